@@ -1,0 +1,18 @@
+include(CMakePackageConfigHelpers)
+
+set_target_properties(firmnet_program PROPERTIES INSTALL_RPATH "$ORIGIN/../lib")
+install(TARGETS firmnet_program DESTINATION bin)
+install(TARGETS firmnet EXPORT firmnet DESTINATION lib)
+foreach(module firmnet_cuda firmnet_cuda_algebra firmnet_mpi)
+  if(TARGET ${module})
+    set_target_properties(${module} PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+    install(TARGETS ${module} DESTINATION lib)
+  endif()
+endforeach()
+install(DIRECTORY configs DESTINATION share/firmnet)
+install(DIRECTORY include/firmnet DESTINATION include)
+install(FILES LICENSE DESTINATION share/firmnet)
+
+install(EXPORT firmnet NAMESPACE firmnet:: FILE firmnet-config.cmake DESTINATION lib/cmake/firmnet)
+write_basic_package_version_file(firmnet-config-version.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES ${PROJECT_BINARY_DIR}/firmnet-config-version.cmake DESTINATION lib/cmake/firmnet)

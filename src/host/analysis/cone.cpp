@@ -1,0 +1,172 @@
+#include "host/analysis/cone.hpp"
+
+#include "kernels/cpu/serial_machine.hpp"
+
+namespace firmnet {
+namespace {
+
+// A job's rows with room for scratch, stepped one firm at a time on dual numbers.
+class Stepper {
+ public:
+  explicit Stepper(const Job& job)
+      : values(job.layout.rows),
+        slopes(job.layout.rows),
+        layout_(job.layout),
+        machine_{{{{{{values.data(), 1}, {slopes.data(), 1}}, job.layout, job.shape}, 0},
+                  job.wiring->graph->view(job.wiring->coefficient.data())}} {
+    std::ranges::copy(job.values, values.begin());
+  }
+
+  void prepare() { kernels::prepare(machine_); }
+
+  Shortages step() {
+    Shortages found{{}, values[layout_.row(Macro::HireRate)] < 1, false};
+    kernels::step(machine_);
+    for (int firm = 0; firm < layout_.firms; ++firm) found.goods.push_back(values[layout_.row(Field::Fill) + firm] < 1);
+    found.budget = values[layout_.row(Macro::Afford)] < 1;
+    return found;
+  }
+
+  Vector values, slopes;
+
+ private:
+  kernels::Layout layout_;
+  kernels::SerialMachine<kernels::Dual<double>> machine_;
+};
+
+Job unshocked_job(Member member, const Start& start) {
+  member.settings.shocks.clear();
+  member.settings.set(Key::NoiseSize, 0);
+  return make_job(member, start, false);
+}
+
+std::vector<Cone::Coordinate> coordinates_of(const Member& member, const Job& rest) {
+  std::vector<Cone::Coordinate> coordinates;
+  const auto each_firm = [&](Field field, const auto& unit) {
+    for (int firm = 0; firm < member.firms(); ++firm)
+      coordinates.push_back({rest.layout.row(field) + firm, unit(firm)});
+  };
+  each_firm(Field::Price, [&](int firm) { return rest[Field::Price][firm]; });
+  each_firm(Field::Level, [&](int firm) { return rest[Field::Level][firm]; });
+  each_firm(Field::Target, [&](int firm) { return rest[Field::Target][firm] * rest[Macro::InverseReturns]; });
+  each_firm(Field::OwnStock, [&](int firm) { return rest[Field::Level][firm] * rest[Field::Productivity][firm]; });
+  const Technique& technique = member.technique();
+  for (int firm = 0; firm < member.firms() && rest.shape.stocks; ++firm) {
+    for (int link = technique.graph().row_start[firm]; link < technique.graph().row_start[firm + 1]; ++link) {
+      coordinates.push_back(
+          {rest.layout.stock + link, rest[Field::Target][firm] * (technique.q == 0 ? 1 : technique.weight[link])});
+    }
+  }
+  coordinates.push_back({rest.layout.row(Macro::Savings), member.economy->labour});
+  coordinates.push_back({rest.layout.row(Macro::Tension), 1});
+  return coordinates;
+}
+
+}  // namespace
+
+// The derivative is taken a millionth of the way into the cone. A still smaller cut in targets settles the
+// ties that the direction leaves, on the side of no shortage.
+Cone::Cone(const Member& member, Vector direction)
+    : job_(unshocked_job(member, equilibrium_start(member))), coordinates_(coordinates_of(member, job_)) {
+  constexpr double depth = 1e-6;
+  constexpr double tie_break = 1e-10;
+  direction.resize(coordinates_.size());
+  double longest = 0;
+  for (const double part : direction) longest = std::max(longest, std::abs(part));
+  for (double& target : job_[Field::Target]) target *= 1 - tie_break;
+  for (std::size_t k = 0; k < direction.size() && longest > 0; ++k)
+    job_.values[coordinates_[k].row] += coordinates_[k].unit * depth * direction[k] / longest;
+  Stepper stepper(job_);
+  stepper.prepare();
+  shortages_ = stepper.step();
+}
+
+Vector Cone::uniform_direction(const Member& member, double price, double level, double target) {
+  Vector direction;
+  for (const double part : {price, level, target}) direction.insert(direction.end(), member.firms(), part);
+  return direction;
+}
+
+Cone Cone::without_shortage(const Member& member) {
+  for (double cut = 0;; cut = std::max(0.25, 2 * cut)) {
+    Cone cone(member, uniform_direction(member, 1, 1, -cut));
+    if (cut > 100 || (cone.shortages_.short_goods() == 0 && !cone.shortages_.labour)) return cone;
+  }
+}
+
+Vector Cone::direction_of(const Member& member, const Job& job) {
+  const Job rest = unshocked_job(member, equilibrium_start(member));
+  Vector direction;
+  for (const Coordinate& coordinate : coordinates_of(member, rest)) {
+    const bool is_macro = coordinate.row < rest.layout.fields;
+    direction.push_back((job.values[coordinate.row + (is_macro ? 0 : job.layout.fields - rest.layout.fields)] -
+                         rest.values[coordinate.row]) /
+                        coordinate.unit);
+  }
+  return direction;
+}
+
+void Cone::multiply(const double* x, double* result) const {
+  Stepper stepper(job_);
+  for (std::size_t k = 0; k < coordinates_.size(); ++k)
+    stepper.slopes[coordinates_[k].row] = x[k] * coordinates_[k].unit;
+  stepper.prepare();
+  stepper.step();
+  for (std::size_t k = 0; k < coordinates_.size(); ++k)
+    result[k] = stepper.slopes[coordinates_[k].row] / coordinates_[k].unit;
+}
+
+std::vector<Complex> Cone::eigenvalues(int count) const {
+  return leading_eigenvalues([&](const double* x, double* result) { multiply(x, result); }, size(), count);
+}
+
+SparseMatrix Cone::matrix() const {
+  SparseMatrix matrix{size(), {}};
+  Vector unit(size());
+  Vector column(size());
+  for (int k = 0; k < size(); ++k) {
+    unit[k] = 1;
+    multiply(unit.data(), column.data());
+    unit[k] = 0;
+    for (int row = 0; row < size(); ++row) {
+      if (std::abs(column[row]) > 1e-14) matrix.add(row, k, column[row]);
+    }
+  }
+  return matrix;
+}
+
+ConeTour visit_cones(const Member& member, const Start& start) {
+  constexpr std::size_t most_listed = 10;
+  Job job = unshocked_job(member, start);
+  std::map<Shortages, ConeVisit> visits;
+  ConeTour tour;
+  // Calls `see` with each step's shortages, while `job` holds the state that the step began from.
+  const auto travel = [&, first = job.values](const auto& see) {
+    job.values = first;
+    Stepper stepper(job);
+    stepper.prepare();
+    while (job[Macro::Stop] == 0 && (job[Macro::Step] == 0 || job[Macro::Distance] > kernels::Limits<double>::floor)) {
+      see(stepper.step());
+      std::copy_n(stepper.values.begin(), job.values.size(), job.values.begin());
+    }
+  };
+  Shortages previous;
+  travel([&](const Shortages& now) {
+    tour.changes += ++tour.steps > 1 && now != previous ? 1 : 0;
+    ++visits.try_emplace(now, ConeVisit{now, 0, tour.steps}).first->second.steps;
+    previous = now;
+  });
+  tour.distinct = int(visits.size());
+  for (const auto& [shortages, visit] : visits) tour.longest.push_back(visit);
+  std::ranges::sort(tour.longest, {}, [](const ConeVisit& visit) { return std::pair(-visit.steps, visit.first_step); });
+  tour.longest.resize(std::min(tour.longest.size(), most_listed));
+  travel([&](const Shortages& now) {
+    const auto visit = std::ranges::find(tour.longest, int(job[Macro::Step]) + 1, &ConeVisit::first_step);
+    if (visit == tour.longest.end()) return;
+    const Cone cone(member, Cone::direction_of(member, job));
+    if (cone.shortages() == now) visit->spectral_radius = cone.spectral_radius();
+  });
+  return tour;
+}
+
+}  // namespace firmnet

@@ -1,0 +1,45 @@
+// What is known of a finished member. docs/results.md defines each feature.
+#pragma once
+
+#include "host/ensemble/job.hpp"
+
+namespace firmnet {
+
+// clang-format off
+// Chunk files hold these by position: add to the end.
+enum class Feature : std::uint8_t {
+  StepsRun, Stop, Precision, HasEquilibrium, Noisy,
+  Distance, MaxDistance, MinDistance, DistanceRatio,
+  Move, MoveRatio,
+  PriceLevel, PriceRange, Drift, Tension, Output, WindowSteps,
+  Bursts, BurstInterval, CalmLength, SinceBurst,
+  Synchrony, Period, Lyapunov,
+  RelaxationTime, RelaxationCycles, RelaxationIrregularity,
+  PeakLoss, CumulativeLoss, RecoveryTime, Volatility, VolatilityRatio,
+  PriceVolatility, PriceVolatilityError, LevelVolatility, LevelVolatilityError,
+  FirstStep, Work,
+  Count
+};
+// clang-format on
+
+class Features {
+ public:
+  Features() { values.fill(not_a_number); }
+  double& operator[](Feature feature) { return values[std::size_t(feature)]; }
+  double operator[](Feature feature) const { return values[std::size_t(feature)]; }
+  [[nodiscard]] kernels::StopReason stop() const { return kernels::StopReason((*this)[Feature::Stop]); }
+
+  std::array<double, std::size_t(Feature::Count)> values{};
+};
+
+const char* name_of(Feature feature);
+// The features that members.csv has for this kind of model, in order.
+std::vector<Feature> feature_columns(bool naive);
+
+// As members.csv holds it, and back again.
+void append_feature(std::string& text, Feature feature, double value);
+double parse_feature(Feature feature, std::string_view text);
+
+Features extract_features(const Member& member, const Job& job, double first_step, kernels::Width width);
+
+}  // namespace firmnet

@@ -1,0 +1,121 @@
+#include "host/analysis/regimes.hpp"
+
+#include <algorithm>
+
+namespace firmnet {
+namespace {
+
+// A window shorter than this cannot tell a cycle from a transient.
+constexpr double shortest_window = 100;
+
+class Judge {
+ public:
+  Judge(const Features& features, const Settings& thresholds) : features_(features), thresholds_(thresholds) {}
+
+  [[nodiscard]] Regime verdict() const {
+    using enum Feature;
+    if (features_.stop() == kernels::StopReason::BlewUp) return Regime::Collapse;
+    if (features_.stop() == kernels::StopReason::Settled) return resting_place();
+    if (is(WindowSteps) < shortest_window) return Regime::Undecided;
+    if (drifts() && is(MoveRatio) >= limit(Key::Shrinking) && is(Distance) > 5) return Regime::Collapse;
+    if (is(Noisy) != 0) return Regime::Undecided;
+    if (has_crises()) return Regime::Crises;
+    if (is(Move) < floor(Key::Stationary, 1e-5) && !is_leaving()) return resting_place();
+    const bool slowing = is(MoveRatio) < limit(Key::Shrinking);
+    if (slowing && is(HasEquilibrium) != 0 && is(DistanceRatio) < limit(Key::Shrinking) &&
+        is(MaxDistance) < 100 * limit(Key::NearEquilibrium))
+      return Regime::Competitive;
+    if (slowing && is(Move) < 1000 * limit(Key::Stationary) && is(MinDistance) > 0.9 * is(MaxDistance))
+      return resting_place();
+    const bool steady = is(MoveRatio) >= 0.5 && is(MoveRatio) <= 2;
+    return steady && !drifts() && is(Move) > 100 * limit(Key::Stationary) && (!slowing || is(Move) > 1e-2)
+               ? Regime::Oscillating
+               : Regime::Undecided;
+  }
+
+ private:
+  [[nodiscard]] double is(Feature feature) const { return features_[feature]; }
+  [[nodiscard]] double limit(Key key) const { return thresholds_[key]; }
+  // f32's rounding noise lies above the thresholds that suit f64.
+  [[nodiscard]] double floor(Key key, double in_f32) const {
+    return is(Feature::Precision) == 32 ? std::max(limit(key), in_f32) : limit(key);
+  }
+
+  // A straight line has a range of drift x window. Deep oscillations also wander for thousands of steps, but
+  // their single moves dwarf the trend.
+  [[nodiscard]] bool drifts() const {
+    const double drift = std::abs(is(Feature::Drift));
+    return drift > limit(Key::Drift) && drift * is(Feature::WindowSteps) > 0.75 * is(Feature::PriceRange) &&
+           is(Feature::Move) < 100 * drift;
+  }
+
+  [[nodiscard]] bool is_leaving() const {
+    return is(Feature::MoveRatio) > 10 && is(Feature::Move) > 1e-12 && is(Feature::Precision) == 64;
+  }
+
+  // The calm between two bursts may be longer than the window.
+  [[nodiscard]] bool has_crises() const {
+    using enum Feature;
+    const bool recurring = is(Bursts) >= 2 && is(SinceBurst) < std::max(is(WindowSteps), 3 * is(BurstInterval));
+    const bool comes_back =
+        is(MinDistance) < limit(Key::Quiet) * is(MaxDistance) || is(MaxDistance) < limit(Key::NearEquilibrium);
+    return recurring && comes_back;
+  }
+
+  // At rest with no labour tension every market clears, as after a permanent shock.
+  [[nodiscard]] Regime resting_place() const {
+    const double tension = is(Feature::Tension);
+    if (is(Feature::HasEquilibrium) != 0 && is(Feature::Distance) < floor(Key::NearEquilibrium, 1e-3))
+      return Regime::Competitive;
+    if (std::abs(tension) < floor(Key::Balanced, 1e-6))
+      return is(Feature::HasEquilibrium) != 0 ? Regime::Competitive : Regime::Undecided;
+    return tension < 0 ? Regime::Deflationary : tension > 0 ? Regime::Inflationary : Regime::Undecided;
+  }
+
+  const Features& features_;
+  const Settings& thresholds_;
+};
+
+}  // namespace
+
+const char* name_of(Regime regime) {
+  constexpr std::array<const char*, regime_count> names{"competitive", "deflationary", "inflationary", "oscillating",
+                                                        "crises",      "collapse",     "undecided"};
+  return names[std::size_t(regime)];
+}
+
+Regime classify(const Features& features, const Settings& thresholds) { return Judge(features, thresholds).verdict(); }
+
+const char* pattern_of(Regime regime, const Features& features, const Settings& thresholds) {
+  if (regime == Regime::Collapse) return features.stop() == kernels::StopReason::BlewUp ? "blow_up" : "drift";
+  if (regime == Regime::Oscillating && !std::isnan(features[Feature::Lyapunov])) {
+    if (features[Feature::Lyapunov] > thresholds[Key::Chaos]) return "chaos";
+    return features[Feature::Synchrony] > thresholds[Key::Synchrony] ? "synchronised" : "unsynchronised";
+  }
+  if (regime != Regime::Competitive || std::isnan(features[Feature::RelaxationCycles])) return "";
+  if (features[Feature::RelaxationCycles] < 3) return "exponential";
+  return features[Feature::RelaxationIrregularity] > thresholds[Key::Irregular] ? "damped_chaos" : "damped_oscillation";
+}
+
+bool needs_second_opinion(const Features& features, const Settings& thresholds) {
+  switch (classify(features, thresholds)) {
+    case Regime::Competitive:
+      return features[Feature::Bursts] > 0;
+    case Regime::Deflationary:
+    case Regime::Inflationary:
+      return features[Feature::Distance] < 0.1;
+    case Regime::Oscillating:
+      return features[Feature::MinDistance] < 1e-2 || features[Feature::Bursts] > 1;
+    default:
+      return true;
+  }
+}
+
+Interval share_interval(double count, double total) {
+  constexpr double z = 1.959963984540054;
+  const double centre = (count + z * z / 2) / (total + z * z);
+  const double half_width = z * std::sqrt(count * (total - count) / total + z * z / 4) / (total + z * z);
+  return {count == 0 ? 0 : centre - half_width, count == total ? 1 : centre + half_width};
+}
+
+}  // namespace firmnet

@@ -1,0 +1,172 @@
+// init, inspect and equilibrium.
+#include "host/cli/commands.hpp"
+#include "host/report/terminal.hpp"
+#include "host/studies/existence.hpp"
+#include "host/studies/stability.hpp"
+#include "host/support/installation.hpp"
+#include "host/support/messages.hpp"
+#include "host/tables/inspect.hpp"
+#include "host/text/numbers.hpp"
+
+namespace firmnet {
+namespace {
+
+void write_new_file(const Path& file, const std::string& text) {
+  if (std::filesystem::exists(file)) refuse("{}: already exists. Remove it, or name another file", file.string());
+  if (!std::filesystem::is_directory(std::filesystem::absolute(file).parent_path()))
+    refuse("{}: its folder does not exist. Make it first", file.string());
+  write_file(file, text);
+  fmt::print(stderr, "wrote {}; try: firmnet run {} -o results\n", printable(file.string()),
+             printable(shell_word(file.string())));
+}
+
+std::string commented_experiment() {
+  std::string text = "# A firmnet experiment. Every key is shown with its default; remove the # to change one.\n\n";
+  std::string section;
+  for (const KeyInfo& key : all_keys()) {
+    if (key.section() != section) text += fmt::format("\n[{}]\n", section = key.section());
+    const std::string value = key.type == KeyType::Flag     ? (key.number != 0 ? "true" : "false")
+                              : key.type == KeyType::List   ? "[]"
+                              : key.type == KeyType::Choice ? toml_string(key.choices[0])
+                              : !key.is_numeric()           ? "\"\""
+                              : std::isnan(key.number)      ? "..."
+                                                            : format_number(key.number);
+    text += fmt::format("# {:<30} # {}{}\n", key.leaf() + " = " + value, key.meaning,
+                        key.choices.empty() ? "" : ": " + list_of(key.choices));
+  }
+  return text + R"(
+# Axes multiply. In place of from, to and count: values = [...], or file = "points.csv" with no key.
+[[sweep]]
+key = "model.speed"
+from = 0.05
+to = 1.0
+count = 20
+# scale = "log"
+
+[[sweep]]
+key = "model.sigma"
+values = [0, 0.25, 0.5, 1, 2, inf]
+
+# [[shock]]
+# key = "z"          # or theta, or labour_scale
+# firms = ["f01"]    # all when left out
+# size = -0.2
+# start = 5
+# duration = 10      # for good when left out
+# recovery = 0       # the time constant with which it then fades
+)";
+}
+
+void add_init(CLI::App& app) {
+  const auto file = std::make_shared<std::string>("experiment.toml");
+  const auto ready = std::make_shared<std::string>();
+  CLI::App* command = app.add_subcommand("init", "Write a commented experiment");
+  command->add_option("file", *file, "where; - for standard output")->capture_default_str();
+  command->add_option("--from", *ready, "copy a ready experiment, such as demo or paper/basins");
+  command->callback([=] {
+    const std::string text = ready->empty() ? commented_experiment() : read_file(locate_experiment(*ready));
+    *file == "-" ? fmt::print("{}", text) : write_new_file(*file, text);
+  });
+}
+
+void add_inspect(CLI::App& app) {
+  struct Arguments {
+    std::string file, write;
+    std::vector<std::string> options, filters;
+    bool json = false, transpose = false;
+  };
+  const auto arguments = std::make_shared<Arguments>();
+  CLI::App* command = app.add_subcommand("inspect", "Show how a table or a network file is read");
+  command->add_option("file", arguments->file, "CSV or other text, xlsx, xls, Matrix Market, npy or GraphML")
+      ->required();
+  command->add_flag("--json", arguments->json, "as JSON");
+  command->add_option("--write", arguments->write, "write a starting experiment")->type_name("FILE.toml");
+  add_set_option(*command, arguments->options);
+  const char* group = "In place of a guess";
+  add_key_option(*command, "--kind", "network.kind", arguments->options, "table or edges")
+      ->group(group)
+      ->check(CLI::IsMember({"table", "edges"}));
+  for (const KeyInfo& key : all_keys()) {
+    if (key.key < Key::Sheet || key.key > Key::Encoding || key.type == KeyType::Flag || key.type == KeyType::List)
+      continue;
+    const auto store = [arguments, &key](const std::string& value) {
+      arguments->options.push_back(key.name + "=" + toml_string(value));
+    };
+    command
+        ->add_option_function<std::string>(flag_name(key.key), store,
+                                           key.meaning + (key.choices.empty() ? "" : ": " + list_of(key.choices)))
+        ->group(group);
+  }
+  command->add_option("--filter", arguments->filters, "keep these rows; may be repeated")
+      ->type_name("COLUMN=VALUE")
+      ->allow_extra_args(false)
+      ->group(group);
+  command->add_flag("--transpose", arguments->transpose, info(Key::Transpose).meaning)->group(group);
+  command->footer(R"(
+Examples:
+  firmnet inspect use_table.xlsx --write economy.toml
+  firmnet inspect wiod.csv --filter Year=2014 --filter Origin=Domestic
+  firmnet inspect flows.txt --block A1:GT202 --output column_sums)");
+  command->callback([arguments] {
+    for (std::string& filter : arguments->filters) filter = toml_string(filter);
+    if (!arguments->filters.empty())
+      arguments->options.push_back(fmt::format("network.filter=[{}]", fmt::join(arguments->filters, ",")));
+    if (arguments->transpose) arguments->options.emplace_back("network.transpose=true");
+    const Experiment hints = reading_hints(arguments->file, arguments->options);
+    const Json report = inspect(hints);
+    if (!arguments->write.empty())
+      write_new_file(arguments->write,
+                     starting_experiment(hints, report, std::filesystem::absolute(arguments->write).parent_path()));
+    for (const Json& warning : report["warnings"]) {
+      if (!arguments->json) emit_warning(warning);
+    }
+    fmt::print("{}", arguments->json ? to_text(report) : describe_inspection(report));
+  });
+}
+
+void show_existence(const Source& source, bool json) {
+  const Ensemble ensemble(load_experiment(source));
+  const std::vector<bool> exists = equilibrium_exists(ensemble);
+  Json points = Json::array();
+  for (std::size_t point = 0; point < exists.size(); ++point)
+    points.push_back({{"point", point_of(ensemble.experiment(), point)}, {"exists", bool(exists[point])}});
+  if (json) return fmt::print("{}", to_text({{"sweep", points}}));
+  const Map map = existence_map(ensemble.experiment(), exists);
+  if (!map.cells.empty()) fmt::print("{}", to_terminal(map, "E.", wants_colour()));
+  fmt::print("An equilibrium exists at {} of {} points\n", std::count(exists.begin(), exists.end(), true),
+             exists.size());
+}
+
+void show_equilibrium(const EquilibriumResult& found, bool json) {
+  if (json) return fmt::print("{}", to_text(equilibrium_json(found)));
+  fmt::print("{}\nepsilon   {:.10g}\n",
+             found.exists ? "An equilibrium exists." : "No equilibrium exists: " + printable(found.note) + ".",
+             found.epsilon);
+  if (found.price.empty()) return;
+  fmt::print("residual  {:.2g}\n\n{:>17} {:>17}  firm\n", found.residual, "price", "level");
+  for (std::size_t firm = 0; firm < found.firm.size(); ++firm)
+    fmt::print("{:>17.10g} {:>17.10g}  {}\n", found.price[firm], found.level[firm], printable(found.firm[firm]));
+}
+
+void add_equilibrium(CLI::App& app) {
+  const auto source = std::make_shared<Source>();
+  CLI::App* command = app.add_subcommand("equilibrium", "Solve for the competitive equilibrium");
+  add_source_options(*command, *source);
+  add_key_option(*command, "--member", "run.member", source->overrides, "whose; member 0 by default")->type_name("K");
+  const CLI::Option* json = command->add_flag("--json")->description("as JSON");
+  const CLI::Option* sweep = command->add_flag("--sweep")->description("say for every sweep point whether one exists");
+  command->footer(
+      "\nExamples:\n  firmnet equilibrium demo --set model.epsilon=-3\n  firmnet equilibrium paper/existence --sweep");
+  command->callback(
+      [=] { *sweep ? show_existence(*source, bool(*json)) : show_equilibrium(equilibrium(*source), bool(*json)); });
+}
+
+}  // namespace
+
+void add_data_commands(CLI::App& app) {
+  add_init(app);
+  add_inspect(app);
+  add_equilibrium(app);
+}
+
+}  // namespace firmnet

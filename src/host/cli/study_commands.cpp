@@ -1,0 +1,160 @@
+// stability, basins, rank, reproduce, bench and doctor.
+#include "host/cli/commands.hpp"
+#include "host/cli/watch.hpp"
+#include "host/paper/reproduce.hpp"
+#include "host/report/terminal.hpp"
+#include "host/studies/basins.hpp"
+#include "host/studies/bench.hpp"
+#include "host/studies/doctor.hpp"
+#include "host/studies/ranking.hpp"
+#include "host/studies/stability.hpp"
+#include "host/support/messages.hpp"
+
+namespace firmnet {
+namespace {
+
+template <class Options>
+struct Arguments {
+  Source source;
+  Options options;
+  std::string output;
+  bool json = false;
+};
+
+template <class Options, class Work>
+auto with_progress(const char* unit, Options options, const Work& work) {
+  fmt::print(stderr, "back end: {}\n", choose_backend(options.machine).describe());
+  Watch watch(unit, false, [] { return "interrupted"; });
+  options.control = &watch.control;
+  return work(options);
+}
+
+void add_stability(CLI::App& app) {
+  const auto arguments = std::make_shared<Arguments<StabilityOptions>>();
+  StabilityOptions& options = arguments->options;
+  CLI::App* command = app.add_subcommand("stability", "Find the eigenvalues of the equilibrium");
+  add_source_options(*command, arguments->source);
+  add_key_option(*command, "--member", "run.member", arguments->source.overrides, "whose; member 0 by default")
+      ->type_name("K");
+  command->add_flag("--json", arguments->json, "as JSON");
+  command->add_option("--cone", options.cone, "no_shortage, start, or a direction PRICE,LEVEL,TARGET")
+      ->capture_default_str();
+  command->add_option("--eigenvalues", options.eigenvalues, "how many")->capture_default_str();
+  command->add_flag("--visited", options.visited, "list the cones that the trajectory passes through");
+  command->add_flag("--sweep", options.sweep, "give the growth rate at every sweep point");
+  command->add_option("--critical", options.critical, "find where stability changes")->type_name("KEY[=FROM:TO]");
+  command->add_option("--matrix", arguments->output, "write the matrix, as Matrix Market")->type_name("FILE");
+  command->add_option("--threads", options.threads, "every core by default")->check(CLI::Range(1, 4096));
+  command->footer(R"(
+Examples:
+  firmnet stability paper/cone_spectrum --critical model.speed=0.05:0.5
+  firmnet stability paper/crises --visited
+  firmnet stability paper/naive_volatility)");
+  command->callback([arguments] {
+    arguments->options.matrix = arguments->output;
+    const Json report = stability(Ensemble(load_experiment(arguments->source)), arguments->options);
+    fmt::print("{}", arguments->json ? to_text(report) : describe_stability(report));
+  });
+}
+
+void add_basins(CLI::App& app) {
+  const auto arguments = std::make_shared<Arguments<BasinOptions>>();
+  CLI::App* command = app.add_subcommand("basins", "Find the largest perturbations that return, and basin fractions");
+  add_source_options(*command, arguments->source);
+  add_machine_options(*command, arguments->options.machine);
+  command->add_flag("--json", arguments->json, "as JSON");
+  command->add_option("--starts", arguments->options.starts, "random starts of each size")->capture_default_str();
+  command->add_option("--sizes", arguments->options.sizes, "their sizes, between 0 and 1")
+      ->delimiter(',')
+      ->allow_extra_args(false)
+      ->capture_default_str();
+  command->footer("\nExample:\n  firmnet basins paper/basins --starts 200 --sizes 0.1,0.5");
+  command->callback([arguments] {
+    const Json report = with_progress("members", arguments->options, [&](const auto& options) {
+      return basins(load_experiment(arguments->source), options);
+    });
+    fmt::print("{}", arguments->json ? to_text(report) : describe_basins(report));
+  });
+}
+
+void add_rank(CLI::App& app) {
+  const auto arguments = std::make_shared<Arguments<RankOptions>>();
+  CLI::App* command = app.add_subcommand("rank", "Hit each sector in turn, and rank them by the damage");
+  add_source_options(*command, arguments->source, "an experiment, or a table to run at speed 0.3");
+  command->add_option("-o,--output", arguments->output, "the folder for ranking.csv and report.html")->type_name("DIR");
+  command->add_flag("--overwrite", arguments->options.overwrite, "replace the results in that folder");
+  add_key_option(*command, "--size", "shock.size", arguments->source.overrides, "the shock; -0.1 by default")
+      ->type_name("NUMBER");
+  add_key_option(*command, "--duration", "shock.duration", arguments->source.overrides, "its steps; 10 by default")
+      ->type_name("STEPS");
+  add_machine_options(*command, arguments->options.machine);
+  command->add_flag("--json", arguments->json, "as JSON");
+  command->footer("\nExample:\n  firmnet rank use_table.csv -o results/rank --size=-0.2 --set model.q=0.5");
+  command->callback([arguments] {
+    arguments->options.output = arguments->output;
+    const Json ranking = with_progress("members", arguments->options, [&](const auto& options) {
+      return rank_sectors(experiment_or_table(arguments->source), options);
+    });
+    fmt::print("{}", arguments->json ? to_text(ranking) : to_terminal(loss_chart(ranking), 15));
+    if (!arguments->json && !arguments->output.empty())
+      fmt::print("Results are in {0}; open {0}/report.html\n", printable(arguments->output));
+  });
+}
+
+void add_reproduce(CLI::App& app) {
+  const auto arguments = std::make_shared<Arguments<ReproduceOptions>>();
+  CLI::App* command = app.add_subcommand("reproduce", "Compute the paper's figures, and check its claims");
+  command->add_option("figures", arguments->options.figures, "which; all by default");
+  command->add_option("-o,--output", arguments->output, "the folder for the report and each run")
+      ->type_name("DIR")
+      ->required();
+  command->add_flag("--overwrite", arguments->options.overwrite, "replace the results in that folder");
+  command->add_flag("--quick", arguments->options.quick, "use coarse grids");
+  add_machine_options(*command, arguments->options.machine);
+  std::string footer = fmt::format("\nFigures:\n  {:<26}The table of numeric claims\n", "claims");
+  for (const Figure& figure : paper_figures()) footer += fmt::format("  {:<26}{}\n", figure.name, figure.title);
+  command->footer(footer + "\nExample:\n  firmnet reproduce crises basins --quick -o paper");
+  command->callback([arguments] {
+    arguments->options.output = arguments->output;
+    fmt::print("{}", with_progress("parts", arguments->options, reproduce));
+    fmt::print("Results are in {0}; open {0}/report.html\n", printable(arguments->output));
+  });
+}
+
+void add_bench(CLI::App& app) {
+  const auto arguments = std::make_shared<Arguments<BenchOptions>>();
+  BenchOptions& options = arguments->options;
+  CLI::App* command = app.add_subcommand("bench", "Check and time every back end on this machine");
+  add_machine_options(*command, options.machine);
+  command->add_flag("--json", arguments->json, "as JSON");
+  command->add_option("--firms", options.firms, "the sizes")->delimiter(',')->capture_default_str();
+  command->add_option("--technology", options.technologies, "also leontief_perishable")
+      ->delimiter(',')
+      ->capture_default_str();
+  command->add_option("--seconds", options.seconds, "for each of a row's three timings")->capture_default_str();
+  command->add_flag("!--no-jobs", options.jobs, "skip the whole jobs");
+  command->footer("\nExample:\n  firmnet bench --firms 100 --technology leontief --seconds 1");
+  command->callback([arguments] {
+    fmt::print(stderr, "checking and timing; the whole table takes a minute or two\n");
+    const Json report = bench(arguments->options);
+    fmt::print("{}", arguments->json ? to_text(report) : describe_bench(report));
+  });
+}
+
+}  // namespace
+
+void add_study_commands(CLI::App& app) {
+  add_stability(app);
+  add_basins(app);
+  add_rank(app);
+  add_reproduce(app);
+  add_bench(app);
+  app.add_subcommand("doctor", "List what is installed, and check any GPU against the CPU")->callback([] {
+    const Diagnosis diagnosis = diagnose();
+    fmt::print("{}", diagnosis.text);
+    if (!diagnosis.healthy)
+      throw std::runtime_error("a check failed. Do not trust that back end, and please report the lines above");
+  });
+}
+
+}  // namespace firmnet

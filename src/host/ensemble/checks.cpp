@@ -1,0 +1,232 @@
+// What can be refused before anything is run or written.
+#include <algorithm>
+
+#include "host/ensemble/job.hpp"
+#include "host/ensemble/saved_states.hpp"
+#include "host/network/generators.hpp"
+#include "host/support/messages.hpp"
+
+namespace firmnet {
+namespace {
+
+void reconcile_network(const Experiment& experiment) {
+  const std::string kind = experiment.text(Key::NetworkKind);
+  const bool from_file = kind == "edges" || kind == "table";
+  if (!from_file && !experiment.text(Key::File).empty()) {
+    refuse("{}: a {} network is generated, and reads no file. Set network.kind to \"edges\" or \"table\"",
+           experiment.place(Key::File), kind);
+  }
+  for (const Key key : {Key::Firms, Key::Degree, Key::InExponent, Key::OutExponent}) {
+    if (experiment.swept(key) != nullptr && (from_file || (key > Key::Degree && kind != "scale_free"))) {
+      refuse("{}: {} has no effect on a network of kind \"{}\". Remove its sweep", experiment.place(key),
+             info(key).name, kind);
+    }
+  }
+  if (from_file && !experiment.settings.on(Key::Directed)) {
+    refuse("{}: a file's links keep their direction. List each both ways, and remove network.directed",
+           experiment.place(Key::Directed));
+  }
+  if (kind == "table" && experiment.mentions(Key::Epsilon)) {
+    warn(
+        "{}: model.epsilon shifts every productivity by one amount, which undoes the table's calibration. Use "
+        "model.productivity",
+        experiment.place(Key::Epsilon));
+  }
+}
+
+void reconcile_start(const Experiment& experiment) {
+  const std::string kind = experiment.text(Key::StartKind);
+  const bool shifted = kind == "uniform" || kind == "mixed";
+  for (const Key key : {Key::StartPrice, Key::StartLevel, Key::StartTarget, Key::StartSize, Key::StartFrom}) {
+    const bool used = key == Key::StartSize ? kind == "random" : key == Key::StartFrom ? kind == "saved" : shifted;
+    const Setting& setting = experiment.settings.setting(key);
+    const bool set = experiment.swept(key) != nullptr || (setting.given && setting.value != info(key).number) ||
+                     !experiment.text(key).empty();
+    if (!used && set) {
+      refuse("{}: {} has no effect on a {} start. Set start.kind = \"{}\", or remove it", experiment.place(key),
+             info(key).name, kind,
+             key == Key::StartSize   ? "random"
+             : key == Key::StartFrom ? "saved"
+                                     : "uniform");
+    }
+  }
+  if (kind == "saved" && experiment.text(Key::StartFrom).empty())
+    refuse("{}: a saved start needs a result folder. Set start.from", experiment.place(Key::StartKind));
+}
+
+void reconcile_naive(Experiment& experiment) {
+  const auto forbid = [&](bool present, Key key, const char* what) {
+    if (present)
+      refuse("{}: the naive model has no {}. Remove it, or use model.kind = \"full\"", experiment.place(key), what);
+  };
+  Settings& settings = experiment.settings;
+  if (!settings.given(Key::B)) settings.set(Key::B, 1);
+  forbid(settings[Key::B] != 1 || experiment.swept(Key::B) != nullptr, Key::B, "b but 1");
+  forbid(experiment.largest(Key::Q) != 0, Key::Q, "q but 0");
+  forbid(!settings.shocks.empty(), Key::ModelKind, "[[shock]], only [noise]");
+  forbid(experiment.largest(Key::NoiseMemory) != 0, Key::NoiseMemory, "noise.memory, but noise.correlation_time");
+  forbid(experiment.text(Key::Precision) != "f64", Key::Precision, "precision but f64");
+  forbid(settings.on(Key::Lyapunov), Key::Lyapunov, "run.lyapunov; firmnet stability gives its spectrum");
+  forbid(settings.on(Key::SaveStates) || experiment.text(Key::StartKind) == "saved", Key::SaveStates, "saved states");
+  for (const std::string& series : experiment.list(Key::Series))
+    forbid(series != "price" && series != "level", Key::Series, "series but price and level");
+}
+
+void reconcile_run(const Experiment& experiment) {
+  const Settings& settings = experiment.settings;
+  const std::string precision = experiment.text(Key::Precision);
+  if (precision != "f64" && settings.on(Key::Lyapunov))
+    refuse("{}: Lyapunov exponents need f64. Set the precision to f64", experiment.place(Key::Lyapunov));
+  if (precision != "f64" && experiment.largest(Key::Steps) > limits::f32_steps) {
+    refuse("{}: f32 counts at most {} steps. Run fewer, or use f64", experiment.place(Key::Steps), limits::f32_steps);
+  }
+  if (!experiment.is_naive() && experiment.largest(Key::NoiseCorrelationTime) != 0) {
+    refuse("{}: the full model runs in steps. Use noise.memory, which is exp(-1 / time)",
+           experiment.place(Key::NoiseCorrelationTime));
+  }
+  if (settings.on(Key::Refine) && !settings.given(Key::Member)) {
+    if (experiment.axes.size() != 2 || settings[Key::Replicas] != 1)
+      refuse("{}: refinement needs two sweeps and one replica. Change them, or remove run.refine",
+             experiment.place(Key::Refine));
+    if (!experiment.list(Key::Series).empty() || settings.on(Key::Aggregates) || settings.on(Key::SaveStates)) {
+      refuse("{}: a refined scan keeps no series or states. Replay a member with --member for those",
+             experiment.place(Key::Refine));
+    }
+  }
+  for (std::size_t shock = 0; shock < settings.shocks.size() && experiment.axes.empty(); ++shock) {
+    if (settings.shocks[shock].size == 0)
+      warn("{}: this shock has size 0, and does nothing", experiment.shock_places[shock]);
+  }
+}
+
+// A file's column would silently flatten a sweep of the same key.
+void check_columns(const Experiment& experiment, const Network& network) {
+  const auto covers = [](const std::vector<double>& values) { return !values.empty() && !std::isnan(sum(values)); };
+  const auto in_file = [&](Key key) {
+    if (key == Key::Weight || key == Key::Share) return covers(key == Key::Weight ? network.weight : network.share);
+    return network.columns.contains(info(key).leaf()) && covers(network.columns.at(info(key).leaf()));
+  };
+  for (const KeyInfo& key : all_keys()) {
+    if (key.type != KeyType::PerFirm || !experiment.mentions(key.key)) continue;
+    const bool all_four =
+        key.key == Key::Speed &&
+        std::ranges::all_of(std::initializer_list<Key>{Key::Alpha, Key::AlphaPrime, Key::Beta, Key::BetaPrime},
+                            [&](Key rate) { return in_file(rate) || experiment.mentions(rate); });
+    if (!in_file(key.key) && !all_four) continue;
+    const char* cause = all_four ? "alpha, alpha_prime, beta and beta_prime are all given"
+                                 : "the network's files give it for every firm";
+    if (experiment.swept(key.key) != nullptr)
+      refuse("{}: sweeping {} would change nothing, since {}. Remove one or the other", experiment.place(key.key),
+             key.name, cause);
+    if (experiment.settings[key.key] != key.number)
+      warn("{}: {} has no effect, since {}", experiment.place(key.key), key.name, cause);
+  }
+}
+
+void check_counts(const Ensemble& ensemble) {
+  const Experiment& experiment = ensemble.experiment();
+  double members = experiment.settings[Key::Replicas];
+  for (const Axis& axis : experiment.axes) members *= double(axis.size());
+  if (members > limits::members)
+    refuse("{}: the sweeps and replicas make {:.3g} members, and the limit is {}. Use fewer", experiment.source,
+           members, limits::members);
+  const auto check_id = [&](Key key, std::uint64_t id) {
+    if (id >= experiment.members())
+      refuse("{}: there is no member {}. They count from 0 to {}", experiment.place(key), id, experiment.members() - 1);
+  };
+  check_id(Key::Member, ensemble.first_member());
+  for (const std::uint64_t id : ensemble.listed_for_recording()) check_id(Key::RecordMembers, id);
+}
+
+// The first member, and on each axis the members with each column's least and greatest value.
+std::vector<std::uint64_t> extreme_members(const Experiment& experiment) {
+  std::vector<std::uint64_t> members{0};
+  std::uint64_t stride = experiment.points();
+  for (const Axis& axis : experiment.axes) {
+    stride /= axis.size();
+    for (const Column& column : axis.columns) {
+      if (!column.is_numeric()) continue;
+      const auto [least, greatest] = std::ranges::minmax_element(column.numbers);
+      for (const auto found : {least, greatest}) members.push_back(stride * (found - column.numbers.begin()));
+    }
+  }
+  return members;
+}
+
+void check_recording(const Ensemble& ensemble, int firms) {
+  const Experiment& experiment = ensemble.experiment();
+  if (!ensemble.records()) return;
+  const double each = recorded_bytes(experiment, firms);
+  const double members = experiment.settings.given(Key::Member)
+                             ? 1
+                             : double(ensemble.listed_for_recording().empty() ? experiment.members()
+                                                                              : ensemble.listed_for_recording().size());
+  if (each > limits::recorded_bytes_a_member || each * members > limits::recorded_bytes) {
+    refuse(
+        "{}: recording would take {} a member and {} in all; the limits are {} and {}. Raise record.every, or list "
+        "fewer record.members",
+        experiment.place(Key::Series), describe_bytes(each), describe_bytes(each * members),
+        describe_bytes(limits::recorded_bytes_a_member), describe_bytes(limits::recorded_bytes));
+  }
+  const bool generated = experiment.text(Key::File).empty();
+  const bool firms_differ =
+      experiment.swept(Key::Firms) != nullptr ||
+      (generated && experiment.settings.on(Key::LargestComponent) &&
+       (experiment.settings[Key::Replicas] > 1 ||
+        std::ranges::any_of(std::initializer_list<Key>{Key::Seed, Key::Degree, Key::InExponent, Key::OutExponent},
+                            [&](Key key) { return experiment.swept(key) != nullptr; })));
+  if (firms_differ && members > 1 && experiment.text(Key::Format) == "netcdf" &&
+      !experiment.list(Key::Series).empty()) {
+    refuse("{}: members have different firms, which one NetCDF array cannot hold. Set record.format = \"csv\"",
+           experiment.place(Key::Series));
+  }
+}
+
+}  // namespace
+
+void reconcile_keys(Experiment& experiment) {
+  reconcile_network(experiment);
+  reconcile_start(experiment);
+  reconcile_run(experiment);
+  if (experiment.is_naive()) reconcile_naive(experiment);
+}
+
+void check_members(const Ensemble& ensemble) {
+  const Experiment& experiment = ensemble.experiment();
+  check_counts(ensemble);
+  const std::vector<std::uint64_t> extremes = extreme_members(experiment);
+  if (experiment.text(Key::File).empty()) {
+    for (const std::uint64_t id : extremes) check_generated_size(experiment, experiment.settings_of(id));
+    const bool sizes_swept = experiment.swept(Key::Firms) != nullptr || experiment.swept(Key::Degree) != nullptr;
+    for (std::uint64_t id = 0; sizes_swept && id < std::min<std::uint64_t>(experiment.points(), 100'000); ++id)
+      check_generated_size(experiment, experiment.settings_of(id));
+    check_recording(ensemble, int(experiment.largest(Key::Firms)));
+  }
+  const std::shared_ptr<const Network> network = ensemble.network(0);
+  check_recording(ensemble, network->firms());
+  check_columns(experiment, *network);
+  for (const Axis& axis : experiment.axes) {
+    for (const Column& column : axis.columns) {
+      for (std::size_t k = 0; column.role == Column::Role::ShockFirm && !axis.every_firm && k < column.size(); ++k)
+        std::ignore = network->find_firm(axis.place, column.labels[k]);
+    }
+  }
+  if (experiment.text(Key::StartKind) == "file") {
+    for (const char* column : {"price", "level"}) {
+      if (!network->columns.contains(column) || std::isnan(sum(network->columns.at(column)))) {
+        refuse("{}: a file start needs a {} for every firm. Add that column to network.firms_file",
+               experiment.place(Key::StartKind), column);
+      }
+    }
+  }
+  for (const std::uint64_t id : extremes) {
+    const Member member = ensemble.member(id);
+    if (member.makes_money())
+      warn(
+          "interest on savings makes money, so no competitive equilibrium exists; distances are measured from the "
+          "point with interest = 0");
+  }
+  if (const SavedStates* states = ensemble.saved_states()) states->check_covers(ensemble);
+}
+
+}  // namespace firmnet

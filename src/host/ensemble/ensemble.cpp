@@ -1,0 +1,278 @@
+#include "host/ensemble/ensemble.hpp"
+
+#include <xxhash.h>
+
+#include <algorithm>
+
+#include "host/ensemble/saved_states.hpp"
+#include "host/network/draws.hpp"
+#include "host/network/generators.hpp"
+#include "host/network/structure.hpp"
+#include "host/support/messages.hpp"
+#include "host/tables/calibrate.hpp"
+#include "host/tables/lists.hpp"
+
+namespace firmnet {
+
+// A member's settings, and a running record of those that the thing being made depends on. That record is its
+// key in a cache, and includes the replica only once something has been drawn.
+struct Ensemble::Recipe {
+  const Settings& settings;
+  std::uint64_t key;
+  std::string identity;
+
+  void depend_on(std::initializer_list<Key> keys, bool random) {
+    for (const Key name : keys) {
+      const Setting& setting = settings.setting(name);
+      for (const double number : {setting.value, setting.high})
+        identity.append(reinterpret_cast<const char*>(&number), sizeof number);
+      random = random || setting.is_drawn();
+    }
+    const std::uint64_t drawn_with = random ? key : 0;
+    identity.append(reinterpret_cast<const char*>(&drawn_with), sizeof drawn_with);
+  }
+
+  // A file's values come first, then the experiment's, then `otherwise`.
+  [[nodiscard]] std::vector<double> values(Key name, int count, const std::vector<double>* from_file,
+                                           const std::vector<double>* otherwise = nullptr) const {
+    const Setting& setting = settings.setting(name);
+    std::vector<double> result =
+        otherwise != nullptr && !setting.given ? *otherwise : std::vector<double>(count, setting.value);
+    for (int k = 0; k < count && setting.is_drawn(); ++k) result[k] += (setting.high - setting.value) * draw(name, k);
+    for (int k = 0; from_file != nullptr && k < int(from_file->size()); ++k) {
+      if (!std::isnan((*from_file)[k])) result[k] = (*from_file)[k];
+    }
+    return result;
+  }
+
+  [[nodiscard]] std::vector<double> firm_values(Key name, const Network& network,
+                                                const std::vector<double>* otherwise = nullptr) const {
+    const auto column = network.columns.empty() ? network.columns.end() : network.columns.find(info(name).leaf());
+    return values(name, network.firms(), column == network.columns.end() ? nullptr : &column->second, otherwise);
+  }
+
+  // Keyed on the key's name, which no later release renumbers.
+  [[nodiscard]] double draw(Key name, int index) const {
+    return uniform_draw(key, Purpose::Parameter, index, XXH3_64bits(info(name).name.data(), info(name).name.size()));
+  }
+};
+
+namespace {
+
+bool has_gaps(const std::vector<double>& values) {
+  return std::ranges::any_of(values, [](double value) { return std::isnan(value); });
+}
+
+bool is_complete(const Network& network, const std::string& column) {
+  return network.columns.contains(column) && !has_gaps(network.columns.at(column));
+}
+
+// Random shares fill what labour and the given shares leave of 1.
+void complete_shares(Technique& technique, std::uint64_t key) {
+  const Graph& graph = technique.graph();
+  for (int firm = 0; firm < graph.firms(); ++firm) {
+    double left = 1 - technique.labour_share[firm];
+    double drawn = 0;
+    std::vector<int> open;
+    for (int link = graph.row_start[firm]; link < graph.row_start[firm + 1]; ++link) {
+      if (std::isnan(technique.share[link])) {
+        drawn += technique.share[link] = uniform_draw(key, Purpose::Share, link);
+        open.push_back(link);
+      } else {
+        left -= technique.share[link];
+      }
+    }
+    const std::string& name = technique.network->names[firm];
+    if (!open.empty() && left <= 0)
+      refuse("the firm \"{}\": its given shares leave nothing for its other suppliers. Lower labour_share", name);
+    for (const int link : open) technique.share[link] *= left / drawn;
+    if (open.empty() && std::abs(left) > 1e-2)
+      warn("some firms' shares do not sum to 1 with labour's, and are used as given");
+  }
+}
+
+Network read_network(const Experiment& experiment) {
+  NetworkFile read = read_network_file(experiment);
+  if (auto* network = std::get_if<Network>(&read.content)) return std::move(*network);
+  const std::string file = experiment.text(Key::File);
+  Calibration calibration = calibrate(std::move(std::get<Table>(read.content)), file);
+  for (const Adjustment& change : calibration.adjustments) warn("{}: {}", file, change.describe());
+  return std::move(calibration.network);
+}
+
+}  // namespace
+
+std::vector<double> Member::reference_price() const {
+  return economy->equilibrium().found ? economy->equilibrium().price : std::vector<double>(firms(), 1.0);
+}
+
+std::vector<double> Member::reference_level() const {
+  return economy->equilibrium().found ? economy->equilibrium().level : std::vector<double>(firms(), 1.0);
+}
+
+Experiment load_experiment(const Source& source) {
+  if (!source.file.empty()) return load_experiment(source.file, source.overrides);
+  if (std::int64_t(source.text.size()) > limits::experiment_bytes)
+    refuse("the experiment is over {}. Put its points in a file", describe_bytes(limits::experiment_bytes));
+  return parse_experiment(source.text, "the experiment", "", source.overrides);
+}
+
+Ensemble::Ensemble(Experiment experiment) : experiment_(std::move(experiment)) {
+  reconcile_keys(experiment_);
+  const std::string kind = experiment_.text(Key::NetworkKind);
+  if (kind == "edges" || kind == "table")
+    file_network_ = std::make_shared<Network>(finished(read_network(experiment_), false));
+  if (experiment_.text(Key::StartKind) == "saved")
+    saved_states_ = std::make_unique<SavedStates>(experiment_.text(Key::StartFrom));
+  for (const std::string& id : experiment_.list(Key::RecordMembers)) listed_.push_back(std::stoull(id));
+  std::ranges::sort(listed_);
+  listed_.erase(std::unique(listed_.begin(), listed_.end()), listed_.end());
+  for (Axis& axis : experiment_.axes) {
+    if (!axis.every_firm) continue;
+    Recipe first = recipe(0, experiment_.settings);
+    axis.columns[0].labels = network(first)->names;
+  }
+  check_members(*this);
+}
+
+Ensemble::~Ensemble() = default;
+
+bool Ensemble::records() const {
+  const auto series = experiment_.lists.find(Key::Series);
+  return experiment_.settings.on(Key::Aggregates) || (series != experiment_.lists.end() && !series->second.empty());
+}
+
+bool Ensemble::is_recorded(std::uint64_t member) const {
+  return records() && (listed_.empty() || std::ranges::binary_search(listed_, member));
+}
+
+std::uint64_t Ensemble::first_member() const { return std::uint64_t(experiment_.settings.value_or(Key::Member, 0)); }
+
+Ensemble::Recipe Ensemble::recipe(std::uint64_t id, const Settings& settings) const {
+  return {settings, kernels::replica_key(std::uint64_t(settings[Key::Seed]), id == 0 ? 0 : experiment_.replica_of(id)),
+          ""};
+}
+
+Network Ensemble::finished(Network network, bool generated) const {
+  if (!experiment_.text(Key::FirmsFile).empty()) network = with_firms_file(std::move(network), experiment_, generated);
+  if (!experiment_.settings.on(Key::LargestComponent)) return network;
+  return subnetwork(network, strong_components(*network.graph)[0]);
+}
+
+std::shared_ptr<const Network> Ensemble::network(std::uint64_t id) const {
+  const Settings settings = experiment_.settings_of(id);
+  Recipe own = recipe(id, settings);
+  return network(own);
+}
+
+std::shared_ptr<const Network> Ensemble::network(Recipe& recipe) const {
+  if (file_network_) return file_network_;
+  recipe.depend_on({Key::Firms, Key::Degree, Key::InExponent, Key::OutExponent}, true);
+  return networks_.get(
+      recipe.identity, std::size_t(recipe.settings[Key::Firms] * (4 + 2 * recipe.settings[Key::Degree])), [&] {
+        return std::make_shared<Network>(finished(generate_network(experiment_, recipe.settings, recipe.key), true));
+      });
+}
+
+std::shared_ptr<const Technique> Ensemble::technique(Recipe& recipe) const {
+  const std::shared_ptr<const Network> own = network(recipe);
+  const Graph& graph = *own->graph;
+  const double q = recipe.settings[Key::Q];
+  const bool draws_shares = q > 0 && !recipe.settings.given(Key::Share) && (own->share.empty() || has_gaps(own->share));
+  recipe.depend_on({Key::Q, Key::Weight, Key::Share, Key::Labour, Key::LabourShare}, draws_shares);
+  return techniques_.get(recipe.identity, std::size_t(4) * (graph.links() + graph.firms()), [&] {
+    auto made = std::make_shared<Technique>();
+    made->network = own;
+    made->q = q;
+    made->weight = recipe.values(Key::Weight, graph.links(), &own->weight);
+    made->labour = recipe.firm_values(Key::Labour, *own);
+    if (q > 0) {
+      made->share = recipe.values(Key::Share, graph.links(), &own->share);
+      made->labour_share = recipe.firm_values(Key::LabourShare, *own);
+      for (int firm = 0; firm < graph.firms(); ++firm) {
+        if (graph.row_start[firm] == graph.row_start[firm + 1]) made->labour_share[firm] = 1;
+      }
+      complete_shares(*made, recipe.key);
+    }
+    made->derive_coefficients();
+    return made;
+  });
+}
+
+std::vector<double> Ensemble::productivities(Recipe& recipe, const Technique& technique) const {
+  const Settings& settings = recipe.settings;
+  const Network& own = *technique.network;
+  const std::vector<double> ones(own.firms(), 1.0);
+  std::vector<double> z = recipe.firm_values(Key::Z, own, &ones);
+  if (settings.given(Key::Epsilon) || (!settings.given(Key::Z) && !own.columns.contains("z"))) {
+    const double wanted = settings.value_or(Key::Epsilon, 1);
+    const double present =
+        *epsilons_.get(recipe.identity, 0, [&] { return std::make_shared<double>(technique.epsilon(z)); });
+    for (int firm = 0; firm < own.firms(); ++firm) {
+      const double shifted = (portable_pow(z[firm], technique.zeta()) - present) + wanted;
+      z[firm] = portable_pow(shifted, 1 / technique.zeta());
+      if (shifted > 0 && z[firm] > 0 && std::isfinite(z[firm])) continue;
+      refuse("{}: model.epsilon = {} leaves the firm \"{}\" with no positive, finite productivity at q = {}. {}",
+             experiment_.place(Key::Epsilon), wanted, own.names[firm], technique.q,
+             shifted > 0 ? "Lower q, or use q = inf" : fmt::format("It needs more than {:.6g}", wanted - shifted));
+    }
+  }
+  for (double& value : z) value *= settings[Key::Productivity];
+  return z;
+}
+
+std::shared_ptr<const Economy> Ensemble::economy(Recipe& recipe) const {
+  const std::shared_ptr<const Technique> own = technique(recipe);
+  const Settings& settings = recipe.settings;
+  recipe.depend_on({Key::Z}, false);
+  Recipe whole = recipe;
+  const bool draws_preferences = !settings.given(Key::Theta) && !is_complete(*own->network, "theta");
+  whole.depend_on({Key::Epsilon, Key::Productivity, Key::Theta, Key::B, Key::Phi, Key::LabourScale, Key::WorkAversion,
+                   Key::SpendFraction},
+                  draws_preferences);
+  return economies_.get(whole.identity, std::size_t(4) * (own->graph().links() + own->firms()), [&] {
+    auto made = std::make_shared<Economy>();
+    made->technique = own;
+    made->b = settings[Key::B];
+    made->z = productivities(recipe, *own);
+    std::vector<double> random(own->firms());
+    for (int firm = 0; firm < own->firms(); ++firm) random[firm] = recipe.draw(Key::Theta, firm);
+    const double random_total = sum(random);
+    for (double& value : random) value /= random_total;
+    made->theta = recipe.firm_values(Key::Theta, *own->network, &random);
+    const double preferences = sum(made->theta);
+    if (!(preferences > 0))
+      refuse("{}: every theta is 0, so the household wants nothing. Make one positive", experiment_.place(Key::Theta));
+    const double hours = portable_pow(settings[Key::SpendFraction] * preferences / settings[Key::WorkAversion],
+                                      1 / (1 + settings[Key::Phi]));
+    made->labour = settings[Key::LabourScale] * (experiment_.is_naive() ? 1 : hours);
+    return made;
+  });
+}
+
+Member Ensemble::member(std::uint64_t id, Settings settings) const {
+  Member made;
+  made.id = id;
+  made.settings = std::move(settings);
+  Recipe own = recipe(id, made.settings);
+  made.key = own.key;
+  made.economy = economy(own);
+  const Network& links = *made.technique().network;
+  std::vector<double> speed = own.firm_values(Key::Speed, links);
+  made.alpha = own.firm_values(Key::Alpha, links, &speed);
+  made.alpha_prime = own.firm_values(Key::AlphaPrime, links, &speed);
+  made.beta = own.firm_values(Key::Beta, links, &speed);
+  for (double& value : speed) value *= made.settings[Key::BetaPrimeRatio];
+  made.beta_prime = own.firm_values(Key::BetaPrime, links, &speed);
+  made.sigma = own.firm_values(Key::Sigma, links);
+  for (std::size_t shock = 0; shock < made.settings.shocks.size(); ++shock) {
+    const std::vector<std::string>& names = made.settings.shocks[shock].firms;
+    std::vector<double>& hit = made.hit.emplace_back(links.firms(), names.empty() ? 1.0 : 0.0);
+    for (const std::string& name : names)
+      hit[links.find_firm(
+          shock < experiment_.shock_places.size() ? experiment_.shock_places[shock] : experiment_.source, name)] = 1;
+  }
+  return made;
+}
+
+}  // namespace firmnet

@@ -1,0 +1,75 @@
+// An experiment with its files read, from which any member can be made on demand.
+#pragma once
+
+#include "firmnet/firmnet.hpp"
+#include "host/ensemble/cache.hpp"
+#include "host/equilibrium/economy.hpp"
+
+namespace firmnet {
+
+class SavedStates;
+
+struct Member {
+  std::uint64_t id = 0;
+  std::uint64_t key = 0;  // of its random draws
+  Settings settings;
+  std::shared_ptr<const Economy> economy;
+  std::vector<double> alpha, alpha_prime, beta, beta_prime, sigma;
+  std::vector<std::vector<double>> hit;  // for each shock, 1 at the firms that it hits
+
+  [[nodiscard]] const Technique& technique() const { return *economy->technique; }
+  [[nodiscard]] int firms() const { return technique().firms(); }
+  // The point that distances and starts are measured from: the equilibrium, or 1 where there is none.
+  [[nodiscard]] std::vector<double> reference_price() const;
+  [[nodiscard]] std::vector<double> reference_level() const;
+  // With interest on savings the solved point is only a reference.
+  [[nodiscard]] bool makes_money() const { return settings[Key::Interest] != 0 && settings[Key::SpendFraction] < 1; }
+};
+
+class Ensemble {
+ public:
+  // Refuses everything that can be known to be wrong before a run.
+  explicit Ensemble(Experiment experiment);
+  ~Ensemble();
+
+  [[nodiscard]] const Experiment& experiment() const { return experiment_; }
+  [[nodiscard]] const SavedStates* saved_states() const { return saved_states_.get(); }
+  [[nodiscard]] bool is_recorded(std::uint64_t member) const;
+  [[nodiscard]] bool records() const;
+  // Those listed in record.members, in order; empty if all are recorded.
+  [[nodiscard]] const std::vector<std::uint64_t>& listed_for_recording() const { return listed_; }
+  // run.member, or 0.
+  [[nodiscard]] std::uint64_t first_member() const;
+
+  // These may be called from several threads.
+  [[nodiscard]] Member member(std::uint64_t id) const { return member(id, experiment_.settings_of(id)); }
+  [[nodiscard]] Member member(std::uint64_t id, Settings settings) const;
+  [[nodiscard]] std::shared_ptr<const Network> network(std::uint64_t id) const;
+
+ private:
+  struct Recipe;
+  [[nodiscard]] Recipe recipe(std::uint64_t id, const Settings& settings) const;
+  [[nodiscard]] std::shared_ptr<const Network> network(Recipe& recipe) const;
+  [[nodiscard]] std::shared_ptr<const Technique> technique(Recipe& recipe) const;
+  [[nodiscard]] std::shared_ptr<const Economy> economy(Recipe& recipe) const;
+  [[nodiscard]] std::vector<double> productivities(Recipe& recipe, const Technique& technique) const;
+  [[nodiscard]] Network finished(Network network, bool generated) const;
+
+  Experiment experiment_;
+  std::shared_ptr<const Network> file_network_;
+  std::unique_ptr<const SavedStates> saved_states_;
+  std::vector<std::uint64_t> listed_;
+  mutable Cache<Network> networks_;
+  mutable Cache<Technique> techniques_;
+  mutable Cache<double> epsilons_;
+  mutable Cache<Economy> economies_;
+};
+
+Experiment load_experiment(const Source& source);
+
+// Checks that keys agree with one another, and settles the defaults that depend on others.
+void reconcile_keys(Experiment& experiment);
+// Checks the experiment against its network, and the members at the ends of every sweep.
+void check_members(const Ensemble& ensemble);
+
+}  // namespace firmnet

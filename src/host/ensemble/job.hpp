@@ -1,0 +1,24 @@
+// From a member to the rows that a back end advances.
+#pragma once
+
+#include "host/ensemble/start.hpp"
+
+namespace firmnet {
+
+using kernels::Field;
+using kernels::Job;
+using kernels::Macro;
+
+// Unrecorded, and from the given start.
+Job make_job(const Member& member, const Start& start, bool tangent, bool force_stocks = false);
+
+// As the experiment asks: from its start or saved state, recorded or not.
+Job make_job(const Ensemble& ensemble, const Member& member);
+
+// The start as a record, with NaN for everything that only a step defines.
+std::vector<double> record_of_start(const Job& job);
+
+const std::vector<std::string>& aggregate_names();
+double recorded_bytes(const Experiment& experiment, int firms);
+
+}  // namespace firmnet

@@ -1,0 +1,212 @@
+#include "host/ensemble/reference_economy.hpp"
+
+#include <algorithm>
+
+#include "kernels/numbers/random.hpp"
+
+namespace firmnet {
+namespace {
+
+double rel(double a, double b) { return a == 0 && b == 0 ? 0 : (a - b) / (a + b); }
+
+double available(const ReferenceEconomy::Input& input) { return input.delivered + std::min(input.stock, input.wanted); }
+
+}  // namespace
+
+ReferenceEconomy::ReferenceEconomy(const Member& member, const Start& start)
+    : firms(member.firms()), savings(start.savings), member_(member) {
+  const Technique& technique = member.technique();
+  const double q = technique.q;
+  const auto input = [&](int supplier, double weight, double share) {
+    return Input{supplier, weight, share, std::pow(share, q / (1 + q)) * std::pow(weight, 1 / (1 + q))};
+  };
+  for (int i = 0; i < member.firms(); ++i) {
+    Firm& firm = firms[i];
+    firm.price = start.price[i];
+    firm.level = start.level[i];
+    firm.target = start.target[i];
+    firm.own_stock = start.own_stock[i];
+    firm.noise = start.noise[i];
+    firm.inputs.push_back(input(-1, technique.labour[i], q > 0 ? technique.labour_share[i] : 0));
+    for (int link = technique.graph().row_start[i]; link < technique.graph().row_start[i + 1]; ++link) {
+      firm.inputs.push_back(
+          input(technique.graph().supplier[link], technique.weight[link], q > 0 ? technique.share[link] : 0));
+      firm.inputs.back().stock = start.stock.empty() ? 0 : start.stock[link];
+    }
+  }
+}
+
+void ReferenceEconomy::step() {
+  ++steps;
+  apply_shocks();
+  plan_household();
+  for (int i = 0; i < int(firms.size()); ++i) plan_target(i);
+  for (Firm& firm : firms) plan_orders(firm);
+  exchange();
+  set_prices();
+  for (int i = 0; i < int(firms.size()); ++i) produce(i);
+}
+
+double ReferenceEconomy::shock_factor(kernels::ShockTarget target, int firm) const {
+  double factor = 1;
+  for (std::size_t k = 0; k < member_.hit.size(); ++k) {
+    const Shock& shock = member_.settings.shocks[k];
+    if (shock.target != target || member_.hit[k][firm] == 0 || steps < shock.start) continue;
+    const double since_last_step = steps - (shock.start + shock.duration - 1);
+    factor *= 1 + shock.size * (since_last_step <= 0 ? 1
+                                : shock.recovery > 0 ? std::exp(-since_last_step / shock.recovery)
+                                                     : 0);
+  }
+  return factor;
+}
+
+void ReferenceEconomy::apply_shocks() {
+  const double memory = parameter(Key::NoiseMemory);
+  for (int i = 0; i < int(firms.size()); ++i) {
+    Firm& firm = firms[i];
+    if (steps > 1 && parameter(Key::NoiseSize) > 0) {
+      const double draw =
+          kernels::normal_draw(member_.key, kernels::Purpose::Noise, parameter(Key::NoiseCommon) != 0 ? 0 : i, steps);
+      firm.noise = memory * firm.noise + parameter(Key::NoiseSize) * std::sqrt(1 - memory * memory) * draw;
+    }
+    firm.z = member_.economy->z[i] * shock_factor(kernels::ShockTarget::Productivity, i) * std::exp(firm.noise);
+    firm.theta = member_.economy->theta[i] * shock_factor(kernels::ShockTarget::Preference, i);
+  }
+}
+
+// Step 1.
+void ReferenceEconomy::plan_household() {
+  double theta_sum = 0;
+  for (const Firm& firm : firms) theta_sum += firm.theta;
+  const double confident =
+      std::exp(2 * member_.settings.value_or(Key::OmegaPrime, parameter(Key::Omega)) * tension) * theta_sum;
+  const double scale = parameter(Key::LabourScale) * shock_factor(kernels::ShockTarget::LabourScale, 0);
+  const double phi = parameter(Key::Phi);
+  double hours = 1;
+  if (std::isfinite(phi)) {
+    // Bisection, below the root for no savings.
+    double low = 0;
+    double high = std::pow(confident / parameter(Key::WorkAversion), 1 / (1 + phi));
+    for (hours = high / 2; low < hours && hours < high; hours = (low + high) / 2) {
+      (parameter(Key::WorkAversion) * std::pow(hours, phi) * (hours + savings / scale) < confident ? low : high) =
+          hours;
+    }
+  }
+  labour_supply = scale * hours;
+  for (Firm& firm : firms)
+    firm.household_order =
+        parameter(Key::SpendFraction) * (labour_supply + savings) * firm.theta / (firm.price * theta_sum);
+}
+
+// Steps 2 and 10.
+void ReferenceEconomy::plan_target(int index) {
+  Firm& firm = firms[index];
+  firm.supply = firm.z * firm.level + firm.own_stock;
+  if (steps == 1) return;
+  const double lambda = parameter(Key::Lambda);
+  const double demand = lambda * firm.demand + (1 - lambda) * firm.sales;
+  double cost = 0;
+  for (const Input& input : firm.inputs)
+    cost += price_of(input) * (lambda * input.ordered + (1 - lambda) * input.delivered);
+  firm.target = firm.level * std::exp(2 * member_.beta[index] * rel(firm.price * demand, cost) -
+                                      2 * member_.beta_prime[index] * rel(firm.supply, demand));
+}
+
+// Step 3.
+void ReferenceEconomy::plan_orders(Firm& firm) const {
+  const double q = parameter(Key::Q);
+  const double u = std::pow(firm.target, 1 / parameter(Key::B));
+  if (q == 0) {
+    for (Input& input : firm.inputs) input.wanted = input.weight * u;
+  } else if (std::isinf(q)) {
+    double product = 1;
+    for (const Input& input : firm.inputs)
+      product *= std::pow(input.weight * price_of(input) / input.share, input.share);
+    for (Input& input : firm.inputs) input.wanted = input.share / price_of(input) * product * u;
+  } else {
+    const double zeta = 1 / (1 + q);
+    double index = 0;
+    for (const Input& input : firm.inputs) index += input.coefficient * std::pow(price_of(input), zeta);
+    for (Input& input : firm.inputs)
+      input.wanted = input.coefficient * std::pow(price_of(input), -q * zeta) * std::pow(index, q) * u;
+  }
+  for (Input& input : firm.inputs) input.ordered = std::max(input.wanted - input.stock, 0.0);
+}
+
+// Steps 4 to 6.
+void ReferenceEconomy::exchange() {
+  labour_demand = 0;
+  for (const Firm& firm : firms) labour_demand += firm.inputs[0].ordered;
+  double budget = savings;
+  for (Firm& firm : firms)
+    budget += firm.inputs[0].delivered = firm.inputs[0].ordered * std::min(1.0, labour_supply / labour_demand);
+  const double nu = parameter(Key::Nu);
+  for (Firm& firm : firms)
+    firm.demand = firm.household_order *= nu + (1 - nu) * std::min(1.0, budget / (savings + labour_supply));
+
+  for (const Firm& firm : firms) {
+    for (const Input& input : std::span(firm.inputs).subspan(1)) firms[input.supplier].demand += input.ordered;
+  }
+  double bill = 0;
+  for (Firm& firm : firms) {
+    firm.fill = firm.demand == 0 ? 1 : std::min(1.0, firm.supply / firm.demand);
+    bill += firm.price * firm.household_order * firm.fill;
+  }
+  double spent = 0;
+  for (Firm& firm : firms) {
+    firm.sales = firm.consumed =
+        firm.household_order * firm.fill * std::min(1.0, parameter(Key::SpendFraction) * budget / bill);
+    spent += firm.price * firm.consumed;
+  }
+  for (Firm& firm : firms) {
+    for (Input& input : std::span(firm.inputs).subspan(1))
+      firms[input.supplier].sales += input.delivered = input.ordered * firms[input.supplier].fill;
+  }
+
+  tension = rel(labour_demand, labour_supply);
+  wage_growth = std::exp(2 * parameter(Key::Omega) * tension);
+  savings = (1 + parameter(Key::Interest)) * std::max(0.0, budget - spent) / wage_growth;
+}
+
+// Step 7.
+void ReferenceEconomy::set_prices() {
+  for (std::size_t i = 0; i < firms.size(); ++i) {
+    Firm& firm = firms[i];
+    double cost = 0;
+    for (const Input& input : firm.inputs) cost += price_of(input) * input.delivered;
+    firm.move = -2 * member_.alpha[i] * rel(firm.supply, firm.demand) -
+                2 * member_.alpha_prime[i] * rel(firm.price * firm.sales, cost) - std::log(wage_growth);
+  }
+  for (Firm& firm : firms) firm.price *= std::exp(firm.move);
+}
+
+double ReferenceEconomy::input_level(const Firm& firm) const {
+  const double q = parameter(Key::Q);
+  double least = infinity;
+  for (const Input& input : firm.inputs) least = std::min(available(input) / input.weight, least);
+  if (q == 0 || least == 0) return least;
+  double total = std::isinf(q) ? 1 : 0;
+  for (const Input& input : firm.inputs) {
+    if (std::isinf(q)) {
+      total *= std::pow(available(input) / input.weight, input.share);
+    } else {
+      total += input.share * std::pow(available(input) / input.weight / least, -1 / q);
+    }
+  }
+  return std::isinf(q) ? total : least * std::pow(total, -q);
+}
+
+// Steps 8 and 9.
+void ReferenceEconomy::produce(int index) {
+  Firm& firm = firms[index];
+  const double level = input_level(firm);
+  firm.level = std::pow(level, parameter(Key::B));
+  firm.own_stock = std::exp(-member_.sigma[index]) * std::max(0.0, firm.supply - firm.sales);
+  for (Input& input : std::span(firm.inputs).subspan(1)) {
+    const double unused = parameter(Key::Q) == 0 ? std::max(0.0, available(input) - input.weight * level) : 0;
+    const double surplus = parameter(Key::KeepSurplus) != 0 ? std::max(0.0, input.stock - input.wanted) : 0;
+    input.stock = std::exp(-member_.sigma[input.supplier]) * (unused + surplus);
+  }
+}
+
+}  // namespace firmnet

@@ -1,0 +1,52 @@
+// The time step as docs/model.md states it: scalar, in the model's own units, with the C library's exp and
+// pow. It shares no physics with the kernels, and exists to check them.
+#pragma once
+
+#include "host/ensemble/start.hpp"
+
+namespace firmnet {
+
+class ReferenceEconomy {
+ public:
+  struct Input {
+    int supplier;  // -1 for labour
+    double weight, share;
+    double coefficient;  // Lambda
+    double stock = 0, wanted = 0, ordered = 0, delivered = 0;
+  };
+
+  struct Firm {
+    std::vector<Input> inputs;  // labour first
+    double z = 0, theta = 0, noise = 0;
+    double price = 0, level = 0, target = 0, own_stock = 0;
+    double supply = 0, demand = 0, fill = 0, household_order = 0, consumed = 0, sales = 0, move = 0;
+  };
+
+  ReferenceEconomy(const Member& member, const Start& start);
+  void step();
+
+  std::vector<Firm> firms;
+  int steps = 0;
+  double savings, tension = 0;
+  double labour_supply = 0, labour_demand = 0, wage_growth = 1;
+
+ private:
+  [[nodiscard]] double parameter(Key key) const { return member_.settings[key]; }
+  [[nodiscard]] double price_of(const Input& input) const {
+    return input.supplier < 0 ? 1 : firms[input.supplier].price;
+  }
+  [[nodiscard]] double shock_factor(kernels::ShockTarget target, int firm) const;
+  [[nodiscard]] double input_level(const Firm& firm) const;
+
+  void apply_shocks();
+  void plan_household();
+  void plan_target(int index);
+  void plan_orders(Firm& firm) const;
+  void exchange();
+  void set_prices();
+  void produce(int index);
+
+  const Member& member_;
+};
+
+}  // namespace firmnet

@@ -1,0 +1,206 @@
+#include "host/ensemble/simulator.hpp"
+
+#include <algorithm>
+#include <future>
+#include <set>
+
+#include "host/analysis/regimes.hpp"
+#include "host/ensemble/reference.hpp"
+#include "host/equilibrium/solver.hpp"
+#include "host/naive/ensemble.hpp"
+#include "host/support/messages.hpp"
+#include "kernels/parallel.hpp"
+
+namespace firmnet {
+
+using kernels::parallel_for;
+using kernels::Width;
+
+struct Simulator::Task {
+  Member member;
+  Job job;
+  std::vector<double> first_record;
+  double first_step = 0;
+  double screening_steps = 0;
+};
+
+Simulator::Simulator(const Ensemble& ensemble, Backend backend, Control* control)
+    : ensemble_(ensemble), backend_(std::move(backend)), cancelled_(control != nullptr ? &control->cancel : nullptr) {
+  const Experiment& experiment = ensemble.experiment();
+  const bool beyond_reference = experiment.text(Key::Precision) != "f64" || experiment.settings.on(Key::Lyapunov) ||
+                                experiment.settings.on(Key::SaveStates) || ensemble.saved_states() != nullptr;
+  if (!backend_.engine && beyond_reference)
+    refuse("--backend reference: runs only in f64, without Lyapunov exponents or saved states. Use --backend cpu");
+  if (experiment.text(Key::Solver) == "cublas" ||
+      (experiment.is_naive() && backend_.name == "cuda" && experiment.largest(Key::NoiseSize) > 0)) {
+    try {
+      algebra_module();
+    } catch (const std::runtime_error& error) {
+      throw std::runtime_error(
+          fmt::format("this run needs cuBLAS on a GPU: {}. Use --backend cpu and run.solver = \"host\"", error.what()));
+    }
+  }
+  if (experiment.is_naive()) check_naive(ensemble);
+
+  const std::shared_ptr<const Network> first = ensemble.network(ensemble.first_member());
+  const bool generated = experiment.text(Key::File).empty();
+  const double firms = generated ? experiment.largest(Key::Firms) : first->firms();
+  const double links = generated ? firms * experiment.largest(Key::Degree) : first->graph->links();
+  const bool own_links =
+      experiment.points() < 8 || experiment.swept(Key::Seed) != nullptr || experiment.swept(Key::Q) != nullptr;
+  const double state_bytes = sizeof(double) * ((22.0 + 2 * double(experiment.settings.shocks.size())) * firms + links);
+  bytes_a_member_ =
+      4000 + state_bytes * (experiment.settings.on(Key::Lyapunov) ? 2 : 1) + (own_links ? 28 * links + 100 * firms : 0);
+  const std::size_t listed = ensemble.listed_for_recording().size();
+  if (ensemble.records())
+    bytes_a_member_ +=
+        2 * recorded_bytes(experiment, int(firms)) * (listed == 0 ? 1 : std::min(1.0, double(listed) / 256));
+  const double budget = backend_.name == "cuda" ? 1e9 : 1e8 * std::min(backend_.threads + 1, 20);
+  const std::size_t appetite = backend_.engine ? backend_.engine->appetite() : std::size_t(16) * backend_.threads;
+  batch_members_ = std::clamp(std::size_t(budget / bytes_a_member_),
+                              bytes_a_member_ < 2e8 ? std::min<std::size_t>(backend_.threads, appetite) : 1, appetite);
+}
+
+void Simulator::stop_if_cancelled() const {
+  if (cancelled_ != nullptr && *cancelled_) throw Interrupted("interrupted");
+}
+
+void Simulator::make_job_of(Task& task) const {
+  task.job = make_job(ensemble_, task.member);
+  task.first_record = record_of_start(task.job);
+  task.first_step = task.job[Macro::Step];
+}
+
+std::vector<Simulator::Task> Simulator::prepare(const std::vector<Request>& requests) const {
+  std::vector<Task> tasks(requests.size());
+  parallel_for(tasks.size(), backend_.threads, [&](std::size_t k) {
+    stop_if_cancelled();
+    const Request& request = requests[k];
+    tasks[k].member =
+        request.settings ? ensemble_.member(request.member, *request.settings) : ensemble_.member(request.member);
+  });
+  std::vector<const Economy*> distinct;
+  std::set<const Economy*> seen;
+  for (const Task& task : tasks) {
+    if (seen.insert(task.member.economy.get()).second) distinct.push_back(task.member.economy.get());
+  }
+  if (ensemble_.experiment().text(Key::Solver) == "cublas")
+    solve_in_batches(distinct, algebra_module(), std::max(backend_.device, 0), backend_.threads);
+  parallel_for(distinct.size(), backend_.threads, [&](std::size_t k) {
+    stop_if_cancelled();
+    std::ignore = distinct[k]->equilibrium();
+  });
+  if (!ensemble_.experiment().is_naive())
+    parallel_for(tasks.size(), backend_.threads, [&](std::size_t k) { make_job_of(tasks[k]); });
+  return tasks;
+}
+
+Outcome Simulator::outcome_of(Task& task, Width width) const {
+  const Job& job = task.job;
+  Outcome outcome{task.member.id, extract_features(task.member, job, task.first_step, width), {}, {}};
+  outcome.features[Feature::Work] += task.screening_steps;
+  if (job.shape.recording) {
+    const int last_whole_step = int(job[Macro::Step]) - (job[Macro::Stop] == int(kernels::StopReason::BlewUp) ? 1 : 0);
+    const std::size_t lived =
+        last_whole_step < task.first_step ? 0 : job.recording.count(last_whole_step) * task.first_record.size();
+    if (last_whole_step >= task.first_step) outcome.records = std::move(task.first_record);
+    outcome.records.insert(outcome.records.end(), job.records.begin(), job.records.begin() + std::ptrdiff_t(lived));
+    std::ranges::replace_if(
+        outcome.records, [](double value) { return std::isnan(value); }, not_a_number);
+  }
+  if (task.member.settings.on(Key::SaveStates)) outcome.state = State::of(job);
+  task.job = {};
+  return outcome;
+}
+
+void Simulator::advance(std::vector<Task>& tasks, const std::vector<std::size_t>& which, Width width,
+                        const Deliver& deliver) const {
+  std::vector<Job*> jobs;
+  std::vector<std::size_t> task_of;
+  for (const std::size_t k : which) {
+    // A saved state may be of a member that had already blown up.
+    if (tasks[k].job[Macro::Stop] != 0) {
+      deliver(k, outcome_of(tasks[k], width));
+    } else {
+      jobs.push_back(&tasks[k].job);
+      task_of.push_back(k);
+    }
+  }
+  const auto finished = [&](std::size_t job) { deliver(task_of[job], outcome_of(tasks[task_of[job]], width)); };
+  if (backend_.engine) {
+    backend_.engine->run({jobs, width, finished, cancelled_});
+  } else {
+    parallel_for(jobs.size(), backend_.threads, [&](std::size_t job) {
+      const Member& member = tasks[task_of[job]].member;
+      if (run_reference(member, make_start(ensemble_.experiment(), member), *jobs[job], cancelled_)) finished(job);
+    });
+  }
+  stop_if_cancelled();
+}
+
+void Simulator::execute(std::vector<Task>& tasks, const Deliver& deliver) const {
+  const Experiment& experiment = ensemble_.experiment();
+  if (experiment.is_naive()) {
+    std::vector<const Member*> members;
+    members.reserve(tasks.size());
+    for (const Task& task : tasks) members.push_back(&task.member);
+    run_naive(ensemble_, members, backend_, cancelled_, deliver);
+    stop_if_cancelled();
+    return;
+  }
+  const std::string precision = experiment.text(Key::Precision);
+  std::vector<std::size_t> which(tasks.size());
+  std::iota(which.begin(), which.end(), 0);
+  if (precision == "mixed") {
+    advance(tasks, which, Width::F32, [&](std::size_t k, Outcome&& outcome) {
+      if (!needs_second_opinion(outcome.features, tasks[k].member.settings)) return deliver(k, std::move(outcome));
+      tasks[k].screening_steps = outcome.features[Feature::Work];
+      make_job_of(tasks[k]);
+    });
+    std::erase_if(which, [&](std::size_t k) { return tasks[k].job.values.empty(); });
+  }
+  advance(tasks, which, precision == "f32" ? Width::F32 : Width::F64, deliver);
+}
+
+void Simulator::run(const RequestSource& source, const OutcomeSink& sink, std::size_t most_a_batch) {
+  // A GPU's next batch is made while this one runs. On the CPU that would only take cores from the run.
+  const auto policy = backend_.name == "cuda" ? std::launch::async : std::launch::deferred;
+  const auto next_batch = [&] {
+    return std::async(policy, [&] {
+      std::vector<Request> requests;
+      for (std::optional<Request> request;
+           requests.size() < std::min(batch_members_, most_a_batch) && (request = source());)
+        requests.push_back(*request);
+      return prepare(requests);
+    });
+  };
+  std::mutex sink_mutex;
+  std::uint64_t first_position = 0;
+  for (std::future<std::vector<Task>> coming = next_batch();;) {
+    std::vector<Task> tasks = coming.get();
+    if (tasks.empty()) return;
+    coming = next_batch();
+    const Stopwatch stopwatch;
+    try {
+      execute(tasks, [&](std::size_t task, Outcome&& outcome) {
+        const std::lock_guard lock(sink_mutex);
+        sink(first_position + task, std::move(outcome));
+      });
+    } catch (...) {
+      seconds_ += stopwatch.seconds();
+      throw;
+    }
+    seconds_ += stopwatch.seconds();
+    first_position += tasks.size();
+  }
+}
+
+std::vector<Outcome> Simulator::run(const std::vector<Request>& requests) {
+  std::vector<Outcome> outcomes(requests.size());
+  std::size_t next = 0;
+  run([&] { return next < requests.size() ? std::optional(requests[next++]) : std::nullopt; },
+      [&](std::uint64_t position, Outcome&& outcome) { outcomes[position] = std::move(outcome); });
+  return outcomes;
+}
+
+}  // namespace firmnet

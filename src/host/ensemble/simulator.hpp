@@ -1,0 +1,64 @@
+// Makes members a batch at a time, runs them on a back end, and hands over each outcome as it finishes.
+#pragma once
+
+#include <optional>
+
+#include "host/analysis/features.hpp"
+#include "host/ensemble/backend.hpp"
+#include "host/ensemble/saved_states.hpp"
+
+namespace firmnet {
+
+struct Outcome {
+  std::uint64_t member = 0;
+  Features features;
+  std::vector<double> records;  // the start, then each recorded step that it lived through
+  State state;
+};
+
+// A member to run, with other settings than the experiment's if a study wants them.
+struct Request {
+  std::uint64_t member = 0;
+  std::shared_ptr<const Settings> settings;
+};
+
+using RequestSource = std::function<std::optional<Request>()>;
+// Is given the request's position in the sequence. Calls never overlap.
+using OutcomeSink = std::function<void(std::uint64_t position, Outcome&&)>;
+
+class Simulator {
+ public:
+  Simulator(const Ensemble& ensemble, Backend backend, Control* control = nullptr);
+
+  // Throws Interrupted if cancelled. `most_a_batch` keeps one MPI rank from taking all the work.
+  void run(const RequestSource& source, const OutcomeSink& sink, std::size_t most_a_batch = -1);
+  std::vector<Outcome> run(const std::vector<Request>& requests);
+
+  [[nodiscard]] const Ensemble& ensemble() const { return ensemble_; }
+  [[nodiscard]] const Backend& backend() const { return backend_; }
+  // Spent advancing economies, without set-up.
+  [[nodiscard]] double seconds() const { return seconds_; }
+  [[nodiscard]] std::size_t batch_members() const { return batch_members_; }
+  [[nodiscard]] double bytes_a_member() const { return bytes_a_member_; }
+
+ private:
+  struct Task;
+  using Deliver = std::function<void(std::size_t task, Outcome&&)>;
+
+  [[nodiscard]] std::vector<Task> prepare(const std::vector<Request>& requests) const;
+  void make_job_of(Task& task) const;
+  void execute(std::vector<Task>& tasks, const Deliver& deliver) const;
+  void advance(std::vector<Task>& tasks, const std::vector<std::size_t>& which, kernels::Width width,
+               const Deliver& deliver) const;
+  [[nodiscard]] Outcome outcome_of(Task& task, kernels::Width width) const;
+  void stop_if_cancelled() const;
+
+  const Ensemble& ensemble_;
+  Backend backend_;
+  const std::atomic<bool>* cancelled_;
+  double bytes_a_member_ = 0;
+  std::size_t batch_members_ = 1;
+  double seconds_ = 0;
+};
+
+}  // namespace firmnet

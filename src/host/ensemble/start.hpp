@@ -1,0 +1,18 @@
+#pragma once
+
+#include "host/ensemble/ensemble.hpp"
+
+namespace firmnet {
+
+// Step 0, in the units of docs/model.md.
+struct Start {
+  std::vector<double> price, level, target, own_stock;
+  std::vector<double> stock;  // by link; empty if all are 0
+  std::vector<double> noise;  // log productivity's deviation in step 1
+  double savings = 0;
+};
+
+Start equilibrium_start(const Member& member);
+Start make_start(const Experiment& experiment, const Member& member);
+
+}  // namespace firmnet

@@ -1,0 +1,155 @@
+#include "host/experiment/document.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "host/support/messages.hpp"
+#include "host/text/decode.hpp"
+#include "host/text/numbers.hpp"
+
+namespace firmnet {
+namespace {
+
+// The parser recurses on brackets and on dotted keys, so their depth is checked first.
+void check_nesting(std::string_view text, const std::string& source) {
+  int depth = 0;
+  int dots = 0;
+  int line = 1;
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    const char c = text[at];
+    if (c == '"' || c == '\'' || c == '#') {
+      while (at + 1 < text.size() && text[at + 1] != '\n' && (text[++at] != c || c == '#')) {
+        if (c == '"' && text[at] == '\\' && at + 1 < text.size() && text[at + 1] != '\n') ++at;
+      }
+    }
+    line += c == '\n' ? 1 : 0;
+    depth = std::max(0, depth + (c == '[' || c == '{' ? 1 : c == ']' || c == '}' ? -1 : 0));
+    dots = c == '.' ? dots + 1 : c == ',' || c == '=' || c == '\n' ? 0 : dots;
+    if (depth > limits::nesting || dots > limits::nesting) {
+      refuse("{}, line {}: nests deeper than the limit of {}. No key needs more than three levels", source, line,
+             limits::nesting);
+    }
+  }
+}
+
+// Respells `key = 0,45`, `key = 20 000` or `key = Inf` as TOML, which has no other meaning for them.
+std::string respell_line(std::string_view line, const std::string& source, int number) {
+  line = trimmed(line);
+  const std::size_t equals = line.find('=');
+  if (line.starts_with('#') || equals == std::string_view::npos ||
+      line.substr(0, equals).find('{') != std::string_view::npos) {
+    return std::string(line);
+  }
+  const std::string key(trimmed(line.substr(0, equals)));
+  const std::string_view rest = line.substr(equals + 1);
+  const std::string value = lower_case(trimmed(rest.substr(0, rest.find('#'))));
+  if (value == "true" || value == "false") return key + " = " + value;
+  DecimalEvidence evidence;
+  evidence.observe(value);
+  if (evidence.verdict(true) == 0) {
+    refuse("{}, line {}: \"{}\" could have a decimal comma or a thousands separator. Write it without the comma",
+           source, number, value);
+  }
+  const std::optional<double> parsed =
+      value.starts_with('(') ? std::nullopt : parse_number(value, evidence.verdict(true));
+  return key + " = " + (parsed ? format_number(*parsed) : std::string(trimmed(rest)));
+}
+
+[[noreturn]] void refuse_type(const Entry& entry, const char* wanted) {
+  refuse("{}: {} must be {}", entry.place, entry.name, wanted);
+}
+
+}  // namespace
+
+toml::table parse_toml(std::string bytes, const std::string& source) {
+  const std::string text = decode_text(std::move(bytes), source);
+  check_nesting(text, source);
+  std::vector<std::string> lines;
+  for (std::size_t at = 0; at < text.size();) {
+    const std::size_t end = std::min(text.find('\n', at), text.size());
+    lines.push_back(respell_line(std::string_view(text).substr(at, end - at), source, int(lines.size()) + 1));
+    at = end + 1;
+  }
+  try {
+    return toml::parse(fmt::format("{}\n", fmt::join(lines, "\n")), std::string(source));
+  } catch (const toml::parse_error& error) {
+    const std::size_t line = error.source().begin.line;
+    const std::string shown = line >= 1 && line <= lines.size() ? lines[line - 1].substr(0, 80) : "";
+    refuse("{}, line {}: `{}` is not valid TOML ({}). Write key = value, with text in straight quotes and paths with /",
+           source, line, shown, error.description());
+  }
+}
+
+toml::table parse_override_value(const std::string& text) {
+  try {
+    toml::table parsed = parse_toml("value = " + text, "--set");
+    if (parsed.size() == 1 && !parsed["value"].is_date() && !parsed["value"].is_time()) return parsed;
+  } catch (const InputError&) {  // NOLINT(bugprone-empty-catch): a bare word is text
+  }
+  return toml::table{{"value", text}};
+}
+
+double Entry::number() const {
+  if (node->is_integer()) return double(node->as_integer()->get());
+  if (node->is_floating_point()) return node->as_floating_point()->get();
+  if (node->is_string() && node->as_string()->get().find(',') == std::string::npos) {
+    if (const auto parsed = parse_number(node->as_string()->get())) return *parsed;
+  }
+  refuse_type(*this, "a number, such as 0.5");
+}
+
+bool Entry::flag() const {
+  if (!node->is_boolean()) refuse_type(*this, "true or false");
+  return node->as_boolean()->get();
+}
+
+std::string Entry::text() const {
+  if (node->is_number()) return format_number(number());
+  if (!node->is_string()) refuse_type(*this, "text in quotes");
+  return node->as_string()->get();
+}
+
+std::string Entry::choice(const std::vector<std::string>& choices) const {
+  std::string word = canonical_name(text());
+  if (std::ranges::count(choices, word) == 0) {
+    refuse("{}: \"{}\" is not a choice for {}. Did you mean \"{}\"? The choices are {}", place, word, name,
+           nearest(word, choices), list_of(choices, 20));
+  }
+  return word;
+}
+
+Path Entry::path() const {
+  std::error_code error;
+  const Path given = text();
+  if (given.empty()) return given;
+  return overridden && std::filesystem::exists(given, error) ? given : folder / given;
+}
+
+Entry Entry::nested(const toml::node& inner, std::string inner_name) const {
+  const toml::source_region& region = inner.source();
+  const bool in_file = !overridden && region.path != nullptr;
+  return {&inner, std::move(inner_name), in_file ? fmt::format("{}, line {}", *region.path, region.begin.line) : place,
+          folder, overridden};
+}
+
+std::vector<Entry> Entry::items() const {
+  if (!node->is_array()) return {*this};
+  std::vector<Entry> found;
+  for (const toml::node& item : *node->as_array()) found.push_back(nested(item, name));
+  return found;
+}
+
+std::vector<Entry> Entry::children() const {
+  if (!node->is_table()) refuse("{}: {} must be a table. Write [{}] above its keys", place, name, name);
+  std::vector<Entry> found;
+  std::set<std::string> seen;
+  for (const auto& [key, value] : *node->as_table()) {
+    found.push_back(nested(value, (name.empty() ? "" : name + ".") + canonical_name(key.str())));
+    if (!seen.insert(found.back().name).second)
+      refuse("{}: {} is set twice. Remove one", found.back().place, found.back().name);
+  }
+  std::ranges::stable_sort(found, {}, [](const Entry& entry) { return entry.node->source().begin.line; });
+  return found;
+}
+
+}  // namespace firmnet

@@ -1,0 +1,156 @@
+#include "host/experiment/experiment.hpp"
+
+#include <algorithm>
+
+#include "host/support/installation.hpp"
+#include "host/support/messages.hpp"
+#include "host/text/numbers.hpp"
+
+namespace firmnet {
+
+std::span<const ShockNumber> shock_numbers() {
+  static const std::array<ShockNumber, 4> table{{
+      {"size", &Shock::size, {-1, infinity, true, false}, false},
+      {"start", &Shock::start, {1, limits::steps}, true},
+      {"duration", &Shock::duration, {0, infinity}, true},
+      {"recovery", &Shock::recovery, {0, limits::steps}, false},
+  }};
+  return table;
+}
+
+const std::vector<std::string>& shock_target_names() {
+  static const std::vector<std::string> names{"z", "theta", "labour_scale"};
+  return names;
+}
+
+Settings::Settings() {
+  for (const KeyInfo& key : all_keys()) numbers[std::size_t(key.key)].value = key.number;
+}
+
+std::string Column::text(std::size_t index) const {
+  return is_numeric() ? format_number(numbers[index]) : labels[index];
+}
+
+void Column::check(const std::string& place, double value) const {
+  if (role == Role::Key) check_value(place, info(key), value);
+  if (role == Role::ShockNumber) check_value(place, name, shock_number->range, shock_number->whole, value);
+}
+
+void Column::apply(std::size_t index, Settings& settings) const {
+  if (role == Role::Key) settings.set(key, numbers[index]);
+  for (int k = 0; k < int(settings.shocks.size()); ++k) {
+    if (shock >= 0 && shock != k) continue;
+    if (role == Role::ShockNumber) settings.shocks[k].*(shock_number->member) = numbers[index];
+    if (role == Role::ShockFirm) settings.shocks[k].firms = {labels[index]};
+  }
+}
+
+Column column_for(const std::string& place, const std::string& name, std::size_t shocks) {
+  Column column;
+  column.name = name;
+  if (!name.starts_with("shock.") && !name.starts_with("shock[")) {
+    const KeyInfo* key = find_key(name);
+    if (key == nullptr) refuse_key(place, name);
+    if (!key->can_be_swept())
+      refuse("{}: {} is the same for a whole run, and cannot be swept. Make one run for each value", place, name);
+    column.role = Column::Role::Key;
+    column.key = key->key;
+    return column;
+  }
+  const std::string leaf = name.substr(name.rfind('.') + 1);
+  if (name.size() > 6 && std::isdigit(static_cast<unsigned char>(name[6])) != 0) {
+    column.shock = int(std::min<long>(std::strtol(&name[6], nullptr, 10), limits::shocks));
+  }
+  if (shocks == 0 || column.shock >= int(shocks)) {
+    refuse("{}: {} refers to a [[shock]] that the experiment lacks; they count from 0. Add it", place, name);
+  }
+  if (leaf == "firm" || leaf == "firms") {
+    column.role = Column::Role::ShockFirm;
+    return column;
+  }
+  const auto number =
+      std::ranges::find_if(shock_numbers(), [&](const ShockNumber& known) { return leaf == known.name; });
+  if (number == shock_numbers().end()) {
+    refuse_key(place, name, {"shock.size", "shock.start", "shock.duration", "shock.recovery", "shock.firm"});
+  }
+  column.role = Column::Role::ShockNumber;
+  column.shock_number = &*number;
+  return column;
+}
+
+std::string Experiment::text(Key key) const {
+  if (const auto found = texts.find(key); found != texts.end()) return found->second;
+  return info(key).type == KeyType::Choice ? info(key).choices[0] : "";
+}
+
+std::vector<std::string> Experiment::list(Key key) const {
+  return lists.contains(key) ? lists.at(key) : std::vector<std::string>();
+}
+
+std::string Experiment::place(Key key) const {
+  for (const Axis& axis : axes) {
+    if (std::ranges::count(axis.columns, key, &Column::key) > 0) return axis.place;
+  }
+  return places.contains(key) ? places.at(key) : source;
+}
+
+const Column* Experiment::swept(Key key) const {
+  for (const Axis& axis : axes) {
+    const auto found = std::ranges::find(axis.columns, key, &Column::key);
+    if (found != axis.columns.end()) return &*found;
+  }
+  return nullptr;
+}
+
+double Experiment::largest(Key key) const {
+  const Column* column = swept(key);
+  return column != nullptr ? std::ranges::max(column->numbers) : settings[key];
+}
+
+std::uint64_t Experiment::points() const {
+  std::uint64_t count = 1;
+  for (const Axis& axis : axes) count *= axis.size();
+  return count;
+}
+
+std::vector<std::size_t> Experiment::coordinates(std::uint64_t member) const {
+  std::vector<std::size_t> indices(axes.size());
+  for (std::size_t axis = axes.size(); axis-- > 0; member /= axes[axis].size())
+    indices[axis] = member % axes[axis].size();
+  return indices;
+}
+
+Settings Experiment::settings_of(std::uint64_t member) const {
+  Settings own = settings;
+  const std::vector<std::size_t> indices = coordinates(member);
+  for (std::size_t axis = 0; axis < axes.size(); ++axis) {
+    for (const Column& column : axes[axis].columns) column.apply(indices[axis], own);
+  }
+  return own;
+}
+
+Path locate_experiment(const Path& file) {
+  std::error_code error;
+  const Path ready = configs_folder() / (file.string() + ".toml");
+  return !std::filesystem::is_regular_file(file, error) && file.is_relative() && std::filesystem::exists(ready, error)
+             ? ready
+             : file;
+}
+
+Experiment load_experiment(const Path& file, const std::vector<std::string>& overrides) {
+  const Path found = locate_experiment(file);
+  return parse_experiment(read_file(found, limits::experiment_bytes), found.string(), found.parent_path(), overrides);
+}
+
+std::map<std::string, Path> input_files(const Experiment& experiment) {
+  std::map<std::string, Path> files;
+  for (const Key key : {Key::File, Key::FirmsFile, Key::FinalDemandFile}) {
+    if (!experiment.text(key).empty()) files[info(key).name] = experiment.text(key);
+  }
+  for (std::size_t axis = 0; axis < experiment.axes.size(); ++axis) {
+    if (!experiment.axes[axis].file.empty()) files[fmt::format("sweep.{}.file", axis)] = experiment.axes[axis].file;
+  }
+  return files;
+}
+
+}  // namespace firmnet

@@ -1,0 +1,133 @@
+// An experiment as the user described it, checked key by key.
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <map>
+
+#include "host/experiment/keys.hpp"
+#include "host/support/files.hpp"
+#include "host/support/numeric.hpp"
+#include "kernels/layout.hpp"
+
+namespace firmnet {
+
+// A number, or with `high` the range that each firm draws from.
+struct Setting {
+  double value = not_a_number;
+  double high = not_a_number;
+  bool given = false;
+
+  [[nodiscard]] bool is_drawn() const { return !std::isnan(high); }
+};
+
+struct Shock {
+  kernels::ShockTarget target = kernels::ShockTarget::Productivity;
+  std::vector<std::string> firms;  // empty: all
+  double size = 0;
+  double start = 1;
+  double duration = infinity;
+  double recovery = 0;  // the time constant of its fading
+};
+
+struct ShockNumber {
+  const char* name;
+  double Shock::*member;
+  Range range;
+  bool whole;
+};
+std::span<const ShockNumber> shock_numbers();
+const std::vector<std::string>& shock_target_names();
+
+// The values that a sweep can change.
+struct Settings {
+  std::array<Setting, std::size_t(Key::Count)> numbers;
+  std::vector<Shock> shocks;
+
+  Settings();
+  [[nodiscard]] const Setting& setting(Key key) const { return numbers[std::size_t(key)]; }
+  double operator[](Key key) const { return setting(key).value; }
+  [[nodiscard]] bool given(Key key) const { return setting(key).given; }
+  [[nodiscard]] bool on(Key key) const { return (*this)[key] != 0; }
+  [[nodiscard]] double value_or(Key key, double otherwise) const { return given(key) ? (*this)[key] : otherwise; }
+  void set(Key key, double value) { numbers[std::size_t(key)] = {value, not_a_number, true}; }
+};
+
+// One column of a sweep: a key with its values, or text that is only carried to the results.
+struct Column {
+  enum class Role : std::uint8_t { Key, ShockNumber, ShockFirm, Carried };
+
+  std::string name;
+  Role role = Role::Carried;
+  Key key = Key::Count;
+  int shock = -1;  // -1: every shock
+  const ShockNumber* shock_number = nullptr;
+  std::vector<double> numbers;
+  std::vector<std::string> labels;
+
+  [[nodiscard]] bool is_numeric() const { return role <= Role::ShockNumber; }
+  [[nodiscard]] std::size_t size() const { return is_numeric() ? numbers.size() : labels.size(); }
+  [[nodiscard]] std::string text(std::size_t index) const;
+  void check(const std::string& place, double value) const;
+  void apply(std::size_t index, Settings& settings) const;
+};
+
+// Finds what a swept name refers to, or refuses it.
+Column column_for(const std::string& place, const std::string& name, std::size_t shocks);
+
+struct Axis {
+  std::vector<Column> columns;  // several only from a point file
+  std::string place;
+  // How it was described, to write it out again.
+  Path file;
+  std::string decimal;
+  std::string scale;  // empty for listed values
+  double from = 0, to = 0, linear_width = 0;
+  bool every_firm = false;
+
+  [[nodiscard]] std::size_t size() const { return columns[0].size(); }
+};
+
+struct Experiment {
+  std::string source;  // its name in messages
+  Settings settings;
+  std::map<Key, std::string> texts;
+  std::map<Key, std::vector<std::string>> lists;
+  std::map<Key, std::string> places;
+  std::vector<std::string> shock_places;
+  std::vector<Axis> axes;
+
+  // The text, choice or path; the default if it was not given.
+  [[nodiscard]] std::string text(Key key) const;
+  [[nodiscard]] std::vector<std::string> list(Key key) const;
+  // Where the key was set, for messages.
+  [[nodiscard]] std::string place(Key key) const;
+  [[nodiscard]] const Column* swept(Key key) const;
+  [[nodiscard]] bool mentions(Key key) const { return places.contains(key) || swept(key) != nullptr; }
+  [[nodiscard]] bool is_naive() const { return text(Key::ModelKind) == "naive"; }
+  // The largest value that any member has.
+  [[nodiscard]] double largest(Key key) const;
+
+  // Members count through the points of replica 0, then those of replica 1.
+  [[nodiscard]] std::uint64_t points() const;
+  [[nodiscard]] std::uint64_t members() const { return points() * std::uint64_t(settings[Key::Replicas]); }
+  [[nodiscard]] std::uint64_t replica_of(std::uint64_t member) const { return member / points(); }
+  [[nodiscard]] std::vector<std::size_t> coordinates(std::uint64_t member) const;
+  [[nodiscard]] Settings settings_of(std::uint64_t member) const;
+};
+
+// `overrides` are KEY=VALUE. Paths in the text are relative to `folder`.
+Experiment parse_experiment(std::string bytes, const std::string& source, const Path& folder,
+                            const std::vector<std::string>& overrides = {});
+// `file` may also name a ready experiment, such as "demo" or "paper/crises".
+Experiment load_experiment(const Path& file, const std::vector<std::string>& overrides = {});
+Path locate_experiment(const Path& file);
+
+// Every file that an experiment reads, by the key that names it.
+std::map<std::string, Path> input_files(const Experiment& experiment);
+
+// TOML with every value resolved. `paths` replaces input files' paths, by key.
+std::string resolved_toml(const Experiment& experiment, const std::map<std::string, Path>& paths = {});
+std::string toml_string(std::string_view text);
+
+}  // namespace firmnet

@@ -1,0 +1,171 @@
+// From a TOML document and overrides to an Experiment.
+#include <algorithm>
+#include <deque>
+#include <set>
+
+#include "host/experiment/sweeps.hpp"
+#include "host/support/messages.hpp"
+#include "host/text/decode.hpp"
+#include "host/text/numbers.hpp"
+
+namespace firmnet {
+namespace {
+
+Setting read_setting(const KeyInfo& key, const Entry& entry) {
+  if (key.type == KeyType::Flag) return {entry.flag() ? 1.0 : 0.0, not_a_number, true};
+  if (!entry.node->is_table()) {
+    check_value(entry.place, key, entry.number());
+    return {entry.number(), not_a_number, true};
+  }
+  if (key.type != KeyType::PerFirm)
+    refuse("{}: {} is one number an economy, and cannot be drawn. Give a number", entry.place, key.name);
+  const std::vector<Entry> inner = entry.children();
+  const std::vector<Entry> ends =
+      inner.size() == 1 && inner[0].leaf() == "uniform" ? inner[0].items() : std::vector<Entry>();
+  if (ends.size() != 2 || !(ends[0].number() <= ends[1].number()) || std::isinf(ends[1].number())) {
+    refuse("{}: {} is not a range. Write {{ uniform = [low, high] }}, finite and with low first", entry.place,
+           key.name);
+  }
+  for (const Entry& end : ends) check_value(entry.place, key, end.number());
+  return {ends[0].number(), ends[1].number(), true};
+}
+
+std::vector<std::string> read_list(const KeyInfo& key, const Entry& entry) {
+  std::vector<std::string> list;
+  if (key.key == Key::RecordMembers && entry.node->is_string() && entry.text() == "all") return list;
+  for (const Entry& item : entry.items()) {
+    if (key.key == Key::RecordMembers) check_value(item.place, key.name, {0, limits::members}, true, item.number());
+    const std::string text = key.key == Key::RecordMembers ? format_number(item.number())
+                             : key.choices.empty()         ? item.text()
+                                                           : item.choice(key.choices);
+    if (key.choices.empty() || std::ranges::count(list, text) == 0) list.push_back(text);
+  }
+  return list;
+}
+
+class Reader {
+ public:
+  explicit Reader(Experiment& experiment) : experiment_(experiment) {}
+
+  void read(const Entry& entry) {
+    if (const KeyInfo* key = find_key(entry.name)) {
+      store(*key, entry);
+    } else if (entry.name == "sweep" || entry.name == "shock") {
+      std::vector<Section>& sections = entry.name == "sweep" ? sweeps_ : shocks_;
+      sections.clear();
+      for (const Entry& item : entry.items()) {
+        Section& section = sections.emplace_back(Section{item.place, {}});
+        for (const Entry& child : item.children()) section.entries.emplace(child.leaf(), child);
+      }
+    } else if (entry.name.empty() || std::ranges::count(all_keys(), entry.name, &KeyInfo::section) > 0) {
+      for (const Entry& child : entry.children()) read(child);
+    } else if ((entry.node->is_table() || entry.node->is_array_of_tables()) && entry.leaf() == entry.name) {
+      refuse_key(entry.place, entry.name,
+                 {"network", "model", "start", "noise", "run", "record", "thresholds", "sweep", "shock"});
+    } else {
+      refuse_key(entry.place, entry.name);
+    }
+  }
+
+  void override_with(const std::string& assignment, const Path& folder) {
+    const std::size_t equals = assignment.find('=');
+    if (equals == std::string::npos || equals == 0)
+      refuse("--set {}: is not KEY=VALUE. Write, for example, --set model.speed=0.3", assignment);
+    std::string name = canonical_name(assignment.substr(0, equals));
+    std::ranges::replace(name, '[', '.');
+    std::erase(name, ']');
+    const toml::table& parsed = values_.emplace_back(parse_override_value(assignment.substr(equals + 1)));
+    const Entry entry{parsed.get("value"), name, "--set " + name, folder, true};
+    fixed_.insert(name);
+    if (!name.starts_with("sweep.") && !name.starts_with("shock.")) {
+      read(entry);
+      return;
+    }
+    std::vector<Section>& sections = name.starts_with("sweep.") ? sweeps_ : shocks_;
+    const bool numbered = name.size() > 6 && std::isdigit(static_cast<unsigned char>(name[6])) != 0;
+    const std::size_t index = numbered ? std::strtoul(&name[6], nullptr, 10) : 0;
+    if (index > sections.size())
+      refuse("{}: there are only {}, counted from 0. Use a lower number", entry.place, sections.size());
+    if (index == sections.size()) sections.push_back({entry.place, {}});
+    for (std::size_t k = index; k < (numbered ? index + 1 : sections.size()); ++k)
+      sections[k].entries.insert_or_assign(entry.leaf(), entry);
+  }
+
+  void finish() {
+    if (std::int64_t(shocks_.size()) > limits::shocks)
+      refuse("{}: more than the limit of {} shocks. Merge some", shocks_.back().place, limits::shocks);
+    for (const Section& section : shocks_) {
+      experiment_.settings.shocks.push_back(read_shock(section));
+      experiment_.shock_places.push_back(section.place);
+    }
+    check_counts();
+    std::set<std::string> seen;
+    for (const Section& section : sweeps_) {
+      Axis axis = read_axis(section, shocks_.size());
+      for (const Column& column : axis.columns) {
+        if (!seen.insert(column.name).second) refuse("{}: {} is swept twice. Remove one", axis.place, column.name);
+        if (!fixed_.contains(column.name)) continue;
+        if (!axis.file.empty())
+          refuse("--set {}: the point file {} sets it too. Remove one", column.name, axis.file.string());
+        warn("--set {} replaces its sweep", column.name);
+      }
+      if (!fixed_.contains(axis.columns[0].name)) experiment_.axes.push_back(std::move(axis));
+    }
+  }
+
+ private:
+  // Before any axis is laid out, which for an absurd one would be slow.
+  void check_counts() const {
+    double members = experiment_.settings[Key::Replicas];
+    for (const Section& section : sweeps_) {
+      const Entry* count = section.find("count");
+      const Entry* key = section.find("key");
+      if (count == nullptr || (key != nullptr && fixed_.contains(canonical_name(key->text())))) continue;
+      if ((members *= count->number()) > limits::members) {
+        refuse("{}: the sweeps and replicas make more than the limit of {} members. Use fewer points", count->place,
+               limits::members);
+      }
+    }
+  }
+
+  void store(const KeyInfo& key, const Entry& entry) {
+    experiment_.places[key.key] = entry.place;
+    switch (key.type) {
+      case KeyType::Choice:
+        experiment_.texts[key.key] = entry.choice(key.choices);
+        break;
+      case KeyType::Text:
+        experiment_.texts[key.key] = entry.text();
+        break;
+      case KeyType::File:
+        experiment_.texts[key.key] = entry.path().string();
+        break;
+      case KeyType::List:
+        experiment_.lists[key.key] = read_list(key, entry);
+        break;
+      default:
+        experiment_.settings.numbers[std::size_t(key.key)] = read_setting(key, entry);
+    }
+  }
+
+  Experiment& experiment_;
+  std::vector<Section> sweeps_, shocks_;
+  std::deque<toml::table> values_;
+  std::set<std::string> fixed_;
+};
+
+}  // namespace
+
+Experiment parse_experiment(std::string bytes, const std::string& source, const Path& folder,
+                            const std::vector<std::string>& overrides) {
+  const toml::table document = parse_toml(std::move(bytes), source);
+  Experiment experiment;
+  experiment.source = source;
+  Reader reader(experiment);
+  reader.read({&document, "", source, folder, false});
+  for (const std::string& assignment : overrides) reader.override_with(assignment, folder);
+  reader.finish();
+  return experiment;
+}
+
+}  // namespace firmnet

@@ -1,0 +1,93 @@
+// Writes an experiment with its defaults spelled out, so that it means the same to any later release.
+#include "host/experiment/experiment.hpp"
+#include "host/support/messages.hpp"
+#include "host/text/numbers.hpp"
+
+namespace firmnet {
+namespace {
+
+std::string toml_list(const std::vector<std::string>& items, bool quote) {
+  std::string text;
+  for (const std::string& item : items) text += (text.empty() ? "" : ", ") + (quote ? toml_string(item) : item);
+  return "[" + text + "]";
+}
+
+// Empty for a key with no value of its own.
+std::string toml_value(const Experiment& experiment, const KeyInfo& key, const std::map<std::string, Path>& paths) {
+  if (key.type == KeyType::List) {
+    return experiment.list(key.key).empty() ? "" : toml_list(experiment.list(key.key), key.key != Key::RecordMembers);
+  }
+  if (key.type >= KeyType::Choice) {
+    const std::string text = experiment.text(key.key);
+    if (text.empty()) return "";
+    if (key.type != KeyType::File) return toml_string(text);
+    return toml_string((paths.contains(key.name) ? paths.at(key.name)
+                                                 : std::filesystem::weakly_canonical(std::filesystem::absolute(text)))
+                           .string());
+  }
+  const Setting& setting = experiment.settings.setting(key.key);
+  if (experiment.swept(key.key) != nullptr) return "";
+  if (key.type == KeyType::Flag) return setting.value != 0 ? "true" : "false";
+  if (setting.is_drawn())
+    return fmt::format("{{ uniform = [{}, {}] }}", format_number(setting.value), format_number(setting.high));
+  return format_number(setting.value);
+}
+
+std::string axis_toml(const Axis& axis, const Path& file) {
+  std::string text = "\n[[sweep]]\n";
+  if (!axis.file.empty()) {
+    text += fmt::format("file = {}\n", toml_string(file.string()));
+    return axis.decimal.empty() ? text : text + fmt::format("decimal = \"{}\"\n", axis.decimal);
+  }
+  const Column& column = axis.columns[0];
+  text += fmt::format("key = {}\n", toml_string(column.name));
+  if (axis.every_firm) return text + "values = \"all\"\n";
+  if (axis.scale.empty()) {
+    std::vector<std::string> values;
+    for (std::size_t k = 0; k < column.size(); ++k) values.push_back(column.text(k));
+    return text + fmt::format("values = {}\n", toml_list(values, !column.is_numeric()));
+  }
+  text += fmt::format("from = {}\nto = {}\ncount = {}\nscale = \"{}\"\n", format_number(axis.from),
+                      format_number(axis.to), axis.size(), axis.scale);
+  return axis.scale == "symlog" ? text + fmt::format("linear_width = {}\n", format_number(axis.linear_width)) : text;
+}
+
+}  // namespace
+
+std::string toml_string(std::string_view text) {
+  std::string quoted = "\"";
+  for (const char c : text) {
+    if (static_cast<unsigned char>(c) < 0x20 || c == '\x7F') {
+      quoted += fmt::format("\\u{:04x}", int(c));
+    } else {
+      quoted += c == '"' || c == '\\' ? std::string{'\\', c} : std::string{c};
+    }
+  }
+  return quoted + '"';
+}
+
+std::string resolved_toml(const Experiment& experiment, const std::map<std::string, Path>& paths) {
+  std::string text;
+  std::string section;
+  for (const KeyInfo& key : all_keys()) {
+    const std::string value = toml_value(experiment, key, paths);
+    const bool describes_a_file = key.key >= Key::File && key.key <= Key::Encoding;
+    if (value.empty() || (describes_a_file && !experiment.mentions(key.key) && experiment.text(Key::File).empty()))
+      continue;
+    if (key.section() != section) text += fmt::format("\n[{}]\n", section = key.section());
+    text += fmt::format("{} = {}\n", key.leaf(), value);
+  }
+  for (std::size_t axis = 0; axis < experiment.axes.size(); ++axis) {
+    const std::string name = fmt::format("sweep.{}.file", axis);
+    text += axis_toml(experiment.axes[axis], paths.contains(name) ? paths.at(name) : experiment.axes[axis].file);
+  }
+  for (const Shock& shock : experiment.settings.shocks) {
+    text += fmt::format("\n[[shock]]\nkey = \"{}\"\n", shock_target_names()[std::size_t(shock.target)]);
+    if (!shock.firms.empty()) text += fmt::format("firms = {}\n", toml_list(shock.firms, true));
+    for (const ShockNumber& number : shock_numbers())
+      text += fmt::format("{} = {}\n", number.name, format_number(shock.*(number.member)));
+  }
+  return text;
+}
+
+}  // namespace firmnet

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "host/experiment/document.hpp"
+#include "host/experiment/experiment.hpp"
+
+namespace firmnet {
+
+// The entries of one [[sweep]] or [[shock]], by their last name.
+struct Section {
+  std::string place;
+  std::map<std::string, Entry> entries;
+
+  [[nodiscard]] const Entry* find(const std::string& leaf) const {
+    return entries.contains(leaf) ? &entries.at(leaf) : nullptr;
+  }
+  void allow_only(const std::string& prefix, const std::vector<std::string>& leaves) const;
+};
+
+Axis read_axis(const Section& section, std::size_t shocks);
+Shock read_shock(const Section& section);
+
+}  // namespace firmnet

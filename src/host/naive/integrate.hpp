@@ -1,0 +1,12 @@
+#pragma once
+
+#include "host/naive/model.hpp"
+
+namespace firmnet {
+
+// Integrates from `deviation` with SUNDIALS' BDF method, and calls `see` after each step of `time_step`.
+// Stops when `see` returns false. Returns false if the solution left the range of numbers first.
+bool integrate(const NaiveModel& model, Vector deviation, double time_step,
+               const std::function<bool(const double* deviation)>& see);
+
+}  // namespace firmnet

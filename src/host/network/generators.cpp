@@ -1,0 +1,169 @@
+// Random networks, with no self-supply and no repeated link.
+#include "host/network/generators.hpp"
+
+#include <algorithm>
+
+#include "host/network/draws.hpp"
+#include "host/support/messages.hpp"
+
+namespace firmnet {
+namespace {
+
+// Each firm's suppliers in a regular network, which swaps keep regular.
+class RegularLinks {
+ public:
+  // A ring, numbered at random.
+  RegularLinks(int firms, int degree, bool directed, Draws& draws)
+      : degree_(degree), suppliers_(std::size_t(firms) * degree) {
+    const std::vector<int> name = draws.permutation(firms);
+    for (int firm = 0; firm < firms; ++firm) {
+      for (int k = 0; k < degree; ++k) {
+        const int both_ways = k == degree - 1 && degree % 2 == 1 ? firms / 2
+                              : k % 2 == 0                       ? k / 2 + 1
+                                                                 : firms - (k / 2 + 1);
+        row(name[firm])[k] = name[(firm + (directed ? k + 1 : both_ways)) % firms];
+      }
+    }
+    // A sweep offers every link a swap. After four, few links of the ring have survived them all.
+    for (int sweep = 0; sweep < 4; ++sweep) {
+      for (int link = 0; link < int(suppliers_.size()); ++link)
+        try_swap(link, draws.below(suppliers_.size()), directed);
+    }
+  }
+
+  std::span<int> row(int firm) { return {suppliers_.data() + std::size_t(firm) * degree_, std::size_t(degree_)}; }
+
+ private:
+  void try_swap(int first, int second, bool directed) {
+    const int a = first / degree_;
+    const int b = second / degree_;
+    const int x = suppliers_[first];
+    const int y = suppliers_[second];
+    if (a == y || b == x || std::ranges::count(row(a), y) + std::ranges::count(row(b), x) > 0) return;
+    std::swap(suppliers_[first], suppliers_[second]);
+    if (directed) return;
+    *std::ranges::find(row(x), a) = b;
+    *std::ranges::find(row(y), b) = a;
+  }
+
+  int degree_;
+  std::vector<int> suppliers_;
+};
+
+// Swaps mix a dense network poorly, so it is drawn as the complement of a sparse one.
+std::vector<Edge> regular(int firms, int degree, bool directed, Draws& draws) {
+  const bool complement = 2 * degree > firms;
+  RegularLinks links(firms, complement ? firms - 1 - degree : degree, directed, draws);
+  std::vector<Edge> edges;
+  edges.reserve(std::size_t(firms) * degree);
+  for (int buyer = 0; buyer < firms; ++buyer) {
+    std::ranges::sort(links.row(buyer));
+    if (!complement) {
+      for (const int supplier : links.row(buyer)) edges.push_back({supplier, buyer});
+    }
+    for (int supplier = 0; complement && supplier < firms; ++supplier) {
+      if (supplier != buyer && !std::ranges::binary_search(links.row(buyer), supplier))
+        edges.push_back({supplier, buyer});
+    }
+  }
+  return edges;
+}
+
+// Skips from one link to the next by a geometric draw, so the time is that of the links.
+std::vector<Edge> erdos_renyi(int firms, double degree, bool directed, Draws& draws) {
+  std::vector<Edge> edges;
+  if (degree < 1e-9) return edges;
+  const double log_absent = portable_log(1 - degree / (firms - 1));
+  for (double pair = -1;;) {
+    pair += 1 + std::floor(portable_log(draws.uniform()) / log_absent);
+    if (!(pair >= 0 && pair < double(firms) * firms)) return edges;
+    const int buyer = int(std::int64_t(pair) / firms);
+    const int supplier = int(std::int64_t(pair) % firms);
+    if (directed ? supplier != buyer : supplier < buyer) edges.push_back({supplier, buyer});
+    if (!directed && supplier < buyer) edges.push_back({buyer, supplier});
+  }
+}
+
+// Picks firms with probabilities that are the quantiles of a Pareto law, dealt out at random.
+class ParetoUrn {
+ public:
+  ParetoUrn(int firms, double exponent, Draws& draws) : firm_(draws.permutation(firms)) {
+    double total = 0;
+    for (int rank = 0; rank < firms; ++rank) cumulative_.push_back(total += portable_pow(rank + 0.5, -1 / exponent));
+  }
+  int pick(Draws& draws) const {
+    return firm_[std::ranges::lower_bound(cumulative_, draws.uniform() * cumulative_.back()) - cumulative_.begin()];
+  }
+
+ private:
+  std::vector<int> firm_;
+  std::vector<double> cumulative_;
+};
+
+// Chung and Lu's model: each link draws its buyer from one urn and its supplier from another.
+std::vector<Edge> scale_free(int firms, const Settings& settings, Draws& draws) {
+  const bool directed = settings.on(Key::Directed);
+  const ParetoUrn buyers(firms, settings[Key::InExponent], draws);
+  const ParetoUrn suppliers = directed ? ParetoUrn(firms, settings[Key::OutExponent], draws) : buyers;
+  const auto wanted = std::size_t(firms * settings[Key::Degree] / (directed ? 1 : 2));
+  std::vector<std::pair<int, int>> pairs;
+  while (pairs.size() < wanted) {
+    const auto known = std::ptrdiff_t(pairs.size());
+    while (pairs.size() < wanted) {
+      const int buyer = buyers.pick(draws);
+      const int supplier = suppliers.pick(draws);
+      if (buyer != supplier)
+        pairs.push_back(directed || buyer < supplier ? std::pair(supplier, buyer) : std::pair(buyer, supplier));
+    }
+    std::sort(pairs.begin() + known, pairs.end());
+    std::inplace_merge(pairs.begin(), pairs.begin() + known, pairs.end());
+    pairs.erase(std::unique(pairs.begin(), pairs.end()), pairs.end());
+  }
+  std::vector<Edge> edges;
+  for (const auto& [supplier, buyer] : pairs) {
+    edges.push_back({supplier, buyer});
+    if (!directed) edges.push_back({buyer, supplier});
+  }
+  return edges;
+}
+
+}  // namespace
+
+void check_generated_size(const Experiment& experiment, const Settings& settings) {
+  const double firms = settings[Key::Firms];
+  const double degree = settings[Key::Degree];
+  const std::string kind = experiment.text(Key::NetworkKind);
+  const auto place = [&] { return experiment.place(experiment.mentions(Key::Degree) ? Key::Degree : Key::Firms); };
+  const double most = kind == "scale_free" ? (firms - 1) / 2 : firms - 1;
+  if (degree > most) {
+    refuse(
+        "{}: network.degree = {} is too high: {} firms in a {} network allow at most {}. Lower it or raise "
+        "network.firms",
+        place(), degree, firms, kind, most);
+  }
+  if (firms * degree > limits::links) {
+    refuse("{}: {} firms of degree {} make more than the limit of {} links. Lower one of them", place(), firms, degree,
+           limits::links);
+  }
+  if (kind != "regular") return;
+  if (degree != std::floor(degree))
+    refuse("{}: network.degree = {} is not a whole number, as a regular network needs. Round it", place(), degree);
+  if (!settings.on(Key::Directed) && std::fmod(firms * degree, 2) != 0) {
+    refuse("{}: no undirected regular network has an odd degree and an odd number of firms. Change one of them",
+           place());
+  }
+}
+
+Network generate_network(const Experiment& experiment, const Settings& settings, std::uint64_t key) {
+  check_generated_size(experiment, settings);
+  Draws draws(key, Purpose::Network);
+  const int firms = int(settings[Key::Firms]);
+  const bool directed = settings.on(Key::Directed);
+  const std::string kind = experiment.text(Key::NetworkKind);
+  return make_network(numbered_names(firms),
+                      kind == "regular"       ? regular(firms, int(settings[Key::Degree]), directed, draws)
+                      : kind == "erdos_renyi" ? erdos_renyi(firms, settings[Key::Degree], directed, draws)
+                                              : scale_free(firms, settings, draws));
+}
+
+}  // namespace firmnet

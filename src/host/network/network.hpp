@@ -1,0 +1,40 @@
+// A network with whatever its files say about its links and firms.
+#pragma once
+
+#include <map>
+
+#include "host/experiment/experiment.hpp"
+#include "kernels/engine.hpp"
+
+namespace firmnet {
+
+using kernels::Graph;
+
+// NaN stands for a value that was not given.
+struct Edge {
+  int supplier, buyer;
+  double weight = not_a_number, share = not_a_number, stock = not_a_number;
+};
+
+struct Network {
+  std::vector<std::string> names;
+  std::vector<std::string> descriptions, other_names;  // a table's, which shocks accept too; or empty
+  std::shared_ptr<const Graph> graph;
+  std::vector<double> weight, share, stock;            // by link; empty if none was given
+  std::map<std::string, std::vector<double>> columns;  // by firm, under the firms file's headers
+
+  [[nodiscard]] int firms() const { return int(names.size()); }
+  [[nodiscard]] std::vector<Edge> edges() const;
+  // Refuses an unknown name, and offers the nearest.
+  [[nodiscard]] int find_firm(const std::string& place, const std::string& name) const;
+};
+
+Network make_network(std::vector<std::string> names, std::vector<Edge> edges);
+
+// The firms in `order`, with the links among them.
+Network subnetwork(const Network& network, const std::vector<int>& order);
+
+// f01, f02, ...
+std::vector<std::string> numbered_names(int firms);
+
+}  // namespace firmnet

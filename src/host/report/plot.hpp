@@ -1,0 +1,80 @@
+// Figures as data, and their drawing as SVG.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "host/analysis/regimes.hpp"
+
+namespace firmnet {
+
+// Okabe and Ito's colours, which colour-blind readers can tell apart.
+const char* colour_of(Regime regime);
+const char* series_colour(std::size_t index);
+
+struct PlotAxis {
+  std::string label;
+  bool log = false;
+};
+
+struct Curve {
+  enum class Style : std::uint8_t { Line, Faint, Dashed, Points, Band };
+
+  std::string name;  // in the legend, unless empty
+  std::vector<double> x, y;
+  Style style = Style::Line;
+  std::string colour = "#0072B2";
+  std::vector<double> upper = {};  // a band runs from y to here
+};
+
+struct Chart {
+  std::string title;
+  PlotAxis x, y;
+  std::vector<Curve> curves;
+};
+
+// Cells are of equal size whatever their values, so an axis may be logarithmic or end at inf.
+struct MapAxis {
+  std::string label;
+  std::string scale;  // linear, log, symlog, or empty for listed values
+  std::vector<double> values;
+  std::vector<std::string> texts;
+};
+
+struct MapCell {
+  int kind = -1;  // an index into the legend; -1 is blank
+  std::int64_t member = -1;
+  std::string details;
+};
+
+struct Swatch {
+  std::string name, colour;
+};
+
+struct Map {
+  std::string title;
+  MapAxis x, y;
+  std::vector<MapCell> cells;  // x varies fastest
+  std::vector<Swatch> legend;
+  std::vector<Curve> curves = {};  // drawn over it, in the axes' units
+};
+
+struct Bar {
+  std::string label;
+  double value;
+  std::string note;
+  std::string colour = "#0072B2";
+};
+
+struct BarChart {
+  std::string title, axis;
+  std::vector<Bar> bars;
+};
+
+std::vector<Swatch> regime_legend();
+
+std::string to_svg(const Chart& chart);
+std::string to_svg(const Map& map);
+std::string to_svg(const BarChart& chart);
+
+}  // namespace firmnet

@@ -1,0 +1,74 @@
+#include "host/report/terminal.hpp"
+
+#include <algorithm>
+
+#include "host/report/canvas.hpp"
+#include "host/support/messages.hpp"
+
+namespace firmnet {
+namespace {
+
+std::string painted(const std::string& text, const Swatch& swatch, bool colour) {
+  if (!colour) return text;
+  const unsigned long rgb = std::stoul(swatch.colour.substr(1), nullptr, 16);
+  // The 256-colour cube, which more terminals have than true colour.
+  const auto level = [&](int shift) { return ((rgb >> shift & 0xFF) + 15) * 5 / 270; };
+  return fmt::format("\x1b[{};48;5;{}m{}\x1b[0m", level(8) < 2 ? 37 : 30, 16 + 36 * level(16) + 6 * level(8) + level(0),
+                     text);
+}
+
+std::string label_at(const MapAxis& axis, std::size_t index) {
+  return axis.values.empty() ? printable(shortened(axis.texts[index], 9)) : tick_label(axis.values[index]);
+}
+
+std::size_t spread(std::size_t index, std::size_t shown, std::size_t count) {
+  return shown < 2 ? 0 : (index * (count - 1) + (shown - 1) / 2) / (shown - 1);
+}
+
+}  // namespace
+
+std::string to_terminal(const Map& map, std::string_view letters, bool colour) {
+  const std::size_t columns = std::min<std::size_t>(map.x.texts.size(), 64);
+  const std::size_t rows = std::min<std::size_t>(map.y.texts.size(), 24);
+  const std::size_t repeat = std::clamp<std::size_t>(64 / columns, 1, 4);
+  std::string text = fmt::format("{}\n", printable(map.title));
+  if (!map.y.label.empty()) text += printable(map.y.label) + "\n";
+  for (std::size_t row = rows; row-- > 0;) {
+    const std::size_t y = spread(row, rows, map.y.texts.size());
+    text += fmt::format("{:>9} |", label_at(map.y, y));
+    for (std::size_t column = 0; column < columns; ++column) {
+      const int kind = map.cells[y * map.x.texts.size() + spread(column, columns, map.x.texts.size())].kind;
+      text +=
+          kind < 0 ? std::string(repeat, ' ') : painted(std::string(repeat, letters[kind]), map.legend[kind], colour);
+    }
+    text += '\n';
+  }
+  std::string labels;
+  for (std::size_t column = 0; column < columns; ++column) {
+    if (column > 0 && labels.size() + 3 > column * repeat) continue;
+    labels.resize(column * repeat, ' ');
+    labels += label_at(map.x, spread(column, columns, map.x.texts.size()));
+  }
+  text += fmt::format("{0:>9} +{1}\n{0:>9}  {2}\n{0:>9}  {3}\n{0:>9}", "", std::string(columns * repeat, '-'), labels,
+                      printable(map.x.label));
+  for (int kind = 0; kind < int(map.legend.size()); ++kind) {
+    if (std::ranges::count(map.cells, kind, &MapCell::kind) > 0)
+      text += "  " + painted({letters[kind]}, map.legend[kind], colour) + " " + map.legend[kind].name;
+  }
+  return text + "\n";
+}
+
+std::string to_terminal(const BarChart& chart, std::size_t most) {
+  double longest = 0;
+  for (const Bar& bar : chart.bars) longest = std::max(longest, bar.value);
+  std::string text = fmt::format("{}: {}\n", chart.title, chart.axis);
+  for (std::size_t k = 0; k < std::min(most, chart.bars.size()); ++k) {
+    const Bar& bar = chart.bars[k];
+    const std::size_t length = bar.value > 0 ? std::size_t(std::ceil(20 * bar.value / longest)) : 0;
+    text += fmt::format("{:>3} {:<40} {:<20} {}\n", k + 1, printable(shortened(bar.label, 40)),
+                        std::string(length, '#'), bar.note);
+  }
+  return text;
+}
+
+}  // namespace firmnet

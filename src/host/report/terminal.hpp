@@ -1,0 +1,13 @@
+#pragma once
+
+#include "host/report/plot.hpp"
+
+namespace firmnet {
+
+// A letter a cell, thinned out to fit a terminal. `letters` has one for each entry of the map's legend.
+std::string to_terminal(const Map& map, std::string_view letters, bool colour);
+inline constexpr std::string_view regime_letters = "CDIO!.?";
+
+std::string to_terminal(const BarChart& chart, std::size_t most);
+
+}  // namespace firmnet

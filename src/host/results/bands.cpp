@@ -1,0 +1,81 @@
+#include "host/results/bands.hpp"
+
+#include <algorithm>
+
+#include "host/results/tables.hpp"
+#include "host/support/messages.hpp"
+#include "host/text/numbers.hpp"
+
+namespace firmnet {
+namespace {
+
+constexpr std::size_t most_held = 50'000'000;
+constexpr std::array levels{0.05, 0.25, 0.5, 0.75, 0.95};
+
+double quantile(const std::vector<double>& sorted, double level) {
+  const double position = level * double(sorted.size() - 1);
+  const auto below = std::size_t(position);
+  return sorted[below] + (position - double(below)) * (sorted[std::min(below + 1, sorted.size() - 1)] - sorted[below]);
+}
+
+Chart empty_band_chart(const std::string& name, const std::string& point) {
+  using enum Curve::Style;
+  return {point.empty() ? "Across replicas" : point,
+          {"step"},
+          {name},
+          {{"5% to 95%", {}, {}, Band, "#56B4E9"}, {"25% to 75%", {}, {}, Band}, {"median", {}, {}}}};
+}
+
+}  // namespace
+
+void Bands::add(std::uint64_t member, const RecordView& records, const std::vector<std::string>& /*firms*/) {
+  if ((held_ += records.rows() * kernels::aggregate_count) > most_held) {
+    warn("bands.csv is left out: quantiles of over {} recorded aggregates would not fit in memory. Raise record.every",
+         most_held);
+    points_.clear();
+    return;
+  }
+  Point& point = points_[member % experiment_.points()];
+  std::vector<double>& values = point.replicas.emplace_back();
+  for (std::size_t row = 0; row < records.rows(); ++row) {
+    if (row == point.steps.size()) point.steps.push_back(records.step(row));
+    for (int index = 0; index < kernels::aggregate_count; ++index) values.push_back(records.aggregate(row, index));
+  }
+}
+
+void Bands::commit() {
+  std::erase_if(points_, [](const auto& entry) { return entry.second.replicas.size() < 2; });
+  if (points_.empty()) return;
+  AtomicFile file(file_);
+  file.write("cell" + sweep_header(experiment_) + ",series,step,members,q05,q25,q50,q75,q95\n");
+  for (const auto& [id, point] : points_) {
+    for (std::size_t index = 0; index < aggregate_names().size(); ++index) {
+      const std::string& name = aggregate_names()[index];
+      const std::string opening = fmt::format("{}{},{}", id, sweep_cells(experiment_, id), name);
+      Chart chart = empty_band_chart(name, describe_point(experiment_, id));
+      for (std::size_t row = 1; row < point.steps.size(); ++row) {
+        std::vector<double> values;
+        for (const std::vector<double>& replica : point.replicas) {
+          const std::size_t at = row * kernels::aggregate_count + index;
+          if (at < replica.size() && !std::isnan(replica[at])) values.push_back(replica[at]);
+        }
+        if (values.empty()) continue;
+        std::ranges::sort(values);
+        std::string text = fmt::format("{},{},{}", opening, point.steps[row], values.size());
+        for (const double level : levels) append_number(text += ',', quantile(values, level));
+        file.write(text += '\n');
+        for (std::size_t k = 0; k < chart.curves.size() && (row - 1) % (point.steps.size() / 600 + 1) == 0; ++k) {
+          chart.curves[k].x.push_back(double(point.steps[row]));
+          chart.curves[k].y.push_back(quantile(values, levels[k]));
+          if (k < 2) chart.curves[k].upper.push_back(quantile(values, levels[levels.size() - 1 - k]));
+        }
+      }
+      const bool drawn = name == "output" || name == "price_index" ||
+                         (points_.size() == 1 && (name == "unemployment" || name == "shortage_share"));
+      if (drawn && charts.size() < 8 && !chart.curves[0].x.empty()) charts.push_back(std::move(chart));
+    }
+  }
+  file.commit();
+}
+
+}  // namespace firmnet

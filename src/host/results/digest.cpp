@@ -1,0 +1,223 @@
+#include "host/results/digest.hpp"
+
+#include <algorithm>
+
+#include "host/support/messages.hpp"
+
+namespace firmnet {
+namespace {
+
+constexpr std::size_t most_panels = 12;
+constexpr std::size_t most_cells = 67'000;  // a 257 by 257 map is shown whole
+constexpr std::uint8_t not_run = 0xFF;
+constexpr std::array trend_features{Feature::CumulativeLoss, Feature::MaxDistance, Feature::RelaxationTime,
+                                    Feature::Lyapunov, Feature::VolatilityRatio};
+
+std::string details_of(Regime regime, const Features& features, const Settings& thresholds) {
+  std::string text = pattern_of(regime, features, thresholds);
+  text += fmt::format("{}{:.0f} steps", text.empty() ? "" : ", ", features[Feature::StepsRun]);
+  for (const Feature feature :
+       {Feature::Distance, Feature::Move, Feature::Tension, Feature::Period, Feature::Lyapunov}) {
+    if (!std::isnan(features[feature])) text += fmt::format(", {} {:.3g}", name_of(feature), features[feature]);
+  }
+  return text;
+}
+
+}  // namespace
+
+void Digest::Spread::add(double value) {
+  if (!std::isfinite(value)) return;
+  const double surprise = value - mean;
+  mean += surprise / ++count;
+  squares += surprise * (value - mean);
+  low = std::min(low, value);
+  high = std::max(high, value);
+}
+
+int Digest::Cell::commonest() const {
+  const auto* const most = std::ranges::max_element(counts);
+  return *most == 0 ? -1 : int(most - counts.begin());
+}
+
+Digest::Digest(const Experiment& experiment) : experiment_(experiment), stride_(experiment.axes.size(), 1) {
+  if (experiment.axes.empty() || experiment.settings.given(Key::Member)) return;
+  std::vector<int> by_length(experiment.axes.size());
+  std::iota(by_length.begin(), by_length.end(), 0);
+  std::ranges::stable_sort(by_length, std::greater(), [&](int axis) { return experiment.axes[axis].size(); });
+  x_ = by_length.size() > 1 ? std::min(by_length[0], by_length[1]) : 0;
+  y_ = by_length.size() > 1 ? std::max(by_length[0], by_length[1]) : -1;
+
+  // Takes every nth value of the longest axis until the axes have few enough cells between them.
+  const auto thin = [&](std::span<const int> axes, std::size_t most) {
+    while (true) {
+      std::size_t cells = 1;
+      for (const int axis : axes) cells *= shown(axis);
+      if (cells <= most) return cells;
+      std::size_t& stride = stride_[std::ranges::max(axes, {}, [&](int axis) { return shown(axis); })];
+      stride += 1 + stride / 16;
+      thinned_ = true;
+    }
+  };
+  const std::size_t mapped = std::min<std::size_t>(by_length.size(), 2);
+  const std::size_t panels = thin(std::span(by_length).subspan(mapped), most_panels);
+  cells_.resize(panels * thin(std::span(by_length).first(mapped), y_ < 0 ? 6000 : most_cells / panels));
+  if (y_ < 0) trends_.assign(trend_features.size(), std::vector<Spread>(cells_.size()));
+  if (by_length.size() == 2 && experiment.points() <= 100'000'000) grid_.assign(experiment.points(), not_run);
+}
+
+void Digest::add(std::uint64_t member, Regime regime, const Features* features) {
+  if (member < grid_.size()) grid_[member] = std::uint8_t(regime);
+  if (features != nullptr) {
+    ++counts[std::size_t(regime)];
+    economy_steps += (*features)[Feature::Work];
+    lyapunov[std::size_t(regime)].add((*features)[Feature::Lyapunov]);
+    if (!first) first.emplace(regime, *features);
+  }
+  if (cells_.empty()) return;
+  const std::vector<std::size_t> at = experiment_.coordinates(member);
+  std::size_t index = 0;
+  for (int axis = 0; axis < int(at.size()); ++axis) {
+    if (at[axis] % stride_[axis] != 0) return;
+    if (axis != x_ && axis != y_) index = index * shown(axis) + at[axis] / stride_[axis];
+  }
+  index = (index * shown(y_) + (y_ < 0 ? 0 : at[y_] / stride_[y_])) * shown(x_) + at[x_] / stride_[x_];
+  Cell& cell = cells_[index];
+  ++cell.counts[std::size_t(regime)];
+  // The member offered for replay has the regime that the cell shows.
+  if (cell.commonest() == int(regime)) {
+    cell.member = std::int64_t(member);
+    cell.details =
+        features != nullptr ? details_of(regime, *features, experiment_.settings) : "inferred from its neighbours";
+  }
+  for (std::size_t k = 0; k < trends_.size() && features != nullptr; ++k)
+    trends_[k][index].add((*features)[trend_features[k]]);
+}
+
+MapAxis Digest::map_axis(int index) const {
+  if (index < 0) return {"", "", {}, {""}};
+  const Axis& axis = experiment_.axes[index];
+  const Column& column = axis.columns[0];
+  const bool by_row = axis.columns.size() > 1;
+  MapAxis result{by_row ? "row of " + axis.file.filename().string() : column.name, axis.scale, {}, {}};
+  for (std::size_t k = 0; k < axis.size(); k += stride_[index]) {
+    result.texts.push_back(by_row ? std::to_string(k) : column.text(k));
+    if (column.is_numeric() && !by_row) result.values.push_back(column.numbers[k]);
+  }
+  return result;
+}
+
+std::string Digest::panel_title(std::size_t panel) const {
+  std::vector<std::string> parts;
+  for (int axis = int(stride_.size()) - 1; axis >= 0; --axis) {
+    if (axis == x_ || axis == y_) continue;
+    const MapAxis values = map_axis(axis);
+    parts.insert(parts.begin(), values.label + " = " + values.texts[panel % shown(axis)]);
+    panel /= shown(axis);
+  }
+  return parts.empty() ? (experiment_.settings[Key::Replicas] > 1 ? "Commonest regime" : "Regimes") : list_of(parts);
+}
+
+std::vector<Map> Digest::maps() const {
+  std::vector<Map> maps;
+  for (std::size_t index = 0; index < cells_.size(); ++index) {
+    if (index % (shown(x_) * shown(y_)) == 0)
+      maps.push_back({panel_title(maps.size()), map_axis(x_), map_axis(y_), {}, regime_legend()});
+    const Cell& cell = cells_[index];
+    const std::uint32_t total = std::accumulate(cell.counts.begin(), cell.counts.end(), 0U);
+    const std::string share = total > 1 ? fmt::format("{} of {}; ", cell.counts[cell.commonest()], total) : "";
+    maps.back().cells.push_back({cell.commonest(), cell.member, share + cell.details});
+  }
+  return maps;
+}
+
+BarChart Digest::shares() const {
+  const double total = std::accumulate(counts.begin(), counts.end(), 0.0);
+  BarChart chart{"Regime shares", "% of members", {}};
+  for (int regime = 0; regime < regime_count; ++regime) {
+    if (counts[regime] > 0)
+      chart.bars.push_back({name_of(Regime(regime)), 100 * double(counts[regime]) / total,
+                            std::to_string(counts[regime]), colour_of(Regime(regime))});
+  }
+  return chart;
+}
+
+std::vector<Chart> Digest::charts() const {
+  if (trends_.empty()) return {};
+  const Axis& axis = experiment_.axes[0];
+  std::vector<const Column*> keys;
+  for (const Column& column : axis.columns) {
+    if (column.is_numeric()) keys.push_back(&column);
+  }
+  if (keys.empty()) return {};
+  std::vector<Chart> charts;
+  if (keys.size() > 1) {
+    Chart& chart = charts.emplace_back(Chart{"Points with finite values", {keys[0]->name}, {keys[1]->name}, {}});
+    for (int regime = 0; regime < regime_count; ++regime) {
+      Curve curve{name_of(Regime(regime)), {}, {}, Curve::Style::Points, colour_of(Regime(regime))};
+      for (std::size_t cell = 0; cell < cells_.size(); ++cell) {
+        if (cells_[cell].commonest() != regime) continue;
+        curve.x.push_back(keys[0]->numbers[cell * stride_[0]]);
+        curve.y.push_back(keys[1]->numbers[cell * stride_[0]]);
+      }
+      if (!curve.x.empty()) chart.curves.push_back(std::move(curve));
+    }
+    return charts;
+  }
+  const auto [least, greatest] = std::ranges::minmax(keys[0]->numbers);
+  const PlotAxis across{keys[0]->name,
+                        axis.scale == "log" || (axis.scale.empty() && least > 0 && greatest > 100 * least)};
+  for (std::size_t k = experiment_.settings.shocks.empty() ? 1 : 0; k < trends_.size(); ++k) {
+    Curve range{"", {}, {}, Curve::Style::Band};
+    Curve mean{"", {}, {}, Curve::Style::Points};
+    for (std::size_t cell = 0; cell < cells_.size(); ++cell) {
+      const Spread& spread = trends_[k][cell];
+      if (spread.count == 0) continue;
+      mean.x.push_back(range.x.emplace_back(keys[0]->numbers[cell * stride_[0]]));
+      mean.y.push_back(spread.mean);
+      range.y.push_back(spread.low);
+      range.upper.push_back(spread.high);
+    }
+    const bool log = trend_features[k] != Feature::CumulativeLoss && trend_features[k] != Feature::Lyapunov;
+    const std::string name = name_of(trend_features[k]);
+    if (mean.x.size() > 3)
+      charts.push_back({name + (experiment_.settings[Key::Replicas] > 1 ? ": mean and range" : ""),
+                        across,
+                        {name, log},
+                        {range, mean}});
+  }
+  return charts;
+}
+
+BarChart Digest::losses() const {
+  BarChart chart{"Output lost when one firm is hit", "steps of equilibrium output", {}};
+  if (trends_.empty() || experiment_.axes[0].columns[0].role != Column::Role::ShockFirm) return chart;
+  for (std::size_t cell = 0; cell < cells_.size(); ++cell) {
+    const Spread& loss = trends_[0][cell];
+    if (loss.count > 0)
+      chart.bars.push_back({experiment_.axes[0].columns[0].labels[cell * stride_[0]], loss.mean,
+                            fmt::format("{:.3g}", loss.mean), colour_of(Regime(cells_[cell].commonest()))});
+  }
+  std::ranges::stable_sort(chart.bars, std::greater(), &Bar::value);
+  chart.bars.resize(std::min<std::size_t>(chart.bars.size(), 100));
+  return chart;
+}
+
+// The mean, over boxes of 5 by 5 cells, of the entropy of the regimes in the box.
+double Digest::basin_entropy() const {
+  constexpr std::size_t side = 5;
+  if (grid_.empty() || std::ranges::count(grid_, not_run) > 0) return not_a_number;
+  const std::size_t columns = experiment_.axes[1].size();
+  Spread entropy;
+  for (std::size_t row = 0; row + side <= experiment_.axes[0].size(); row += side) {
+    for (std::size_t column = 0; column + side <= columns; column += side) {
+      std::array<double, regime_count> shares{};
+      for (std::size_t k = 0; k < side * side; ++k) ++shares[grid_[(row + k / side) * columns + column + k % side]];
+      double box = 0;
+      for (const double count : shares) box -= count > 0 ? count / (side * side) * std::log(count / (side * side)) : 0;
+      entropy.add(box);
+    }
+  }
+  return entropy.count > 0 ? entropy.mean : not_a_number;
+}
+
+}  // namespace firmnet

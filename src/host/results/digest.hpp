@@ -1,0 +1,59 @@
+// What the pictures need of the members, in memory that does not grow with their number.
+#pragma once
+
+#include "host/report/plot.hpp"
+#include "host/results/tables.hpp"
+
+namespace firmnet {
+
+class Digest {
+ public:
+  explicit Digest(const Experiment& experiment);
+  // `features` is null for a cell that refinement inferred.
+  void add(std::uint64_t member, Regime regime, const Features* features);
+
+  // The two longest axes make a map, with a panel for each value of the others.
+  [[nodiscard]] std::vector<Map> maps() const;
+  [[nodiscard]] bool is_thinned() const { return thinned_; }
+  [[nodiscard]] BarChart shares() const;
+  // Features along a single axis, or regimes among the points of a file.
+  [[nodiscard]] std::vector<Chart> charts() const;
+  // Of the firms in a sweep of shock.firm; no bars otherwise.
+  [[nodiscard]] BarChart losses() const;
+  // Daza et al.'s, for a two-axis scan; NaN otherwise.
+  [[nodiscard]] double basin_entropy() const;
+
+  std::array<std::uint64_t, regime_count> counts{};
+  double economy_steps = 0;
+  struct Spread {
+    double count = 0, mean = 0, squares = 0, low = infinity, high = -infinity;
+    void add(double value);
+    [[nodiscard]] double deviation() const { return count > 1 ? std::sqrt(squares / (count - 1)) : not_a_number; }
+  };
+  std::array<Spread, regime_count> lyapunov;
+  // The first member, to describe a run that has no other.
+  std::optional<std::pair<Regime, Features>> first;
+
+ private:
+  struct Cell {
+    RegimeCounts counts{};
+    std::int64_t member = -1;
+    std::string details;
+    [[nodiscard]] int commonest() const;
+  };
+  [[nodiscard]] std::size_t shown(int axis) const {
+    return axis < 0 ? 1 : (experiment_.axes[axis].size() - 1) / stride_[axis] + 1;
+  }
+  [[nodiscard]] MapAxis map_axis(int axis) const;
+  [[nodiscard]] std::string panel_title(std::size_t panel) const;
+
+  const Experiment& experiment_;
+  int x_ = -1, y_ = -1;
+  std::vector<std::size_t> stride_;
+  bool thinned_ = false;
+  std::vector<Cell> cells_;
+  std::vector<std::vector<Spread>> trends_;  // [feature][cell], for one axis
+  std::vector<std::uint8_t> grid_;           // replica 0's regimes, for two axes
+};
+
+}  // namespace firmnet

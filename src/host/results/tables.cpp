@@ -1,0 +1,140 @@
+#include "host/results/tables.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "host/support/messages.hpp"
+#include "host/text/decode.hpp"
+#include "host/text/grid.hpp"
+#include "host/text/numbers.hpp"
+
+namespace firmnet {
+
+std::string sweep_header(const Experiment& experiment) {
+  std::string text;
+  for (const Axis& axis : experiment.axes) {
+    for (const Column& column : axis.columns) text += ',' + csv_text(column.name);
+  }
+  return text;
+}
+
+std::string sweep_cells(const Experiment& experiment, std::uint64_t member) {
+  const std::vector<std::size_t> indices = experiment.coordinates(member);
+  std::string text;
+  for (std::size_t axis = 0; axis < indices.size(); ++axis) {
+    for (const Column& column : experiment.axes[axis].columns) {
+      text += ',' + (column.is_numeric() ? column.text(indices[axis]) : csv_text(column.labels[indices[axis]]));
+    }
+  }
+  return text;
+}
+
+std::string describe_point(const Experiment& experiment, std::uint64_t member) {
+  const std::vector<std::size_t> indices = experiment.coordinates(member);
+  std::vector<std::string> parts;
+  for (std::size_t axis = 0; axis < indices.size(); ++axis) {
+    for (const Column& column : experiment.axes[axis].columns) {
+      if (column.role != Column::Role::Carried)
+        parts.push_back(column.name + " = " +
+                        (column.is_numeric() ? fmt::format("{:.4g}", column.numbers[indices[axis]])
+                                             : column.labels[indices[axis]]));
+    }
+  }
+  return list_of(parts, 4);
+}
+
+void check_carried_names(const Experiment& experiment) {
+  std::vector<std::string> taken{"member", "cell", "replica", "replicas", "regime", "pattern", "inferred"};
+  for (const Feature feature : feature_columns(experiment.is_naive())) taken.emplace_back(name_of(feature));
+  for (int regime = 0; regime < regime_count; ++regime) taken.emplace_back(name_of(Regime(regime)));
+  for (const Axis& axis : experiment.axes) {
+    for (const Column& column : axis.columns) {
+      if (std::ranges::count(taken, column.name) > 0)
+        refuse("{}: the results have a column \"{}\" of their own. Rename this one", axis.file.string(), column.name);
+    }
+  }
+}
+
+MembersCsv::MembersCsv(const Path& file, const Experiment& experiment)
+    : file_(file), experiment_(experiment), columns_(feature_columns(experiment.is_naive())) {
+  std::string header = "member,replica" + sweep_header(experiment) + ",regime,pattern";
+  for (const Feature feature : columns_) (header += ',') += name_of(feature);
+  file_.write(header + '\n');
+}
+
+void MembersCsv::add(const Outcome& outcome, Regime regime) {
+  std::string row = fmt::format("{},{}{},{},{}", outcome.member, experiment_.replica_of(outcome.member),
+                                sweep_cells(experiment_, outcome.member), name_of(regime),
+                                pattern_of(regime, outcome.features, experiment_.settings));
+  for (const Feature feature : columns_) append_feature(row += ',', feature, outcome.features[feature]);
+  file_.write(row += '\n');
+}
+
+// Streams the file, which may be far larger than a user's. The features end each row and are never quoted.
+void MembersCsv::read(const Path& file, const Experiment& experiment,
+                      const std::function<void(const Outcome&)>& visit) {
+  require_file(file, std::numeric_limits<std::int64_t>::max());
+  std::ifstream stream(file);
+  std::vector<Feature> columns;
+  std::string row;
+  for (std::size_t line = 1; std::getline(stream, row); ++line) {
+    for (std::string more; std::ranges::count(row, '"') % 2 == 1 && std::getline(stream, more); ++line) row += more;
+    std::string_view rest = trimmed(row);
+    const auto take_last = [&] {
+      const std::size_t comma = rest.rfind(',');
+      if (comma == std::string_view::npos)
+        refuse("{}, line {}: is not as firmnet wrote it. Restore the file", file.string(), line);
+      return std::exchange(rest, rest.substr(0, comma)).substr(comma + 1);
+    };
+    if (line == 1) {
+      const std::vector<Feature> known = feature_columns(experiment.is_naive());
+      for (std::string_view name = take_last(); name != "pattern"; name = take_last()) {
+        const auto found = std::ranges::find_if(known, [&](Feature feature) { return name == name_of(feature); });
+        if (found == known.end())
+          refuse("{}, line 1: the column \"{}\" is not firmnet's. Restore the file", file.string(), name);
+        columns.push_back(*found);
+      }
+      continue;
+    }
+    Outcome outcome;
+    outcome.member = std::strtoull(row.c_str(), nullptr, 10);
+    for (const Feature feature : columns) outcome.features[feature] = parse_feature(feature, take_last());
+    if (outcome.member >= experiment.members() || !(outcome.features[Feature::Stop] > 0))
+      refuse("{}, line {}: is not as firmnet wrote it. Restore the file", file.string(), line);
+    outcome.features[Feature::Work] = 0;
+    visit(outcome);
+  }
+}
+
+CellsCsv::CellsCsv(const Path& file, const Experiment& experiment)
+    : file_(file), experiment_(experiment), counts_(experiment.settings[Key::Replicas] > 1 ? experiment.points() : 0) {
+  std::string header = "cell" + sweep_header(experiment) + ",replicas";
+  for (int regime = 0; regime < regime_count; ++regime)
+    header += fmt::format(",{0},{0}_low,{0}_high", name_of(Regime(regime)));
+  file_.write(header + (experiment.settings.on(Key::Refine) ? ",inferred\n" : "\n"));
+}
+
+void CellsCsv::add(std::uint64_t member, Regime regime, bool inferred) {
+  RegimeCounts alone{};
+  ++(counts_.empty() ? alone : counts_[member % counts_.size()])[std::size_t(regime)];
+  if (counts_.empty()) write_row(member, alone, inferred);
+}
+
+void CellsCsv::commit() {
+  for (std::size_t point = 0; point < counts_.size(); ++point) write_row(point, counts_[point], false);
+  file_.commit();
+}
+
+void CellsCsv::write_row(std::uint64_t point, const RegimeCounts& counts, bool inferred) {
+  const double total = std::accumulate(counts.begin(), counts.end(), 0.0);
+  if (total == 0) return;
+  std::string row = fmt::format("{}{},{}", point, sweep_cells(experiment_, point), inferred ? 0 : std::uint64_t(total));
+  for (const double count : counts) {
+    const Interval interval = inferred ? Interval{not_a_number, not_a_number} : share_interval(count, total);
+    for (const double value : {count / total, interval.low, interval.high}) append_number(row += ',', value);
+  }
+  if (experiment_.settings.on(Key::Refine)) row += inferred ? ",1" : ",0";
+  file_.write(row += '\n');
+}
+
+}  // namespace firmnet

@@ -1,0 +1,155 @@
+#include "host/results/writer.hpp"
+
+#include "host/report/terminal.hpp"
+#include "host/support/messages.hpp"
+
+namespace firmnet {
+
+ResultWriter::ResultWriter(const ResultFolder& folder, const Ensemble& ensemble, bool with_records)
+    : folder_(folder),
+      ensemble_(ensemble),
+      members_(folder / "members.csv", ensemble.experiment()),
+      cells_(folder / "cells.csv", ensemble.experiment()),
+      digest_(ensemble.experiment()),
+      trajectories_(ensemble),
+      bands_(folder / "bands.csv", ensemble.experiment()) {
+  const Experiment& experiment = ensemble.experiment();
+  if (!with_records) return;
+  if (experiment.settings.on(Key::SaveStates)) states_.emplace(folder / SavedStates::file_name);
+  if (!ensemble.records()) return;
+  const bool csv = experiment.text(Key::Format) == "csv";
+  if (!experiment.list(Key::Series).empty())
+    files_.push_back(csv ? series_csv(folder / "series.csv", experiment)
+                         : series_netcdf(folder / "series.nc", experiment));
+  if (csv || experiment.settings.on(Key::Aggregates)) files_.push_back(aggregates_csv(folder / "aggregates.csv"));
+  for (const auto& file : files_) sinks_.push_back(file.get());
+  sinks_.push_back(&trajectories_);
+  if (experiment.settings[Key::Replicas] > 1) sinks_.push_back(&bands_);
+}
+
+void ResultWriter::add(const Outcome& outcome) {
+  const Regime regime = classify(outcome.features, ensemble_.experiment().settings);
+  members_.add(outcome, regime);
+  cells_.add(outcome.member, regime, false);
+  digest_.add(outcome.member, regime, &outcome.features);
+  if (states_) states_->add(outcome.member, outcome.state);
+  if (outcome.records.empty()) return;
+  const std::shared_ptr<const Network> network = ensemble_.network(outcome.member);
+  const RecordView records(ensemble_.experiment(), outcome, network->firms());
+  for (RecordSink* sink : sinks_) sink->add(outcome.member, records, network->names);
+}
+
+void ResultWriter::add_inferred(std::uint64_t member, Regime regime) {
+  cells_.add(member, regime, true);
+  digest_.add(member, regime, nullptr);
+  ++inferred_;
+}
+
+std::string ResultWriter::describe() const {
+  const Experiment& experiment = ensemble_.experiment();
+  const std::uint64_t total = std::accumulate(digest_.counts.begin(), digest_.counts.end(), std::uint64_t(0));
+  std::string text;
+  if (total == 1 && digest_.first) {
+    const auto& [regime, features] = *digest_.first;
+    text = fmt::format("{} {}\n", name_of(regime), pattern_of(regime, features, experiment.settings));
+    for (const Feature feature : feature_columns(experiment.is_naive())) {
+      const bool about_shocks = feature >= Feature::PeakLoss && feature <= Feature::RecoveryTime;
+      if (std::isnan(features[feature]) || (feature > Feature::StepsRun && feature < Feature::Distance) ||
+          (about_shocks && experiment.settings.shocks.empty()))
+        continue;
+      text += fmt::format("  {:<24}{:.6g}\n", name_of(feature), features[feature]);
+    }
+    return text;
+  }
+  for (int regime = 0; regime < regime_count; ++regime) {
+    if (digest_.counts[regime] == 0) continue;
+    text += fmt::format("{:<13}{:>10} {:>6.1f}%", name_of(Regime(regime)), digest_.counts[regime],
+                        100 * double(digest_.counts[regime]) / double(total));
+    const Digest::Spread& spread = digest_.lyapunov[regime];
+    if (spread.count > 1)
+      text += fmt::format("   Lyapunov exponent {:.3g}, standard deviation {:.2g}, from {:.3g} to {:.3g}", spread.mean,
+                          spread.deviation(), spread.low, spread.high);
+    text += '\n';
+  }
+  if (inferred_ > 0)
+    text += fmt::format("{} of {} cells were run, and the others inferred\n", total, total + inferred_);
+  const bool scans_starts =
+      experiment.swept(Key::StartPrice) != nullptr || experiment.swept(Key::StartLevel) != nullptr;
+  if (scans_starts && !std::isnan(digest_.basin_entropy()))
+    text += fmt::format("basin entropy {:.4f}\n", digest_.basin_entropy());
+  if (experiment.largest(Key::NoiseSize) > 0)
+    text += "A noisy economy never comes to rest, so it is undecided unless it collapses: see its volatility.\n";
+  if (!digest_.losses().bars.empty()) text += to_terminal(digest_.losses(), 10);
+  return text;
+}
+
+Page ResultWriter::page(const RunReport& report, const Json& manifest) const {
+  const Experiment& experiment = ensemble_.experiment();
+  Page page(experiment.text(Key::Title).empty() ? "firmnet run" : experiment.text(Key::Title));
+  page.paragraph(fmt::format("{} member{}, run by firmnet {} on {} in {}.", report.summary.members,
+                             report.summary.members == 1 ? "" : "s", version(), report.summary.backend,
+                             experiment.text(Key::Precision)));
+  if (manifest["shards"] > 1)
+    page.paragraph(fmt::format("This is shard {} of {}; firmnet merge joins them.", manifest["shard"].dump(),
+                               manifest["shards"].dump()));
+  std::vector<std::string> figures;
+  if (!digest_.losses().bars.empty()) figures.push_back(to_svg(digest_.losses()));
+  for (const Map& map : report.maps) figures.push_back(to_svg(map));
+  if (report.summary.members > 1) figures.push_back(to_svg(digest_.shares()));
+  for (const Chart& chart : report.charts) figures.push_back(to_svg(chart));
+  if (!report.maps.empty()) {
+    page.paragraph(
+        std::string("Point at a cell for its features and the command, run in this folder, that replays it. Click to "
+                    "hold it.") +
+        (digest_.is_thinned()
+             ? " The scan is larger than the picture, which shows evenly spaced cells; cells.csv has them all."
+             : ""));
+  }
+  page.figures(figures, replay_command("experiment.toml", experiment));
+  page.folded("Summary", report.text);
+  page.folded("Experiment", read_file(folder_ / "experiment.toml"));
+  return page;
+}
+
+RunReport ResultWriter::finish(Json manifest) {
+  members_.commit();
+  cells_.commit();
+  if (states_) states_->commit();
+  for (RecordSink* sink : sinks_) sink->commit();
+
+  RunReport report{
+      {manifest.value("backend", ""), 0, {}, digest_.economy_steps, manifest.value("simulation_seconds", 0.0)},
+      digest_.maps(),
+      digest_.charts(),
+      describe()};
+  for (const std::vector<Chart>* more : {&bands_.charts, &trajectories_.charts})
+    report.charts.insert(report.charts.end(), more->begin(), more->end());
+  manifest["regimes"] = Json::object();
+  for (int regime = 0; regime < regime_count; ++regime) {
+    const char* name = name_of(Regime(regime));
+    report.summary.members += digest_.counts[regime];
+    manifest["regimes"][name] = report.summary.regimes[name] = digest_.counts[regime];
+    const Digest::Spread& spread = digest_.lyapunov[regime];
+    if (spread.count > 0)
+      manifest["lyapunov"][name] = {{"members", spread.count},
+                                    {"mean", spread.mean},
+                                    {"deviation", spread.deviation()},
+                                    {"low", spread.low},
+                                    {"high", spread.high}};
+  }
+  manifest["members"] = report.summary.members;
+  if (!manifest.contains("relabelled")) manifest["economy_steps"] = std::uint64_t(digest_.economy_steps);
+  if (!std::isnan(digest_.basin_entropy())) manifest["basin_entropy"] = digest_.basin_entropy();
+  write_file(folder_ / "report.html", page(report, manifest).html());
+  manifest["status"] = "finished";
+  folder_.store_manifest(manifest);
+  return report;
+}
+
+std::string replay_command(const Path& experiment_file, const Experiment& experiment) {
+  return fmt::format("firmnet run {} -o replay --set record.series=price{} --member",
+                     shell_word(experiment_file.string()),
+                     experiment.list(Key::RecordMembers).empty() ? "" : " --set record.members=all");
+}
+
+}  // namespace firmnet

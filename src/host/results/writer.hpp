@@ -1,0 +1,49 @@
+// Turns outcomes, in the order of their members, into the files of a result folder.
+#pragma once
+
+#include "host/report/page.hpp"
+#include "host/results/bands.hpp"
+#include "host/results/digest.hpp"
+#include "host/results/folder.hpp"
+#include "host/results/trajectories.hpp"
+
+namespace firmnet {
+
+// What a finished run has to show.
+struct RunReport {
+  RunSummary summary;
+  std::vector<Map> maps;
+  std::vector<Chart> charts;
+  std::string text;  // for the terminal, under the maps
+};
+
+class ResultWriter {
+ public:
+  ResultWriter(const ResultFolder& folder, const Ensemble& ensemble, bool with_records = true);
+
+  void add(const Outcome& outcome);
+  void add_inferred(std::uint64_t member, Regime regime);
+  // Completes the manifest and writes it last, which marks the folder as finished.
+  RunReport finish(Json manifest);
+
+ private:
+  [[nodiscard]] std::string describe() const;
+  [[nodiscard]] Page page(const RunReport& report, const Json& manifest) const;
+
+  const ResultFolder& folder_;
+  const Ensemble& ensemble_;
+  MembersCsv members_;
+  CellsCsv cells_;
+  Digest digest_;
+  Trajectories trajectories_;
+  Bands bands_;
+  std::vector<std::unique_ptr<RecordSink>> files_;
+  std::vector<RecordSink*> sinks_;
+  std::optional<StatesWriter> states_;
+  std::uint64_t inferred_ = 0;
+};
+
+// The command that runs a member again with its series, up to the member's number.
+std::string replay_command(const Path& experiment_file, const Experiment& experiment);
+
+}  // namespace firmnet

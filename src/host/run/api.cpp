@@ -1,0 +1,49 @@
+// The public functions of firmnet/firmnet.hpp.
+#include "host/run/run.hpp"
+#include "host/support/messages.hpp"
+
+namespace firmnet {
+
+RunSummary run(const Source& source, const RunOptions& options) {
+  return Run(load_experiment(source), options).execute().summary;
+}
+
+std::vector<MemberResult> simulate(const Source& source, const Machine& machine) {
+  const Ensemble ensemble(load_experiment(source));
+  const Experiment& experiment = ensemble.experiment();
+  const ChunkPlan plan = ChunkPlan::of(ensemble);
+  std::vector<MemberResult> results(plan.members);
+  std::uint64_t next = 0;
+  const auto next_member = [&] {
+    return next < plan.members ? std::optional(Request{plan.first_member + next++, nullptr}) : std::nullopt;
+  };
+  Simulator(ensemble, choose_backend(machine)).run(next_member, [&](std::uint64_t position, Outcome&& outcome) {
+    const Regime regime = classify(outcome.features, experiment.settings);
+    MemberResult& result = results[position] = {
+        outcome.member, name_of(regime), pattern_of(regime, outcome.features, experiment.settings), {}};
+    for (const Feature feature : feature_columns(experiment.is_naive())) {
+      if (feature != Feature::Stop) result.features[name_of(feature)] = outcome.features[feature];
+    }
+  });
+  return results;
+}
+
+EquilibriumResult equilibrium(const Source& source) {
+  const Ensemble ensemble(load_experiment(source));
+  const Member member = ensemble.member(ensemble.first_member());
+  const Equilibrium& solved = member.economy->equilibrium();
+  EquilibriumResult result{solved.found && !member.makes_money(),
+                           member.technique().epsilon(member.economy->z),
+                           solved.residual,
+                           member.technique().network->names,
+                           solved.price,
+                           solved.level,
+                           solved.reason};
+  if (solved.found && member.makes_money())
+    result.note =
+        "interest on savings makes money; these are the prices and levels at interest = 0, which distances are "
+        "measured from";
+  return result;
+}
+
+}  // namespace firmnet

@@ -1,0 +1,116 @@
+// New result folders from stored ones: shards joined, or members judged again.
+#include <algorithm>
+
+#include "host/run/run.hpp"
+#include "host/support/messages.hpp"
+
+namespace firmnet {
+namespace {
+
+ResultFolder::Existing policy(bool overwrite) {
+  return overwrite ? ResultFolder::Existing::Overwrite : ResultFolder::Existing::Refuse;
+}
+
+// The experiment that most of the folders share is taken for the intended one.
+const StoredRun& typical(const std::vector<StoredRun>& runs) {
+  return *std::ranges::max_element(runs, {}, [&](const StoredRun& run) {
+    return std::ranges::count_if(runs, [&](const StoredRun& other) {
+      return other.manifest["experiment_hash"] == run.manifest["experiment_hash"] &&
+             other.manifest["shards"] == run.manifest["shards"];
+    });
+  });
+}
+
+std::map<int, const StoredRun*> by_shard(const std::vector<StoredRun>& runs, const StoredRun& model) {
+  const int shards = model.manifest["shards"];
+  if (shards == 1)
+    refuse("{}: is a whole run, not a shard. Merge the folders of runs with --shard", model.folder.string());
+  std::vector<std::string> faults;
+  std::map<int, const StoredRun*> found;
+  for (const StoredRun& run : runs) {
+    const std::string name = run.folder.string();
+    const std::string changes = run.manifest["experiment_hash"] == model.manifest["experiment_hash"]
+                                    ? ""
+                                    : run.identity().changes_since(model.identity());
+    if (!changes.empty()) {
+      faults.push_back(fmt::format("{} is foreign: compared with {}, {}", name, model.folder.string(), changes));
+    } else if (run.manifest["shards"] != shards || run.manifest["chunk_size"] != model.manifest["chunk_size"]) {
+      faults.push_back(fmt::format("{} is foreign: it is shard {}/{} of another split", name,
+                                   run.manifest["shard"].dump(), run.manifest["shards"].dump()));
+    } else if (const auto [first, added] = found.try_emplace(run.manifest["shard"], &run); !added) {
+      faults.push_back(fmt::format("shard {}/{} is repeated, in {} and {}", first->first, shards,
+                                   first->second->folder.string(), name));
+    } else if (!run.is_finished()) {
+      faults.push_back(fmt::format("shard {}/{} in {} is unfinished, and needs --resume", first->first, shards, name));
+    }
+  }
+  std::vector<std::string> missing;
+  for (int shard = 0; shard < shards && missing.size() < 10'000; ++shard) {
+    if (!found.contains(shard)) missing.push_back(fmt::format("{}/{}", shard, shards));
+  }
+  if (!missing.empty())
+    faults.push_back(fmt::format("shard{} missing: {}", missing.size() == 1 ? " is" : "s are", list_of(missing, 50)));
+  if (!faults.empty()) refuse("cannot merge: {}. Give each shard of one run once", fmt::join(faults, "; "));
+  return found;
+}
+
+}  // namespace
+
+RunReport merge(const std::vector<Path>& shards, const Path& output, bool overwrite) {
+  const std::vector<StoredRun> runs(shards.begin(), shards.end());
+  if (runs.empty()) refuse("no folders to merge were named. List the shards");
+  const StoredRun& model = typical(runs);
+  const std::map<int, const StoredRun*> run_of = by_shard(runs, model);
+  const Ensemble ensemble(model.experiment);
+  ChunkPlan plan = ChunkPlan::of(ensemble);
+  plan.chunk_size = model.manifest["chunk_size"];
+  plan.shards = model.manifest["shards"];
+  const auto read = [&](std::uint64_t chunk) {
+    const StoredRun& run = *run_of.at(plan.shard_of(chunk));
+    return ChunkStore(run.folder, run.manifest["experiment_hash"]).require(chunk);
+  };
+  // A first pass, so that a damaged chunk is refused before anything is written.
+  for (std::uint64_t chunk = 0; chunk < plan.chunks(); ++chunk) read(chunk);
+
+  Json manifest = model.manifest;
+  manifest.erase("lyapunov");
+  manifest.update({{"version", version()}, {"shard", 0}, {"shards", 1}, {"merged_shards", plan.shards}});
+  std::vector<Path> inputs;
+  for (const char* time : {"simulation_seconds", "wall_seconds"}) {
+    manifest[time] = std::transform_reduce(runs.begin(), runs.end(), 0.0, std::plus(),
+                                           [&](const StoredRun& run) { return run.manifest.value(time, 0.0); });
+  }
+  inputs.reserve(runs.size());
+  for (const StoredRun& run : runs) inputs.push_back(run.folder / "run.json");
+  const ResultFolder folder(output, policy(overwrite), inputs);
+  folder.store_experiment(ensemble.experiment());
+  ResultWriter writer(folder, ensemble);
+  for (std::uint64_t chunk = 0; chunk < plan.chunks(); ++chunk) {
+    for (const Outcome& outcome : read(chunk)) writer.add(outcome);
+  }
+  return writer.finish(manifest);
+}
+
+RunReport relabel(const Path& result, const std::vector<std::string>& overrides, const Path& output, bool overwrite) {
+  const StoredRun stored(result);
+  if (!stored.is_finished()) refuse("{}: is unfinished. Finish it with --resume first", result.string());
+  const Ensemble ensemble(load_experiment(result / "experiment.toml", overrides));
+  for (const std::string& assignment : overrides) {
+    if (!assignment.starts_with("thresholds."))
+      refuse("--set {}: only thresholds can change without running again. Use firmnet run", assignment);
+  }
+  if (ensemble.experiment().settings.on(Key::Refine))
+    warn("only the members that were run are relabelled: other thresholds move the borders that refinement followed");
+  MembersCsv::read(result / "members.csv", ensemble.experiment(), [](const Outcome& /*checked*/) {});
+  const ResultFolder folder(output, policy(overwrite), {result / "run.json"});
+  folder.store_experiment(ensemble.experiment());
+  ResultWriter writer(folder, ensemble, false);
+  MembersCsv::read(result / "members.csv", ensemble.experiment(), [&](const Outcome& outcome) { writer.add(outcome); });
+  Json manifest = stored.manifest;
+  for (const char* stale : {"lyapunov", "basin_entropy"}) manifest.erase(stale);
+  manifest["relabelled"] = overrides;
+  manifest["experiment_hash"] = Identity(ensemble.experiment(), manifest["backend"] == "reference").hash();
+  return writer.finish(manifest);
+}
+
+}  // namespace firmnet

@@ -1,0 +1,127 @@
+#include "host/studies/doctor.hpp"
+
+#include <cstring>
+
+#include "host/ensemble/simulator.hpp"
+#include "host/support/installation.hpp"
+#include "host/support/messages.hpp"
+#include "kernels/cpu/cpu_engine.hpp"
+
+namespace firmnet {
+namespace {
+
+// Chaotic, so that a difference in one bit would grow, and of a size that fills no warp or vector.
+constexpr const char* chaotic_experiment =
+    "[network]\nfirms = 37\ndegree = 5\n[model]\nsigma = 0.1\n[run]\nsteps = 60\n[record]\nseries = [\"price\", "
+    "\"level\"]\n"
+    "[[sweep]]\nkey = \"model.q\"\nvalues = [0, 0.5, inf]\n[[sweep]]\nkey = \"model.speed\"\nfrom = 0.6\nto = "
+    "0.9\ncount = 3\n";
+
+std::vector<double> recorded_by(const Machine& machine, const std::vector<std::string>& overrides, int device = -1) {
+  const Ensemble ensemble(parse_experiment(chaotic_experiment, "doctor", "", overrides));
+  std::vector<Request> requests;
+  for (std::uint64_t member = 0; member < ensemble.experiment().members(); ++member)
+    requests.push_back({member, nullptr});
+  std::vector<double> numbers;
+  for (const Outcome& outcome : Simulator(ensemble, choose_backend(machine, device)).run(requests))
+    numbers.insert(numbers.end(), outcome.records.begin(), outcome.records.end());
+  return numbers;
+}
+
+bool same_bits(const std::vector<double>& a, const std::vector<double>& b) {
+  return !a.empty() && a.size() == b.size() && std::memcmp(a.data(), b.data(), a.size() * sizeof(double)) == 0;
+}
+
+bool nearly_equal(const std::vector<double>& a, const std::vector<double>& b) {
+  return !a.empty() && std::ranges::equal(a, b, [](double x, double y) {
+    return std::abs(x - y) <= 1e-11 + 1e-9 * std::abs(y) || (std::isnan(x) && std::isnan(y));
+  });
+}
+
+class Examination {
+ public:
+  Diagnosis diagnosis;
+
+  void note(const std::string& subject, const std::string& finding) {
+    diagnosis.text += fmt::format("{:<12}{}\n", subject, finding);
+  }
+
+  void check(const std::string& what, const std::function<bool()>& passes) {
+    std::string verdict;
+    try {
+      verdict = passes() ? "ok" : "FAILED: the results differ";
+    } catch (const std::exception& error) {
+      verdict = std::string("FAILED: ") + error.what();
+    }
+    diagnosis.healthy = diagnosis.healthy && verdict == "ok";
+    note("", what + ": " + verdict);
+  }
+
+  // Returns whether loading succeeded.
+  bool loads(const std::string& subject, const std::function<void()>& load) {
+    try {
+      load();
+      return true;
+    } catch (const std::runtime_error& error) {
+      note(subject, std::string("not usable: ") + error.what());
+      return false;
+    }
+  }
+
+  void examine_cpu() {
+    note("cpu", fmt::format("{} cores", available_cores()));
+    check("agrees with the reference", [] {
+      return nearly_equal(recorded_by({"cpu"}, {"run.steps=8"}), recorded_by({"reference"}, {"run.steps=8"}));
+    });
+    for (const kernels::KernelSet& set : kernels::supported_kernel_sets()) {
+      check(fmt::format("{} has the same bits in both lane layouts", set.name), [&] {
+        return same_bits(recorded_by({"cpu", 0, set.name, "members"}, {}),
+                         recorded_by({"cpu", 0, "auto", "firms"}, {}));
+      });
+    }
+  }
+
+  void examine_gpus() {
+    std::vector<kernels::DeviceInfo> devices;
+    if (!loads("cuda", [&] { devices = cuda_module().devices(); })) return;
+    for (int index = 0; index < int(devices.size()); ++index) {
+      const kernels::DeviceInfo& device = devices[index];
+      note("cuda", fmt::format("{}: {}, sm_{}{}, {} multiprocessors, {}", index, device.name, device.major,
+                               device.minor, device.multiprocessors, describe_bytes(double(device.memory_bytes))));
+      for (const char* path : {"resident", "phase"}) {
+        for (const std::string setting :
+             {"run.precision=f64", "run.precision=f32", "run.lyapunov=true", "noise.size=0.01"}) {
+          check(fmt::format("the {} path has the CPU's bits with {}", path, setting), [&] {
+            return same_bits(recorded_by({"cuda", 0, "auto", "auto", path}, {setting}, index),
+                             recorded_by({"cpu"}, {setting}));
+          });
+        }
+      }
+    }
+    if (!loads("libraries", [] { algebra_module(); })) return;
+    note("libraries", "cuBLAS and cuSPARSE");
+    check("batched LU solves a known system", [] {
+      std::vector<double> sides{4, 7, 2, 3};
+      algebra_module().solve(0, 2, std::vector<double>{0, 1, 2, 3, 2, 0, 0, 4}, sides);
+      return nearly_equal(sides, {1, 2, 1, 0.75});
+    });
+    const std::vector<std::string> naive{"model.kind=naive", "sweep.0.values=0", "noise.size=1e-4"};
+    check("the noisy naive model agrees with the CPU",
+          [&] { return nearly_equal(recorded_by({"cuda"}, naive), recorded_by({"cpu"}, naive)); });
+  }
+};
+
+}  // namespace
+
+Diagnosis diagnose() {
+  Examination examination;
+  examination.note("firmnet", version());
+  examination.note("experiments",
+                   configs_folder().string() + (std::filesystem::exists(configs_folder()) ? "" : " (missing)"));
+  examination.note("mpi", has_module("firmnet_mpi") ? "built" : "not built");
+  examination.examine_cpu();
+  examination.examine_gpus();
+  return examination.diagnosis;
+}
+
+}  // namespace firmnet

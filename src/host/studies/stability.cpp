@@ -1,0 +1,275 @@
+#include "host/studies/stability.hpp"
+
+#include <sstream>
+
+#include "host/analysis/cone.hpp"
+#include "host/naive/linear.hpp"
+#include "host/support/installation.hpp"
+#include "host/support/messages.hpp"
+#include "host/text/numbers.hpp"
+#include "kernels/parallel.hpp"
+
+namespace firmnet {
+namespace {
+
+Cone named_cone(const Ensemble& ensemble, const Member& member, const std::string& name) {
+  if (name == "no_shortage") return Cone::without_shortage(member);
+  if (name == "start") return {member, Cone::direction_of(member, make_job(ensemble, member))};
+  std::istringstream text(name);
+  std::array<double, 3> parts{};
+  char comma = 0;
+  if (!(text >> parts[0] >> comma >> parts[1] >> comma >> parts[2]) || !text.eof()) {
+    refuse(
+        "--cone {}: is not a cone. Give no_shortage, start, or the changes of prices, levels and targets, such as "
+        "-1,-1,0",
+        name);
+  }
+  return {member, Cone::uniform_direction(member, parts[0], parts[1], parts[2])};
+}
+
+Json pairs_of(const std::vector<Complex>& values) {
+  Json pairs = Json::array();
+  for (const Complex value : values) pairs.push_back({value.real(), value.imag()});
+  return pairs;
+}
+
+Json shortages_json(const Shortages& shortages) {
+  return {
+      {"short_goods", shortages.short_goods()}, {"labour_short", shortages.labour}, {"budget_short", shortages.budget}};
+}
+
+void write_matrix(const Path& file, const SparseMatrix& matrix) {
+  std::map<std::pair<int, int>, double> entries;
+  for (const SparseMatrix::Entry& entry : matrix.entries) entries[{entry.row(), entry.col()}] += entry.value();
+  AtomicFile output(file);
+  output.write(
+      fmt::format("%%MatrixMarket matrix coordinate real general\n{0} {0} {1}\n", matrix.size, entries.size()));
+  for (const auto& [at, value] : entries) output.write(fmt::format("{} {} {}\n", at.first + 1, at.second + 1, value));
+  output.commit();
+}
+
+Json of_full_model(const Ensemble& ensemble, const Member& member, const StabilityOptions& options) {
+  if (!member.economy->equilibrium().found) {
+    refuse("{}: has no equilibrium whose stability could be found: {}. Raise model.epsilon or model.productivity",
+           ensemble.experiment().source, member.economy->equilibrium().reason);
+  }
+  if (member.makes_money())
+    refuse("{}: with interest on savings no point is at rest. Set model.interest = 0",
+           ensemble.experiment().place(Key::Interest));
+  const Cone cone = named_cone(ensemble, member, options.cone);
+  const std::vector<Complex> eigenvalues = cone.eigenvalues(std::max(options.eigenvalues, 4));
+  const double radius = std::abs(eigenvalues[0]);
+  Json report{
+      {"model", "full"},
+      {"spectral_radius", radius},
+      {"stable", radius < 1},
+      {"relaxation_time", radius < 1 ? -1 / std::log(radius) : not_a_number},
+      {"dimension", cone.size()},
+      {"cone", shortages_json(cone.shortages())},
+      {"eigenvalues",
+       pairs_of({eigenvalues.begin(), eigenvalues.begin() + std::min(options.eigenvalues, int(eigenvalues.size()))})}};
+  if (!options.matrix.empty()) write_matrix(options.matrix, cone.matrix());
+  if (!options.visited) return report;
+  const ConeTour tour = visit_cones(member, make_start(ensemble.experiment(), member));
+  report["visited"] = {
+      {"steps", tour.steps}, {"distinct", tour.distinct}, {"changes", tour.changes}, {"cones", Json::array()}};
+  for (const ConeVisit& visit : tour.longest) {
+    Json entry = shortages_json(visit.shortages);
+    entry.update(
+        {{"steps", visit.steps}, {"first_step", visit.first_step}, {"spectral_radius", visit.spectral_radius}});
+    report["visited"]["cones"].push_back(entry);
+  }
+  return report;
+}
+
+Json of_naive_model(const Ensemble& ensemble, const Member& member, const StabilityOptions& options) {
+  if (options.visited || options.cone != "no_shortage")
+    refuse("the naive model is smooth, and has no cones. Leave out --cone and --visited");
+  const NaiveModel model(ensemble.experiment(), member);
+  const std::vector<Complex> spectrum = naive_spectrum(model);
+  const double epsilon = member.technique().epsilon(member.economy->z);
+  const double slowest = spectrum[0].real();
+  Json report{{"model", "naive"},
+              {"relaxation_time", slowest < 0 ? -1 / slowest : not_a_number},
+              {"stable", slowest < 0},
+              {"epsilon", epsilon},
+              {"closed_form_small_epsilon",
+               closed_form_relaxation_time(member) * std::ranges::max(member.economy->z) / epsilon},
+              {"closed_form_large_epsilon", closed_form_relaxation_time(member)},
+              {"dimension", model.size()}};
+  if (member.settings[Key::NoiseSize] > 0) {
+    const kernels::NaiveRates volatility = stationary_volatility(model);
+    report.update({{"price_volatility", volatility.price}, {"level_volatility", volatility.level}});
+  }
+  report["eigenvalues"] = pairs_of(spectrum);
+  if (!options.matrix.empty()) write_matrix(options.matrix, model.jacobian());
+  return report;
+}
+
+Json critical_report(const Ensemble& ensemble, const StabilityOptions& options, int threads) {
+  const Experiment& experiment = ensemble.experiment();
+  const std::size_t equals = options.critical.find('=');
+  const Column wanted = column_for("--critical", options.critical.substr(0, equals), 0);
+  const Column* swept = experiment.swept(wanted.key);
+  Vector values = swept != nullptr ? swept->numbers : Vector();
+  if (equals != std::string::npos) {
+    const std::string range = options.critical.substr(equals + 1);
+    const double from = parse_number(range.substr(0, range.find(':'))).value_or(not_a_number);
+    const double to = parse_number(range.substr(range.find(':') + 1)).value_or(not_a_number);
+    if (!(from < to && std::isfinite(to - from)))
+      refuse("--critical {}: is not KEY=FROM:TO. Write, for example, model.speed=0.05:0.6", options.critical);
+    values.clear();
+    for (int k = 0; k <= 12; ++k) wanted.check("--critical", values.emplace_back(from + (to - from) * k / 12));
+  }
+  if (values.size() < 2)
+    refuse("--critical {0}: the experiment does not sweep it. Give a range, as in {0}=0.05:0.6", wanted.name);
+  std::ranges::sort(values);
+
+  // One search for each combination of the other axes.
+  std::vector<std::uint64_t> members;
+  for (std::uint64_t member = 0; member < experiment.points(); ++member) {
+    if (swept == nullptr || experiment.settings_of(member)[wanted.key] == swept->numbers[0]) members.push_back(member);
+  }
+  if (experiment.settings.given(Key::Member)) members = {ensemble.first_member()};
+  std::vector<Json> found(members.size());
+  kernels::parallel_for(members.size(), threads, [&](std::size_t k) {
+    found[k] = {{"key", wanted.name}, {"point", point_of(experiment, members[k])}, {"crossings", Json::array()}};
+    found[k]["point"].erase(wanted.name);
+    for (const Crossing& crossing : critical_values(ensemble, members[k], wanted.key, values, options.cone)) {
+      found[k]["crossings"].push_back({{"value", crossing.value}, {"stable_above", crossing.stable_above}});
+    }
+  });
+  return found;
+}
+
+std::string number_or(const Json& value, const char* otherwise) {
+  return value.is_number() && !std::isnan(value.get<double>()) ? fmt::format("{:.7g}", value.get<double>()) : otherwise;
+}
+
+std::string describe_cone(const Json& cone) {
+  return fmt::format("{} goods short, labour {}, budget {}", cone["short_goods"].dump(),
+                     cone["labour_short"] == true ? "short" : "ample",
+                     cone["budget_short"] == true ? "short" : "ample");
+}
+
+std::string describe_point_json(const Json& point) {
+  std::string text;
+  for (const auto& entry : point.items())
+    text += fmt::format("{} = {}  ", entry.key(), printable(entry.value().dump()));
+  return text;
+}
+
+}  // namespace
+
+Json point_of(const Experiment& experiment, std::uint64_t member) {
+  Json point = Json::object();
+  const std::vector<std::size_t> at = experiment.coordinates(member);
+  for (std::size_t axis = 0; axis < at.size(); ++axis) {
+    for (const Column& column : experiment.axes[axis].columns) {
+      point[column.name] = column.is_numeric() && std::isfinite(column.numbers[at[axis]])
+                               ? Json(column.numbers[at[axis]])
+                               : Json(column.text(at[axis]));
+    }
+  }
+  return point;
+}
+
+double growth_rate(const Ensemble& ensemble, const Member& member, const std::string& cone) {
+  if (!member.economy->equilibrium().found || member.makes_money()) return not_a_number;
+  if (ensemble.experiment().is_naive()) return naive_spectrum({ensemble.experiment(), member})[0].real();
+  return std::log(named_cone(ensemble, member, cone).spectral_radius());
+}
+
+std::vector<Crossing> critical_values(const Ensemble& ensemble, std::uint64_t member, Key key, const Vector& values,
+                                      const std::string& cone) {
+  const auto rate_at = [&](double value) {
+    Settings settings = ensemble.experiment().settings_of(member);
+    settings.set(key, value);
+    return growth_rate(ensemble, ensemble.member(member, settings), cone);
+  };
+  std::vector<Crossing> crossings;
+  double previous = not_a_number;
+  for (std::size_t k = 0; k < values.size(); ++k) {
+    const double rate = rate_at(values[k]);
+    if (!std::isnan(previous + rate) && (previous < 0) != (rate < 0) && std::isfinite(values[k])) {
+      double low = values[k - 1];
+      double high = values[k];
+      for (int halving = 0; halving < 14; ++halving) {
+        const double middle = (low + high) / 2;
+        ((rate_at(middle) < 0) == (rate < 0) ? high : low) = middle;
+      }
+      crossings.push_back({(low + high) / 2, rate < 0});
+    }
+    previous = rate;
+  }
+  return crossings;
+}
+
+Json stability(const Ensemble& ensemble, const StabilityOptions& options) {
+  const Experiment& experiment = ensemble.experiment();
+  const int threads = options.threads > 0 ? options.threads : available_cores();
+  if (options.eigenvalues < 1 || options.eigenvalues > 3000)
+    refuse("--eigenvalues {}: is out of range. Ask for 1 to 3000", options.eigenvalues);
+  if (std::filesystem::exists(options.matrix))
+    refuse("{}: already exists. Remove it, or name another file", options.matrix.string());
+  const Member member = ensemble.member(ensemble.first_member());
+  const bool scans = options.sweep || !options.critical.empty();
+  Json report = scans && !member.economy->equilibrium().found ? Json{{"model", experiment.text(Key::ModelKind)}}
+                : experiment.is_naive()                       ? of_naive_model(ensemble, member, options)
+                                                              : of_full_model(ensemble, member, options);
+  report["point"] = point_of(experiment, member.id);
+  if (!options.critical.empty()) report["critical"] = critical_report(ensemble, options, threads);
+  if (!options.sweep) return report;
+  std::vector<Json> points(experiment.points());
+  kernels::parallel_for(points.size(), threads, [&](std::size_t id) {
+    const Member own = ensemble.member(id);
+    const double rate = growth_rate(ensemble, own, options.cone);
+    points[id] = {{"point", point_of(experiment, id)},
+                  {"equilibrium", own.economy->equilibrium().found},
+                  {"growth_rate", rate},
+                  {"relaxation_time", rate < 0 ? -1 / rate : not_a_number}};
+    if (!experiment.is_naive()) points[id]["spectral_radius"] = std::exp(rate);
+  });
+  report["sweep"] = points;
+  return report;
+}
+
+std::string describe_stability(const Json& report) {
+  std::string text = report["point"].empty() ? "" : describe_point_json(report["point"]) + "\n";
+  if (report.contains("cone")) text += fmt::format("{:<28}{}\n", "cone", describe_cone(report["cone"]));
+  if (report.contains("stable")) text += fmt::format("{:<28}{}\n", "stable", report["stable"] == true ? "yes" : "no");
+  for (const char* name : {"spectral_radius", "relaxation_time", "closed_form_small_epsilon",
+                           "closed_form_large_epsilon", "price_volatility", "level_volatility"}) {
+    if (report.contains(name)) text += fmt::format("{:<28}{}\n", name, number_or(report[name], "none"));
+  }
+  const Json eigenvalues = report.value("eigenvalues", Json::array());
+  for (std::size_t k = 0; k < eigenvalues.size() && (k < 6 || report["model"] == "full"); ++k) {
+    text += fmt::format("{:<28}{:.7g} {:+.7g}i\n", k == 0 ? "leading eigenvalues" : "", eigenvalues[k][0].get<double>(),
+                        eigenvalues[k][1].get<double>());
+  }
+  if (report.contains("visited")) {
+    const Json& tour = report["visited"];
+    text += fmt::format("\n{} cones and {} changes in {} steps\n", tour["distinct"].dump(), tour["changes"].dump(),
+                        tour["steps"].dump());
+    for (const Json& cone : tour["cones"]) {
+      text +=
+          fmt::format("{:>7} steps, first {}: {}; spectral radius {}\n", cone["steps"].dump(),
+                      cone["first_step"].dump(), describe_cone(cone), number_or(cone["spectral_radius"], "unknown"));
+    }
+  }
+  for (const Json& point : report.value("sweep", Json::array())) {
+    text += fmt::format("{}growth rate {}\n", describe_point_json(point["point"]),
+                        number_or(point["growth_rate"], "none: no equilibrium"));
+  }
+  for (const Json& search : report.value("critical", Json::array())) {
+    text += describe_point_json(search["point"]) + "critical " + search["key"].get<std::string>() + ":" +
+            (search["crossings"].empty() ? " none in the range" : "");
+    for (const Json& crossing : search["crossings"])
+      text += fmt::format(" {:.5g} (stable {})", crossing["value"].get<double>(),
+                          crossing["stable_above"] == true ? "above" : "below");
+    text += '\n';
+  }
+  return text;
+}
+
+}  // namespace firmnet

@@ -1,0 +1,37 @@
+// `firmnet stability`. docs/analysis.md lists the fields of its report.
+#pragma once
+
+#include "host/algebra/sparse.hpp"
+#include "host/ensemble/ensemble.hpp"
+#include "host/support/json.hpp"
+
+namespace firmnet {
+
+struct StabilityOptions {
+  std::string cone = "no_shortage";  // or "start", or PRICE,LEVEL,TARGET
+  int eigenvalues = 6;
+  bool visited = false;
+  bool sweep = false;
+  std::string critical;  // KEY, or KEY=FROM:TO
+  Path matrix;
+  int threads = 0;
+};
+
+Json stability(const Ensemble& ensemble, const StabilityOptions& options);
+std::string describe_stability(const Json& report);
+
+// Positive where the equilibrium is unstable in the cone, and NaN where there is none.
+double growth_rate(const Ensemble& ensemble, const Member& member, const std::string& cone = "no_shortage");
+
+struct Crossing {
+  double value;
+  bool stable_above;
+};
+// Where the growth rate changes sign between neighbours in `values`, each found by bisection.
+std::vector<Crossing> critical_values(const Ensemble& ensemble, std::uint64_t member, Key key, const Vector& values,
+                                      const std::string& cone = "no_shortage");
+
+// The swept keys' values for a member.
+Json point_of(const Experiment& experiment, std::uint64_t member);
+
+}  // namespace firmnet

@@ -1,0 +1,22 @@
+// Finds how hard many economies can be pushed before they fail to return, all in the same batches.
+#pragma once
+
+#include "host/analysis/regimes.hpp"
+#include "host/ensemble/simulator.hpp"
+
+namespace firmnet {
+
+struct Threshold {
+  double returns = 0;           // the largest push found, below `fails`, from which the economy returns
+  double fails = not_a_number;  // NaN if it returned from every rung
+  Regime fate = Regime::Competitive;
+};
+
+// `push(search, size)` describes the member to run. Basins can have holes, so every rung of the ascending
+// `ladder` is tried, and bisection then narrows the gap below the first that fails.
+std::vector<Threshold> find_thresholds(Simulator& simulator, std::size_t searches, const std::vector<double>& ladder,
+                                       int bisections,
+                                       const std::function<Request(std::size_t search, double size)>& push,
+                                       Control* control);
+
+}  // namespace firmnet

@@ -1,0 +1,114 @@
+#include "host/support/files.hpp"
+
+#include <fcntl.h>
+#include <unistd.h>
+#include <xxhash.h>
+
+#include <cstring>
+#include <fstream>
+#include <memory>
+#include <utility>
+
+#include "host/support/messages.hpp"
+
+namespace firmnet {
+namespace {
+
+[[noreturn]] void fail_to_write(const Path& path) {
+  throw std::runtime_error(fmt::format("cannot write {}: {}", path.string(), std::strerror(errno)));
+}
+
+std::ifstream open_input(const Path& path) {
+  std::ifstream stream(path, std::ios::binary);
+  if (!stream) refuse("{}: cannot be opened ({}). Check its permissions", path.string(), std::strerror(errno));
+  return stream;
+}
+
+std::string hexadecimal(XXH128_hash_t hash) { return fmt::format("{:016x}{:016x}", hash.high64, hash.low64); }
+
+bool flush_to_disk(const Path& path) {
+  const int descriptor = ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0) return false;
+  const bool flushed = ::fsync(descriptor) == 0;
+  ::close(descriptor);
+  return flushed;
+}
+
+}  // namespace
+
+void require_file(const Path& path, std::int64_t most_bytes) {
+  std::error_code error;
+  if (!std::filesystem::exists(path, error)) {
+    refuse("{}: there is no such file. Check the name; paths in an experiment are relative to it", path.string());
+  }
+  if (!std::filesystem::is_regular_file(path, error)) refuse("{}: is not a regular file. Name a file", path.string());
+  const auto bytes = std::int64_t(std::filesystem::file_size(path));
+  if (bytes > most_bytes) {
+    refuse("{}: is {}, and the limit is {}. Cut it down to the part that you need", path.string(),
+           describe_bytes(double(bytes)), describe_bytes(double(most_bytes)));
+  }
+}
+
+std::string read_file(const Path& path, std::int64_t most_bytes) {
+  require_file(path, most_bytes);
+  std::ifstream stream = open_input(path);
+  std::string bytes(std::filesystem::file_size(path), '\0');
+  stream.read(bytes.data(), std::streamsize(bytes.size()));
+  if (stream.bad()) throw std::runtime_error(fmt::format("cannot read {}: {}", path.string(), std::strerror(errno)));
+  bytes.resize(stream.gcount());
+  return bytes;
+}
+
+std::string hash_of(std::string_view bytes) { return hexadecimal(XXH3_128bits(bytes.data(), bytes.size())); }
+
+std::string hash_of_file(const Path& path) {
+  std::ifstream stream = open_input(path);
+  const std::unique_ptr<XXH3_state_t, decltype(&XXH3_freeState)> state(XXH3_createState(), XXH3_freeState);
+  XXH3_128bits_reset(state.get());
+  std::string block(1 << 16, '\0');
+  while (stream.read(block.data(), std::streamsize(block.size())).gcount() > 0) {
+    XXH3_128bits_update(state.get(), block.data(), stream.gcount());
+  }
+  return hexadecimal(XXH3_128bits_digest(state.get()));
+}
+
+Path partial_path(const Path& path) { return path.string() + ".partial"; }
+
+void publish(const Path& path) {
+  if (!flush_to_disk(partial_path(path)) || std::rename(partial_path(path).c_str(), path.c_str()) != 0)
+    fail_to_write(path);
+}
+
+AtomicFile::AtomicFile(Path path) : path_(std::move(path)), file_(std::fopen(partial_path(path_).c_str(), "wbe")) {
+  if (file_ == nullptr) fail_to_write(path_);
+}
+
+AtomicFile::~AtomicFile() {
+  if (file_ != nullptr) std::fclose(file_);
+  std::remove(partial_path(path_).c_str());
+}
+
+void AtomicFile::write(std::string_view bytes) {
+  if (!bytes.empty() && std::fwrite(bytes.data(), 1, bytes.size(), file_) != bytes.size()) fail_to_write(path_);
+}
+
+void AtomicFile::commit() {
+  if (std::fclose(std::exchange(file_, nullptr)) != 0) fail_to_write(path_);
+  publish(path_);
+}
+
+void write_file(const Path& path, std::string_view bytes) {
+  AtomicFile file(path);
+  file.write(bytes);
+  file.commit();
+}
+
+std::string describe_bytes(double bytes) {
+  for (const char* unit : {"bytes", "kB", "MB", "GB"}) {
+    if (bytes < 999.5) return fmt::format("{:.3g} {}", bytes, unit);
+    bytes /= 1000;
+  }
+  return fmt::format("{:.3g} TB", bytes);
+}
+
+}  // namespace firmnet

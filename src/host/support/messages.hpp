@@ -1,0 +1,53 @@
+// Errors and warnings for the user.
+#pragma once
+
+#include <fmt/format.h>
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "firmnet/error.hpp"
+
+namespace firmnet {
+
+template <class... Arguments>
+[[noreturn]] void refuse(fmt::format_string<Arguments...> format, Arguments&&... arguments) {
+  throw InputError(fmt::format(format, std::forward<Arguments>(arguments)...));
+}
+
+void emit_warning(const std::string& message);
+
+// Each distinct warning is given once, however many members raise it.
+template <class... Arguments>
+void warn(fmt::format_string<Arguments...> format, Arguments&&... arguments) {
+  emit_warning(fmt::format(format, std::forward<Arguments>(arguments)...));
+}
+
+// While one lives, warnings go to it instead of standard error.
+class WarningCollector {
+ public:
+  WarningCollector();
+  ~WarningCollector();
+  WarningCollector(const WarningCollector&) = delete;
+  WarningCollector& operator=(const WarningCollector&) = delete;
+
+  std::vector<std::string> messages;
+
+ private:
+  WarningCollector* outer_;
+};
+
+// "a, b, c and 4 more"
+std::string list_of(const std::vector<std::string>& items, std::size_t most = 8);
+
+int edit_distance(std::string_view a, std::string_view b);
+std::string nearest(std::string_view word, const std::vector<std::string>& candidates);
+
+// Control characters made visible, so that a name cannot drive the terminal. Line breaks are kept on request.
+std::string printable(std::string_view text, bool keep_lines = false);
+
+// One word for a POSIX shell.
+std::string shell_word(const std::string& text);
+
+}  // namespace firmnet

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "host/support/json.hpp"
+#include "host/tables/table.hpp"
+
+namespace firmnet {
+
+// An experiment that holds only the reading options for `file`; `options` are KEY=VALUE.
+Experiment reading_hints(const Path& file, const std::vector<std::string>& options);
+
+// What the file holds, how it was read and how it calibrates. docs/data.md lists the fields.
+Json inspect(const Experiment& hints);
+std::string describe_inspection(const Json& report);
+
+// A starting experiment on the inspected file, to be saved in `folder`.
+std::string starting_experiment(const Experiment& hints, const Json& report, const Path& folder);
+
+}  // namespace firmnet

@@ -1,0 +1,110 @@
+#include "host/text/numbers.hpp"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+
+#include "host/support/numeric.hpp"
+#include "host/text/decode.hpp"
+
+namespace firmnet {
+namespace {
+
+using namespace std::string_view_literals;
+
+bool is_digit(char c) { return c >= '0' && c <= '9'; }
+
+bool take_prefix(std::string_view& text, std::string_view prefix) {
+  if (!text.starts_with(prefix)) return false;
+  text.remove_prefix(prefix.size());
+  return true;
+}
+
+// Moves the integer part to `digits`. Groups after the first must have three digits.
+bool take_integer_part(std::string_view& text, char decimal, std::string& digits) {
+  const std::array separators{
+      decimal == '.' ? ","sv : "."sv, " "sv, "'"sv, "\xC2\xA0"sv, "\xE2\x80\xAF"sv, "\xE2\x80\x89"sv, "\xE2\x80\x99"sv};
+  for (bool first = true;; first = false) {
+    const std::size_t count = std::ranges::find_if_not(text, is_digit) - text.begin();
+    if (!first && count != 3) return false;
+    digits += text.substr(0, count);
+    text.remove_prefix(count);
+    if (std::ranges::none_of(separators, [&](std::string_view separator) { return take_prefix(text, separator); }))
+      return true;
+    if (first && (count == 0 || count > 3 || digits[0] == '0')) return false;
+  }
+}
+
+}  // namespace
+
+std::optional<double> parse_number(std::string_view text, char decimal) {
+  text = trimmed(text);
+  if (text.empty() || text.size() > 400) return std::nullopt;
+  bool negative = text.size() > 2 && text.front() == '(' && text.back() == ')';
+  if (negative) {
+    text = text.substr(1, text.size() - 2);
+  } else {
+    negative = take_prefix(text, "-") || take_prefix(text, "\xE2\x88\x92") || take_prefix(text, "\xE2\x80\x93");
+    if (!negative) take_prefix(text, "+");
+  }
+  if (text.empty()) return std::nullopt;
+  if (!is_digit(text[0]) && text[0] != decimal) {
+    const std::string word = lower_case(text);
+    if (word != "inf" && word != "infinity" && word != "\xE2\x88\x9E") return std::nullopt;
+    return negative ? -infinity : infinity;
+  }
+  std::string plain;
+  if (!take_integer_part(text, decimal, plain)) return std::nullopt;
+  if (!text.empty() && text[0] == decimal) {
+    plain += '.';
+    text.remove_prefix(1);
+  }
+  plain += text;
+  double value = 0;
+  const auto [end, error] = std::from_chars(plain.data(), plain.data() + plain.size(), value);
+  if (error != std::errc() || end != plain.data() + plain.size()) return std::nullopt;
+  return negative ? -value : value;
+}
+
+bool means_empty(std::string_view text) {
+  constexpr std::array signs{""sv,    "-"sv, "--"sv,           "---"sv,          "."sv,           ".."sv,
+                             "..."sv, ":"sv, "\xE2\x80\x93"sv, "\xE2\x80\x94"sv, "\xE2\x80\xA6"sv};
+  return std::ranges::find(signs, trimmed(text)) != signs.end();
+}
+
+void DecimalEvidence::observe(std::string_view text) {
+  if (text.find_first_of(".,") == std::string_view::npos) return;
+  const bool as_point = parse_number(text, '.').has_value();
+  const bool as_comma = parse_number(text, ',').has_value();
+  if (as_point && as_comma) {
+    const bool has_comma = text.find(',') != std::string_view::npos;
+    if (doubtful_.empty() || (has_comma && !doubtful_comma_)) doubtful_ = text;
+    doubtful_comma_ = doubtful_comma_ || has_comma;
+  } else {
+    points_ += as_point ? 1 : 0;
+    commas_ += as_comma ? 1 : 0;
+  }
+}
+
+char DecimalEvidence::verdict(bool point_is_usual) const {
+  if (points_ + commas_ > 0) return commas_ > points_ ? ',' : '.';
+  return doubtful_.empty() || (point_is_usual && !doubtful_comma_) ? '.' : '\0';
+}
+
+void append_number(std::string& text, double value) {
+  if (std::isnan(value)) return;
+  std::array<char, 32> digits{};
+  char* const first = digits.data();
+  const bool whole = std::abs(value) < 1e15 && value == std::floor(value);
+  text.append(first, whole ? std::to_chars(first, first + digits.size(), std::int64_t(value)).ptr
+                           : std::to_chars(first, first + digits.size(), value).ptr);
+}
+
+std::string format_number(double value) {
+  std::string text;
+  append_number(text, value);
+  return text;
+}
+
+}  // namespace firmnet

@@ -1,0 +1,100 @@
+#include "host/text/records.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "host/support/messages.hpp"
+#include "host/support/numeric.hpp"
+#include "host/text/decode.hpp"
+#include "host/text/numbers.hpp"
+
+namespace firmnet {
+namespace {
+
+std::vector<std::string> names_in(const Grid& grid, int row) {
+  std::vector<std::string> names;
+  names.reserve(grid.width(row));
+  for (int column = 0; column < grid.width(row); ++column) names.push_back(canonical_name(grid.cell(row, column)));
+  while (!names.empty() && names.back().empty()) names.pop_back();
+  return names;
+}
+
+bool starts_like_a_note(std::string_view cell) {
+  const std::string text = lower_case(cell);
+  return std::ranges::any_of(
+      std::initializer_list<const char*>{"# ", "* ", "source:", "sources:", "note:", "notes:", "(1) ", "\xC2\xA9"},
+      [&](const char* start) { return text.starts_with(start); });
+}
+
+bool is_footnote(const Grid& grid, int row, std::size_t columns) {
+  const std::string_view first = grid.cell(row, 0);
+  const bool lone_sentence =
+      grid.filled_cells(row) == 1 && first.find(' ') != std::string_view::npos && !grid.number(row, 0);
+  return starts_like_a_note(first) || (columns > 1 && lone_sentence);
+}
+
+}  // namespace
+
+int find_header(const Grid& grid, const HeaderTest& is_header) {
+  for (int row = 0; row < std::min(grid.rows(), 100); ++row) {
+    if (is_header(names_in(grid, row))) return row;
+  }
+  return -1;
+}
+
+Records::Records(const Grid& sheet, int header_row)
+    : grid(sheet), header(header_row), names(names_in(sheet, header_row)) {
+  std::set<std::string> seen;
+  for (const std::string& name : names) {
+    if (!name.empty() && !seen.insert(name).second) {
+      refuse("{}: the column \"{}\" appears twice. Rename or remove one", grid.place(header), name);
+    }
+  }
+  int end = grid.rows();
+  for (; end > header + 1 && (grid.filled_cells(end - 1) == 0 || is_footnote(grid, end - 1, names.size())); --end) {
+    if (grid.filled_cells(end - 1) > 0) warn("{}: was taken for a footnote and skipped", grid.place(end - 1));
+  }
+  for (int row = header + 1; row < end; ++row) {
+    if (grid.filled_cells(row) == 0 || grid.cell(row, 0).starts_with("# ")) continue;
+    if (canonical_name(grid.cell(row, 0)) == canonical_name(grid.cell(header, 0)) && names_in(grid, row) == names)
+      continue;
+    for (int column = int(names.size()); column < grid.width(row); ++column) {
+      if (grid.cell(row, column).empty()) continue;
+      refuse("{}: has more cells than the header's {}. Put quotes around a name or number that holds the delimiter",
+             grid.place(row), names.size());
+    }
+    rows.push_back(row);
+  }
+  if (rows.empty()) refuse("{}: no rows follow this header. Add some", grid.place(header));
+}
+
+int Records::column(std::string_view name) const {
+  const auto found = std::ranges::find(names, name);
+  return found == names.end() ? -1 : int(found - names.begin());
+}
+
+double Records::number(int row, int column) const {
+  if (means_empty(grid.cell(row, column))) return not_a_number;
+  const std::optional<double> value = grid.number(row, column);
+  if (!value) {
+    refuse("{}: \"{}\" under \"{}\" is not a number with \"{}\" as its decimal mark. Correct it or leave it empty",
+           grid.place(row, column), grid.cell(row, column), names[column], grid.decimal);
+  }
+  return *value;
+}
+
+void Records::check_unused(const std::vector<std::string>& known, const std::vector<int>& also_used) const {
+  std::vector<std::string> ignored;
+  for (int index = 0; index < int(names.size()); ++index) {
+    const std::string& name = names[index];
+    if (name.empty() || std::ranges::count(known, name) + std::ranges::count(also_used, index) > 0) continue;
+    const std::string close = nearest(name, known);
+    if (name.size() > 3 && column(close) < 0 && edit_distance(name, close) <= (name.size() > 7 ? 2 : 1)) {
+      refuse("{}: the column \"{}\" is unknown. Did you mean \"{}\"?", grid.place(header, index), name, close);
+    }
+    ignored.push_back(name);
+  }
+  if (!ignored.empty()) warn("{}: these columns are not used: {}", grid.place(header), list_of(ignored, 4));
+}
+
+}  // namespace firmnet

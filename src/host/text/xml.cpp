@@ -1,0 +1,76 @@
+#include "host/text/xml.hpp"
+
+#include <expat.h>
+
+#include "host/support/limits.hpp"
+#include "host/support/messages.hpp"
+
+namespace firmnet {
+namespace {
+
+std::string_view without_prefix(std::string_view name) { return name.substr(name.find(':') + 1); }
+
+}  // namespace
+
+std::string_view XmlAttributes::operator[](std::string_view name) const {
+  for (const char** pair = pairs; *pair != nullptr; pair += 2) {
+    if (without_prefix(pair[0]) == name) return pair[1];
+  }
+  return {};
+}
+
+// An exception must not unwind through Expat's C frames.
+template <class Handle>
+void XmlReader::guarded(void* self, const Handle& handle) {
+  auto& reader = *static_cast<XmlReader*>(self);
+  if (reader.failure_) return;
+  try {
+    handle(reader);
+  } catch (...) {
+    reader.failure_ = std::current_exception();
+    XML_StopParser(reader.parser_, XML_FALSE);
+  }
+}
+
+XmlReader::XmlReader(std::string place, Open open, Close close)
+    : place_(std::move(place)), open_(std::move(open)), close_(std::move(close)), parser_(XML_ParserCreate(nullptr)) {
+  XML_SetUserData(parser_, this);
+  XML_SetStartElementHandler(parser_, [](void* self, const char* name, const char** pairs) {
+    guarded(self, [&](XmlReader& reader) {
+      if (++reader.depth_ > limits::nesting)
+        refuse("{}: nests deeper than the limit of {}. Export it again", reader.place(), limits::nesting);
+      reader.text_.clear();
+      reader.open_(without_prefix(name), {pairs});
+    });
+  });
+  XML_SetEndElementHandler(parser_, [](void* self, const char* name) {
+    guarded(self, [&](XmlReader& reader) {
+      --reader.depth_;
+      if (reader.close_) reader.close_(without_prefix(name), reader.text_);
+    });
+  });
+  XML_SetCharacterDataHandler(parser_, [](void* self, const char* text, int length) {
+    guarded(self, [&](XmlReader& reader) { reader.text_.append(text, length); });
+  });
+  XML_SetStartDoctypeDeclHandler(parser_, [](void* self, const char*, const char*, const char*, int has_subset) {
+    guarded(self, [&](const XmlReader& reader) {
+      if (has_subset != 0)
+        refuse("{}: defines its own XML entities, which are not read. Export it without them", reader.place());
+    });
+  });
+}
+
+XmlReader::~XmlReader() { XML_ParserFree(parser_); }
+
+void XmlReader::feed(std::string_view bytes, bool last) {
+  const XML_Status status = XML_Parse(parser_, bytes.data(), int(bytes.size()), last ? 1 : 0);
+  if (failure_) std::rethrow_exception(failure_);
+  if (status != XML_STATUS_OK)
+    refuse("{}: is not valid XML ({}). Export it again", place(), XML_ErrorString(XML_GetErrorCode(parser_)));
+}
+
+int XmlReader::line() const { return int(XML_GetCurrentLineNumber(parser_)); }
+
+std::string XmlReader::place() const { return fmt::format("{}, line {}", place_, line()); }
+
+}  // namespace firmnet

@@ -1,0 +1,45 @@
+// Expat with C++ callbacks. Names come without their namespace prefix.
+#pragma once
+
+#include <exception>
+#include <functional>
+#include <string>
+
+struct XML_ParserStruct;
+
+namespace firmnet {
+
+struct XmlAttributes {
+  const char** pairs;
+
+  // Empty if absent.
+  std::string_view operator[](std::string_view name) const;
+};
+
+class XmlReader {
+ public:
+  using Open = std::function<void(std::string_view name, const XmlAttributes& attributes)>;
+  using Close = std::function<void(std::string_view name, const std::string& text)>;
+
+  XmlReader(std::string place, Open open, Close close = {});
+  ~XmlReader();
+  XmlReader(const XmlReader&) = delete;
+  XmlReader& operator=(const XmlReader&) = delete;
+
+  void feed(std::string_view bytes, bool last);
+  [[nodiscard]] int line() const;
+  [[nodiscard]] std::string place() const;
+
+ private:
+  template <class Handle>
+  static void guarded(void* self, const Handle& handle);
+
+  std::string place_, text_;
+  Open open_;
+  Close close_;
+  XML_ParserStruct* parser_;
+  std::exception_ptr failure_;
+  int depth_ = 0;
+};
+
+}  // namespace firmnet

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <sys/mman.h>
+
+#include <cstddef>
+#include <new>
+#include <vector>
+
+#include "kernels/engine.hpp"
+
+namespace firmnet::kernels {
+
+template <class T>
+struct CacheLineAllocator {
+  using value_type = T;
+  // Large economies get huge pages, since their gathers would otherwise miss the TLB.
+  static constexpr std::size_t huge_page = 2 << 20;
+  static std::align_val_t alignment(std::size_t count) {
+    return std::align_val_t(count * sizeof(T) >= huge_page / 4 ? huge_page : 64);
+  }
+  static std::size_t padded(std::size_t count) {
+    const auto unit = std::size_t(alignment(count));
+    return (count * sizeof(T) + unit - 1) / unit * unit;
+  }
+
+  CacheLineAllocator() = default;
+  template <class Other>
+  CacheLineAllocator(const CacheLineAllocator<Other>& /*other*/) {}
+  T* allocate(std::size_t count) {
+    void* data = ::operator new(padded(count), alignment(count));
+    if (padded(count) >= huge_page) madvise(data, padded(count), MADV_HUGEPAGE);
+    return static_cast<T*>(data);
+  }
+  void deallocate(T* data, std::size_t count) { ::operator delete(data, alignment(count)); }
+  bool operator==(const CacheLineAllocator&) const = default;
+};
+
+template <class T>
+using AlignedVector = std::vector<T, CacheLineAllocator<T>>;
+
+// What the jobs of one queue have in common. It is a copy, since the host may free a job once it is finished.
+struct JobKind {
+  Shape shape;
+  Layout layout;
+  std::shared_ptr<const Wiring> wiring;
+  bool has_slopes = false;
+};
+
+// Copies the latest step into the job's records if it is due. `read(row)` uses `layout`'s rows.
+template <class Read>
+void record_if_due(Job& job, const Layout& layout, const Read& read) {
+  const int index = job.recording.index(int(read(layout.row(Macro::Step))));
+  if (index < 0 || StopReason(read(layout.row(Macro::Stop))) == StopReason::BlewUp) return;
+  const int width = job.recording.width(job.layout.firms);
+  for (int entry = 0; entry < width; ++entry) {
+    job.records[std::size_t(index) * width + entry] = read(job.recording.row(layout, job.layout.firms, entry));
+  }
+}
+
+}  // namespace firmnet::kernels

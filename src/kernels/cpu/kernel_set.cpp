@@ -1,0 +1,55 @@
+// Compiled once for each instruction set. It must instantiate nothing from the standard library, whose
+// inline functions the linker would share with code for older processors.
+#include "kernels/cpu/kernel_set.hpp"
+
+#include "kernels/cpu/strip_machine.hpp"
+#include "kernels/cpu/tile_machine.hpp"
+#include "kernels/model/step.hpp"
+
+namespace firmnet::kernels::FIRMNET_ISA {
+namespace {
+
+template <class Machine>
+Stepper<typename Machine::Block> stepper() {
+  return {[](const typename Machine::Block& block) {
+            Machine machine(block);
+            prepare(machine);
+          },
+          [](const typename Machine::Block& block) {
+            Machine machine(block);
+            step(machine);
+          }};
+}
+
+template <class N>
+Steppers<RealOf<N>> steppers() {
+  return {stepper<TileMachine<N>>(), stepper<StripMachine<N>>()};
+}
+
+double saturate_arithmetic(long rounds) {
+  using P = Pack<double>;
+  constexpr int chains = 12;
+  P chain[chains];
+  for (int k = 0; k < chains; ++k) chain[k] = P(k);
+  for (long round = 0; round < rounds; ++round) {
+#pragma GCC unroll 12
+    for (P& x : chain) x = fma(x, P(0.5), P(0.25));
+  }
+  P total(0);
+  for (const P& x : chain) total = total + x;
+  // Every chain converges to 1/2; using the total keeps the loop from being dropped.
+  return 4 * lane_of(total, 0) * double(rounds) * P::lanes;
+}
+
+}  // namespace
+
+KernelSet kernel_set() {
+  return {FIRMNET_ISA_NAME,
+          vector_bytes,
+          steppers<Pack<double>>(),
+          steppers<Pack<float>>(),
+          steppers<Dual<Pack<double>>>(),
+          saturate_arithmetic};
+}
+
+}  // namespace firmnet::kernels::FIRMNET_ISA

@@ -1,0 +1,76 @@
+// The step compiled for one instruction set, behind plain function pointers.
+#pragma once
+
+#include <cstddef>
+
+#include "kernels/layout.hpp"
+
+namespace firmnet::kernels {
+
+// Members on one wiring, a lane each: row r of lane l is at r x lanes + l.
+template <class Real>
+struct Tile {
+  Real* values;
+  Real* slopes;
+  Layout layout;
+  Shape shape;
+  Links<Real> links;  // with suppliers and customers multiplied by the number of lanes
+};
+
+// The links of `lanes` consecutive firms side by side, padded to the longest.
+template <class Real>
+struct SlicedLinks {
+  const int* start;   // of each slice, in entries
+  const int* ragged;  // where in each slice the first lane runs out
+  const Real* count;  // links of each firm
+  const int* partner;
+  const Real* coefficient;
+  const int* link;  // by supplier only: the entry that the buyer's side has for this link
+};
+
+// One economy, a lane a firm. Its layout is padded to whole slices with copies of the last firm.
+template <class Real>
+struct Strip {
+  Real* values;
+  Real* slopes;
+  Layout layout;
+  Shape shape;
+  int firms;
+  Real* scratch;  // room for the longest slice, twice
+  Real* offers;   // room for two numbers a firm
+  SlicedLinks<Real> suppliers, customers;
+};
+
+template <class Block>
+struct Stepper {
+  void (*prepare)(const Block&);
+  void (*step)(const Block&);
+};
+
+template <class Real>
+struct Steppers {
+  Stepper<Tile<Real>> tile;
+  Stepper<Strip<Real>> strip;
+};
+
+struct KernelSet {
+  const char* name;
+  int vector_bytes;
+  Steppers<double> f64;
+  Steppers<float> f32;
+  Steppers<double> tangent;
+  // Runs `rounds` rounds of independent double fma instructions, and returns how many operations that was.
+  double (*saturate_arithmetic)(long rounds);
+};
+
+namespace baseline {
+KernelSet kernel_set();
+}
+namespace avx2 {
+KernelSet kernel_set();
+}
+namespace avx512 {
+KernelSet kernel_set();
+}
+
+}  // namespace firmnet::kernels

@@ -1,0 +1,38 @@
+// Runs the phases one firm at a time, for Jacobians.
+#pragma once
+
+#include <type_traits>
+
+#include "kernels/model/step.hpp"
+
+namespace firmnet::kernels {
+
+template <class N>
+struct SerialMachine {
+  using Number = N;
+  using Memory = StridedMemory<RealOf<N>>;
+
+  CsrFirm<N, Memory> firm;
+
+  [[nodiscard]] bool shocked() const { return false; }
+  [[nodiscard]] bool recording() const { return false; }
+
+  template <class... Stages>
+  void firms() {
+    if constexpr (!(std::is_same_v<Stages, RescaleTangent> && ...)) {
+      for (firm.id = 0; firm.id < firm.layout.firms; ++firm.id) run_stages<Stages...>(firm);
+    }
+  }
+
+  // A Jacobian wants the slopes at their true size, so the Lyapunov bookkeeping is left out.
+  template <class Phase>
+  void economy() {
+    if constexpr (!std::is_same_v<Phase, MeasureTangent>) {
+      decltype(Phase::term(firm)) partial[strands];
+      for (int strand = 0; strand < strands; ++strand) partial[strand] = tally_strand<Phase>(firm, strand);
+      Phase::finish(static_cast<const EconomyView<N, Memory>&>(firm), fold_strands(partial));
+    }
+  }
+};
+
+}  // namespace firmnet::kernels

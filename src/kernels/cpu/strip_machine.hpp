@@ -1,0 +1,206 @@
+// Runs the phases on one economy, with a firm in each SIMD lane.
+#pragma once
+
+#include "kernels/cpu/blocks.hpp"
+#include "kernels/cpu/kernel_set.hpp"
+#include "kernels/cpu/pack.hpp"
+#include "kernels/model/tally.hpp"
+
+namespace firmnet::kernels::FIRMNET_ISA {
+
+template <class Real>
+struct StripMemory {
+  Real* data;
+
+  [[nodiscard]] FIRMNET_INLINE StripMemory from(int row) const { return {data + row}; }
+  [[nodiscard]] FIRMNET_INLINE Pack<Real> load(Index row) const { return Pack<Real>::load(data + row); }
+  [[nodiscard]] FIRMNET_INLINE Pack<Real> shared(int row) const { return Pack<Real>(data[row]); }
+  FIRMNET_INLINE void store(Index row, Pack<Real> value) const { value.store(data + row); }
+};
+
+template <class N>
+struct SlicedFirm : FirmFields<N, StripMemory<RealOf<N>>> {
+  using Real = RealOf<N>;
+  using P = Pack<Real>;
+
+  static constexpr bool scatters = true;
+
+  int real_firms;
+  Real* scratch;
+  const Real* offers;
+  SlicedLinks<Real> by_buyer, by_supplier;
+
+  template <bool BySupplier, bool Ragged>
+  struct Link {
+    const SlicedFirm& firm;
+    Index entry;
+    typename P::Mask present;
+
+    [[nodiscard]] FIRMNET_INLINE const SlicedLinks<Real>& side() const {
+      return BySupplier ? firm.by_supplier : firm.by_buyer;
+    }
+    [[nodiscard]] FIRMNET_INLINE N gather(int row, const int* index) const {
+      return firm.planes.read([&](const auto& plane) { return P::gather(plane.data + row, index + entry); });
+    }
+    [[nodiscard]] FIRMNET_INLINE N coefficient() const {
+      return firm.skips_weights ? N(1) : N(P::load(side().coefficient + entry));
+    }
+    FIRMNET_INLINE N operator[](Field field) const { return gather(firm.layout.row(field), side().partner); }
+    [[nodiscard]] FIRMNET_INLINE Offer<N> offer([[maybe_unused]] Field price) const {
+      if constexpr (Traits<N>::dual) {
+        return {(*this)[Field::Fill], (*this)[price]};
+      } else {
+        Offer<N> found;
+        raw_gather_pairs(firm.offers, side().partner + entry, found.fill.raw, found.price.raw);
+        return found;
+      }
+    }
+    [[nodiscard]] FIRMNET_INLINE N stock() const { return firm.planes.load(firm.layout.stock, entry); }
+    [[nodiscard]] FIRMNET_INLINE N order() const {
+      return BySupplier ? gather(firm.layout.order, side().link) : firm.planes.load(firm.layout.order, entry);
+    }
+    // Padding stays 0: left to itself it could drift into denormals, which are slow.
+    FIRMNET_INLINE void set_stock(N number) const {
+      firm.planes.store(firm.layout.stock, entry, Ragged ? select(present, number, N(0)) : number);
+    }
+    FIRMNET_INLINE void set_order(N number) const { firm.planes.store(firm.layout.order, entry, number); }
+    FIRMNET_INLINE void update(N& total, N number) const { total = Ragged ? select(present, number, total) : number; }
+  };
+
+  [[nodiscard]] FIRMNET_INLINE int number(int lane) const {
+    return this->id + lane < real_firms ? int(this->id) + lane : real_firms - 1;
+  }
+  template <class Visit>
+  FIRMNET_INLINE void suppliers(const Visit& visit) const {
+    walk<false>(by_buyer, visit);
+  }
+  template <class Visit>
+  FIRMNET_INLINE void customers(const Visit& visit) const {
+    walk<true>(by_supplier, visit);
+  }
+
+  // The amounts are computed side by side, and then added one firm after another to keep the order of the sums.
+  template <class Amount>
+  FIRMNET_INLINE void add_to_suppliers(Field field, const Amount& amount) const {
+    const unsigned slice = unsigned(this->id) / P::lanes;
+    const Index start = by_buyer.start[slice];
+    const Index entries = by_buyer.start[slice + 1] - start;
+    const Planes<N, StripMemory<Real>> amounts{{scratch}, {scratch + entries}};
+    suppliers([&](const auto& link) { amounts.store(0, link.entry - start, amount(link)); });
+    const auto add = [&](const Real* from, Real* to) {
+      const int* partner = by_buyer.partner + start;
+      for (Index lane = 0; lane < P::lanes && this->id + lane < real_firms; ++lane) {
+        const Index end = Index(by_buyer.count[this->id + lane]) * P::lanes;
+        Index entry = lane;
+        for (; entry + 4 * P::lanes < end; entry += 5 * P::lanes) {
+          Index at[5];
+          Real sum[5];
+          FIRMNET_UNROLL
+          for (int k = 0; k < 5; ++k) sum[k] = to[at[k] = partner[entry + k * P::lanes]] + from[entry + k * P::lanes];
+          FIRMNET_UNROLL
+          for (int k = 0; k < 5; ++k) to[at[k]] = sum[k];
+        }
+        for (; entry < end; entry += P::lanes) to[partner[entry]] += from[entry];
+      }
+    };
+    add(amounts.values.data, this->planes.values.data + this->layout.row(field));
+    if constexpr (Traits<N>::dual) add(amounts.slopes.data, this->planes.slopes.data + this->layout.row(field));
+  }
+
+  template <bool BySupplier, class Visit>
+  FIRMNET_INLINE void walk(const SlicedLinks<Real>& links, const Visit& visit) const {
+    const unsigned slice = unsigned(this->id) / P::lanes;
+    const int start = links.start[slice];
+    const int ragged = links.ragged[slice];
+    const int end = links.start[slice + 1];
+    for (Index entry = start; entry < ragged; entry += P::lanes) visit(Link<BySupplier, false>{*this, entry, {}});
+    for (Index entry = ragged; entry < end; entry += P::lanes) {
+      const P rank(unsigned(entry - start) / P::lanes);
+      visit(Link<BySupplier, true>{*this, entry, rank < P::load(links.count + this->id)});
+    }
+  }
+};
+
+template <class N>
+class StripMachine {
+ public:
+  using Number = N;
+  using Real = RealOf<N>;
+  using Block = Strip<Real>;
+
+  explicit StripMachine(const Block& strip) : strip_(strip) {}
+  [[nodiscard]] bool shocked() const { return strip_.shape.shocked(); }
+  [[nodiscard]] bool recording() const { return strip_.shape.recording; }
+
+  template <class First, class... Later>
+  __attribute__((noinline, flatten)) void firms() const {
+    if constexpr (!Traits<N>::dual && requires { First::offer_price(strip_.shape); }) {
+      if (strip_.shape.leontief_stocks()) lay_out_offers(First::offer_price(strip_.shape));
+    }
+    run_in_blocks<lanes, First, Later...>(first_firm());
+  }
+
+  template <class Phase>
+  __attribute__((noinline, flatten)) void economy() const {
+    SlicedFirm<N> firm = first_firm();
+    using Packed = decltype(Phase::term(firm));
+    using Single = typename Packed::template Of<decltype(one_lane(typename Packed::Number(), 0))>;
+    P lane_number;
+    for (int lane = 0; lane < lanes; ++lane) set_lane(lane_number, lane, Real(lane));
+
+    Single partial[strands];
+    for (int strand = 0; strand < strands; strand += lanes) {
+      Packed tally = Packed::empty();
+      for (firm.id = strand; firm.id < strip_.firms; firm.id += strands) {
+        Packed next = tally;
+        next.absorb(Phase::term(firm));
+        const auto real = lane_number < P(strip_.firms - firm.id);
+        FIRMNET_UNROLL
+        for (int k = 0; k < Packed::size; ++k) tally.entry[k] = select(real, next.entry[k], tally.entry[k]);
+      }
+      for (int lane = 0; lane < lanes; ++lane) {
+        FIRMNET_UNROLL
+        for (int k = 0; k < Packed::size; ++k) partial[strand + lane].entry[k] = one_lane(tally.entry[k], lane);
+      }
+    }
+    const EconomyView<decltype(one_lane(N(), 0)), StridedMemory<Real>> whole{
+        {{strip_.values, 1}, {strip_.slopes, 1}}, strip_.layout, strip_.shape};
+    Phase::finish(whole, fold_strands(partial));
+  }
+
+ private:
+  using P = Pack<Real>;
+  static constexpr int lanes = P::lanes;
+
+  // One cache line then serves both of a link's gathers.
+  FIRMNET_INLINE void lay_out_offers(Field price) const {
+    const Real* fills = strip_.values + strip_.layout.row(Field::Fill);
+    const Real* prices = strip_.values + strip_.layout.row(price);
+    for (Index firm = 0; firm < strip_.layout.firms; firm += lanes) {
+      const P fill = P::load(fills + firm);
+      const P paid = P::load(prices + firm);
+      FIRMNET_UNROLL
+      for (int lane = 0; lane < lanes; ++lane) {
+        strip_.offers[2 * (firm + lane)] = lane_of(fill, lane);
+        strip_.offers[2 * (firm + lane) + 1] = lane_of(paid, lane);
+      }
+    }
+  }
+
+  static FIRMNET_INLINE Real one_lane(P x, int lane) { return lane_of(x, lane); }
+  static FIRMNET_INLINE Dual<Real> one_lane(Dual<P> x, int lane) {
+    return {lane_of(x.value, lane), lane_of(x.slope, lane)};
+  }
+  [[nodiscard]] FIRMNET_INLINE SlicedFirm<N> first_firm() const {
+    return {{{{{strip_.values}, {strip_.slopes}}, strip_.layout, strip_.shape}, 0},
+            strip_.firms,
+            strip_.scratch,
+            strip_.offers,
+            strip_.suppliers,
+            strip_.customers};
+  }
+
+  const Block& strip_;
+};
+
+}  // namespace firmnet::kernels::FIRMNET_ISA

@@ -1,0 +1,207 @@
+// Where each number of one economy lives. An economy is a column of rows; a back end chooses how far apart
+// the rows are, and so how economies interleave.
+#pragma once
+
+#include <cstdint>
+
+#include "kernels/portable.hpp"
+
+namespace firmnet::kernels {
+
+// clang-format off
+// One number an economy. Saved states hold these by position: see docs/formats.md before reordering.
+enum class Macro : std::uint8_t {
+  // Parameters.
+  Returns,            // b
+  InverseReturns,     // 1 / b
+  Substitution,       // q
+  WageReaction,       // omega
+  Confidence,         // omega'
+  Frisch,             // phi
+  LabourScale,        // L0, after shocks
+  BaseLabourScale,
+  WorkAversion,       // Gamma
+  ForecastWeight,     // lambda
+  OrderInertia,       // nu
+  SpendFraction,      // f
+  InterestFactor,     // 1 + r
+  PreferenceTotal,    // sum of theta, after shocks
+  InverseFirms,
+  NoiseMemory,        // the AR(1) coefficient
+  NoiseKick,          // the standard deviation of its innovation
+  Key0, Key1, Key2, Key3,  // the random key in 16-bit pieces, which a float holds exactly
+  // When to measure and when to stop.
+  LastStep,
+  WindowStart,
+  WindowMiddle,
+  EarliestStop,
+  FirstShock,
+  ShocksOver,
+  RecoveryBand,
+  // State.
+  Step,
+  Savings,
+  Tension,
+  Stop,  // a StopReason
+  // The latest step.
+  Distance, Move, PriceLevel, Output,
+  // The whole run.
+  QuietSteps, SmoothPriceLevel,
+  Calm, CalmSteps, Bursts, FirstBurst, LastBurst, CalmBeforeLastBurst,
+  LastAboveNear, LastAboveFloor,
+  ApproachSign, ApproachTurns, ApproachLastTurn, ApproachTurnSum, ApproachTurnSquares,
+  ApproachGrowth, ApproachSteps,
+  PeakLoss, TotalLoss, LastOutsideBand,
+  TangentNorm,
+  // The window.
+  WindowSteps,
+  EarlyMove, LateMove, EarlyDistance, LateDistance, LeastDistance,
+  EarlyPriceSum, LatePriceSum, HighestPrice, LowestPrice,
+  TensionSum, OutputMean, OutputSquares,
+  CommonMoveSquares, FirmMoveSquares,
+  CycleSign, Cycles, FirstCycle, LastCycle,
+  WindowGrowth,
+  // Recomputed every step.
+  Running, LabourSupply, LabourDemand, HireRate, LabourYield, Budget, OrderBudget, Afford, WageRise, TangentScale,
+  // Aggregates of the latest step, kept while recording.
+  WageGrowth, LabourSupplied, LabourDemanded, Consumption, PriceIndex, Inflation, Unemployment, ShortageShare,
+  Count
+};
+
+enum class StopReason : std::uint8_t { None, Finished, Settled, BlewUp };
+
+// One number a firm.
+enum class Field : std::uint8_t {
+  // Parameters.
+  Productivity,  // z, after shocks
+  Preference,    // theta, after shocks
+  Labour,        // labour's demand coefficient
+  LogScale,      // Cobb-Douglas: sum of a log(a / J)
+  Decay,         // exp(-sigma)
+  Alpha, AlphaPrime, Beta, BetaPrime,
+  InversePrice, InverseLevel,  // of the point that distances are measured from
+  OutputWeight,                // its price over the value of its output
+  // State.
+  Price, Level,
+  Target,  // the input level aimed at: u = (target level)^(1/b)
+  OwnStock,
+  // Recomputed every step.
+  Scale,      // smooth technologies order coefficient x supplier's Factor x buyer's Scale
+  Factor,
+  IndexTerm,  // the good's term in its buyers' price indices
+  Yield,      // and in their production functions
+  FirmDemand, HouseholdDemand, Fill,
+  Paid,       // what a buyer pays for a unit ordered
+  InputLevel, Move, ExpectedDemand,
+  Expected,   // what a buyer expects to pay for a unit of its last order
+  // Kept only while recording.
+  Supply, Demand, Sales, Consumed,
+  Count
+};
+// clang-format on
+
+enum class ShockTarget : std::uint8_t { Productivity, Preference, LabourScale };
+enum class ShockMacro : std::uint8_t { Target, Size, Start, End, RecoveryRate, Strength, Count };
+// `Hit + k` is 1 for the firms that shock k hits.
+enum class ShockField : std::uint8_t { BaseProductivity, BasePreference, Noise, Hit };
+
+enum class Technology : std::uint8_t { Leontief, Ces, CobbDouglas };
+enum class LabourRule : std::uint8_t { UnitFrisch, Fixed, General };
+enum class Noise : std::uint8_t { None, PerFirm, Common };
+
+// The choices that select code. A member's shape follows from its own inputs, never from its batch.
+struct Shape {
+  Technology technology = Technology::Leontief;
+  LabourRule labour_rule = LabourRule::UnitFrisch;
+  Noise noise = Noise::None;
+  bool stocks = false;  // whether links hold state
+  bool keep_surplus = false;
+  bool expects_orders = false;  // lambda = 1
+  bool unit_weights = false;
+  bool recording = false;
+  std::uint16_t uniform = 0;  // a bit for each parameter field that is the same for all firms
+  int shocks = 0;
+
+  [[nodiscard]] FIRMNET_INLINE bool shocked() const { return shocks > 0 || noise != Noise::None; }
+  [[nodiscard]] FIRMNET_INLINE bool is_uniform(Field field) const {
+    return field < Field::Price && (uniform >> int(field) & 1) != 0;
+  }
+  [[nodiscard]] FIRMNET_INLINE bool leontief() const { return technology == Technology::Leontief; }
+  [[nodiscard]] FIRMNET_INLINE bool leontief_stocks() const { return stocks && leontief(); }
+  [[nodiscard]] FIRMNET_INLINE bool smooth_stocks() const { return stocks && !leontief(); }
+  bool operator==(const Shape&) const = default;
+};
+
+// Rows below `kept` describe an economy between two steps; the rest is scratch.
+struct Layout {
+  static constexpr int kept_fields = int(Field::Scale);
+
+  int firms = 0;
+  int shock_fields = 0, fields = 0, stock = 0, kept = 0, order = 0, rows = 0;
+
+  Layout() = default;
+  FIRMNET_INLINE Layout(const Shape& shape, int firm_count, int links)
+      : firms(firm_count),
+        shock_fields(int(Macro::Count) + shape.shocks * int(ShockMacro::Count)),
+        fields(shock_fields + (shape.shocked() ? int(ShockField::Hit) + shape.shocks : 0) * firms),
+        stock(fields + kept_fields * firms),
+        kept(stock + (shape.stocks ? links : 0)),
+        order(kept + (int(shape.recording ? Field::Count : Field::Supply) - kept_fields) * firms),
+        rows(order + (shape.smooth_stocks() ? links : 0)) {}
+
+  [[nodiscard]] FIRMNET_INLINE int row(Macro macro) const { return int(macro); }
+  [[nodiscard]] FIRMNET_INLINE int row(ShockMacro macro, int shock) const {
+    return int(Macro::Count) + shock * int(ShockMacro::Count) + int(macro);
+  }
+  [[nodiscard]] FIRMNET_INLINE int row(ShockField field, int shock = 0) const {
+    return shock_fields + (int(field) + shock) * firms;
+  }
+  [[nodiscard]] FIRMNET_INLINE int row(Field field) const {
+    return int(field) < kept_fields ? fields + int(field) * firms : kept + (int(field) - kept_fields) * firms;
+  }
+};
+
+// Links in CSR by buyer, and again by supplier so that every sum is a gather.
+template <class Real>
+struct Links {
+  const int* row_start;
+  const int* supplier;
+  const Real* coefficient;  // J (Leontief), Lambda (CES) or a (Cobb-Douglas)
+  const int* customer_start;
+  const int* customer;
+  const int* customer_link;
+};
+
+// A record is the aggregates, then each chosen field for all firms.
+inline constexpr int aggregate_count = 11;
+FIRMNET_INLINE Macro aggregate(int index) {
+  constexpr Macro order[aggregate_count] = {Macro::Savings,        Macro::WageGrowth, Macro::LabourSupplied,
+                                            Macro::LabourDemanded, Macro::Output,     Macro::Consumption,
+                                            Macro::PriceIndex,     Macro::Inflation,  Macro::Unemployment,
+                                            Macro::ShortageShare,  Macro::Distance};
+  return order[index];
+}
+
+struct Recording {
+  int every = 0;       // 0: nothing is recorded
+  int first_step = 0;  // the step that the economy starts from
+  int series_count = 0;
+  Field series[10] = {};
+
+  bool operator==(const Recording&) const = default;
+
+  [[nodiscard]] FIRMNET_INLINE int width(int firms) const { return aggregate_count + series_count * firms; }
+  // The record that a step fills, or -1.
+  [[nodiscard]] FIRMNET_INLINE int index(int step) const {
+    return every > 0 && step > first_step && step % every == 0 ? step / every - first_step / every - 1 : -1;
+  }
+  [[nodiscard]] FIRMNET_INLINE int count(int last_step) const {
+    return every > 0 ? last_step / every - first_step / every : 0;
+  }
+  [[nodiscard]] FIRMNET_INLINE int row(const Layout& layout, int firms, int entry) const {
+    const int beyond = entry - aggregate_count;
+    return beyond < 0 ? layout.row(aggregate(entry)) : layout.row(series[beyond / firms]) + beyond % firms;
+  }
+};
+
+}  // namespace firmnet::kernels

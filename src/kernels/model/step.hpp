@@ -1,0 +1,59 @@
+// The time step as a list of phases. A machine runs `firms<Stages...>()` on every firm, and
+// `economy<Phase>()` as a tally over firms and then one update; each call ends in a barrier.
+//
+// A step is cut after planning, where the state is just that of a start: prices, levels, targets, stocks,
+// savings and labour tension. `prepare` derives the rest from it, and changes nothing if called again.
+#pragma once
+
+#include "kernels/model/accounts.hpp"
+#include "kernels/model/exchange.hpp"
+#include "kernels/model/household.hpp"
+#include "kernels/model/monitor.hpp"
+#include "kernels/model/production.hpp"
+#include "kernels/model/shocks.hpp"
+#include "kernels/model/tangent.hpp"
+
+// The phase path's machine lives on the host and the resident path's on the device.
+#ifdef __CUDACC__
+#define FIRMNET_ANY_SIDE _Pragma("nv_exec_check_disable")
+#else
+#define FIRMNET_ANY_SIDE
+#endif
+
+namespace firmnet::kernels {
+
+FIRMNET_ANY_SIDE
+template <class Machine>
+FIRMNET_INLINE void prepare(Machine& machine) {
+  if (machine.shocked()) {
+    machine.template economy<ScheduleShocks>();
+    machine.template firms<ApplyShocks>();
+  }
+  machine.template economy<SumPreferences>();
+  machine.template firms<Quote, ClearOrders>();
+  machine.template firms<PostOrders>();
+  machine.template economy<Hiring>();
+}
+
+FIRMNET_ANY_SIDE
+template <class Machine>
+FIRMNET_INLINE void step(Machine& machine) {
+  machine.template firms<Ration>();
+  machine.template economy<Spending>();
+  machine.template firms<TakeDelivery, Sell, Reprice, LogLevel, Produce, Quote>();
+  machine.template economy<Observe>();
+  if (machine.recording()) machine.template economy<Accounts>();
+  if (machine.shocked()) {
+    machine.template economy<ScheduleShocks>();
+    machine.template firms<DrawNoise, ApplyShocks>();
+    machine.template economy<SumPreferences>();
+  }
+  machine.template firms<ForecastCost, WeighProspects, SetTarget, PostOrders>();
+  if constexpr (Traits<typename Machine::Number>::dual) {
+    machine.template economy<MeasureTangent>();
+    machine.template firms<RescaleTangent>();
+  }
+  machine.template economy<Hiring>();
+}
+
+}  // namespace firmnet::kernels

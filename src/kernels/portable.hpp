@@ -1,0 +1,18 @@
+#pragma once
+
+// Optimised kernel functions are always inlined. Besides speed, this keeps a copy compiled for AVX-512 from being
+// chosen by the linker for code that must run on any processor.
+#ifdef __CUDACC__
+#define FIRMNET_INLINE __host__ __device__ __forceinline__
+#elif !defined(__OPTIMIZE__) && !defined(__AVX__)
+#define FIRMNET_INLINE inline
+#else
+#define FIRMNET_INLINE __attribute__((always_inline)) inline
+#endif
+
+// For a short loop of fixed length, whose values must stay in registers.
+#ifdef __CUDACC__
+#define FIRMNET_UNROLL
+#else
+#define FIRMNET_UNROLL _Pragma("GCC unroll 16")
+#endif
