@@ -137,9 +137,8 @@ void set_tangent(const Member& member, Job& job) {
   job[Macro::TangentNorm] = std::sqrt(squares);
 }
 
-// Counts the run's steps from the job's present step.
-void set_schedule(const Settings& settings, bool may_stop_early, Job& job) {
-  const double last = job[Macro::LastStep] = job[Macro::Step] + settings[Key::Steps];
+void set_schedule(const Settings& settings, double first_step, bool may_stop_early, Job& job) {
+  const double last = job[Macro::LastStep] = first_step + settings[Key::Steps];
   const double window = std::min(settings[Key::Window], settings[Key::Steps]);
   job[Macro::WindowStart] = last - window;
   job[Macro::WindowMiddle] = last - std::ceil(window / 2);
@@ -187,7 +186,7 @@ Job make_job(const Member& member, const Start& start, bool tangent, bool force_
   set_shocks(member, start, job);
   set_state(member, start, job);
   if (tangent) set_tangent(member, job);
-  set_schedule(member.settings, false, job);
+  set_schedule(member.settings, 0, false, job);
   return job;
 }
 
@@ -199,7 +198,8 @@ Job make_job(const Ensemble& ensemble, const Member& member) {
   Job job = make_job(member, make_start(experiment, member), settings.on(Key::Lyapunov), state.has_stocks());
   if (states != nullptr) state.restore(job, states->place());
   const bool recorded = ensemble.is_recorded(member.id);
-  set_schedule(settings, settings.on(Key::EarlyStop) && !recorded && !settings.on(Key::SaveStates), job);
+  set_schedule(settings, state.planned_end(), settings.on(Key::EarlyStop) && !recorded && !settings.on(Key::SaveStates),
+               job);
   if (job[Macro::LastStep] > double(experiment.text(Key::Precision) == "f64" ? 2 * limits::steps : limits::f32_steps)) {
     refuse("{}: with the saved steps, the run passes the most that this precision can count. Run fewer",
            experiment.place(Key::Steps));

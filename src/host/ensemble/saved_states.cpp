@@ -12,7 +12,15 @@ namespace {
 
 constexpr std::string_view states_magic = "firmnet states 1";
 
-enum StateHeader : std::uint8_t { FirmCount, NetworkPrint, TechnologyCode, StockCount, HasSlopes, HeaderSize };
+enum StateHeader : std::uint8_t {
+  FirmCount,
+  NetworkPrint,
+  TechnologyCode,
+  StockCount,
+  HasSlopes,
+  PlannedEnd,
+  HeaderSize
+};
 
 // Visits the rows of a state in their stored order. A row that the job lacks is -1.
 template <class Visit>
@@ -41,7 +49,7 @@ std::string_view bytes_of(const std::vector<T>& values) {
 State State::of(const Job& job) {
   const int stocks = job.layout.kept - job.layout.stock;
   State state{{double(job.layout.firms), network_print(*job.wiring->graph), double(int(job.shape.technology)),
-               double(stocks), job.slopes.empty() ? 0.0 : 1.0}};
+               double(stocks), job.slopes.empty() ? 0.0 : 1.0, job[Macro::LastStep]}};
   for (const std::vector<double>* plane : {&job.values, &job.slopes}) {
     if (plane->empty()) continue;
     // A NaN's sign differs between machines, and files must not.
@@ -51,6 +59,8 @@ State State::of(const Job& job) {
   }
   return state;
 }
+
+double State::planned_end() const { return numbers.empty() ? 0 : numbers[PlannedEnd]; }
 
 bool State::has_stocks() const { return !numbers.empty() && numbers[StockCount] > 0; }
 

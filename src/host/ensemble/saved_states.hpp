@@ -12,6 +12,8 @@ struct State {
 
   static State of(const kernels::Job& job);
   [[nodiscard]] bool has_stocks() const;
+  // Its own step, unless it blew up before.
+  [[nodiscard]] double planned_end() const;
   // Puts the state and the whole-run statistics into a new job on the same network.
   void restore(kernels::Job& job, const std::string& place) const;
 };

@@ -83,7 +83,9 @@ class Reader {
     }
     std::vector<Section>& sections = name.starts_with("sweep.") ? sweeps_ : shocks_;
     const bool numbered = name.size() > 6 && std::isdigit(static_cast<unsigned char>(name[6])) != 0;
-    const std::size_t index = numbered ? std::strtoul(&name[6], nullptr, 10) : 0;
+    const std::size_t index = name.substr(6).starts_with("new.") ? sections.size()
+                              : numbered                         ? std::strtoul(&name[6], nullptr, 10)
+                                                                 : 0;
     if (index > sections.size())
       refuse("{}: there are only {}, counted from 0. Use a lower number", entry.place, sections.size());
     if (index == sections.size()) sections.push_back({entry.place, {}});

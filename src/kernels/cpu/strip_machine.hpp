@@ -138,6 +138,10 @@ class StripMachine {
       if (strip_.shape.leontief_stocks()) lay_out_offers(First::offer_price(strip_.shape));
     }
     run_in_blocks<lanes, First, Later...>(first_firm());
+    if (strip_.shape.leontief_stocks()) {
+      copy_demand_to_padding(strip_.values);
+      if constexpr (Traits<N>::dual) copy_demand_to_padding(strip_.slopes);
+    }
   }
 
   template <class Phase>
@@ -171,6 +175,12 @@ class StripMachine {
  private:
   using P = Pack<Real>;
   static constexpr int lanes = P::lanes;
+
+  // Orders are scattered to the last firm alone, and its copies must keep in step with it.
+  FIRMNET_INLINE void copy_demand_to_padding(Real* plane) const {
+    Real* demand = plane + strip_.layout.row(Field::FirmDemand);
+    for (int firm = strip_.firms; firm < strip_.layout.firms; ++firm) demand[firm] = demand[strip_.firms - 1];
+  }
 
   // One cache line then serves both of a link's gathers.
   FIRMNET_INLINE void lay_out_offers(Field price) const {

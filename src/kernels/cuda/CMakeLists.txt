@@ -14,7 +14,8 @@ function(add_cuda_module name)
   add_library(${name} MODULE ${ARGN})
   set_target_properties(${name} PROPERTIES CUDA_STANDARD 20 CUDA_ARCHITECTURES OFF CUDA_VISIBILITY_PRESET hidden)
   target_link_libraries(${name} PRIVATE firmnet_options needs::random123 Threads::Threads)
-  target_compile_options(${name} PRIVATE "--generate-code=arch=compute_75,code=[${codes}]" --fmad=false --resource-usage -Xcompiler=-ffp-contract=off)
+  target_compile_options(${name} PRIVATE "--generate-code=arch=compute_75,code=[${codes}]"
+    --fmad=false --resource-usage -Xcompiler=-ffp-contract=off)
 endfunction()
 
 add_cuda_module(firmnet_cuda cuda_engine.cu)

@@ -1,0 +1,25 @@
+"""Runs ensembles of firm-network economies, and says what became of each."""
+
+from ._engine import InputError, core
+from .inputs import Table
+from .plots import plot_ranking, plot_spectrum
+from .result import Result, load
+from .studies import Equilibrium, basins, equilibrium, experiments, inspect, rank, run, stability
+
+__version__ = core.version()
+__all__ = [
+    "Equilibrium",
+    "InputError",
+    "Result",
+    "Table",
+    "basins",
+    "equilibrium",
+    "experiments",
+    "inspect",
+    "load",
+    "plot_ranking",
+    "plot_spectrum",
+    "rank",
+    "run",
+    "stability",
+]

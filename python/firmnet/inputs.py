@@ -1,0 +1,198 @@
+"""Turns Python objects into the files and overrides that the engine reads."""
+
+import csv
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import tomli_w
+
+from ._engine import InputError, core, unwrap
+
+Experiment = str | os.PathLike[str] | Mapping[str, Any] | None
+Settings = Mapping[str, Any]
+
+GUARDED = tuple("=+-@\t\r'")
+
+
+@dataclass(frozen=True)
+class Table:
+    """An input-output table in which the row sells to the column. With no `output`, it holds coefficients."""
+
+    flows: Any
+    output: Any = None
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_toml(key)} = {_toml(item)}" for key, item in value.items()) + "}"
+    try:
+        return tomli_w.dumps({"value": value}).removeprefix("value = ").strip()
+    except TypeError as error:
+        raise InputError(f"{value!r} cannot be the value of a key. Give a number, text, a list or a dict") from error
+
+
+def overrides(settings: Settings) -> list[str]:
+    return [f"{key}={_toml(value)}" for key, value in _plain(settings).items()]
+
+
+def _write(file: Path, rows: Iterable[Sequence[Any]]) -> Path:
+    def cell(value: Any) -> Any:
+        if isinstance(value, str):
+            return "'" + value if value.startswith(GUARDED) else value
+        return "" if pd.isna(value) else value
+
+    with file.open("w", newline="", encoding="utf-8") as stream:
+        stream.write("sep=,\n")
+        csv.writer(stream).writerows([cell(value) for value in row] for row in rows)
+    return file
+
+
+def _write_frame(file: Path, frame: pd.DataFrame) -> Path:
+    return _write(file, [list(frame.columns), *frame.itertuples(index=False)])
+
+
+def _names(labels: Iterable[Any]) -> list[str]:
+    names = ["/".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in labels]
+    if len(set(names)) < len(names):
+        raise InputError("network: two firms have the same name. Make the labels distinct")
+    return names
+
+
+def _numbered(count: int) -> list[str]:
+    return [f"f{number:02}" for number in range(1, count + 1)]
+
+
+def _square(matrix: Any) -> tuple[list[str], Any]:
+    """The firms' names and the matrix, with a frame's columns put in the order of its rows."""
+    if isinstance(matrix, pd.DataFrame) and set(matrix.index) == set(matrix.columns):
+        return _names(matrix.index), matrix.loc[:, matrix.index].to_numpy(dtype=float)
+    if isinstance(matrix, pd.DataFrame):
+        raise InputError("network: the frame's rows and columns have different labels. Give both the same")
+    matrix = matrix if hasattr(matrix, "tocoo") else np.asarray(matrix, dtype=float)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"network: has the shape {matrix.shape}. Give a square matrix whose row sells to its column")
+    return _numbered(matrix.shape[0]), matrix
+
+
+def _require_numbers(values: Any) -> None:
+    if np.isnan(values).any():
+        raise InputError("network: holds NaN. Replace it, by 0 for no link")
+
+
+def _edges(folder: Path, names: list[str], links: Iterable[Sequence[Any]]) -> dict[str, Any]:
+    # A link of weight 0 is none, but fixes the firm's place in the order.
+    rows = [("supplier", "buyer", "weight", "share", "stock"), *((name, name, 0) for name in names), *links]
+    return {"kind": "edges", "file": _write(folder / "edges.csv", rows)}
+
+
+def _from_matrix(folder: Path, matrix: Any) -> dict[str, Any]:
+    names, matrix = _square(matrix)
+    if hasattr(matrix, "tocoo"):
+        listed = matrix.tocsr().tocoo()
+        rows, columns, weights = listed.row, listed.col, listed.data
+    else:
+        rows, columns = np.nonzero(matrix)
+        weights = matrix[rows, columns]
+    _require_numbers(weights)
+    return _edges(
+        folder, names, ((names[i], names[j], float(w)) for i, j, w in zip(rows, columns, weights, strict=True))
+    )
+
+
+def _from_graph(folder: Path, graph: Any) -> dict[str, Any]:
+    name = dict(zip(graph.nodes, _names(graph.nodes), strict=True))
+    links = graph.to_directed().edges(data=True)
+    return _edges(
+        folder,
+        list(name.values()),
+        ((name[a], name[b], data.get("weight"), data.get("share"), data.get("stock")) for a, b, data in links),
+    )
+
+
+def _from_table(folder: Path, table: Table) -> dict[str, Any]:
+    names, flows = _square(table.flows)
+    flows = flows.toarray() if hasattr(flows, "tocoo") else flows
+    _require_numbers(flows)
+    rows = [["", *names], *([name, *row] for name, row in zip(names, flows.tolist(), strict=True))]
+    keys: dict[str, Any] = {"kind": "table", "values": "coefficients"}
+    if table.output is not None:
+        output = table.output.squeeze() if isinstance(table.output, pd.DataFrame) else table.output
+        if isinstance(output, pd.Series) and isinstance(table.flows, pd.DataFrame):
+            output = output.reindex(table.flows.index)
+        output = np.asarray(output, dtype=float).ravel()
+        if len(output) != len(names) or np.isnan(output).any():
+            raise InputError(f"network: the table has {len(names)} sectors. Give an output for each")
+        rows.append(["output", *output.tolist()])
+        keys |= {"values": "flows", "output_row": len(rows) + 1}
+    return keys | {"file": _write(folder / "table.csv", rows)}
+
+
+def _from_pymrio(system: Any) -> Table:
+    output = system.x
+    if system.Z is not None and (output is not None or system.Y is not None):
+        return Table(system.Z, output if output is not None else system.Z.sum(axis=1) + system.Y.sum(axis=1))
+    raise InputError("network: the pymrio system lacks Z, or both x and Y. Call calc_system() on it first")
+
+
+def _network_keys(folder: Path, network: Any) -> dict[str, Any]:
+    if isinstance(network, str | os.PathLike):
+        return {"kind": unwrap(core.inspect(Path(network), []))["kind"], "file": Path(network).resolve()}
+    if isinstance(network, Table):
+        keys = _from_table(folder, network)
+    elif isinstance(network, pd.DataFrame) and {"supplier", "buyer"} <= set(network.columns):
+        keys = {"kind": "edges", "file": _write_frame(folder / "edges.csv", network)}
+    elif hasattr(network, "to_directed"):
+        keys = _from_graph(folder, network)
+    elif hasattr(network, "calc_system"):
+        keys = _from_table(folder, _from_pymrio(network))
+    else:
+        keys = _from_matrix(folder, network)
+    return keys | {"decimal": "."}
+
+
+def _points_frame(points: Any, keys: Sequence[str] | None) -> pd.DataFrame:
+    if keys is None and not isinstance(points, pd.DataFrame | Mapping):
+        raise InputError("points: an array does not say what its columns are. Add keys=['model.speed', ...]")
+    return pd.DataFrame(points) if keys is None else pd.DataFrame(np.asarray(points), columns=list(keys))
+
+
+def source(
+    folder: Path,
+    experiment: Experiment,
+    settings: Settings | None,
+    network: Any = None,
+    firms: pd.DataFrame | None = None,
+    points: Any = None,
+    keys: Sequence[str] | None = None,
+) -> core.Source:
+    """The experiment for the engine, with any objects written as files in `folder`."""
+    file, text, given = Path(), "", {}
+    if experiment is None or isinstance(experiment, Mapping):
+        text = "\n" + "".join(f"{line}\n" for line in overrides(experiment or {}))
+    else:
+        file = Path(experiment)
+    if network is not None:
+        given |= {f"network.{key}": value for key, value in _network_keys(folder, network).items()}
+    if firms is not None:
+        named = firms if "firm" in firms.columns else firms.rename_axis("firm").reset_index()
+        given["network.firms_file"] = _write_frame(folder / "firms.csv", named)
+    if points is not None:
+        given["sweep.new.file"] = _write_frame(folder / "points.csv", _points_frame(points, keys))
+    return core.Source(file, text, overrides(given | dict(settings or {})))

@@ -1,0 +1,99 @@
+"""A result folder as pandas frames and an xarray dataset."""
+
+import json
+import os
+import shutil
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from . import plots
+from ._engine import InputError, core, unwrap
+from .inputs import GUARDED
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.figure import Figure
+
+
+def _unguarded(text: str) -> str:
+    return text[1:] if text.startswith("'") and text[1:].startswith(GUARDED) else text
+
+
+class Result:
+    """A finished run. Each file is read when it is first used."""
+
+    def __init__(self, folder: str | os.PathLike[str], keep_alive: object = None) -> None:
+        self.folder = Path(folder).resolve()
+        self._keep_alive = keep_alive
+        self.axes: list[dict[str, Any]] = unwrap(core.axes(self.folder))
+        self.info: dict[str, Any] = json.loads((self.folder / "run.json").read_text(encoding="utf-8"))
+        if self.info["status"] != "finished":
+            raise InputError(f"{folder}: is unfinished. Run it again with --resume, or resume=True")
+
+    def _frame(self, name: str) -> pd.DataFrame:
+        if not (self.folder / name).exists():
+            raise InputError(f"{self.folder}: has no {name}. Ask for it under [record]")
+        # Names such as "NA" or "007" must stay as they were written.
+        texts = ["firm", "shock.firm", "pattern", *(column for axis in self.axes for column in axis["text"])]
+        frame = pd.read_csv(
+            self.folder / name, float_precision="round_trip", converters=dict.fromkeys(texts, _unguarded)
+        )
+        return frame.rename(columns=_unguarded)
+
+    @cached_property
+    def members(self) -> pd.DataFrame:
+        """A row a member: its swept values, regime, pattern and features."""
+        return self._frame("members.csv")
+
+    @cached_property
+    def cells(self) -> pd.DataFrame:
+        """A row a sweep point: each regime's share of the replicas, with an interval."""
+        return self._frame("cells.csv")
+
+    @cached_property
+    def bands(self) -> pd.DataFrame:
+        """Quantiles of the aggregates across replicas."""
+        return self._frame("bands.csv")
+
+    @property
+    def has_series(self) -> bool:
+        return any((self.folder / name).exists() for name in ("series.nc", "aggregates.csv"))
+
+    @cached_property
+    def series(self) -> "xarray.Dataset":
+        """The recorded series by member, step and firm, and the aggregates by member and step."""
+        import xarray
+
+        if (self.folder / "series.nc").exists():
+            stored = xarray.open_dataset(self.folder / "series.nc")
+            return stored if self._keep_alive is None else stored.load()
+        parts = [xarray.Dataset.from_dataframe(self._frame("aggregates.csv").set_index(["member", "step"]))]
+        if (self.folder / "series.csv").exists():
+            frame = self._frame("series.csv")
+            by_firm = xarray.Dataset.from_dataframe(frame.set_index(["member", "step", "firm"]))
+            parts.append(by_firm.sel(firm=list(frame["firm"].unique())))
+        return xarray.merge(parts, join="outer")
+
+    @property
+    def report(self) -> Path:
+        return self.folder / "report.html"
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Copies the result to a new folder."""
+        shutil.copytree(self.folder, folder)
+
+    def plot(self, kind: str = "auto", *, series: str | None = None, member: int | None = None) -> "Figure":
+        """Draws "map", "shares", "trajectory", "bands" or "losses"; by default the one that suits the experiment."""
+        return plots.plot_result(self, kind, series, member)
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{count} {name}" for name, count in self.info["regimes"].items() if count)
+        return f"<firmnet.Result: {counts}>"
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """Opens the result folder of a finished run."""
+    return Result(folder)

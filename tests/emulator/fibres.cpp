@@ -1,0 +1,159 @@
+// A block's threads as fibres. Each runs alone until it meets a barrier, so one thread gets as far ahead of
+// the others as the barriers let it, and a missing barrier changes the result in some order.
+#include <algorithm>
+#include <boost/context/detail/fcontext.hpp>
+#include <cstdio>
+#include <cstdlib>
+#include <memory>
+#include <numeric>
+#include <random>
+#include <string_view>
+
+#include "emulator/runtime.hpp"
+
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
+#endif
+
+namespace firmnet::kernels::emulator {
+namespace {
+
+// Boost's bare switch, because its fibre class cannot tell AddressSanitizer of a change of stack unless
+// Boost itself is rebuilt.
+namespace context = boost::context::detail;
+
+constexpr unsigned warp_size = 32;
+constexpr std::size_t stack_bytes = 256 << 10;
+
+enum class State : std::uint8_t { Ready, AtBlockBarrier, AtWarpBarrier, Done };
+
+struct Fibre {
+  std::unique_ptr<char[]> stack{new char[stack_bytes]};
+  context::fcontext_t resume = nullptr;
+  State state = State::Done;
+  unsigned shuffles = 0;
+  std::uint64_t offered[2] = {};  // alternates, so that a fast lane cannot overwrite what a slow one needs
+};
+
+struct Scheduler {
+  std::vector<Fibre> fibres;
+  std::vector<double> shared;
+  const std::function<void()>* body = nullptr;
+  context::fcontext_t resume = nullptr;
+  const void* stack = nullptr;
+  std::size_t stack_size = 0;
+  std::minstd_rand random{1};
+};
+thread_local Scheduler scheduler;
+
+context::fcontext_t switch_to(context::fcontext_t target, [[maybe_unused]] const void* stack,
+                              [[maybe_unused]] std::size_t size) {
+#ifdef __SANITIZE_ADDRESS__
+  void* fake_stack = nullptr;
+  __sanitizer_start_switch_fiber(&fake_stack, stack, size);
+#endif
+  const context::fcontext_t from = context::jump_fcontext(target, nullptr).fctx;
+#ifdef __SANITIZE_ADDRESS__
+  const bool in_fibre = stack == scheduler.stack;
+  __sanitizer_finish_switch_fiber(fake_stack, in_fibre ? &scheduler.stack : nullptr,
+                                  in_fibre ? &scheduler.stack_size : nullptr);
+#endif
+  return from;
+}
+
+void suspend(State state) {
+  scheduler.fibres[threadIdx.x].state = state;
+  const context::fcontext_t from = switch_to(scheduler.resume, scheduler.stack, scheduler.stack_size);
+  scheduler.resume = from;
+}
+
+[[noreturn]] void serve(context::transfer_t from) {
+#ifdef __SANITIZE_ADDRESS__
+  __sanitizer_finish_switch_fiber(nullptr, &scheduler.stack, &scheduler.stack_size);
+#endif
+  scheduler.resume = from.fctx;
+  while (true) {
+    (*scheduler.body)();
+    suspend(State::Done);
+  }
+}
+
+void resume(unsigned thread) {
+  Fibre& fibre = scheduler.fibres[thread];
+  if (fibre.resume == nullptr) {
+#ifdef __SANITIZE_ADDRESS__
+    __asan_unpoison_memory_region(fibre.stack.get(), stack_bytes);
+#endif
+    fibre.resume = context::make_fcontext(fibre.stack.get() + stack_bytes, stack_bytes, serve);
+  }
+  threadIdx = dim3(thread);
+  fibre.resume = switch_to(fibre.resume, fibre.stack.get(), stack_bytes);
+}
+
+std::vector<unsigned> in_order(unsigned count, std::string_view order) {
+  std::vector<unsigned> indices(count);
+  std::iota(indices.begin(), indices.end(), 0U);
+  if (order == "reverse") std::reverse(indices.begin(), indices.end());
+  if (order == "shuffled") std::shuffle(indices.begin(), indices.end(), scheduler.random);
+  return indices;
+}
+
+// Wakes the threads from `first` to `end` if all are at the barrier.
+bool release(unsigned first, unsigned end, State barrier) {
+  const auto begin = scheduler.fibres.begin();
+  if (!std::all_of(begin + first, begin + end, [&](const Fibre& fibre) { return fibre.state == barrier; }))
+    return false;
+  std::for_each(begin + first, begin + end, [](Fibre& fibre) { fibre.state = State::Ready; });
+  return true;
+}
+
+void run_block(unsigned threads, std::string_view order) {
+  std::memset(scheduler.shared.data(), 0xFF, scheduler.shared.size() * sizeof(double));
+  release(0, threads, State::Done);
+  for (Fibre& fibre : scheduler.fibres) fibre.shuffles = 0;
+  const std::vector<unsigned> sequence = in_order(threads, order);
+  for (bool woke = true; woke;) {
+    for (const unsigned thread : sequence) {
+      if (scheduler.fibres[thread].state == State::Ready) resume(thread);
+    }
+    woke = release(0, threads, State::AtBlockBarrier);
+    for (unsigned first = 0; first + warp_size <= threads; first += warp_size) {
+      woke = release(first, first + warp_size, State::AtWarpBarrier) || woke;
+    }
+  }
+  if (std::ranges::any_of(scheduler.fibres, [](const Fibre& fibre) { return fibre.state != State::Done; })) {
+    std::fputs("emulator: some threads of a block wait at a barrier that others never reach\n", stderr);
+    std::abort();
+  }
+}
+
+}  // namespace
+
+void* shared_memory() { return scheduler.shared.data(); }
+void block_barrier() { suspend(State::AtBlockBarrier); }
+void warp_barrier() { suspend(State::AtWarpBarrier); }
+
+std::uint64_t shuffle_down(std::uint64_t bits, int distance) {
+  const unsigned thread = threadIdx.x;
+  const unsigned turn = scheduler.fibres[thread].shuffles++ % 2;
+  scheduler.fibres[thread].offered[turn] = bits;
+  warp_barrier();
+  return thread % warp_size + distance < warp_size ? scheduler.fibres[thread + distance].offered[turn] : bits;
+}
+
+void run_grid(unsigned blocks, unsigned threads, std::size_t shared_bytes, const std::function<void()>& body) {
+  const char* chosen = std::getenv("FIRMNET_EMULATOR_ORDER");
+  const std::string_view order = chosen != nullptr ? chosen : "forward";
+  if (scheduler.fibres.size() < threads) scheduler.fibres.resize(threads);
+  // A new buffer of the size asked for, so that AddressSanitizer sees an overrun.
+  scheduler.shared =
+      std::vector<double>(std::max<std::size_t>(1, (shared_bytes + sizeof(double) - 1) / sizeof(double)));
+  scheduler.body = &body;
+  blockDim = dim3(threads);
+  for (const unsigned block : in_order(blocks, order)) {
+    blockIdx = dim3(block);
+    run_block(threads, order);
+  }
+}
+
+}  // namespace firmnet::kernels::emulator

@@ -1,0 +1,96 @@
+#include "host/analysis/refinement.hpp"
+#include "host/studies/basins.hpp"
+#include "support/helpers.hpp"
+
+namespace firmnet::testing {
+namespace {
+
+Outcome paper_economy(const Overrides& overrides) { return run_all(experiment_of("", overrides))[0]; }
+
+std::string pattern(const Outcome& outcome) { return pattern_of(regime_of(outcome), outcome.features, Settings()); }
+
+TEST(Regimes, AgreeWithTheReferenceLabels) {
+  const Experiment experiment =
+      experiment_of(fmt::format("[[sweep]]\nfile = '{}'", (fixtures / "regimes.csv").string()));
+  const std::vector<std::string>& expected = experiment.axes[0].columns.back().labels;
+  const std::vector<Outcome> outcomes = run_all(experiment);
+  std::size_t agreeing = 0;
+  for (std::size_t member = 0; member < outcomes.size(); ++member) {
+    const bool agrees = name_of(regime_of(outcomes[member])) == expected[member];
+    EXPECT_TRUE(agrees || expected[member] != "crises") << member;
+    agreeing += agrees ? 1 : 0;
+  }
+  EXPECT_GE(double(agreeing), 0.98 * 578);
+}
+
+TEST(Regimes, DeepDeflationIsNoCollapse) {
+  const Outcome outcome = paper_economy({"model.sigma=inf", "model.speed=0.125"});
+  EXPECT_EQ(regime_of(outcome), Regime::Deflationary);
+  EXPECT_NEAR(outcome.features[Feature::PriceLevel], 77, 3);
+}
+
+TEST(Regimes, CollapseIsOfTwoKinds) {
+  EXPECT_EQ(pattern(paper_economy({"model.sigma=inf", "model.speed=0.1", "start.kind=uniform", "start.price=1e-4",
+                                   "start.level=1e-4", "start.target=0"})),
+            "drift");
+  const Outcome sudden = paper_economy({"model.sigma=inf", "model.speed=0.9"});
+  EXPECT_EQ(pattern(sudden), "blow_up");
+  EXPECT_LT(sudden.features[Feature::StepsRun], 1000);
+}
+
+TEST(Regimes, AShortRunIsUndecided) { EXPECT_EQ(regime_of(paper_economy({"run.steps=20"})), Regime::Undecided); }
+
+TEST(Regimes, MixedPrecisionRerunsWhatOverflowsInF32) {
+  const Overrides deep{"model.sigma=inf", "model.speed=0.12"};
+  EXPECT_EQ(regime_of(paper_economy({deep[0], deep[1], "run.precision=f32"})), Regime::Collapse);
+  const Outcome rerun = paper_economy({deep[0], deep[1], "run.precision=mixed"});
+  EXPECT_EQ(regime_of(rerun), Regime::Deflationary);
+  EXPECT_EQ(rerun.features[Feature::Precision], 64);
+  EXPECT_EQ(paper_economy({"model.speed=0.8", "run.precision=mixed"}).features[Feature::Precision], 32);
+}
+
+TEST(Regimes, EarlyStopWaitsForALateShock) {
+  const Outcome outcome = paper_economy(
+      {"model.epsilon=10", "model.speed=0.3", "shock.size=-0.05", "shock.start=9000", "shock.duration=5"});
+  EXPECT_GT(outcome.features[Feature::StepsRun], 11'000);
+  EXPECT_LT(outcome.features[Feature::StepsRun], 20'000);
+  EXPECT_GT(outcome.features[Feature::PeakLoss], 0.04);
+  EXPECT_GT(outcome.features[Feature::RecoveryTime], 5);
+  EXPECT_EQ(regime_of(outcome), Regime::Competitive);
+}
+
+TEST(Refinement, FollowsACurvedBorderWithFewCells) {
+  constexpr std::size_t side = 257;
+  const auto truth = [](std::size_t cell) {
+    const std::size_t row = cell / side;
+    return std::hypot(double(row) - 100, double(cell % side) - 140) < 70 + 9 * std::sin(double(row) / 5)
+               ? Regime::Competitive
+               : Regime::Collapse;
+  };
+  Refinement refinement(side, side);
+  std::size_t run = 0;
+  for (std::vector<std::uint64_t> cells; !(cells = refinement.next_round()).empty(); run += cells.size()) {
+    for (const std::uint64_t cell : cells) refinement.set(cell, truth(cell));
+  }
+  EXPECT_LT(run, side * side / 15);
+  const std::vector<Regime> filled = refinement.filled();
+  for (std::size_t cell = 0; cell < filled.size(); ++cell) ASSERT_EQ(filled[cell], truth(cell)) << cell;
+}
+
+TEST(Basins, TheBisectedReachSeparatesStartsThatReturnFromThoseThatDoNot) {
+  const Overrides economy{"network.firms=20", "network.degree=5", "model.epsilon=10", "model.speed=0.3",
+                          "model.sigma=inf"};
+  const Json point = basins(experiment_of("", economy), {8, {1e-3}, {"cpu"}})["points"][0];
+  const Json& reach = point["reach"]["price"]["down"];
+  for (const char* end : {"returns", "fails"}) {
+    Overrides start = economy;
+    start.insert(start.end(), {"start.kind=uniform", "start.price=" + reach[end].dump()});
+    EXPECT_EQ(regime_of(paper_economy(start)) == Regime::Competitive, end == std::string("returns"));
+  }
+  EXPECT_NEAR(reach["fails"].get<double>() / reach["returns"].get<double>(), 1, 0.01);
+  EXPECT_EQ(point["fractions"][0]["regimes"]["competitive"]["share"], 1);
+  EXPECT_NEAR(point["fractions"][0]["regimes"]["competitive"]["low"].get<double>(), 0.6756, 1e-4);
+}
+
+}  // namespace
+}  // namespace firmnet::testing
