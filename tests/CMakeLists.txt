@@ -19,7 +19,7 @@ set_target_properties(firmnet_emulated PROPERTIES CXX_VISIBILITY_PRESET hidden)
 target_include_directories(firmnet_emulated PRIVATE .)
 target_include_directories(firmnet_emulated SYSTEM PRIVATE ${thrust_include})
 target_compile_definitions(firmnet_emulated PRIVATE FIRMNET_EMULATED THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
-target_compile_options(firmnet_emulated PRIVATE $<$<NOT:$<BOOL:${FIRMNET_SANITIZE}>>:-O1>)
+target_compile_options(firmnet_emulated PRIVATE $<$<CONFIG:Release>:-O1>)
 target_link_libraries(firmnet_emulated PRIVATE firmnet_options needs::fibres needs::eigen needs::random123)
 
 function(add_test_folder folder)

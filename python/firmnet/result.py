@@ -38,9 +38,13 @@ class Result:
             raise InputError(f"{self.folder}: has no {name}. Ask for it under [record]")
         # Names such as "NA" or "007" must stay as they were written.
         texts = ["firm", "shock.firm", "pattern", *(column for axis in self.axes for column in axis["text"])]
-        frame = pd.read_csv(
-            self.folder / name, float_precision="round_trip", converters=dict.fromkeys(texts, _unguarded)
-        )
+        options: dict[str, Any] = {"dtype": dict.fromkeys(texts, str), "keep_default_na": False, "na_values": [""]}
+        # From pandas 3.1 on, the default parser is exact.
+        if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):
+            options["float_precision"] = "round_trip"
+        frame: pd.DataFrame = pd.read_csv(self.folder / name, **options)
+        for column in frame.columns.intersection(texts):
+            frame[column] = frame[column].fillna("").map(_unguarded)
         return frame.rename(columns=_unguarded)
 
     @cached_property

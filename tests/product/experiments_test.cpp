@@ -35,6 +35,19 @@ TEST(Experiments, BadInputNamesThePlaceTheCauseAndTheFix) {
   EXPECT_TRUE(mentions(refusal_of("", {"model.speed"}), {"KEY=VALUE"}));
 }
 
+TEST(Experiments, AFirmsFileMustNameTheLinkedFirmsAndNoTotal) {
+  const Scratch scratch;
+  const auto with_firms = [&](const char* firms) {
+    return refusal_of(
+        "", {"network.kind=edges", "network.file=" + scratch.write("e.csv", "supplier,buyer\na,b\nb,a\n").string(),
+             "network.firms_file=" + scratch.write("f.csv", firms).string()});
+  };
+  EXPECT_TRUE(mentions(with_firms("firm,z\na,2\nB2,2\n"), {"lacks the firm \"b\""}));
+  EXPECT_TRUE(mentions(with_firms("firm,z\na,2\nb,2\nTotal,4\n"), {"looks like a total"}));
+  EXPECT_TRUE(mentions(with_firms("firm,sigam\na,2\nb,2\n"), {"line 1", "\"sigma\""}));
+  EXPECT_TRUE(mentions(with_firms("firm,sigma\na,2\nb,-2\n"), {"line 3", "out of range"}));
+}
+
 TEST(Experiments, TheLastAxisVariesFastestAndReplicasSlowest) {
   const Experiment experiment = experiment_of(
       "[run]\nreplicas = 2\n[[sweep]]\nkey = 'model.speed'\nfrom = 0.1\nto = 0.4\ncount = 4\n"

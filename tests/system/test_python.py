@@ -28,6 +28,8 @@ def test_python_and_the_command_give_identical_members():
     result = firmnet.run({"run": {"steps": np.int64(3000)}, "sweep": sweeps})
     assert (result.folder / "members.csv").read_bytes() == Path("out/members.csv").read_bytes()
     pd.testing.assert_frame_equal(result.members, firmnet.load("out").members)
+    written = pd.read_csv("out/members.csv", dtype=str)["distance"]
+    assert list(result.members["distance"]) == [float(text) for text in written]
     assert result.plot().axes[0].get_xlabel() == "model.speed"
 
 

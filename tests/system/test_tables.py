@@ -99,7 +99,7 @@ def test_a_subtotal_is_not_a_sector():
 
 
 def test_what_is_ambiguous_or_wrong_is_refused_with_the_way_out():
-    assert "is a total" in refusal("inspect", write(layout()), "--block", "B2:G7")
+    assert "is a total" in refusal("inspect", write(layout(NAMES)), "--block", "B2:G7")
     assert "Leontief inverse" in refusal("inspect", write(square(np.linalg.inv(np.eye(5) - FLOWS / OUTPUT))))
     assert "--output-row" in refusal("inspect", write(square(FLOWS)))
     assert "--match" in refusal("inspect", write(layout(NAMES, ["Agriculture", *NAMES[1:]])))
@@ -155,12 +155,13 @@ def test_matrices_and_graphs():
     scipy.io.mmwrite("dense.mtx", weights)
     scipy.io.mmwrite("sparse.mtx", scipy.sparse.coo_matrix(weights))
     networkx.write_graphml(networkx.from_numpy_array(weights, create_using=networkx.DiGraph), "graph.xml")
+    Path("empty.toml").touch()
     for file in ("plain.npy", "authors.npy", "dense.mtx", "sparse.mtx", "graph.xml"):
         assert_read(file)
         # Prices depend on the direction of the links, which the spectral radius does not.
         keys = sets("network.kind=edges", f"network.file={file}", "model.z=1", "model.b=1")
         labour = ADDED / OUTPUT if file == "authors.npy" else np.ones(5)
-        assert cli_json("equilibrium", "demo", *keys)["price"] == pytest.approx(
+        assert cli_json("equilibrium", "empty.toml", *keys)["price"] == pytest.approx(
             np.linalg.solve(np.eye(5) - weights.T, labour)
         )
 

@@ -27,10 +27,10 @@ class Judge {
       return Regime::Competitive;
     if (slowing && is(Move) < 1000 * limit(Key::Stationary) && is(MinDistance) > 0.9 * is(MaxDistance))
       return resting_place();
-    const bool steady = is(MoveRatio) >= 0.5 && is(MoveRatio) <= 2;
-    return steady && !drifts() && is(Move) > 100 * limit(Key::Stationary) && (!slowing || is(Move) > 1e-2)
-               ? Regime::Oscillating
-               : Regime::Undecided;
+    const auto steady = [&](Feature ratio) { return is(ratio) >= 0.5 && is(ratio) <= 2; };
+    const bool swings =
+        is(Move) > 1e-2 || (is(Move) > 100 * limit(Key::Stationary) && !slowing && !std::isnan(is(Period)));
+    return swings && steady(MoveRatio) && steady(DistanceRatio) && !drifts() ? Regime::Oscillating : Regime::Undecided;
   }
 
  private:
@@ -53,13 +53,14 @@ class Judge {
     return is(Feature::MoveRatio) > 10 && is(Feature::Move) > 1e-12 && is(Feature::Precision) == 64;
   }
 
-  // The calm between two bursts may be longer than the window.
+  // The calm between two bursts may be longer than the window, or too shallow for them to be counted.
   [[nodiscard]] bool has_crises() const {
     using enum Feature;
     const bool recurring = is(Bursts) >= 2 && is(SinceBurst) < std::max(is(WindowSteps), 3 * is(BurstInterval));
-    const bool comes_back =
-        is(MinDistance) < limit(Key::Quiet) * is(MaxDistance) || is(MaxDistance) < limit(Key::NearEquilibrium);
-    return recurring && comes_back;
+    const bool comes_back = is(MinDistance) < limit(Key::Quiet) * is(MaxDistance);
+    const bool peaks_in_both_halves = is(MaxDistance) > 0.1 && is(MinDistance) < 10 * limit(Key::NearEquilibrium) &&
+                                      is(DistanceRatio) > 0.25 && is(DistanceRatio) < 4;
+    return recurring ? comes_back || is(MaxDistance) < limit(Key::NearEquilibrium) : comes_back && peaks_in_both_halves;
   }
 
   // At rest with no labour tension every market clears, as after a permanent shock.
@@ -93,7 +94,7 @@ const char* pattern_of(Regime regime, const Features& features, const Settings& 
     return features[Feature::Synchrony] > thresholds[Key::Synchrony] ? "synchronised" : "unsynchronised";
   }
   if (regime != Regime::Competitive || std::isnan(features[Feature::RelaxationCycles])) return "";
-  if (features[Feature::RelaxationCycles] < 3) return "exponential";
+  if (features[Feature::RelaxationCycles] < 4) return "exponential";
   return features[Feature::RelaxationIrregularity] > thresholds[Key::Irregular] ? "damped_chaos" : "damped_oscillation";
 }
 

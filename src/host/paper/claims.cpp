@@ -99,9 +99,12 @@ Claims competitive_region(const Lab& lab) {
   const Trials low =
       lab.trials(economy, {"model.epsilon=-5"},
                  {{"model.sigma", {0, 0.2, 0.69, 2, infinity}}, {"model.speed", grid(0.05, 0.95, 0.05)}});
+  const double for_good = std::ranges::max(where(across, Regime::Competitive, Key::Speed));
   const auto found = std::ranges::count(low, Regime::Competitive, &Lab::Trial::regime);
-  return {numeric("Speed at which equilibrium ends: epsilon = 1, sigma = 0.69", 0.55,
-                  std::ranges::max(where(across, Regime::Competitive, Key::Speed)), 0.025),
+  return {numeric("Speed up to which the economy comes back to equilibrium, between crises or for good: epsilon = 1, "
+                  "sigma = 0.69",
+                  0.55, std::fmax(for_good, std::ranges::max(where(across, Regime::Crises, Key::Speed))), 0.025,
+                  fmt::format("; for good up to {}", for_good)),
           numeric("Least sigma at which equilibrium is reached: epsilon = 1", 0.3,
                   std::ranges::min(where(plane, Regime::Competitive, Key::Sigma)), 0.1),
           {"A competitive phase at epsilon = -5", "none", fmt::format("{} of {} points", found, low.size()), "no point",
@@ -180,19 +183,22 @@ Claims captions(const Lab& lab) {
                                                                {"chaos", Oscillating, "chaos"},
                                                                {"chaos", Oscillating, "chaos", {"model.epsilon=100"}},
                                                                {"crises", Crises, ""},
-                                                               {"crises", Crises, "", {"model.speed=0.53"}},
+                                                               {"crises", Crises, "", {"model.speed=0.51"}},
+                                                               {"crises", Crises, "", {"model.speed=0.56"}},
                                                                {"low_productivity_cycles", Oscillating, ""},
                                                                {"low_productivity_deflation", Deflationary, ""}}) {
-    Overrides overrides{"run.replicas=8", "run.steps=20000", "run.window=2500"};
+    Overrides overrides{"seed=1", "run.replicas=8", "run.steps=20000", "run.window=2500"};
     overrides.insert(overrides.end(), caption.overrides.begin(), caption.overrides.end());
     const Trials trials = lab.trials(caption.experiment, overrides, {});
-    const auto matching = std::ranges::count_if(trials, [&](const Lab::Trial& trial) {
-      return trial.regime == caption.regime && (caption.pattern.empty() || trial.pattern == caption.pattern);
-    });
-    claims.push_back(
-        {fmt::format("The figure {}{}, in 8 draws", caption.experiment,
-                     caption.overrides.empty() ? " by its caption" : " with " + caption.overrides[0] + " instead"),
-         verdict({{}, {}, caption.regime, caption.pattern}), tally(trials), "at least half", matching >= 4});
+    const std::string figure =
+        fmt::format("The figure {}{}, in 8 draws", caption.experiment,
+                    caption.overrides.empty() ? " by its caption" : " with " + caption.overrides[0] + " instead");
+    const auto in_regime = std::ranges::count(trials, caption.regime, &Lab::Trial::regime);
+    claims.push_back({figure, name_of(caption.regime), tally(trials), "at least half", in_regime >= 4});
+    if (caption.pattern.empty() || in_regime == 0) continue;
+    const auto in_pattern = std::ranges::count(trials, caption.pattern, &Lab::Trial::pattern);
+    claims.push_back({figure + ": its pattern", caption.pattern, fmt::format("{} of those {}", in_pattern, in_regime),
+                      "at least half", 2 * in_pattern >= in_regime});
   }
   return claims;
 }

@@ -217,6 +217,11 @@ class Finder {
     std::vector<int> lone_rows = leftovers(rows_, pairs.back().first, given != nullptr ? given->end_row : grid_.rows());
     std::vector<int> lone_columns =
         leftovers(columns_, last_column.second, given != nullptr ? given->end_column : grid_.columns());
+    for (int row = given != nullptr ? given->first_row : 0; given != nullptr && row < given->end_row; ++row) {
+      if (!rows_.is_labelled(row, block_.body.first_column, ends_the_sectors)) continue;
+      warn("{}: {} lies in the block, but is a total or an account, and was left out", grid_.place(),
+           rows_.describe(row, block_.body.first_column));
+    }
     if (hints_.text(Key::Match) == "auto") pair_respelt(pairs, lone_rows, lone_columns);
     if (!lone_rows.empty())
       warn("{}: left out, since no column has the same label: {}", grid_.place(),

@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "host/support/messages.hpp"
+#include "host/tables/labels.hpp"
 #include "host/tables/lists.hpp"
 #include "host/text/workbook.hpp"
 
@@ -30,6 +31,8 @@ Network in_file_order(Network network, const std::vector<std::string>& names, co
     const auto found = known.find(name);
     order.push_back(found != known.end() ? found->second : int(all_names.size()));
     if (found == known.end()) {
+      if (names_a_total(label_key(name)))
+        refuse("{}: \"{}\" has no links, and looks like a total. Remove its row", place, name);
       all_names.push_back(name);
     } else {
       known.erase(found);
@@ -39,6 +42,10 @@ Network in_file_order(Network network, const std::vector<std::string>& names, co
     const std::string& missing = std::ranges::min_element(known, {}, &std::pair<const std::string, int>::second)->first;
     refuse("{}: lacks the firm \"{}\", which {} names. Add a row for it, or correct \"{}\"", place, missing, links_file,
            nearest(missing, names));
+  }
+  if (int(all_names.size()) > network.firms()) {
+    warn("{}: these firms have no links in {}: {}", place, links_file,
+         list_of({all_names.begin() + network.firms(), all_names.end()}));
   }
   Network whole = make_network(all_names, network.edges());
   for (auto& [name, values] : network.columns) values.resize(all_names.size(), not_a_number);

@@ -112,7 +112,7 @@ Network EdgeCollector::finish(const std::string& place) {
   }
   std::unordered_map<std::string, const std::string*> spelling;
   for (const std::string& name : names_) {
-    const auto [first, added] = spelling.try_emplace(lower_case(name), &name);
+    const auto [first, added] = spelling.try_emplace(label_key(name), &name);
     if (!added) warn("{}: \"{}\" and \"{}\" are read as two firms", place, *first->second, name);
   }
   return make_network(std::move(names_), std::move(edges_));

@@ -69,11 +69,13 @@ struct Observe {
 
     ledger.set(Macro::Distance, log(spread));
     ledger.set(Macro::Move, max(total.entry[LargestMove], abs(output - ledger[Macro::Output]) / output));
-    ledger.set(Macro::PriceLevel, log(total.entry[PriceSum] * ledger[Macro::InverseFirms]));
+    const P price_level = log(total.entry[PriceSum] * ledger[Macro::InverseFirms]);
+    const P rise = price_level - ledger[Macro::PriceLevel];
+    ledger.set(Macro::PriceLevel, price_level);
     ledger.set(Macro::Output, output);
     economy.set_plain(Macro::Step, step);
     watch_bursts(ledger, step);
-    watch_approach(ledger, step);
+    watch_approach(ledger, step, rise);
     watch_losses(ledger.where(step >= ledger[Macro::FirstShock]), step);
     if (any_above(step, ledger[Macro::WindowStart]))
       watch_window(ledger.where(step > ledger[Macro::WindowStart]), step, total);
@@ -104,22 +106,23 @@ struct Observe {
     ledger.where(ledger[Macro::Bursts] > P(0)).add(Macro::CalmSteps, ledger[Macro::Calm]);
   }
 
-  // A turn is an upward crossing of the price level through its equilibrium.
+  // A turn is a trough of the price level. The last stretch to equilibrium is nearly always smooth, so turns are
+  // counted all the way from the start or the last shock.
   template <class Book, class P>
-  static FIRMNET_INLINE void watch_approach(const Book& ledger, P step) {
+  static FIRMNET_INLINE void watch_approach(const Book& ledger, P step, P rise) {
     using L = Limits<RealOf<P>>;
     const P distance = ledger[Macro::Distance];
     ledger.where(distance > P(L::near)).set(Macro::LastAboveNear, step);
     ledger.where(distance > P(L::floor)).set(Macro::LastAboveFloor, step);
-    const Book approach = ledger.where(distance > P(L::floor) && distance <= P(L::near));
-    const Book turn = approach.where(ledger[Macro::PriceLevel] > P(0) && ledger[Macro::ApproachSign] < P(0));
+    const Book approach = ledger.where(distance > P(100 * L::floor) && step > ledger[Macro::ShocksOver]);
+    const Book turn = approach.where(rise > P(0) && ledger[Macro::ApproachSign] < P(0));
     const P interval = step - ledger[Macro::ApproachLastTurn];
     const Book later_turn = turn.where(ledger[Macro::ApproachTurns] > P(0));
     later_turn.add(Macro::ApproachTurnSum, interval);
     later_turn.add(Macro::ApproachTurnSquares, interval * interval);
     turn.add(Macro::ApproachTurns, P(1));
     turn.set(Macro::ApproachLastTurn, step);
-    ledger.set(Macro::ApproachSign, ledger[Macro::PriceLevel]);
+    ledger.set(Macro::ApproachSign, rise);
   }
 
   template <class Book, class P>
