@@ -72,7 +72,7 @@ Json measure(const Case& which, const Backend& backend, double seconds) {
   const std::size_t members = !backend.engine ? 1
                               : backend.name == "cuda"
                                   ? std::max<std::size_t>(64, backend.engine->appetite() * 50 / which.firms)
-                                  : std::size_t(which.firms > 1000 ? 16 : 32) * backend.threads;
+                                  : std::size_t(which.firms > 4000 ? 2 : 32) * backend.threads;
   const Ensemble ensemble(experiment_for(which, members));
   Simulator simulator(ensemble, backend);
   std::vector<double> rates;

@@ -6,10 +6,11 @@
 
 namespace firmnet::kernels {
 
-inline constexpr int block_length = 20;
+inline constexpr int block_length = 10;
 
 // A function of its own for each stage, since with all in one the compiler runs out of registers. The paper's
-// economy gets a loop in which its shape is a constant; a product with 1 is exact, so the bits are the same.
+// economy, in which firms differ only in theta, gets a loop in which its shape is a constant; a product with 1 is
+// exact, so the bits are the same.
 template <int Stride, class Stage, class Firm, class Carried, class Result>
 __attribute__((noinline, flatten)) void run_stage_on_block(const Firm& first, int count, const Carried* carried,
                                                            Result* results) {
@@ -20,12 +21,14 @@ __attribute__((noinline, flatten)) void run_stage_on_block(const Firm& first, in
     for (int k = 0; k < count; ++k, firm.id += Stride) results[k] = run_stage<Stage>(firm, carried[k]);
   };
   const Shape& shape = first.shape;
+  constexpr std::uint16_t alike = (2 << int(Field::BetaPrime)) - 1 - (1 << int(Field::Preference));
   if (worth_specialising<typename Firm::Number> && shape.leontief_stocks() && shape.unit_weights &&
-      shape.expects_orders && !shape.keep_surplus && !shape.recording) {
+      (shape.uniform & alike) == alike && shape.expects_orders && !shape.keep_surplus && !shape.recording) {
     Shape known = shape;
     known.technology = Technology::Leontief;
     known.stocks = known.expects_orders = true;
     known.keep_surplus = known.recording = false;
+    known.uniform = alike;
     loop(known, true);
   } else {
     loop(shape, false);

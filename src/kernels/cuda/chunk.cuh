@@ -83,7 +83,7 @@ class Chunk {
     for (const Job* job : jobs_) extent_.include(*job);
     upload_kinds();
     upload_members();
-    thrust::sequence(thrust::device, live_.begin(), live_.end());
+    thrust::sequence(thrust::device, raw(live_), raw(live_) + live_count_);
   }
 
   [[nodiscard]] const Extent& extent() const { return extent_; }
@@ -97,14 +97,14 @@ class Chunk {
   template <class Finished>
   void compact(const Finished& finished) {
     const auto keep = [&](bool running) {
-      return int(thrust::copy_if(thrust::device, live_.begin(), live_.begin() + live_count_, spare_.begin(),
+      return int(thrust::copy_if(thrust::device, raw(live_), raw(live_) + live_count_, raw(spare_),
                                  IsRunning<Real>{view(), running}) -
-                 spare_.begin());
+                 raw(spare_));
     };
     const std::vector<int> stopped = to_host(raw(spare_), keep(false));
     if (stopped.empty()) return;
     live_count_ = keep(true);
-    thrust::copy_n(thrust::device, spare_.begin(), live_count_, live_.begin());
+    thrust::copy_n(thrust::device, raw(spare_), live_count_, raw(live_));
     for (const int member : stopped) {
       download(member);
       finished(member);
