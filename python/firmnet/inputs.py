@@ -183,7 +183,8 @@ def source(
     keys: Sequence[str] | None = None,
 ) -> core.Source:
     """The experiment for the engine, with any objects written as files in `folder`."""
-    file, text, given = Path(), "", {}
+    file, text = Path(), ""
+    given: dict[str, Any] = {}
     if experiment is None or isinstance(experiment, Mapping):
         text = "\n" + "".join(f"{line}\n" for line in overrides(experiment or {}))
     else:

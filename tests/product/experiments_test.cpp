@@ -20,6 +20,7 @@ TEST(Experiments, BadInputNamesThePlaceTheCauseAndTheFix) {
   EXPECT_TRUE(mentions(refusal_of("[modle]\nsigma = 1"), {"line 1", "\"model\""}));
   EXPECT_TRUE(mentions(refusal_of("[run]\nspeed = 1"), {"line 2", "model.speed"}));
   EXPECT_TRUE(mentions(refusal_of("[model]\nsigma = -1"), {"line 2", "at least 0"}));
+  EXPECT_TRUE(mentions(refusal_of("[model]\n\xC2\xA3 = 1"), {"line 2", "not valid TOML"}));
   EXPECT_TRUE(mentions(refusal_of("[model]\nsigma = nan"), {"line 2", "out of range"}));
   EXPECT_TRUE(mentions(refusal_of("[network]\ndegree = 100"), {"line 2", "at most 99"}));
   EXPECT_TRUE(

@@ -55,6 +55,26 @@ std::string respell_line(std::string_view line, const std::string& source, int n
   return key + " = " + (parsed ? format_number(*parsed) : std::string(trimmed(rest)));
 }
 
+// toml++ 3.3 has undefined behaviour on some characters outside ASCII, so it never sees any: they pass through
+// it as a tilde and two hexadecimal digits a byte.
+std::string to_ascii(std::string_view text) {
+  std::string ascii;
+  for (const char c : text)
+    ascii += c == '~' || (c & 0x80) != 0 ? fmt::format("~{:02x}", static_cast<unsigned char>(c)) : std::string{c};
+  return ascii;
+}
+
+std::string from_ascii(std::string_view ascii) {
+  std::string text;
+  for (std::size_t at = 0; at < ascii.size(); ++at) {
+    const bool escaped = ascii[at] == '~' && at + 2 < ascii.size() &&
+                         ascii.substr(at + 1, 2).find_first_not_of("0123456789abcdef") == std::string_view::npos;
+    text += escaped ? char(std::stoi(std::string(ascii.substr(at + 1, 2)), nullptr, 16)) : ascii[at];
+    at += escaped ? 2 : 0;
+  }
+  return text;
+}
+
 [[noreturn]] void refuse_type(const Entry& entry, const char* wanted) {
   refuse("{}: {} must be {}", entry.place, entry.name, wanted);
 }
@@ -71,7 +91,7 @@ toml::table parse_toml(std::string bytes, const std::string& source) {
     at = end + 1;
   }
   try {
-    return toml::parse(fmt::format("{}\n", fmt::join(lines, "\n")), std::string(source));
+    return toml::parse(to_ascii(fmt::format("{}\n", fmt::join(lines, "\n"))), std::string(source));
   } catch (const toml::parse_error& error) {
     const std::size_t line = error.source().begin.line;
     const std::string shown = line >= 1 && line <= lines.size() ? lines[line - 1].substr(0, 80) : "";
@@ -86,14 +106,14 @@ toml::table parse_override_value(const std::string& text) {
     if (parsed.size() == 1 && !parsed["value"].is_date() && !parsed["value"].is_time()) return parsed;
   } catch (const InputError&) {  // NOLINT(bugprone-empty-catch): a bare word is text
   }
-  return toml::table{{"value", text}};
+  return toml::table{{"value", to_ascii(text)}};
 }
 
 double Entry::number() const {
   if (node->is_integer()) return double(node->as_integer()->get());
   if (node->is_floating_point()) return node->as_floating_point()->get();
   if (node->is_string() && node->as_string()->get().find(',') == std::string::npos) {
-    if (const auto parsed = parse_number(node->as_string()->get())) return *parsed;
+    if (const auto parsed = parse_number(text())) return *parsed;
   }
   refuse_type(*this, "a number, such as 0.5");
 }
@@ -106,7 +126,9 @@ bool Entry::flag() const {
 std::string Entry::text() const {
   if (node->is_number()) return format_number(number());
   if (!node->is_string()) refuse_type(*this, "text in quotes");
-  return node->as_string()->get();
+  std::string words = from_ascii(node->as_string()->get());
+  if (!is_utf8(words) || words.find('\0') != std::string::npos) refuse_type(*this, "text in UTF-8");
+  return words;
 }
 
 std::string Entry::choice(const std::vector<std::string>& choices) const {
@@ -144,7 +166,7 @@ std::vector<Entry> Entry::children() const {
   std::vector<Entry> found;
   std::set<std::string> seen;
   for (const auto& [key, value] : *node->as_table()) {
-    found.push_back(nested(value, (name.empty() ? "" : name + ".") + canonical_name(key.str())));
+    found.push_back(nested(value, (name.empty() ? "" : name + ".") + canonical_name(from_ascii(key.str()))));
     if (!seen.insert(found.back().name).second)
       refuse("{}: {} is set twice. Remove one", found.back().place, found.back().name);
   }

@@ -19,7 +19,7 @@ std::vector<Grid> read_xls(const Path& file) {
     refuse("{}: is a damaged or encrypted Excel workbook. Save it again as xlsx or CSV", file.string());
   }
   std::vector<Grid> sheets;
-  for (unsigned short index = 0; index < count; ++index) {
+  for (unsigned index = 0; index < count; ++index) {
     const char* name = nullptr;
     unsigned rows = 0;
     unsigned short columns = 0;

@@ -116,7 +116,7 @@ FIRMNET_INLINE void set_lane(T& x, int /*lane*/, T value) {
   x = value;
 }
 template <class Plain>
-inline constexpr int lanes_of = sizeof(Plain) / sizeof(RealOf<Plain>);
+inline constexpr int lanes_of = sizeof(Plain) / sizeof(RealOf<Plain>);  // NOLINT(bugprone-sizeof-expression)
 
 template <class Number>
 requires(!Traits<Number>::dual) FIRMNET_INLINE Number value_of(Number x) { return x; }
