@@ -46,6 +46,7 @@ def open_report(browser, folder):
         ["run", "basin", *sets("sweep.count=33", "run.steps=300")],
         ["run", "paper/crises", *sets("run.steps=3000")],
         ["run", "shock"],
+        ["stability", "paper/cone_spectrum", "--eigenvalues", 12],
         ["rank", ROOT / "examples/table.csv"],
         ["reproduce", "naive_spectrum", "networks", "--quick"],
     ],

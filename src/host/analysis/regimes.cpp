@@ -49,8 +49,10 @@ class Judge {
            is(Feature::Move) < 100 * drift;
   }
 
+  // Near the edge of stability rounding noise flares by a few orders of magnitude and dies again; that is not leaving.
   [[nodiscard]] bool is_leaving() const {
-    return is(Feature::MoveRatio) > 10 && is(Feature::Move) > 1e-12 && is(Feature::Precision) == 64;
+    return is(Feature::MoveRatio) > 10 && is(Feature::Move) > limit(Key::Stationary) / 100 &&
+           is(Feature::Precision) == 64;
   }
 
   // The calm between two bursts may be longer than the window, or too shallow for them to be counted.
@@ -99,14 +101,20 @@ const char* pattern_of(Regime regime, const Features& features, const Settings& 
 }
 
 bool needs_second_opinion(const Features& features, const Settings& thresholds) {
+  using enum Feature;
+  // f32's rounding noise sets off bursts, cuts the calm between them short, and freezes slow approaches.
+  if (features[Bursts] > 0) return true;
   switch (classify(features, thresholds)) {
     case Regime::Competitive:
-      return features[Feature::Bursts] > 0;
+      return features[Distance] > thresholds[Key::NearEquilibrium];
     case Regime::Deflationary:
     case Regime::Inflationary:
-      return features[Feature::Distance] < 0.1;
-    case Regime::Oscillating:
-      return features[Feature::MinDistance] < 1e-2 || features[Feature::Bursts] > 1;
+      return features[Distance] < 0.1;
+    case Regime::Oscillating: {
+      constexpr double halfway_to_overflow = 38;
+      return features[MinDistance] < std::max(1e-2, 0.03 * features[MaxDistance]) ||
+             features[MaxDistance] > halfway_to_overflow;
+    }
     default:
       return true;
   }

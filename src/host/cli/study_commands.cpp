@@ -43,16 +43,22 @@ void add_stability(CLI::App& app) {
   command->add_flag("--visited", options.visited, "list the cones that the trajectory passes through");
   command->add_flag("--sweep", options.sweep, "give the growth rate at every sweep point");
   command->add_option("--critical", options.critical, "find where stability changes")->type_name("KEY[=FROM:TO]");
-  command->add_option("--matrix", arguments->output, "write the matrix, as Matrix Market")->type_name("FILE");
+  command->add_option("-o,--output", arguments->output, "a folder for a report with the spectrum")->type_name("DIR");
+  const CLI::Option* overwrite = command->add_flag("--overwrite")->description("replace the results in that folder");
+  command
+      ->add_option_function<std::string>(
+          "--matrix", [&options](const std::string& file) { options.matrix = file; },
+          "write the matrix, as Matrix Market")
+      ->type_name("FILE");
   command->add_option("--threads", options.threads, "every core by default")->check(CLI::Range(1, 4096));
   command->footer(R"(
 Examples:
   firmnet stability paper/cone_spectrum --critical model.speed=0.05:0.5
   firmnet stability paper/crises --visited
   firmnet stability paper/naive_volatility)");
-  command->callback([arguments] {
-    arguments->options.matrix = arguments->output;
+  command->callback([arguments, overwrite] {
     const Json report = stability(Ensemble(load_experiment(arguments->source)), arguments->options);
+    if (!arguments->output.empty()) write_stability(report, arguments->output, bool(*overwrite));
     fmt::print("{}", arguments->json ? to_text(report) : describe_stability(report));
   });
 }

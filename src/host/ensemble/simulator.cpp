@@ -164,7 +164,10 @@ void Simulator::execute(std::vector<Task>& tasks, const Deliver& deliver) const 
 
 void Simulator::run(const RequestSource& source, const OutcomeSink& sink, std::size_t most_a_batch) {
   // A GPU's next batch is made while this one runs. On the CPU that would only take cores from the run.
-  const auto policy = backend_.name == "cuda" ? std::launch::async : std::launch::deferred;
+  // Nor may cuBLAS use the default stream while the engine captures a graph.
+  const auto policy = backend_.name == "cuda" && ensemble_.experiment().text(Key::Solver) == "host"
+                          ? std::launch::async
+                          : std::launch::deferred;
   const auto next_batch = [&] {
     return std::async(policy, [&] {
       std::vector<Request> requests;

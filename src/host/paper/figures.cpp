@@ -45,15 +45,6 @@ Figure trajectories(const std::string& name, const std::string& title, const std
           }};
 }
 
-Curve points_of(const std::vector<Complex>& values, const std::string& name, std::size_t colour) {
-  Curve curve{name, {}, {}, Points, series_colour(colour)};
-  for (const Complex value : values) {
-    curve.x.push_back(value.real());
-    curve.y.push_back(value.imag());
-  }
-  return curve;
-}
-
 Curve function_curve(const std::string& name, double from, double to, const std::function<double(double)>& function) {
   Curve curve{name, {}, {}, Dashed, series_colour(1)};
   for (int k = 0; k <= 200; ++k) curve.y.push_back(function(curve.x.emplace_back(from + (to - from) * k / 200)));
@@ -63,18 +54,14 @@ Curve function_curve(const std::string& name, double from, double to, const std:
 Svgs deflation_transition(const Lab& lab) {
   const Ensemble spectra(Lab::experiment("cone_spectrum"));
   Chart spectrum{"No-shortage cone at epsilon = 10", {"real part"}, {"imaginary part"}, {}};
-  Curve& circle = spectrum.curves.emplace_back(Curve{"unit circle", {}, {}, Dashed, "#888888"});
-  for (int degrees = 0; degrees <= 360; degrees += 2) {
-    circle.x.push_back(std::cos(degrees * std::numbers::pi / 180));
-    circle.y.push_back(std::sin(degrees * std::numbers::pi / 180));
-  }
+  spectrum.curves.push_back(unit_circle());
   for (std::uint64_t point = 0; point < spectra.experiment().points(); ++point) {
     const Member member = spectra.member(point);
     const SparseMatrix matrix = Cone::without_shortage(member).matrix();
     const std::vector<Complex> values = all_eigenvalues(matrix.dense(), matrix.size);
     const double radius = std::abs(std::ranges::max(values, {}, [](Complex value) { return std::abs(value); }));
     spectrum.curves.push_back(
-        points_of(values, fmt::format("speed {}: radius {:.4f}", member.settings[Key::Speed], radius), point));
+        eigenvalue_points(values, fmt::format("speed {}: radius {:.4f}", member.settings[Key::Speed], radius), point));
   }
 
   const Ensemble ensemble(

@@ -1,6 +1,7 @@
 #include "host/report/plot.hpp"
 
 #include <algorithm>
+#include <numbers>
 
 #include "host/report/canvas.hpp"
 #include "host/support/messages.hpp"
@@ -140,6 +141,24 @@ std::vector<Swatch> regime_legend() {
   for (int regime = 0; regime < regime_count; ++regime)
     legend.push_back({name_of(Regime(regime)), colour_of(Regime(regime))});
   return legend;
+}
+
+Curve eigenvalue_points(const std::vector<std::complex<double>>& values, const std::string& name, std::size_t colour) {
+  Curve curve{name, {}, {}, Curve::Style::Points, series_colour(colour)};
+  for (const std::complex<double> value : values) {
+    curve.x.push_back(value.real());
+    curve.y.push_back(value.imag());
+  }
+  return curve;
+}
+
+Curve unit_circle() {
+  Curve circle{"unit circle", {}, {}, Curve::Style::Dashed, "#888888"};
+  for (int degrees = 0; degrees <= 360; degrees += 2) {
+    circle.x.push_back(std::cos(degrees * std::numbers::pi / 180));
+    circle.y.push_back(std::sin(degrees * std::numbers::pi / 180));
+  }
+  return circle;
 }
 
 std::string to_svg(const Chart& chart) {

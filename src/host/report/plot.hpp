@@ -1,6 +1,7 @@
 // Figures as data, and their drawing as SVG.
 #pragma once
 
+#include <complex>
 #include <string>
 #include <vector>
 
@@ -72,6 +73,8 @@ struct BarChart {
 };
 
 std::vector<Swatch> regime_legend();
+Curve eigenvalue_points(const std::vector<std::complex<double>>& values, const std::string& name, std::size_t colour);
+Curve unit_circle();
 
 std::string to_svg(const Chart& chart);
 std::string to_svg(const Map& map);

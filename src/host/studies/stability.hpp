@@ -19,6 +19,8 @@ struct StabilityOptions {
 
 Json stability(const Ensemble& ensemble, const StabilityOptions& options);
 std::string describe_stability(const Json& report);
+// Writes report.html, with the eigenvalues drawn against the border of stability.
+void write_stability(const Json& report, const Path& folder, bool overwrite);
 
 // Positive where the equilibrium is unstable in the cone, and NaN where there is none.
 double growth_rate(const Ensemble& ensemble, const Member& member, const std::string& cone = "no_shortage");
