@@ -53,7 +53,9 @@ Network parse_graphml(const std::string& bytes, const std::string& file, const E
     if ((name == "data" || name == "default") && member != nullptr) {
       const std::optional<double> value = parse_number(text);
       if (!value) refuse("{}: \"{}\" is not a number. Correct it", position->place(), text.substr(0, 60));
-      (name == "data" ? edge : defaults).*member = *value;
+      // Through a reference: GCC 12 applies .* to a copy of a conditional expression.
+      Edge& owner = name == "data" ? edge : defaults;
+      owner.*member = *value;
     } else if (name == "edge") {
       const auto place = [&] { return position->place(); };
       collector.add(edge, position->line(), place);
