@@ -1,0 +1,35 @@
+// What kernels execute, by phase. If FIRMNET_PTX_PROFILE names a file, the counts go there when the program ends.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <span>
+#include <string>
+
+namespace firmnet::ptx {
+
+struct Counts {
+  std::uint64_t warp_instructions = 0, critical_path = 0;
+  std::uint64_t f64_instructions = 0, divisions = 0;
+  std::uint64_t global_lines = 0, shared_passes = 0, least_shared_passes = 0;
+};
+
+struct KernelProfile {
+  unsigned threads = 0;
+  std::size_t shared_bytes = 0;
+  std::map<std::string, Counts> phases;  // "" is what precedes the first marker
+};
+
+bool is_profiling();
+void add_to_profile(const std::string& kernel, const KernelProfile& launch);
+
+// One warp's access, in which lane k moves `bytes` at addresses[k] if it is in `lanes`.
+struct Traffic {
+  std::span<const std::uint64_t, 32> addresses;
+  std::uint32_t lanes;
+  int bytes;
+};
+void count_global(const Traffic& traffic, Counts& counts);
+void count_shared(const Traffic& traffic, Counts& counts);
+
+}  // namespace firmnet::ptx
