@@ -53,6 +53,8 @@ if(FIRMNET_CUDA AND (NVCC OR CMAKE_CUDA_COMPILER))
   # The architectures are given as one -gencode in src/kernels/cuda; this serves only the compiler check.
   set(CMAKE_CUDA_ARCHITECTURES 75)
   enable_language(CUDA)
+  # Each module names its runtime, since the tests' PTX runner brings its own.
+  set(CMAKE_CUDA_RUNTIME_LIBRARY None)
   # CMake before 3.25.2 does not know that nvcc has C++20.
   set(CMAKE_CUDA20_STANDARD_COMPILE_OPTION -std=c++20)
   set(CMAKE_CUDA20_EXTENSION_COMPILE_OPTION -std=c++20)

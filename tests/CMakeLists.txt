@@ -8,6 +8,7 @@ endif()
 if(NOT FIRMNET_TESTS)
   return()
 endif()
+include(GoogleTest)
 
 # The CUDA sources, compiled as C++ against the emulator and Thrust's host system.
 find_path(thrust_include thrust/version.h HINTS ${CUDAToolkit_INCLUDE_DIRS} /usr/local/cuda/include PATH_SUFFIXES cccl)
@@ -22,6 +23,26 @@ target_compile_definitions(firmnet_emulated PRIVATE FIRMNET_EMULATED THRUST_DEVI
 target_compile_options(firmnet_emulated PRIVATE $<$<CONFIG:Release>:-O1>)
 target_link_libraries(firmnet_emulated PRIVATE firmnet_options needs::fibres needs::eigen needs::random123)
 
+# nvcc's own objects, with a runtime that interprets their PTX.
+if(firmnet_has_cuda)
+  file(GLOB sources CONFIGURE_DEPENDS ptx/*.cpp device/*.cpp)
+  add_library(ptx_runtime OBJECT ${sources})
+  set_target_properties(ptx_runtime PROPERTIES CXX_VISIBILITY_PRESET hidden)
+  target_include_directories(ptx_runtime PUBLIC .)
+  target_include_directories(ptx_runtime SYSTEM PUBLIC ${CUDAToolkit_INCLUDE_DIRS})
+  target_link_libraries(ptx_runtime PUBLIC firmnet_options Threads::Threads)
+
+  add_library(firmnet_ptx MODULE)
+  target_link_libraries(firmnet_ptx PRIVATE ptx_runtime cuda_engine)
+  target_link_options(firmnet_ptx PRIVATE LINKER:-z,defs)
+
+  add_cuda_objects(faulty_kernels runner/kernels.cu)
+  target_include_directories(faulty_kernels PRIVATE .)
+  add_executable(runner_tests runner/runner_test.cpp)
+  target_link_libraries(runner_tests PRIVATE ptx_runtime faulty_kernels needs::gtest)
+  gtest_discover_tests(runner_tests DISCOVERY_MODE PRE_TEST)
+endif()
+
 function(add_test_folder folder)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   add_executable(${folder}_tests ${sources} support/helpers.cpp)
@@ -34,7 +55,6 @@ function(add_test_folder folder)
   gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60)
 endfunction()
 
-include(GoogleTest)
 add_test_folder(engine)
 if(NOT FIRMNET_ENGINE_ONLY)
   add_test_folder(product)

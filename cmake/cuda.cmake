@@ -1,0 +1,24 @@
+# One binary for each major architecture that this nvcc knows, all from the PTX of the oldest, which is kept for
+# later GPUs. CUDA 13 no longer knows the V100's sm_70.
+execute_process(COMMAND ${CMAKE_CUDA_COMPILER} --list-gpu-code OUTPUT_VARIABLE known)
+set(codes "")
+foreach(code sm_70 sm_75 sm_80 sm_90 sm_100 sm_120)
+  if(known MATCHES "${code}\n")
+    list(APPEND codes ${code})
+  endif()
+endforeach()
+list(GET codes 0 oldest)
+string(REPLACE sm_ compute_ oldest ${oldest})
+list(JOIN codes "," codes)
+
+# Each unit's ptxas report is kept for scripts/check-kernels.
+set(CMAKE_CUDA_COMPILER_LAUNCHER ${PROJECT_SOURCE_DIR}/cmake/keep-ptxas-report ${CMAKE_CUDA_COMPILER_LAUNCHER})
+
+# The tests' PTX runner links these same objects, and reads their PTX, which is why that is not compressed.
+function(add_cuda_objects name)
+  add_library(${name} OBJECT ${ARGN})
+  set_target_properties(${name} PROPERTIES CUDA_STANDARD 20 CUDA_ARCHITECTURES OFF CUDA_VISIBILITY_PRESET hidden)
+  target_link_libraries(${name} PRIVATE firmnet_options needs::random123)
+  target_compile_options(${name} PRIVATE "--generate-code=arch=${oldest},code=[${oldest},${codes}]"
+    -Wno-deprecated-gpu-targets --no-compress --fmad=false --resource-usage -Xcompiler=-ffp-contract=off)
+endfunction()
