@@ -46,6 +46,24 @@ TYPED_TEST(Elementary, HandleZeroInfinityAndNan) {
   EXPECT_EQ(kernels::relative_gap(TypeParam(0), TypeParam(0)), 0);
 }
 
+TYPED_TEST(Elementary, BranchToTheBitsThatLanesGet) {
+  using Limits = std::numeric_limits<TypeParam>;
+  using Bits = typename kernels::Format<TypeParam>::Bits;
+  std::mt19937_64 random(2);
+  std::vector<TypeParam> inputs{0, Limits::infinity(), Limits::max(), Limits::min(), Limits::denorm_min()};
+  for (int step = 0; step < 8 * 760; ++step) inputs.push_back(TypeParam(step) / 8);
+  for (int trial = 0; trial < 20'000; ++trial) inputs.push_back(kernels::same_bits<TypeParam>(Bits(random())));
+  const auto agree = [](TypeParam a, TypeParam b) {
+    return kernels::same_bits<Bits>(a) == kernels::same_bits<Bits>(b) || (std::isnan(a) && std::isnan(b));
+  };
+  for (const TypeParam size : inputs) {
+    for (const TypeParam x : {size, -size}) {
+      ASSERT_TRUE(agree(kernels::exp(x), kernels::exp_in_lanes(x))) << x;
+      ASSERT_TRUE(agree(kernels::log(x), kernels::log_in_lanes(x))) << x;
+    }
+  }
+}
+
 TEST(Random, IsPhiloxByItsPublishedTestVector) {
   const kernels::RandomWords drawn = kernels::random_words(0, kernels::Purpose::Key, 0, 0);
   EXPECT_EQ(drawn.word[0], 0x6627e8d5U);

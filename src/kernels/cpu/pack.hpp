@@ -28,6 +28,11 @@ struct Pack {
   static FIRMNET_INLINE Pack load(const Real* from) { return *reinterpret_cast<const Raw*>(from); }
   FIRMNET_INLINE void store(Real* to) const { *reinterpret_cast<Raw*>(to) = raw; }
   static FIRMNET_INLINE Pack gather(const Real* from, const int* index) { return raw_gather(from, index); }
+  static FIRMNET_INLINE bool any(Mask mask) {
+    bool found = false;
+    for (int lane = 0; lane < lanes; ++lane) found |= mask[lane] != 0;
+    return found;
+  }
 
   friend FIRMNET_INLINE Pack operator-(Pack a) { return -a.raw; }
   friend FIRMNET_INLINE Pack operator+(Pack a, Pack b) { return a.raw + b.raw; }
@@ -41,12 +46,8 @@ struct Pack {
   friend FIRMNET_INLINE Mask operator==(Pack a, Pack b) { return a.raw == b.raw; }
 
   friend FIRMNET_INLINE Pack select(Mask condition, Pack yes, Pack no) { return condition ? yes.raw : no.raw; }
-  friend FIRMNET_INLINE bool any_above(Pack a, Pack b) {
-    const Mask above = a.raw > b.raw;
-    bool found = false;
-    for (int lane = 0; lane < lanes; ++lane) found |= above[lane] != 0;
-    return found;
-  }
+  friend FIRMNET_INLINE bool any_above(Pack a, Pack b) { return any(a.raw > b.raw); }
+  friend FIRMNET_INLINE bool all_equal(Pack a, Pack b) { return !any(a.raw != b.raw); }
   friend FIRMNET_INLINE Pack min(Pack a, Pack b) { return raw_min(a.raw, b.raw); }
   friend FIRMNET_INLINE Pack max(Pack a, Pack b) { return raw_max(a.raw, b.raw); }
   friend FIRMNET_INLINE Pack fma(Pack a, Pack b, Pack c) { return raw_fma(a.raw, b.raw, c.raw); }

@@ -12,13 +12,19 @@ FIRMNET_INLINE N hours_worked(LabourRule rule, N frisch, N wealth, N desire) {
   if (rule == LabourRule::Fixed) return N(1);
   if (rule == LabourRule::UnitFrisch) return N(2) * desire / (wealth + sqrt(fma(wealth, wealth, N(4) * desire)));
   // In log h the equation is convex and the start lies above the root, so Newton descends to it.
-  // A fixed count keeps lanes independent of one another.
+  // The result is that of a fixed count of rounds, which keeps lanes independent of one another.
   const N log_desire = log(desire);
   N log_hours = log_desire / (N(1) + frisch);
-  for (int iteration = 0; iteration < 12; ++iteration) {
+  N before = log_hours;
+  for (int rounds_left = 11; rounds_left >= 0; --rounds_left) {
     const N hours = exp(log_hours);
     const N excess = fma(frisch, log_hours, log(hours + wealth)) - log_desire;
-    log_hours = log_hours - excess / (frisch + hours / (hours + wealth));
+    const N next = log_hours - excess / (frisch + hours / (hours + wealth));
+    // Once a value comes back, the remaining rounds could only alternate between the last two.
+    const bool repeats = all_equal(next, before);
+    before = log_hours;
+    if (!repeats || rounds_left % 2 == 0) log_hours = next;
+    if (repeats) break;
   }
   return exp(log_hours);
 }

@@ -47,6 +47,10 @@ FIRMNET_INLINE Dual<P> select(Mask condition, Dual<P> yes, Dual<P> no) {
   return {select(condition, yes.value, no.value), select(condition, yes.slope, no.slope)};
 }
 template <class P>
+FIRMNET_INLINE bool all_equal(Dual<P> a, Dual<P> b) {
+  return all_equal(a.value, b.value) && all_equal(a.slope, b.slope);
+}
+template <class P>
 FIRMNET_INLINE Dual<P> min(Dual<P> a, Dual<P> b) {
   return select(a.value < b.value, a, b);
 }

@@ -41,12 +41,18 @@ FIRMNET_INLINE N polynomial(N x, double first, Rest... rest) {
 inline constexpr double log_two_high = 0x1.62e4p-1;
 inline constexpr double log_two_low = 1.42860682030941723212e-6;
 
+// Beyond these, e^x is 0 or infinite.
+template <class N>
+inline constexpr double least_exponent = sizeof(RealOf<N>) == sizeof(double) ? -746 : -104;
+template <class N>
+inline constexpr double greatest_exponent = sizeof(RealOf<N>) == sizeof(double) ? 710 : 89;
+inline constexpr double inverse_log_two = 1.4426950408889634074;
+
+// e^x / 2^k, where k is the integer nearest to x / log 2.
 template <PlainNumber N>
-FIRMNET_INLINE N exp(N x) {
+FIRMNET_INLINE N exp_mantissa(N x, N k) {
   constexpr bool wide = sizeof(RealOf<N>) == sizeof(double);
-  const N bounded = min(N(wide ? 710 : 89), max(N(wide ? -746 : -104), x));
-  const N k = nearest_integer(bounded * N(1.4426950408889634074));
-  const N r = fma(k, N(-log_two_low), fma(k, N(-log_two_high), bounded));
+  const N r = fma(k, N(-log_two_low), fma(k, N(-log_two_high), x));
   const N square = r * r;
   // (e^r - 1 - r) / r^2 by its Taylor series, even and odd terms as two independent chains.
   N tail;
@@ -57,16 +63,12 @@ FIRMNET_INLINE N exp(N x) {
   } else {
     tail = fma(polynomial(square, 1. / 6, 1. / 120, 1. / 5040), r, polynomial(square, 1. / 2, 1. / 24, 1. / 720));
   }
-  return times_power_of_two(fma(tail, square, r) + N(1), k);
+  return fma(tail, square, r) + N(1);
 }
 
+// log(2^exponent (1 + f)), for 1 + f between sqrt(1/2) and sqrt(2).
 template <PlainNumber N>
-FIRMNET_INLINE N log(N x) {
-  using F = Format<RealOf<N>>;
-  const auto denormal = x < N(F::smallest_normal);
-  N exponent;
-  const N f = split(select(denormal, x * N(0x1p64), x), exponent) - N(1);
-  exponent = select(denormal, exponent - N(64), exponent);
+FIRMNET_INLINE N log_of_parts(N exponent, N f) {
   // log(1 + f) = 2 atanh(s) = f - s (f - 2 s^2 / 3 - 2 s^4 / 5 - ...), with s = f / (2 + f).
   const N s = f / (N(2) + f);
   const N square = s * s;
@@ -79,10 +81,61 @@ FIRMNET_INLINE N log(N x) {
     series = polynomial(square, 2. / 3, 2. / 5, 2. / 7, 2. / 9);
   }
   const N correction = fma(s, fma(series, square, -f), exponent * N(log_two_low));
-  const N finite = fma(exponent, N(log_two_high), f) + correction;
+  return fma(exponent, N(log_two_high), f) + correction;
+}
+
+// Lanes cannot branch, so every lane pays for the extremes.
+template <PlainNumber N>
+FIRMNET_INLINE N exp_in_lanes(N x) {
+  const N bounded = min(N(greatest_exponent<N>), max(N(least_exponent<N>), x));
+  const N k = nearest_integer(bounded * N(inverse_log_two));
+  return times_power_of_two(exp_mantissa(bounded, k), k);
+}
+
+template <PlainNumber N>
+FIRMNET_INLINE N log_in_lanes(N x) {
+  using F = Format<RealOf<N>>;
+  const auto denormal = x < N(F::smallest_normal);
+  N exponent;
+  const N f = split(select(denormal, x * N(0x1p64), x), exponent) - N(1);
+  const N finite = log_of_parts(select(denormal, exponent - N(64), exponent), f);
   const N infinity(F::infinity);
   const N not_positive = select(x == N(0), -infinity, N(__builtin_nan("")));
   return select(x > N(0), select(x < infinity, finite, x), not_positive);
+}
+
+// A single number gives the same bits, but branches around the extremes.
+template <PlainNumber N>
+FIRMNET_INLINE N exp(N x) {
+  if constexpr (std::floating_point<N>) {
+    using F = Format<N>;
+    using Bits = typename F::Bits;
+    const N shifted = x * N(inverse_log_two) + F::integer_shift;
+    const N k = shifted - F::integer_shift;
+    const N mantissa = exp_mantissa(x, k);
+    if (__builtin_expect(std::fabs(x) < N(greatest_exponent<N> - 10), 1))
+      return same_bits<N>(same_bits<Bits>(mantissa) + (same_bits<Bits>(shifted) << F::mantissa_bits));
+    return x > N(greatest_exponent<N>) ? F::infinity
+           : x < N(least_exponent<N>)  ? N(0)
+                                       : times_power_of_two(mantissa, k);
+  } else {
+    return exp_in_lanes(x);
+  }
+}
+
+template <PlainNumber N>
+FIRMNET_INLINE N log(N x) {
+  if constexpr (std::floating_point<N>) {
+    using F = Format<N>;
+    using Bits = typename F::Bits;
+    const Bits least = same_bits<Bits>(F::smallest_normal);
+    if (__builtin_expect(same_bits<Bits>(x) - least < same_bits<Bits>(F::infinity) - least, 1)) {
+      N exponent;
+      const N f = split(x, exponent) - N(1);
+      return log_of_parts(exponent, f);
+    }
+  }
+  return log_in_lanes(x);
 }
 
 template <class N>

@@ -83,6 +83,10 @@ template <std::floating_point T>
 FIRMNET_INLINE bool any_above(T a, T b) {
   return a > b;
 }
+template <std::floating_point T>
+FIRMNET_INLINE bool all_equal(T a, T b) {
+  return a == b;
+}
 // min and max return their second argument on a tie or a NaN, as x86 does.
 template <std::floating_point T>
 FIRMNET_INLINE T min(T a, T b) {
