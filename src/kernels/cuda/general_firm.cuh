@@ -1,0 +1,114 @@
+// A firm of any shape in shared memory, where its stocks are too.
+#pragma once
+
+#include "kernels/cuda/resident_view.cuh"
+
+namespace firmnet::kernels {
+
+template <class N>
+class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<GeneralFirm<N>, N> {
+ public:
+  using Form = GeneralForm;
+  using Real = RealOf<N>;
+
+  FIRMNET_INLINE GeneralFirm(const ResidentEconomy<N>& economy, int firm, const ResidentKind& kind,
+                             const ChunkView<Real>& chunk)
+      : LinkedRecord<N, Form>(economy, firm, kind, chunk), order_bytes_(kind.orders) {}
+
+  template <class Visit>
+  FIRMNET_INLINE void suppliers(const Visit& visit) const {
+    Group<N>* own = this->stocks;
+    this->by_buyer.template walk<1 + coefficient_units>([&](const Group<int>* units, unsigned links) {
+      const Group<int> records = units[0];
+      const Group<Real> weights = coefficients(units + warp_lanes);
+      Held stock(own);
+      Held order(bytes_after<Group<N>>(own++, order_bytes_));
+      LinkGroups::each_of(links, [&](int k) {
+        visit(SupplierLink{{{*this, records.of[k]}, weights.of[k]}, stock, order, k});
+      });
+      stock.write_back();
+      order.write_back();
+    });
+  }
+
+  template <class Visit>
+  FIRMNET_INLINE void customers(const Visit& visit) const {
+    this->by_supplier.template walk<2 + coefficient_units>([&](const Group<int>* units, unsigned links) {
+      const Group<int> records = units[0];
+      const Group<int> places = units[warp_lanes];
+      const Group<Real> weights = coefficients(units + std::ptrdiff_t(2) * warp_lanes);
+      LinkGroups::each_of(links, [&](int k) {
+        visit(CustomerLink{{{*this, records.of[k]}, weights.of[k]}, this->at(places.of[k]), order_bytes_});
+      });
+    });
+  }
+
+ private:
+  static constexpr int coefficient_units = int(sizeof(Group<Real>)) / unit_bytes;
+
+  // A group of the firm's own links, loaded when first needed. Stores wait for the group's end, so that they do
+  // not stand between its loads.
+  class Held {
+   public:
+    FIRMNET_INLINE explicit Held(Group<N>* place) : place_(place) {}
+    FIRMNET_INLINE N& operator[](int k) {
+      if (!loaded_) numbers_ = *place_;
+      loaded_ = true;
+      return numbers_.of[k];
+    }
+    FIRMNET_INLINE void set(int k, N number) {
+      (*this)[k] = number;
+      changed_ = true;
+    }
+    FIRMNET_INLINE void write_back() const {
+      if (changed_) *place_ = numbers_;
+    }
+
+   private:
+    Group<N>* place_;
+    Group<N> numbers_;
+    bool loaded_ = false, changed_ = false;
+  };
+
+  struct Link : LinkedRecord<N, Form>::Partner {
+    Real weight;
+
+    [[nodiscard]] FIRMNET_INLINE N coefficient() const { return N(weight); }
+  };
+
+  struct SupplierLink : Link {
+    Held &stocks, &orders;
+    int k;
+
+    [[nodiscard]] FIRMNET_INLINE N stock() const { return stocks[k]; }
+    [[nodiscard]] FIRMNET_INLINE N stock_up_to(N target) const { return min(target, stock()); }
+    [[nodiscard]] FIRMNET_INLINE N order() const { return orders[k]; }
+    FIRMNET_INLINE void set_stock(N number) const { stocks.set(k, number); }
+    FIRMNET_INLINE void set_order(N number) const { orders.set(k, number); }
+  };
+
+  struct CustomerLink : Link {
+    Cell<N>* stock;
+    int order_bytes;
+
+    [[nodiscard]] FIRMNET_INLINE N stock_up_to(N target) const { return min(target, stock->number); }
+    [[nodiscard]] FIRMNET_INLINE N order() const { return bytes_after<Cell<N>>(stock, order_bytes)->number; }
+  };
+
+  static FIRMNET_INLINE Group<Real> coefficients(const Group<int>* units) {
+    constexpr int reals_a_unit = group_links / coefficient_units;
+    struct alignas(unit_bytes) Reals {
+      Real of[reals_a_unit];
+    };
+    Group<Real> all;
+    for (int unit = 0; unit < coefficient_units; ++unit) {
+      const Reals reals = *reinterpret_cast<const Reals*>(units + std::ptrdiff_t(unit) * warp_lanes);
+      for (int k = 0; k < reals_a_unit; ++k) all.of[unit * reals_a_unit + k] = reals.of[k];
+    }
+    return all;
+  }
+
+  int order_bytes_;
+};
+
+}  // namespace firmnet::kernels

@@ -1,0 +1,171 @@
+// A block keeps one economy in shared memory for many steps. A thread is a firm, except in the last warp, the
+// clerk, which does the tallies. Both run the same list of phases, and each waits out the other's.
+#pragma once
+
+#include "kernels/cuda/general_firm.cuh"
+#include "kernels/cuda/marks.cuh"
+#include "kernels/cuda/papers_firm.cuh"
+#include "kernels/cuda/warp_fold.cuh"
+#include "kernels/stages.hpp"
+
+namespace firmnet::kernels {
+
+// The firms plan while the clerk takes these, since nothing that they write is read before the clerk's next phase.
+template <class Phase>
+inline constexpr bool runs_beside_firms = std::is_same_v<Phase, Observe> || std::is_same_v<Phase, Accounts>;
+
+// The two roles reach a barrier at different places in the code, which __syncthreads does not allow.
+__device__ __forceinline__ void meet() { __barrier_sync(0); }
+
+template <class N>
+struct Role {
+  using Number = N;
+  using Real = RealOf<N>;
+
+  ResidentEconomy<N> whole;
+  const ResidentKind& kind;
+
+  [[nodiscard]] __device__ bool shocked() const { return whole.shape.shocked(); }
+  [[nodiscard]] __device__ bool recording() const { return whole.shape.recording; }
+};
+
+template <class Firm, class N = typename Firm::Number>
+class Firms : public Role<N> {
+ public:
+  __device__ Firms(const Role<N>& role, const ChunkView<RealOf<N>>& chunk)
+      : Role<N>(role),
+        chunk_(chunk),
+        is_firm_(int(threadIdx.x) < role.whole.firms),
+        first_(firm(is_firm_ ? int(threadIdx.x) : 0)) {}
+
+  template <class First, class... Later>
+  __device__ __forceinline__ void firms() const {
+    mark<First>();
+    each_firm([](const Firm& own) { run_stages<First, Later...>(own); });
+    meet();
+  }
+  template <class Phase>
+  __device__ __forceinline__ void economy() const {
+    if constexpr (!runs_beside_firms<Phase>) update<Phase>();
+  }
+  template <class Phase>
+  __device__ __forceinline__ void update() const {
+    mark<Phase>();
+    if constexpr (Firm::Form::is_papers && std::is_same_v<Phase, Hiring>) {
+      if (is_firm_ && this->whole.plain(Macro::Stop) == 0) first_.trim_stocks_and_order();
+    }
+    meet();
+  }
+
+  __device__ void leave() const {
+    if constexpr (Firm::Form::is_papers) each_firm([](const Firm& own) { own.put_stocks_back(); });
+  }
+
+  __device__ void record(RealOf<N>* record) const {
+    each_firm([&](const Firm& own) {
+      FIRMNET_KEEP_ROLLED
+      for (int k = 0; k < this->kind.recording.series_count; ++k)
+        record[aggregate_count + k * own.firms + own.id] = own.record[this->kind.recorded[aggregate_count + k]].plain();
+    });
+  }
+
+ private:
+  [[nodiscard]] __device__ __forceinline__ Firm firm(int id) const { return {this->whole, id, this->kind, chunk_}; }
+
+  // A thread nearly always has one firm, which stays in its registers.
+  template <class Visit>
+  __device__ __forceinline__ void each_firm(const Visit& visit) const {
+    if (!is_firm_) return;
+    if constexpr (Firm::Form::is_papers) {
+      visit(first_);
+    } else {
+      FIRMNET_KEEP_ROLLED
+      for (Firm own = first_;; own = firm(own.id + most_firm_threads)) {
+        visit(own);
+        if (own.id >= this->whole.firms - most_firm_threads) break;
+      }
+    }
+  }
+
+  const ChunkView<RealOf<N>>& chunk_;
+  bool is_firm_;
+  Firm first_;
+};
+
+template <class N, class Form>
+struct Clerk : Role<N> {
+  int lane = int(threadIdx.x % warp_lanes);
+
+  template <class First, class... Later>
+  __device__ __forceinline__ void firms() const {
+    if constexpr (!std::is_same_v<First, ForecastCost>) mark<First>();
+    meet();
+  }
+
+  template <class Phase>
+  __device__ __forceinline__ void economy() const {
+    mark<Phase>();
+    using Record = ResidentRecord<N, Form>;
+    auto tally = decltype(Phase::term(std::declval<Record>()))::empty();
+    FIRMNET_KEEP_ROLLED
+    for (int firm = lane; firm < this->whole.firms; firm += strands)
+      tally.absorb(Phase::term(Record(this->whole, firm)));
+    fold_warp(tally, lane);
+    if (lane == 0) Phase::finish(this->whole, tally);
+    if constexpr (!runs_beside_firms<Phase>) meet();
+  }
+
+  template <class Phase>
+  __device__ __forceinline__ void update() const {
+    mark<Phase>();
+    if (lane == 0) Phase::apply(this->whole);
+    meet();
+  }
+
+  __device__ void leave() const {}
+
+  __device__ void record(RealOf<N>* record) const {
+    if (lane < aggregate_count) record[lane] = this->whole.cells[this->kind.recorded[lane]].plain();
+  }
+};
+
+template <class Machine>
+__device__ __forceinline__ void run_steps(const Machine& machine, typename Machine::Real* records, int steps) {
+  prepare(machine);
+  FIRMNET_KEEP_ROLLED
+  for (; steps > 0 && machine.whole.plain(Macro::Running) != 0; --steps) {
+    step(machine);
+    if (!machine.recording()) continue;
+    mark<Recording>();
+    if (auto* record = due_record(machine.whole, machine.kind.recording, machine.whole.firms, records))
+      machine.record(record);
+  }
+  machine.leave();
+  meet();
+}
+
+// Two blocks of the most threads leave 96 registers, with which an A100 holds four blocks of 100 firms.
+template <class N, ResidentKernel Kernel>
+__global__ void __launch_bounds__(most_firm_threads + warp_lanes, Kernel == ResidentKernel::Any ? 1 : 2)
+    resident_kernel(ChunkView<RealOf<N>> chunk, const ResidentKind* kinds, const int* live, int steps) {
+  using Firm = std::conditional_t<Kernel == ResidentKernel::Papers, PapersFirm<N>, GeneralFirm<N>>;
+  const Seat seat = chunk.seats[live[blockIdx.x]];
+  const ResidentKind& kind = kinds[seat.kind];
+  auto* const shared = shared_memory<Group<int>>();
+  auto* const stored = reinterpret_cast<Group<int>*>(chunk.image + seat.start);
+  const int units = kind.bytes / unit_bytes;
+  FIRMNET_KEEP_ROLLED
+  for (int unit = int(threadIdx.x); unit < units; unit += int(blockDim.x)) shared[unit] = stored[unit];
+  meet();
+  auto* const cells = shared_memory<Cell<N>>();
+  const Role<N> role{{cells, known_to(Kernel, kind.shape), kind.firms, cells + kind.shocks}, kind};
+  if (threadIdx.x + warp_lanes < blockDim.x) {
+    run_steps(Firms<Firm>(role, chunk), chunk.records + seat.first_record, steps);
+  } else {
+    run_steps(Clerk<N, typename Firm::Form>{role}, chunk.records + seat.first_record, steps);
+  }
+  FIRMNET_KEEP_ROLLED
+  for (int unit = int(threadIdx.x); unit < units; unit += int(blockDim.x)) stored[unit] = shared[unit];
+}
+
+}  // namespace firmnet::kernels

@@ -1,0 +1,137 @@
+// The model's view of an economy in shared memory, but for its links.
+#pragma once
+
+#include "kernels/cuda/chunk.cuh"
+#include "kernels/cuda/gathering.cuh"
+#include "kernels/cuda/resident_layout.hpp"
+
+namespace firmnet::kernels {
+
+// Aligned, so that a value and its slope move in one access.
+template <class N>
+struct alignas(sizeof(N)) Cell {
+  N number;
+
+  FIRMNET_INLINE PlainOf<N>& plain() {
+    if constexpr (Traits<N>::dual) {
+      return number.value;
+    } else {
+      return number;
+    }
+  }
+};
+
+template <class N>
+struct ResidentEconomy {
+  using Number = N;
+  using Plain = PlainOf<N>;
+
+  Cell<N>* cells;
+  Shape shape;
+  int firms;
+  Cell<N>* shocks;
+
+  FIRMNET_INLINE N operator[](Macro macro) const { return cells[int(macro)].number; }
+  FIRMNET_INLINE void set(Macro macro, N number) const { cells[int(macro)].number = number; }
+  [[nodiscard]] FIRMNET_INLINE Plain plain(Macro macro) const { return cells[int(macro)].plain(); }
+  FIRMNET_INLINE void set_plain(Macro macro, Plain value) const { cells[int(macro)].plain() = value; }
+  FIRMNET_INLINE void set_plain_where(bool active, Macro macro, Plain value) const {
+    if (active) set_plain(macro, value);
+  }
+  [[nodiscard]] FIRMNET_INLINE Plain plain(ShockMacro macro, int shock) const { return cell(macro, shock).plain(); }
+  FIRMNET_INLINE void set_plain(ShockMacro macro, int shock, Plain value) const { cell(macro, shock).plain() = value; }
+
+  [[nodiscard]] FIRMNET_INLINE Cell<N>& cell(ShockMacro macro, int shock) const {
+    return shocks[shock * int(ShockMacro::Count) + int(macro)];
+  }
+};
+
+// A firm's own numbers, which are all that a tally needs.
+template <class N, class Form>
+struct ResidentRecord : ResidentEconomy<N> {
+  using Base = ResidentEconomy<N>;
+  using Base::operator[];
+  using Base::plain;
+  using typename Base::Plain;
+
+  int id;
+  Cell<N>* record;
+
+  FIRMNET_INLINE ResidentRecord(const Base& economy, int firm)
+      : Base(economy), id(firm), record(economy.cells + Form::first_record + firm * Form::stride(economy.shape)) {}
+
+  FIRMNET_INLINE N operator[](Field field) const { return cell(record, field).number; }
+  [[nodiscard]] FIRMNET_INLINE Plain plain(Field field) const { return cell(record, field).plain(); }
+  FIRMNET_INLINE void set(Field field, N number) const {
+    Cell<N>* const own = &cell(record, field);
+    own->number = number;
+    if (Form::has_copies(field)) own[second_copy].number = own[third_copy].number = number;
+  }
+  [[nodiscard]] FIRMNET_INLINE Plain plain(ShockField field, int shock = 0) const { return cell(field, shock).plain(); }
+  FIRMNET_INLINE void set_plain(ShockField field, Plain value) const { cell(field, 0).plain() = value; }
+  [[nodiscard]] FIRMNET_INLINE int number(int /*lane*/) const { return id; }
+
+  [[nodiscard]] FIRMNET_INLINE Cell<N>& cell(Cell<N>* of, Field field) const {
+    return Form::is_uniform(field) ? this->cells[int(Macro::Count) + int(field)] : of[Form::Fields::slot(field)];
+  }
+  [[nodiscard]] FIRMNET_INLINE Cell<N>& cell(ShockField field, int shock) const {
+    return this->shocks[this->shape.shocks * int(ShockMacro::Count) + (int(field) + shock) * this->firms + id];
+  }
+};
+
+// One side of a firm's links in the tables.
+struct LinkGroups {
+  const Group<int>* first;
+  unsigned count;
+
+  // Calls visit(k) for the first `links` of a group, which has at least one.
+  template <class Visit>
+  static FIRMNET_INLINE void each_of(unsigned links, const Visit& visit) {
+    visit(0);
+    if (links == 1) return;
+    visit(1);
+    if (links == 2) return;
+    visit(2);
+    if (links > 3) visit(3);
+  }
+
+  // Calls visit(units, links) for each whole group, and then for what is left. A group has `Units` units.
+  template <int Units, class Visit>
+  FIRMNET_INLINE void walk(const Visit& visit) const {
+    constexpr int step = Units * warp_lanes;
+    const Group<int>* const end = first + std::size_t(count / group_links * step);
+    FIRMNET_KEEP_ROLLED
+    for (const Group<int>* units = first; units != end; units += step) visit(units, group_links);
+    if (count % group_links != 0) visit(end, count % group_links);
+  }
+};
+
+// What each kind of firm is made from.
+template <class N, class Form>
+struct LinkedRecord : ResidentRecord<N, Form> {
+  LinkGroups by_buyer, by_supplier;
+  Group<N>* stocks;
+
+  FIRMNET_INLINE LinkedRecord(const ResidentEconomy<N>& economy, int firm, const ResidentKind& kind,
+                              const ChunkView<RealOf<N>>& chunk)
+      : ResidentRecord<N, Form>(economy, firm) {
+    const FirmLinks links = bytes_after<const FirmLinks>(chunk.by_buyer, kind.firm_links)[firm];
+    by_buyer = {reinterpret_cast<const Group<int>*>(chunk.by_buyer) + links.by_buyer, links.suppliers};
+    by_supplier = {reinterpret_cast<const Group<int>*>(chunk.by_supplier) + links.by_supplier, links.customers};
+    stocks = bytes_after<Group<N>>(economy.cells, links.stocks);
+  }
+
+  [[nodiscard]] FIRMNET_INLINE Cell<N>* at(int place) const { return bytes_after<Cell<N>>(this->cells, place); }
+
+  // The firm at a link's other end.
+  struct Partner {
+    const LinkedRecord& firm;
+    int record;
+
+    FIRMNET_INLINE N operator[](Field field) const { return firm.cell(firm.at(record), field).number; }
+    [[nodiscard]] FIRMNET_INLINE Offer<N> offer(Field price) const { return {(*this)[Field::Fill], (*this)[price]}; }
+    FIRMNET_INLINE void update(N& total, N number) const { total = number; }
+  };
+};
+
+}  // namespace firmnet::kernels
