@@ -23,11 +23,12 @@ def units() -> dict[str, list[str]]:
     entries = json.loads((ROOT / "build/compile_commands.json").read_text())
     found = {e["file"]: flags_of(e["command"]) for e in entries if e["file"].endswith((".cpp", ".cxx"))}
     found = {file: flags for file, flags in found.items() if "site-packages" not in file}
-    # The emulator's build covers the other CUDA sources. This one has no kernel, and reads as plain C++.
+    # The emulator's build covers the other CUDA sources. These read as plain C++, given a few of nvcc's names.
     emulated = found[str(ROOT / "tests/emulator/modules.cpp")]
+    as_cpp = ["-xc++", "-includedevice_launch_parameters.h", "-D__syncthreads()=(void)0", "-D__shfl_xor_sync(m,v,d)=v"]
     for entry in entries:
-        if entry["file"].endswith("libraries.cu"):
-            found[entry["file"]] = [*emulated, *flags_of(entry["command"]), "-xc++"]
+        if entry["file"].endswith(("libraries.cu", "runner/kernels.cu")):
+            found[entry["file"]] = [*found[str(ROOT / "tests/ptx/grid.cpp")], *flags_of(entry["command"]), *as_cpp]
     for file in [*ROOT.glob("tests/fuzz/*.cpp"), *ROOT.glob("examples/*/*.cpp")]:
         found[str(file)] = emulated
     return found

@@ -4,6 +4,7 @@
 #include <atomic>
 #include <cstdint>
 #include <filesystem>
+#include <functional>
 #include <map>
 #include <string>
 #include <vector>
@@ -35,6 +36,8 @@ struct Control {
   std::atomic<bool> cancel{false};
   std::atomic<std::uint64_t> done{0};
   std::atomic<std::uint64_t> total{0};
+  /// If set, is told before the work starts which back end was chosen, and why.
+  std::function<void(const std::string&)> on_backend{};
 };
 
 struct RunOptions {

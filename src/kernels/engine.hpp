@@ -64,13 +64,19 @@ struct Batch {
   [[nodiscard]] bool is_cancelled() const { return cancelled != nullptr && cancelled->load(std::memory_order_relaxed); }
 };
 
+class Backlog;
+
 class Engine {
  public:
   virtual ~Engine() = default;
-  virtual void run(const Batch& batch) = 0;
+  void run(const Batch& batch);
+  // Works until none of the backlog is left for it. Other engines may take from it at the same time.
+  virtual void drain(Backlog& backlog) = 0;
   [[nodiscard]] virtual std::string description() const = 0;
   // How many small economies keep it busy.
   [[nodiscard]] virtual std::size_t appetite() const = 0;
+  // How many firms, over all members, it steps in hardly more time than one small economy.
+  [[nodiscard]] virtual std::size_t free_firms() const { return 0; }
 };
 
 }  // namespace firmnet::kernels

@@ -130,6 +130,17 @@ struct Shape {
   [[nodiscard]] FIRMNET_INLINE bool leontief_stocks() const { return stocks && leontief(); }
   [[nodiscard]] FIRMNET_INLINE bool smooth_stocks() const { return stocks && !leontief(); }
   bool operator==(const Shape&) const = default;
+
+  // The paper's economy, in which firms differ only in theta, has code of its own on every machine.
+  static constexpr std::uint16_t all_but_preference = (2 << int(Field::BetaPrime)) - 1 - (1 << int(Field::Preference));
+  [[nodiscard]] FIRMNET_INLINE bool is_papers() const {
+    return leontief_stocks() && unit_weights && (uniform & all_but_preference) == all_but_preference &&
+           expects_orders && !keep_surplus && !recording && !shocked();
+  }
+  // For such a shape, one that steps alike and that the compiler knows.
+  [[nodiscard]] FIRMNET_INLINE Shape as_papers() const {
+    return {Technology::Leontief, labour_rule, Noise::None, true, false, true, true, false, all_but_preference, 0};
+  }
 };
 
 // Rows below `kept` describe an economy between two steps; the rest is scratch.
@@ -183,10 +194,12 @@ FIRMNET_INLINE Macro aggregate(int index) {
 }
 
 struct Recording {
+  static constexpr int most_series = 10;
+
   int every = 0;       // 0: nothing is recorded
   int first_step = 0;  // the step that the economy starts from
   int series_count = 0;
-  Field series[10] = {};
+  Field series[most_series] = {};
 
   bool operator==(const Recording&) const = default;
 

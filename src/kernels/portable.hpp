@@ -11,7 +11,9 @@
 #endif
 
 // For a short loop of fixed length, whose values must stay in registers.
-#ifdef __CUDACC__
+#ifdef __CUDA_ARCH__
+#define FIRMNET_UNROLL _Pragma("unroll")
+#elif defined(__CUDACC__)
 #define FIRMNET_UNROLL
 #else
 #define FIRMNET_UNROLL _Pragma("GCC unroll 16")

@@ -166,6 +166,8 @@ cudaError_t cudaStreamBeginCapture(cudaStream_t stream, cudaStreamCaptureMode mo
       throw Failure(cudaErrorStreamCaptureUnsupported, "this stream cannot begin a capture");
     own.capture = std::make_unique<CUgraph_st>();
     own.mode = mode;
+    // As if another thread used the legacy stream at once.
+    own.invalidated = own.blocking && setting("FIRMNET_EMULATOR_NEIGHBOUR", 0) != 0;
     own.capturer = std::this_thread::get_id();
   });
 }

@@ -1,21 +1,19 @@
-// A block's threads as fibres. Each runs alone until it meets a barrier, so one thread gets as far ahead of
-// the others as the barriers let it, and a missing barrier changes the result in some order.
+// A block's threads as fibres, each of which runs alone until it meets a barrier. Races are left to the PTX runner.
 #include <algorithm>
 #include <boost/context/detail/fcontext.hpp>
 #include <cstdio>
 #include <cstdlib>
 #include <memory>
-#include <numeric>
-#include <random>
-#include <string_view>
 
-#include "emulator/runtime.hpp"
+#include "device/device.hpp"
 
 #ifdef __SANITIZE_ADDRESS__
 #include <sanitizer/asan_interface.h>
 #endif
 
-namespace firmnet::kernels::emulator {
+const firmnet::device::Model firmnet::device::model{"emulator (not a GPU)", 7, 5, 64 << 10, false};
+
+namespace firmnet::emulator {
 namespace {
 
 // Boost's bare switch, because its fibre class cannot tell AddressSanitizer of a change of stack unless
@@ -37,12 +35,11 @@ struct Fibre {
 
 struct Scheduler {
   std::vector<Fibre> fibres;
-  std::vector<double> shared;
+  std::vector<char> shared;
   const std::function<void()>* body = nullptr;
   context::fcontext_t resume = nullptr;
   const void* stack = nullptr;
   std::size_t stack_size = 0;
-  std::minstd_rand random{1};
 };
 thread_local Scheduler scheduler;
 
@@ -90,14 +87,6 @@ void resume(unsigned thread) {
   fibre.resume = switch_to(fibre.resume, fibre.stack.get(), stack_bytes);
 }
 
-std::vector<unsigned> in_order(unsigned count, std::string_view order) {
-  std::vector<unsigned> indices(count);
-  std::iota(indices.begin(), indices.end(), 0U);
-  if (order == "reverse") std::reverse(indices.begin(), indices.end());
-  if (order == "shuffled") std::shuffle(indices.begin(), indices.end(), scheduler.random);
-  return indices;
-}
-
 // Wakes the threads from `first` to `end` if all are at the barrier.
 bool release(unsigned first, unsigned end, State barrier) {
   const auto begin = scheduler.fibres.begin();
@@ -107,13 +96,12 @@ bool release(unsigned first, unsigned end, State barrier) {
   return true;
 }
 
-void run_block(unsigned threads, std::string_view order) {
-  std::memset(scheduler.shared.data(), 0xFF, scheduler.shared.size() * sizeof(double));
+void run_block(unsigned threads) {
+  std::memset(scheduler.shared.data(), 0xFF, scheduler.shared.size());
   release(0, threads, State::Done);
   for (Fibre& fibre : scheduler.fibres) fibre.shuffles = 0;
-  const std::vector<unsigned> sequence = in_order(threads, order);
   for (bool woke = true; woke;) {
-    for (const unsigned thread : sequence) {
+    for (unsigned thread = 0; thread < threads; ++thread) {
       if (scheduler.fibres[thread].state == State::Ready) resume(thread);
     }
     woke = release(0, threads, State::AtBlockBarrier);
@@ -127,33 +115,35 @@ void run_block(unsigned threads, std::string_view order) {
   }
 }
 
+void run_grid(const device::Launch& launch, const std::function<void()>& body) {
+  if (scheduler.fibres.size() < launch.block.x) scheduler.fibres.resize(launch.block.x);
+  // A new buffer of the size asked for, so that AddressSanitizer sees an overrun.
+  scheduler.shared = std::vector<char>(std::max<std::size_t>(1, launch.shared_bytes));
+  scheduler.body = &body;
+  blockDim = launch.block;
+  for (blockIdx.y = 0; blockIdx.y < launch.grid.y; ++blockIdx.y) {
+    for (blockIdx.x = 0; blockIdx.x < launch.grid.x; ++blockIdx.x) run_block(launch.block.x);
+  }
+}
+
 }  // namespace
 
 void* shared_memory() { return scheduler.shared.data(); }
 void block_barrier() { suspend(State::AtBlockBarrier); }
-void warp_barrier() { suspend(State::AtWarpBarrier); }
 
-std::uint64_t shuffle_down(std::uint64_t bits, int distance) {
+std::uint64_t shuffle_across(std::uint64_t bits, int distance) {
   const unsigned thread = threadIdx.x;
   const unsigned turn = scheduler.fibres[thread].shuffles++ % 2;
   scheduler.fibres[thread].offered[turn] = bits;
-  warp_barrier();
-  return thread % warp_size + distance < warp_size ? scheduler.fibres[thread + distance].offered[turn] : bits;
+  suspend(State::AtWarpBarrier);
+  return scheduler.fibres[thread ^ distance].offered[turn];
 }
 
-void run_grid(unsigned blocks, unsigned threads, std::size_t shared_bytes, const std::function<void()>& body) {
-  const char* chosen = std::getenv("FIRMNET_EMULATOR_ORDER");
-  const std::string_view order = chosen != nullptr ? chosen : "forward";
-  if (scheduler.fibres.size() < threads) scheduler.fibres.resize(threads);
-  // A new buffer of the size asked for, so that AddressSanitizer sees an overrun.
-  scheduler.shared =
-      std::vector<double>(std::max<std::size_t>(1, (shared_bytes + sizeof(double) - 1) / sizeof(double)));
-  scheduler.body = &body;
-  blockDim = dim3(threads);
-  for (const unsigned block : in_order(blocks, order)) {
-    blockIdx = dim3(block);
-    run_block(threads, order);
-  }
+cudaError_t launch(const cudaLaunchConfig_t& config, const void* kernel, const std::function<void()>& body) {
+  const device::Launch launch{kernel, config.gridDim, config.blockDim, config.dynamicSmemBytes, config.stream};
+  return device::call([&](device::Device& device) {
+    device::launch(device, launch, [launch, body](device::Device& /*device*/) { run_grid(launch, body); });
+  });
 }
 
-}  // namespace firmnet::kernels::emulator
+}  // namespace firmnet::emulator

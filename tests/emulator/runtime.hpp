@@ -1,136 +1,131 @@
-// A stand-in for the CUDA runtime, so that the real kernels and the real launch code run without a GPU.
-// Each thread of a block is a fibre. It checks logic, barriers and memory; it says nothing about speed.
-//
-// These environment variables are read at each use:
-//   FIRMNET_EMULATOR_ORDER         forward, reverse or shuffled: the order of blocks and of threads
-//   FIRMNET_EMULATOR_DEVICES       how many devices there are
-//   FIRMNET_EMULATOR_MEMORY        the free bytes that a device reports and allows
-//   FIRMNET_EMULATOR_LARGEST       allocations above this many bytes fail, whatever was reported
-//   FIRMNET_EMULATOR_FAIL_AFTER    launches of one process after which every launch fails
+// The part of CUDA that firmnet uses, declared for a C++ compiler with no toolkit. tests/device implements the
+// runtime's calls, and fibres.cpp runs the kernels.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
 #include <functional>
-#include <vector>
 
 // NOLINTBEGIN(bugprone-reserved-identifier): these are CUDA's names.
-#undef __host__
-#undef __device__
-#undef __global__
-#undef __forceinline__
-#undef __launch_bounds__
-#undef cudaGetDeviceProperties
 #define __host__
 #define __device__
 #define __global__
 #define __forceinline__ inline
 #define __launch_bounds__(...)
-
-// Inside the kernels' namespace these names hide the toolkit's, which Thrust may have included.
-namespace firmnet::kernels {
+#define __CUDA_ARCH_LIST__ 750
+#define CUDART_VERSION 13000
 
 struct dim3 {
-  unsigned x = 1;
-  dim3() = default;
-  explicit dim3(unsigned count) : x(count) {}
+  unsigned x, y;
+  explicit dim3(unsigned width = 1, unsigned height = 1) : x(width), y(height) {}
 };
-
-namespace emulator {
-
-void* shared_memory();
-void block_barrier();
-void warp_barrier();
-std::uint64_t shuffle_down(std::uint64_t bits, int distance);
-// Runs `body` once for each thread of the grid.
-void run_grid(unsigned blocks, unsigned threads, std::size_t shared_bytes, const std::function<void()>& body);
-
-using Work = std::vector<std::function<void()>>;
-struct Queue {
-  Work* capture = nullptr;
-};
-
-}  // namespace emulator
-
 inline thread_local dim3 threadIdx, blockIdx, blockDim;
-
-inline void __syncthreads() { emulator::block_barrier(); }
-inline void __syncwarp() { emulator::warp_barrier(); }
-template <class T>
-T __shfl_down_sync(unsigned /*mask*/, T value, int distance) {
-  std::uint64_t bits = 0;
-  std::memcpy(&bits, &value, sizeof(T));
-  bits = emulator::shuffle_down(bits, distance);
-  std::memcpy(&value, &bits, sizeof(T));
-  return value;
-}
-// NOLINTEND(bugprone-reserved-identifier)
-inline int atomicAdd(int* address, int value) { return (*address += value) - value; }
 
 enum cudaError_t {
   cudaSuccess,
   cudaErrorInvalidValue,
   cudaErrorMemoryAllocation,
+  cudaErrorInvalidConfiguration,
   cudaErrorInsufficientDriver,
-  cudaErrorLaunchFailure
+  cudaErrorDevicesUnavailable,
+  cudaErrorInvalidDevice,
+  cudaErrorNoKernelImageForDevice,
+  cudaErrorUnsupportedPtxVersion,
+  cudaErrorInvalidResourceHandle,
+  cudaErrorIllegalAddress,
+  cudaErrorLaunchFailure,
+  cudaErrorStreamCaptureUnsupported,
+  cudaErrorStreamCaptureInvalidated,
+  cudaErrorStreamCaptureImplicit,
+  cudaErrorStreamCaptureWrongThread,
+  cudaErrorUnknown
 };
 enum cudaMemcpyKind { cudaMemcpyHostToDevice, cudaMemcpyDeviceToHost };
-enum { cudaStreamCaptureModeThreadLocal, cudaFuncAttributeMaxDynamicSharedMemorySize };
-using cudaStream_t = emulator::Queue*;
-using cudaGraph_t = emulator::Work*;
-using cudaGraphExec_t = emulator::Work*;
+enum cudaStreamCaptureMode {
+  cudaStreamCaptureModeGlobal,
+  cudaStreamCaptureModeThreadLocal,
+  cudaStreamCaptureModeRelaxed
+};
+enum { cudaStreamNonBlocking = 1, cudaEventBlockingSync = 1, cudaEventDisableTiming = 2 };
+enum { cudaFuncAttributeMaxDynamicSharedMemorySize };
+using cudaStream_t = struct CUstream_st*;
+using cudaEvent_t = struct CUevent_st*;
+using cudaGraph_t = struct CUgraph_st*;
+using cudaGraphExec_t = struct CUgraphExec_st*;
 
 struct cudaDeviceProp {
-  const char* name;
+  char name[256];
   int major, minor, multiProcessorCount;
   std::size_t totalGlobalMem, sharedMemPerBlockOptin;
 };
 struct cudaLaunchConfig_t {
-  dim3 gridDim, blockDim;
-  std::size_t dynamicSmemBytes;
-  cudaStream_t stream;
+  dim3 gridDim = dim3(), blockDim = dim3();
+  std::size_t dynamicSmemBytes = 0;
+  cudaStream_t stream = nullptr;
 };
 
 const char* cudaGetErrorString(cudaError_t status);
-inline cudaError_t cudaGetLastError() { return cudaSuccess; }
+cudaError_t cudaGetLastError();
+cudaError_t cudaDriverGetVersion(int* version);
 cudaError_t cudaGetDeviceCount(int* count);
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device);
 cudaError_t cudaSetDevice(int device);
-cudaError_t cudaMemGetInfo(std::size_t* free_bytes, std::size_t* total_bytes);
+cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total);
 cudaError_t cudaMalloc(void** data, std::size_t bytes);
 cudaError_t cudaFree(void* data);
-cudaError_t cudaMemcpy(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind);
+cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind, cudaStream_t stream);
 cudaError_t cudaMemsetAsync(void* data, int value, std::size_t bytes, cudaStream_t stream);
-cudaError_t cudaStreamCreate(cudaStream_t* stream);
+cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned flags);
 cudaError_t cudaStreamDestroy(cudaStream_t stream);
-cudaError_t cudaStreamSynchronize(cudaStream_t stream);
-cudaError_t cudaStreamBeginCapture(cudaStream_t stream, int mode);
+cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned flags);
+cudaError_t cudaEventDestroy(cudaEvent_t event);
+cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream);
+cudaError_t cudaEventSynchronize(cudaEvent_t event);
+cudaError_t cudaStreamBeginCapture(cudaStream_t stream, cudaStreamCaptureMode mode);
 cudaError_t cudaStreamEndCapture(cudaStream_t stream, cudaGraph_t* graph);
-cudaError_t cudaGraphInstantiateWithFlags(cudaGraphExec_t* executable, cudaGraph_t graph, int flags);
+cudaError_t cudaGraphInstantiateWithFlags(cudaGraphExec_t* executable, cudaGraph_t graph, unsigned long long flags);
 cudaError_t cudaGraphLaunch(cudaGraphExec_t executable, cudaStream_t stream);
 cudaError_t cudaGraphDestroy(cudaGraph_t graph);
-inline cudaError_t cudaGraphExecDestroy(cudaGraphExec_t executable) { return cudaGraphDestroy(executable); }
+cudaError_t cudaGraphExecDestroy(cudaGraphExec_t executable);
 
-namespace emulator {
-cudaError_t launch(const cudaLaunchConfig_t& config, std::function<void()> body);
-cudaError_t allow_shared(std::size_t bytes);
-}  // namespace emulator
+namespace firmnet::emulator {
+void* shared_memory();
+void block_barrier();
+std::uint64_t shuffle_across(std::uint64_t bits, int distance);
+// Submits a grid whose threads each run `body`.
+cudaError_t launch(const cudaLaunchConfig_t& config, const void* kernel, const std::function<void()>& body);
+}  // namespace firmnet::emulator
+
+namespace firmnet::device {
+cudaError_t allow_shared(const void* kernel, int bytes);
+int blocks_a_multiprocessor(int threads, std::size_t shared_bytes);
+}  // namespace firmnet::device
+
+inline void __syncthreads() { firmnet::emulator::block_barrier(); }
+inline void __barrier_sync(unsigned /*barrier*/) { firmnet::emulator::block_barrier(); }
+template <class T>
+T __shfl_xor_sync(unsigned /*mask*/, T value, int distance) {
+  std::uint64_t bits = 0;
+  std::memcpy(&bits, &value, sizeof(T));
+  bits = firmnet::emulator::shuffle_across(bits, distance);
+  std::memcpy(&value, &bits, sizeof(T));
+  return value;
+}
+// NOLINTEND(bugprone-reserved-identifier)
 
 template <class... Parameters, class... Arguments>
 cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t* config, void (*kernel)(Parameters...),
                                Arguments... arguments) {
-  return emulator::launch(*config, [=] { kernel(arguments...); });
+  return firmnet::emulator::launch(*config, reinterpret_cast<const void*>(kernel), [=] { kernel(arguments...); });
 }
 template <class Kernel>
-cudaError_t cudaFuncSetAttribute(Kernel /*kernel*/, int /*attribute*/, int bytes) {
-  return emulator::allow_shared(bytes);
+cudaError_t cudaFuncSetAttribute(Kernel kernel, int /*attribute*/, int bytes) {
+  return firmnet::device::allow_shared(reinterpret_cast<const void*>(kernel), bytes);
 }
 template <class Kernel>
-cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessor(int* blocks, Kernel /*kernel*/, int /*threads*/,
-                                                          std::size_t /*bytes*/) {
-  *blocks = 1;
+cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessor(int* blocks, Kernel /*kernel*/, int threads,
+                                                          std::size_t bytes) {
+  *blocks = firmnet::device::blocks_a_multiprocessor(threads, bytes);
   return cudaSuccess;
 }
-
-}  // namespace firmnet::kernels

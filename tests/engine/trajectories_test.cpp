@@ -49,7 +49,7 @@ TEST(Trajectories, MatchOnTheCpu) {
 }
 
 using CudaTrajectories = OnCuda;
-ON_EMULATOR_AND_GPU(CudaTrajectories);
+ON_EVERY_DEVICE(CudaTrajectories);
 
 TEST_P(CudaTrajectories, MatchOnBothPaths) {
   for (const char* name : {"resident", "phase"}) expect_reference_trajectories(path(name));

@@ -17,6 +17,12 @@ Path Scratch::write(const std::string& name, std::string_view bytes) const {
 void OnCuda::SetUp() {
   if (GetParam() == "emulator") {
     module_.emplace("FIRMNET_CUDA_MODULE", EMULATOR);
+  } else if (GetParam() == "ptx") {
+#ifdef PTX_RUNNER
+    module_.emplace("FIRMNET_CUDA_MODULE", PTX_RUNNER);
+#else
+    GTEST_SKIP() << "built without nvcc";
+#endif
   } else if (const Backend backend = choose_backend({}); backend.name != "cuda") {
     GTEST_SKIP() << "no GPU: " << backend.why_no_gpu;
   }

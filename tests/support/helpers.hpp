@@ -35,7 +35,7 @@ class Scratch {
   Path folder_;
 };
 
-// One test suite runs on the emulator and on any real GPU.
+// One test suite runs on the emulator, on the PTX runner and on any real GPU.
 class OnCuda : public ::testing::TestWithParam<std::string> {
  protected:
   void SetUp() override;
@@ -44,9 +44,10 @@ class OnCuda : public ::testing::TestWithParam<std::string> {
  private:
   std::optional<Variable> module_;
 };
-#define ON_EMULATOR_AND_GPU(suite)                                        \
-  INSTANTIATE_TEST_SUITE_P(, suite, ::testing::Values("emulator", "gpu"), \
-                           [](const auto& device) { return device.param; })
+#define ON_DEVICES(suite, ...) \
+  INSTANTIATE_TEST_SUITE_P(, suite, ::testing::Values(__VA_ARGS__), [](const auto& device) { return device.param; })
+#define ON_PRETEND_DEVICES(suite) ON_DEVICES(suite, "emulator", "ptx")
+#define ON_EVERY_DEVICE(suite) ON_DEVICES(suite, "emulator", "ptx", "gpu")
 
 Experiment experiment_of(const std::string& toml, const Overrides& overrides = {});
 std::vector<Outcome> run_all(const Experiment& experiment, const Machine& machine = {"cpu"});

@@ -102,9 +102,10 @@ def test_a_cuda_error_keeps_finished_members():
     small = ["demo", *sets("network.firms=8", "network.degree=2", "sweep.count=25", "run.steps=3")]
     emulator = {
         "FIRMNET_CUDA_MODULE": str(ROOT / "build/lib/libfirmnet_emulated.so"),
-        "FIRMNET_EMULATOR_FAIL_AFTER": "1",
+        "FIRMNET_EMULATOR_FAIL_AFTER": "9",
     }
-    assert "launch failure" in cli("run", *small, "-o", "out", status=1, env=os.environ | emulator).stderr
+    failed = cli("run", *small, "-o", "out", "--backend", "cuda", status=1, env=os.environ | emulator)
+    assert "launch failure" in failed.stderr
     assert chunks() > 0
     cli("run", *small, "-o", "out", "--resume", "--backend", "cpu")
     cli("run", *small, "-o", "cpu", "--backend", "cpu")

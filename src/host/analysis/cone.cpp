@@ -12,7 +12,7 @@ class Stepper {
       : values(job.layout.rows),
         slopes(job.layout.rows),
         layout_(job.layout),
-        machine_{{{{{{values.data(), 1}, {slopes.data(), 1}}, job.layout, job.shape}, 0},
+        machine_{{{{{{{values.data(), 1}, {slopes.data(), 1}}, job.layout, job.shape}, 0}},
                   job.wiring->graph->view(job.wiring->coefficient.data())}} {
     std::ranges::copy(job.values, values.begin());
   }

@@ -60,10 +60,6 @@ void run_experiment(RunArguments& arguments, const std::vector<std::string>& wor
                              [&] { return "Interrupted. " + advice; });
   options.control = &watch->control;
   Run run(load_experiment(arguments.source), options, cluster);
-  if (leads && !arguments.quiet) {
-    fmt::print(stderr, "back end: {}{}\n", run.backend().describe(),
-               run.backend().why_no_gpu.empty() ? "" : "; no GPU: " + run.backend().why_no_gpu);
-  }
   try {
     if (arguments.dry_run) {
       if (leads) show_estimate(run.estimate(), arguments.json);

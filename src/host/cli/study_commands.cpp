@@ -23,7 +23,6 @@ struct Arguments {
 
 template <class Options, class Work>
 auto with_progress(const char* unit, Options options, const Work& work) {
-  fmt::print(stderr, "back end: {}\n", choose_backend(options.machine).describe());
   Watch watch(unit, false, [] { return "interrupted"; });
   options.control = &watch.control;
   return work(options);
@@ -141,6 +140,7 @@ void add_bench(CLI::App& app) {
   command->add_flag("!--no-jobs", options.jobs, "skip the whole jobs");
   command->footer("\nExample:\n  firmnet bench --firms 100 --technology leontief --seconds 1");
   command->callback([arguments] {
+    fmt::print(stderr, "back end: {}\n", printable(choose_backend(arguments->options.machine).explain()));
     fmt::print(stderr, "checking and timing; the whole table takes a minute or two\n");
     const Json report = bench(arguments->options);
     fmt::print("{}", arguments->json ? to_text(report) : describe_bench(report));

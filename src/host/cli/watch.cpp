@@ -27,6 +27,8 @@ std::string describe_duration(double seconds) {
 
 Watch::Watch(std::string unit, bool silent, std::function<std::string()> farewell)
     : unit_(std::move(unit)), silent_(silent), farewell_(std::move(farewell)), thread_([this] { tick(); }) {
+  if (!silent)
+    control.on_backend = [](const std::string& text) { fmt::print(stderr, "back end: {}\n", printable(text)); };
   watched = &control;
   std::signal(SIGINT, request_stop);
   std::signal(SIGTERM, request_stop);

@@ -12,7 +12,7 @@ bool run_reference(const Member& member, const Start& start, Job& job, const std
   ReferenceEconomy economy(member, start);
   std::vector<double> rows = job.values;
   rows.resize(job.layout.row(Field::Count));
-  kernels::SerialMachine<double> monitor{{{{{{rows.data(), 1}, {}}, job.layout, job.shape}, 0}, {}}};
+  kernels::SerialMachine<double> monitor{{{{{{{rows.data(), 1}, {}}, job.layout, job.shape}, 0}}, {}}};
   const auto macro = [&](Macro which) -> double& { return rows[job.layout.row(which)]; };
   while (macro(Macro::Stop) == 0) {
     if (cancelled != nullptr && *cancelled) return false;

@@ -34,6 +34,7 @@ Simulator::Simulator(const Ensemble& ensemble, Backend backend, Control* control
   if (experiment.text(Key::Solver) == "cublas" ||
       (experiment.is_naive() && backend_.name == "cuda" && experiment.largest(Key::NoiseSize) > 0)) {
     try {
+      algebra_device_ = working_device(backend_.device);
       algebra_module();
     } catch (const std::runtime_error& error) {
       throw std::runtime_error(
@@ -42,10 +43,9 @@ Simulator::Simulator(const Ensemble& ensemble, Backend backend, Control* control
   }
   if (experiment.is_naive()) check_naive(ensemble);
 
-  const std::shared_ptr<const Network> first = ensemble.network(ensemble.first_member());
-  const bool generated = experiment.text(Key::File).empty();
-  const double firms = generated ? experiment.largest(Key::Firms) : first->firms();
-  const double links = generated ? firms * experiment.largest(Key::Degree) : first->graph->links();
+  const Workload largest = Workload::of(ensemble, 1);
+  const double firms = largest.firms;
+  const double links = largest.links;
   const bool own_links =
       experiment.points() < 8 || experiment.swept(Key::Seed) != nullptr || experiment.swept(Key::Q) != nullptr;
   const double state_bytes = sizeof(double) * ((22.0 + 2 * double(experiment.settings.shocks.size())) * firms + links);
@@ -56,6 +56,7 @@ Simulator::Simulator(const Ensemble& ensemble, Backend backend, Control* control
     bytes_a_member_ +=
         2 * recorded_bytes(experiment, int(firms)) * (listed == 0 ? 1 : std::min(1.0, double(listed) / 256));
   const double budget = backend_.name == "cuda" ? 1e9 : 1e8 * std::min(backend_.threads + 1, 20);
+  if (backend_.engine) free_members_ = backend_.engine->free_firms() / std::size_t(std::max(firms, 100.0));
   const std::size_t appetite = backend_.engine ? backend_.engine->appetite() : std::size_t(16) * backend_.threads;
   batch_members_ = std::clamp(std::size_t(budget / bytes_a_member_),
                               bytes_a_member_ < 2e8 ? std::min<std::size_t>(backend_.threads, appetite) : 1, appetite);
@@ -85,7 +86,7 @@ std::vector<Simulator::Task> Simulator::prepare(const std::vector<Request>& requ
     if (seen.insert(task.member.economy.get()).second) distinct.push_back(task.member.economy.get());
   }
   if (ensemble_.experiment().text(Key::Solver) == "cublas")
-    solve_in_batches(distinct, algebra_module(), std::max(backend_.device, 0), backend_.threads);
+    solve_in_batches(distinct, algebra_module(), algebra_device_, backend_.threads);
   parallel_for(distinct.size(), backend_.threads, [&](std::size_t k) {
     stop_if_cancelled();
     std::ignore = distinct[k]->equilibrium();
@@ -164,10 +165,7 @@ void Simulator::execute(std::vector<Task>& tasks, const Deliver& deliver) const 
 
 void Simulator::run(const RequestSource& source, const OutcomeSink& sink, std::size_t most_a_batch) {
   // A GPU's next batch is made while this one runs. On the CPU that would only take cores from the run.
-  // Nor may cuBLAS use the default stream while the engine captures a graph.
-  const auto policy = backend_.name == "cuda" && ensemble_.experiment().text(Key::Solver) == "host"
-                          ? std::launch::async
-                          : std::launch::deferred;
+  const auto policy = backend_.name == "cuda" ? std::launch::async : std::launch::deferred;
   const auto next_batch = [&] {
     return std::async(policy, [&] {
       std::vector<Request> requests;

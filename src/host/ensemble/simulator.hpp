@@ -39,6 +39,8 @@ class Simulator {
   // Spent advancing economies, without set-up.
   [[nodiscard]] double seconds() const { return seconds_; }
   [[nodiscard]] std::size_t batch_members() const { return batch_members_; }
+  // How many members take hardly longer than one.
+  [[nodiscard]] std::size_t free_members() const { return std::min(free_members_, batch_members_); }
   [[nodiscard]] double bytes_a_member() const { return bytes_a_member_; }
 
  private:
@@ -57,7 +59,8 @@ class Simulator {
   Backend backend_;
   const std::atomic<bool>* cancelled_;
   double bytes_a_member_ = 0;
-  std::size_t batch_members_ = 1;
+  std::size_t batch_members_ = 1, free_members_ = 0;
+  int algebra_device_ = 0;
   double seconds_ = 0;
 };
 

@@ -210,7 +210,7 @@ std::vector<Outcome> shake(const Ensemble& ensemble, const std::vector<const Mem
                  members.size(), batch);
   }
   if (backend.name == "cuda") {
-    algebra_module().run_naive(std::max(backend.device, 0), batch);
+    algebra_module().run_naive(backend.device, batch);
   } else {
     kernels::run_naive_on_host(batch);
   }

@@ -30,7 +30,8 @@ std::vector<Lab::Trial> Lab::trials(const std::string& name, const Overrides& ov
   std::vector<Request> requests;
   for (std::uint64_t member = 0; member < chosen.members(); ++member) requests.push_back({member, nullptr});
   std::vector<Trial> trials;
-  for (const Outcome& outcome : Simulator(ensemble, choose_backend(options_.machine)).run(requests)) {
+  const Backend backend = choose_backend(options_.machine, Workload::of(ensemble, double(requests.size())));
+  for (const Outcome& outcome : Simulator(ensemble, backend).run(requests)) {
     const Regime regime = classify(outcome.features, chosen.settings);
     trials.push_back({ensemble.experiment().settings_of(outcome.member), outcome.features, regime,
                       pattern_of(regime, outcome.features, chosen.settings)});
@@ -52,7 +53,9 @@ std::string reproduce(const ReproduceOptions& options) {
   };
   std::erase_if(figures, [&](const Figure& figure) { return !wanted(figure.name); });
   const auto measurements = wanted("claims") ? paper_claims() : decltype(paper_claims())();
-  const std::string backend = choose_backend(options.machine).describe();
+  Backend backend = choose_backend(options.machine);
+  if (options.machine.backend == "auto" && backend.name == "cuda") backend.reason += "; small parts stay on the CPU";
+  backend.announce(options.control);
   const ResultFolder folder(options.output,
                             options.overwrite ? ResultFolder::Existing::Overwrite : ResultFolder::Existing::Refuse);
   Control unwatched;
@@ -64,7 +67,7 @@ std::string reproduce(const ReproduceOptions& options) {
   page.paragraph(
       fmt::format("The results of Dessertaine, Moran, Benzaquen and Bouchaud, Journal of Economic Dynamics and Control "
                   "138, 104362 (2022), computed by firmnet {} on {}{}.",
-                  version(), backend, options.quick ? ", on the coarse grids of --quick" : ""));
+                  version(), backend.describe(), options.quick ? ", on the coarse grids of --quick" : ""));
   std::vector<std::vector<std::string>> rows{{"claim", "paper", "ours", "agrees", "test"}};
   std::string text;
   for (const auto& measure : measurements) {

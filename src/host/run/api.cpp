@@ -17,7 +17,8 @@ std::vector<MemberResult> simulate(const Source& source, const Machine& machine)
   const auto next_member = [&] {
     return next < plan.members ? std::optional(Request{plan.first_member + next++, nullptr}) : std::nullopt;
   };
-  Simulator(ensemble, choose_backend(machine)).run(next_member, [&](std::uint64_t position, Outcome&& outcome) {
+  Simulator simulator(ensemble, choose_backend(machine, Workload::of(ensemble, double(plan.members))));
+  simulator.run(next_member, [&](std::uint64_t position, Outcome&& outcome) {
     const Regime regime = classify(outcome.features, experiment.settings);
     MemberResult& result = results[position] = {
         outcome.member, name_of(regime), pattern_of(regime, outcome.features, experiment.settings), {}};

@@ -11,12 +11,15 @@ namespace firmnet {
 namespace {
 
 // Ranks on one machine share its cores, and take a GPU each.
-Backend backend_for(Machine machine, const Cluster* cluster) {
-  if (cluster == nullptr) return choose_backend(machine);
+Backend backend_for(const Ensemble& ensemble, const RunOptions& options, const Cluster* cluster) {
+  const double parts = double(std::max(options.shards, 1)) * (cluster != nullptr ? cluster->size() : 1);
+  const Workload workload = Workload::of(ensemble, double(ChunkPlan::of(ensemble).members) / parts);
+  Machine machine = options.machine;
+  if (cluster == nullptr) return choose_backend(machine, workload);
   if (machine.threads == 0)
     machine.threads =
         std::clamp(int(std::thread::hardware_concurrency()) / cluster->local_size(), 1, available_cores());
-  return choose_backend(machine, cluster->local_rank());
+  return choose_backend(machine, workload, cluster->local_rank());
 }
 
 bool refines(const Experiment& experiment) {
@@ -29,7 +32,7 @@ Run::Run(Experiment experiment, RunOptions options, const Cluster* cluster)
     : options_(std::move(options)),
       cluster_(cluster),
       ensemble_(std::move(experiment)),
-      simulator_(ensemble_, backend_for(options_.machine, cluster), options_.control),
+      simulator_(ensemble_, backend_for(ensemble_, options_, cluster), options_.control),
       plan_(ChunkPlan::of(ensemble_)) {
   check_carried_names(ensemble_.experiment());
   if (options_.shards < 1 || options_.shard < 0 || options_.shard >= options_.shards) {
@@ -43,6 +46,7 @@ Run::Run(Experiment experiment, RunOptions options, const Cluster* cluster)
   if (refines(ensemble_.experiment())) plan_.chunk_size = 64;
   plan_.shard = options_.shard;
   plan_.shards = options_.shards;
+  backend().announce(options_.control);
 }
 
 // At its peak, when the chunks and the final files exist together.
@@ -106,6 +110,7 @@ Json Run::fresh_manifest(const Identity& identity) const {
           {"status", "unfinished"},
           {"backend", backend().name},
           {"machine", backend().detail},
+          {"backend_reason", backend().reason},
           {"precision", ensemble_.experiment().text(Key::Precision)},
           {"experiment_hash", identity.hash()},
           {"input_hashes", identity.input_hashes},
@@ -135,6 +140,7 @@ Json Run::resumed_manifest(const ResultFolder& folder, const Identity& identity)
   manifest["resumed"] = manifest.value("resumed", 0) + 1;
   manifest["backend"] = backend().name;
   manifest["machine"] = backend().detail;
+  manifest["backend_reason"] = backend().reason;
   return manifest;
 }
 

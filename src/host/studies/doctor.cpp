@@ -23,8 +23,10 @@ std::vector<double> recorded_by(const Machine& machine, const std::vector<std::s
   for (std::uint64_t member = 0; member < ensemble.experiment().members(); ++member)
     requests.push_back({member, nullptr});
   std::vector<double> numbers;
-  for (const Outcome& outcome : Simulator(ensemble, choose_backend(machine, device)).run(requests))
+  for (const Outcome& outcome : Simulator(ensemble, choose_backend(machine, {}, device)).run(requests)) {
     numbers.insert(numbers.end(), outcome.records.begin(), outcome.records.end());
+    numbers.insert(numbers.end(), outcome.state.numbers.begin(), outcome.state.numbers.end());
+  }
   return numbers;
 }
 
@@ -83,11 +85,21 @@ class Examination {
 
   void examine_gpus() {
     std::vector<kernels::DeviceInfo> devices;
-    if (!loads("cuda", [&] { devices = cuda_module().devices(); })) return;
-    for (int index = 0; index < int(devices.size()); ++index) {
-      const kernels::DeviceInfo& device = devices[index];
+    if (!loads("cuda", [&] { devices = cuda_module().try_devices(); })) return;
+    for (const kernels::DeviceInfo& device : devices) {
+      const int index = device.index;
       note("cuda", fmt::format("{}: {}, sm_{}{}, {} multiprocessors, {}", index, device.name, device.major,
                                device.minor, device.multiprocessors, describe_bytes(double(device.memory_bytes))));
+      if (!device.problem.empty()) {
+        note("", "not usable: it " + device.problem);
+        continue;
+      }
+      // With nothing recorded, the paper's economy has kernels of its own.
+      for (const std::string setting : {"run.precision=f64", "run.precision=f32"}) {
+        const std::vector<std::string> papers{setting, "sweep.0.values=0", "record.series=[]", "run.save_states=true"};
+        check("the paper's economy has the CPU's bits with " + setting,
+              [&] { return same_bits(recorded_by({"cuda"}, papers, index), recorded_by({"cpu"}, papers)); });
+      }
       for (const char* path : {"resident", "phase"}) {
         for (const std::string setting :
              {"run.precision=f64", "run.precision=f32", "run.lyapunov=true", "noise.size=0.01"}) {
@@ -98,11 +110,11 @@ class Examination {
         }
       }
     }
-    if (!loads("libraries", [] { algebra_module(); })) return;
+    if (!loads("libraries", [] { working_device(0), algebra_module(); })) return;
     note("libraries", "cuBLAS and cuSPARSE");
     check("batched LU solves a known system", [] {
       std::vector<double> sides{4, 7, 2, 3};
-      algebra_module().solve(0, 2, std::vector<double>{0, 1, 2, 3, 2, 0, 0, 4}, sides);
+      algebra_module().solve(working_device(0), 2, std::vector<double>{0, 1, 2, 3, 2, 0, 0, 4}, sides);
       return nearly_equal(sides, {1, 2, 1, 0.75});
     });
     const std::vector<std::string> naive{"model.kind=naive", "sweep.0.values=0", "noise.size=1e-4"};

@@ -2,7 +2,8 @@
 // chains of several firms, and a block's links stay in the first-level cache.
 #pragma once
 
-#include "kernels/model/view.hpp"
+#include "kernels/cpu/csr_firm.hpp"
+#include "kernels/stages.hpp"
 
 namespace firmnet::kernels {
 
@@ -21,15 +22,8 @@ __attribute__((noinline, flatten)) void run_stage_on_block(const Firm& first, in
     for (int k = 0; k < count; ++k, firm.id += Stride) results[k] = run_stage<Stage>(firm, carried[k]);
   };
   const Shape& shape = first.shape;
-  constexpr std::uint16_t alike = (2 << int(Field::BetaPrime)) - 1 - (1 << int(Field::Preference));
-  if (worth_specialising<typename Firm::Number> && shape.leontief_stocks() && shape.unit_weights &&
-      (shape.uniform & alike) == alike && shape.expects_orders && !shape.keep_surplus && !shape.recording) {
-    Shape known = shape;
-    known.technology = Technology::Leontief;
-    known.stocks = known.expects_orders = true;
-    known.keep_surplus = known.recording = false;
-    known.uniform = alike;
-    loop(known, true);
+  if (worth_specialising<typename Firm::Number> && shape.is_papers()) {
+    loop(shape.as_papers(), true);
   } else {
     loop(shape, false);
   }

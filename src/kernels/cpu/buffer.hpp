@@ -38,14 +38,6 @@ struct CacheLineAllocator {
 template <class T>
 using AlignedVector = std::vector<T, CacheLineAllocator<T>>;
 
-// What the jobs of one queue have in common. It is a copy, since the host may free a job once it is finished.
-struct JobKind {
-  Shape shape;
-  Layout layout;
-  std::shared_ptr<const Wiring> wiring;
-  bool has_slopes = false;
-};
-
 // Copies the latest step into the job's records if it is due. `read(row)` uses `layout`'s rows.
 template <class Read>
 void record_if_due(Job& job, const Layout& layout, const Read& read) {

@@ -1,9 +1,5 @@
 #include "kernels/cpu/cpu_engine.hpp"
 
-#include <deque>
-#include <unordered_map>
-#include <utility>
-
 #include "kernels/cpu/strip_runner.hpp"
 #include "kernels/cpu/tile_runner.hpp"
 #include "kernels/parallel.hpp"
@@ -11,33 +7,17 @@
 namespace firmnet::kernels {
 namespace {
 
-std::deque<JobQueue> group_by_wiring_and_shape(const Batch& batch) {
-  std::deque<JobQueue> queues;
-  std::unordered_map<const Wiring*, std::vector<JobQueue*>> by_wiring;
-  for (std::size_t index = 0; index < batch.jobs.size(); ++index) {
-    const Job& job = *batch.jobs[index];
-    std::vector<JobQueue*>& candidates = by_wiring[job.wiring.get()];
-    const auto same =
-        std::ranges::find_if(candidates, [&](const JobQueue* queue) { return queue->kind.shape == job.shape; });
-    JobQueue* queue = same != candidates.end() ? *same : candidates.emplace_back(&queues.emplace_back());
-    if (queue->jobs.empty()) queue->kind = {job.shape, job.layout, job.wiring, !job.slopes.empty()};
-    queue->jobs.push_back(index);
-  }
-  return queues;
-}
-
 class CpuEngine final : public Engine {
  public:
   CpuEngine(const KernelSet& kernels, int threads, Lanes lanes) : kernels_(kernels), threads_(threads), lanes_(lanes) {}
 
-  void run(const Batch& batch) override {
-    if (batch.jobs.empty()) return;
-    if (!batch.jobs[0]->slopes.empty()) {
-      run_with(batch, kernels_.tangent);
-    } else if (batch.width == Width::F32) {
-      run_with(batch, kernels_.f32);
+  void drain(Backlog& backlog) override {
+    if (backlog.has_slopes()) {
+      run_with(backlog, kernels_.tangent);
+    } else if (backlog.batch().width == Width::F32) {
+      run_with(backlog, kernels_.f32);
     } else {
-      run_with(batch, kernels_.f64);
+      run_with(backlog, kernels_.f64);
     }
   }
 
@@ -48,31 +28,30 @@ class CpuEngine final : public Engine {
 
  private:
   // Member lanes need no gathers, but only pay while they are mostly full and the tile stays in cache.
-  [[nodiscard]] bool prefers_tile(const JobKind& kind, std::size_t members, int lanes) const {
+  [[nodiscard]] bool prefers_tile(const JobKind& kind, int lanes) const {
     constexpr std::size_t cache_bytes = std::size_t(8) << 20;
     if (lanes_ != Lanes::Automatic) return lanes_ == Lanes::Members;
-    return members * 2 > std::size_t(lanes) && std::size_t(kind.layout.rows) * kernels_.vector_bytes <= cache_bytes;
+    return kind.members * 2 > std::size_t(lanes) &&
+           std::size_t(kind.layout.rows) * kernels_.vector_bytes <= cache_bytes;
   }
 
   template <class Real>
-  void run_with(const Batch& batch, const Steppers<Real>& steppers) const {
+  void run_with(Backlog& backlog, const Steppers<Real>& steppers) const {
+    const Batch& batch = backlog.batch();
     const int lanes = kernels_.vector_bytes / int(sizeof(Real));
-    std::deque<JobQueue> queues = group_by_wiring_and_shape(batch);
     parallel_for(threads_, int(std::min<std::size_t>(threads_, batch.jobs.size())), [&](std::size_t /*worker*/) {
-      for (JobQueue& queue : queues) {
-        if (batch.is_cancelled()) return;
-        if (queue.taken >= queue.jobs.size()) continue;
-        const JobKind& kind = queue.kind;
-        if (prefers_tile(kind, queue.jobs.size(), lanes)) {
-          TileRunner<Real>(batch, kind, lanes).drain(queue, steppers.tile);
+      for (std::size_t kind = 0; kind < backlog.kinds() && !backlog.is_abandoned(); ++kind) {
+        if (!backlog.offers(kind)) continue;
+        const auto take = [&] { return backlog.take_one(kind); };
+        if (prefers_tile(backlog.kind(kind), lanes)) {
+          TileRunner<Real>(batch, backlog.kind(kind), lanes).drain(take, steppers.tile);
           continue;
         }
-        std::size_t index = queue.take();
-        if (index == JobQueue::none) continue;
-        StripRunner<Real> runner(kind, lanes);
-        for (; index != JobQueue::none && runner.run(*batch.jobs[index], batch, steppers.strip); index = queue.take()) {
-          batch.finished(index);
-        }
+        std::size_t job = take();
+        if (job == Backlog::none) continue;
+        StripRunner<Real> runner(backlog.kind(kind), lanes);
+        for (; job != Backlog::none && runner.run(*batch.jobs[job], batch, steppers.strip); job = take())
+          batch.finished(job);
       }
     });
   }

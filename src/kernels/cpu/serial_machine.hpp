@@ -3,7 +3,9 @@
 
 #include <type_traits>
 
+#include "kernels/cpu/csr_firm.hpp"
 #include "kernels/model/step.hpp"
+#include "kernels/stages.hpp"
 
 namespace firmnet::kernels {
 
@@ -27,12 +29,15 @@ struct SerialMachine {
   // A Jacobian wants the slopes at their true size, so the Lyapunov bookkeeping is left out.
   template <class Phase>
   void economy() {
-    if constexpr (!std::is_same_v<Phase, MeasureTangent>) {
-      decltype(Phase::term(firm)) partial[strands];
-      for (int strand = 0; strand < strands; ++strand) partial[strand] = tally_strand<Phase>(firm, strand);
-      Phase::finish(static_cast<const EconomyView<N, Memory>&>(firm), fold_strands(partial));
-    }
+    if constexpr (!std::is_same_v<Phase, MeasureTangent>) Phase::finish(whole(), tally_firms<Phase>(firm));
   }
+  template <class Phase>
+  void update() {
+    Phase::apply(whole());
+  }
+
+ private:
+  [[nodiscard]] const EconomyView<N, Memory>& whole() const { return firm; }
 };
 
 }  // namespace firmnet::kernels

@@ -4,7 +4,7 @@
 #include "kernels/cpu/blocks.hpp"
 #include "kernels/cpu/kernel_set.hpp"
 #include "kernels/cpu/pack.hpp"
-#include "kernels/model/tally.hpp"
+#include "kernels/model/production.hpp"
 
 namespace firmnet::kernels::FIRMNET_ISA {
 
@@ -19,11 +19,9 @@ struct StripMemory {
 };
 
 template <class N>
-struct SlicedFirm : FirmFields<N, StripMemory<RealOf<N>>> {
+struct SlicedFirm : ScatteringFirm<N, StripMemory<RealOf<N>>> {
   using Real = RealOf<N>;
   using P = Pack<Real>;
-
-  static constexpr bool scatters = true;
 
   int real_firms;
   Real* scratch;
@@ -56,6 +54,7 @@ struct SlicedFirm : FirmFields<N, StripMemory<RealOf<N>>> {
       }
     }
     [[nodiscard]] FIRMNET_INLINE N stock() const { return firm.planes.load(firm.layout.stock, entry); }
+    [[nodiscard]] FIRMNET_INLINE N stock_up_to(N target) const { return min(target, stock()); }
     [[nodiscard]] FIRMNET_INLINE N order() const {
       return BySupplier ? gather(firm.layout.order, side().link) : firm.planes.load(firm.layout.order, entry);
     }
@@ -80,13 +79,15 @@ struct SlicedFirm : FirmFields<N, StripMemory<RealOf<N>>> {
   }
 
   // The amounts are computed side by side, and then added one firm after another to keep the order of the sums.
-  template <class Amount>
-  FIRMNET_INLINE void add_to_suppliers(Field field, const Amount& amount) const {
+  template <class Order>
+  FIRMNET_INLINE void post_orders(const Order& order) const {
+    constexpr Field field = Field::FirmDemand;
+    const N target = (*this)[Field::Target];
     const unsigned slice = unsigned(this->id) / P::lanes;
     const Index start = by_buyer.start[slice];
     const Index entries = by_buyer.start[slice + 1] - start;
     const Planes<N, StripMemory<Real>> amounts{{scratch}, {scratch + entries}};
-    suppliers([&](const auto& link) { amounts.store(0, link.entry - start, amount(link)); });
+    suppliers([&](const auto& link) { amounts.store(0, link.entry - start, order(link, target)); });
     const auto add = [&](const Real* from, Real* to) {
       const int* partner = by_buyer.partner + start;
       for (Index lane = 0; lane < P::lanes && this->id + lane < real_firms; ++lane) {
@@ -134,8 +135,9 @@ class StripMachine {
 
   template <class First, class... Later>
   __attribute__((noinline, flatten)) void firms() const {
-    if constexpr (!Traits<N>::dual && requires { First::offer_price(strip_.shape); }) {
-      if (strip_.shape.leontief_stocks()) lay_out_offers(First::offer_price(strip_.shape));
+    if (!Traits<N>::dual && strip_.shape.leontief_stocks()) {
+      if constexpr (std::is_same_v<First, TakeDelivery>) lay_out_offers(Field::Paid);
+      if constexpr (std::is_same_v<First, ForecastCost>) lay_out_offers(expected_price_field(strip_.shape));
     }
     run_in_blocks<lanes, First, Later...>(first_firm());
     if (strip_.shape.leontief_stocks()) {
@@ -167,9 +169,12 @@ class StripMachine {
         for (int k = 0; k < Packed::size; ++k) partial[strand + lane].entry[k] = one_lane(tally.entry[k], lane);
       }
     }
-    const EconomyView<decltype(one_lane(N(), 0)), StridedMemory<Real>> whole{
-        {{strip_.values, 1}, {strip_.slopes, 1}}, strip_.layout, strip_.shape};
-    Phase::finish(whole, fold_strands(partial));
+    Phase::finish(whole(), fold_strands(partial));
+  }
+
+  template <class Phase>
+  __attribute__((noinline, flatten)) void update() const {
+    Phase::apply(whole());
   }
 
  private:
@@ -201,8 +206,12 @@ class StripMachine {
   static FIRMNET_INLINE Dual<Real> one_lane(Dual<P> x, int lane) {
     return {lane_of(x.value, lane), lane_of(x.slope, lane)};
   }
+  using Whole = EconomyView<std::conditional_t<Traits<N>::dual, Dual<Real>, Real>, StridedMemory<Real>>;
+  [[nodiscard]] FIRMNET_INLINE Whole whole() const {
+    return {{{strip_.values, 1}, {strip_.slopes, 1}}, strip_.layout, strip_.shape};
+  }
   [[nodiscard]] FIRMNET_INLINE SlicedFirm<N> first_firm() const {
-    return {{{{{strip_.values}, {strip_.slopes}}, strip_.layout, strip_.shape}, 0},
+    return {{{{{{strip_.values}, {strip_.slopes}}, strip_.layout, strip_.shape}, 0}},
             strip_.firms,
             strip_.scratch,
             strip_.offers,

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "kernels/backlog.hpp"
 #include "kernels/cpu/buffer.hpp"
 #include "kernels/cpu/kernel_set.hpp"
 

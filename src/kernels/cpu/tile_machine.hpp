@@ -4,7 +4,6 @@
 #include "kernels/cpu/blocks.hpp"
 #include "kernels/cpu/kernel_set.hpp"
 #include "kernels/cpu/pack.hpp"
-#include "kernels/model/tally.hpp"
 
 namespace firmnet::kernels::FIRMNET_ISA {
 
@@ -44,16 +43,20 @@ class TileMachine {
   template <class Phase>
   __attribute__((noinline, flatten)) void economy() const {
     const Firm firm = first_firm();
-    decltype(Phase::term(firm)) partial[strands];
-    for (int strand = 0; strand < strands; ++strand) partial[strand] = tally_strand<Phase>(firm, strand);
-    Phase::finish(static_cast<const EconomyView<N, TileMemory<Real>>&>(firm), fold_strands(partial));
+    Phase::finish(static_cast<const Economy&>(firm), tally_firms<Phase>(firm));
+  }
+
+  template <class Phase>
+  __attribute__((noinline, flatten)) void update() const {
+    Phase::apply(Economy(first_firm()));
   }
 
  private:
-  using Firm = CsrFirm<N, TileMemory<Real>, true>;
+  using Economy = EconomyView<N, TileMemory<Real>>;
+  using Firm = CsrFirm<N, TileMemory<Real>>;
 
   [[nodiscard]] FIRMNET_INLINE Firm first_firm() const {
-    return {{{{{tile_.values}, {tile_.slopes}}, tile_.layout, tile_.shape}, 0}, tile_.links};
+    return {{{{{{tile_.values}, {tile_.slopes}}, tile_.layout, tile_.shape}, 0}}, tile_.links};
   }
 
   const Block& tile_;

@@ -4,23 +4,11 @@
 #include <algorithm>
 #include <utility>
 
+#include "kernels/backlog.hpp"
 #include "kernels/cpu/buffer.hpp"
 #include "kernels/cpu/kernel_set.hpp"
 
 namespace firmnet::kernels {
-
-// The jobs of one wiring and shape, which threads take in order.
-struct JobQueue {
-  JobKind kind;
-  std::vector<std::size_t> jobs;
-  std::atomic<std::size_t> taken = 0;
-
-  static constexpr std::size_t none = -1;
-  std::size_t take() {
-    const std::size_t next = taken++;
-    return next < jobs.size() ? jobs[next] : none;
-  }
-};
 
 template <class Real>
 class TileRunner {
@@ -28,7 +16,7 @@ class TileRunner {
   TileRunner(const Batch& batch, const JobKind& kind, int lanes)
       : batch_(batch),
         lanes_(lanes),
-        occupant_(lanes, JobQueue::none),
+        occupant_(lanes, Backlog::none),
         coefficient_(kind.wiring->coefficient.begin(), kind.wiring->coefficient.end()),
         values_(std::size_t(kind.layout.rows) * lanes),
         slopes_(kind.has_slopes ? values_.size() : 0),
@@ -42,8 +30,10 @@ class TileRunner {
     tile_.links.customer = customers_.data();
   }
 
-  void drain(JobQueue& queue, const Stepper<Tile<Real>>& stepper) {
-    while (refill(queue)) {
+  // `take` gives the next job of this kind, or Backlog::none.
+  template <class Take>
+  void drain(const Take& take, const Stepper<Tile<Real>>& stepper) {
+    while (refill(take)) {
       stepper.prepare(tile_);
       do {
         if (batch_.is_cancelled()) return;
@@ -56,21 +46,22 @@ class TileRunner {
   [[nodiscard]] Real value(int row, std::size_t lane) const { return values_[row * lanes_ + lane]; }
 
   // Returns whether any lane has work.
-  bool refill(JobQueue& queue) {
-    std::size_t busy = JobQueue::none;
+  template <class Take>
+  bool refill(const Take& take) {
+    std::size_t busy = Backlog::none;
     std::vector<std::size_t> fresh;
     for (std::size_t lane = 0; lane < lanes_; ++lane) {
-      if (occupant_[lane] == JobQueue::none) {
-        occupant_[lane] = queue.take();
-        if (occupant_[lane] != JobQueue::none) fresh.push_back(lane);
+      if (occupant_[lane] == Backlog::none) {
+        occupant_[lane] = take();
+        if (occupant_[lane] != Backlog::none) fresh.push_back(lane);
       }
-      if (occupant_[lane] != JobQueue::none) busy = lane;
+      if (occupant_[lane] != Backlog::none) busy = lane;
     }
     exchange(fresh, [](double& job, Real& tile) { tile = Real(job); });
-    if (busy == JobQueue::none) return false;
+    if (busy == Backlog::none) return false;
     // An idle lane shadows a busy one: left alone it could sink into denormals and slow the whole tile.
     for (std::size_t lane = 0; lane < lanes_; ++lane) {
-      if (occupant_[lane] != JobQueue::none) continue;
+      if (occupant_[lane] != Backlog::none) continue;
       for (AlignedVector<Real>* plane : {&values_, &slopes_}) {
         const std::size_t end = std::min(plane->size(), tile_.layout.kept * lanes_);
         for (std::size_t at = 0; at < end; at += lanes_) (*plane)[at + lane] = (*plane)[at + busy];
@@ -83,14 +74,14 @@ class TileRunner {
   bool collect() {
     stopped_.clear();
     for (std::size_t lane = 0; lane < lanes_; ++lane) {
-      if (occupant_[lane] == JobQueue::none) continue;
+      if (occupant_[lane] == Backlog::none) continue;
       if (tile_.shape.recording) {
         record_if_due(*batch_.jobs[occupant_[lane]], tile_.layout, [&](int row) { return value(row, lane); });
       }
       if (value(int(Macro::Running), lane) == 0) stopped_.push_back(lane);
     }
     exchange(stopped_, [](double& job, Real& tile) { job = tile; });
-    for (const std::size_t lane : stopped_) batch_.finished(std::exchange(occupant_[lane], JobQueue::none));
+    for (const std::size_t lane : stopped_) batch_.finished(std::exchange(occupant_[lane], Backlog::none));
     return !stopped_.empty();
   }
 

@@ -2,7 +2,7 @@ add_cuda_objects(cuda_engine cuda_engine.cu)
 add_cuda_objects(cuda_algebra algebra.cu)
 
 add_library(firmnet_cuda MODULE)
-target_link_libraries(firmnet_cuda PRIVATE cuda_engine CUDA::cudart_static)
+target_link_libraries(firmnet_cuda PRIVATE cuda_engine cuda_layouts CUDA::cudart_static)
 if(TARGET CUDA::cublas AND TARGET CUDA::cusparse)
   add_cuda_objects(cuda_libraries libraries.cu)
   add_library(firmnet_cuda_algebra MODULE)

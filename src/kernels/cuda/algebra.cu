@@ -3,7 +3,7 @@
 
 #include "kernels/algebra_module.hpp"
 #include "kernels/cuda/libraries.cuh"
-#include "kernels/cuda/runtime.cuh"
+#include "kernels/cuda/threads.cuh"
 #include "kernels/naive/physics.hpp"
 
 namespace firmnet::kernels {
@@ -23,65 +23,59 @@ __global__ void right_side_kernel(NaiveView view, int step) {
 class NetworkProduct {
  public:
   NetworkProduct(const std::vector<int>& start, const std::vector<int>& partner, const std::vector<double>& weight,
-                 const NaiveView& view, NaiveField from, NaiveField to)
-      : start_(to_device(start)), partner_(to_device(partner)), weight_(to_device(weight)) {
-    if (!partner.empty())
-      product_.emplace(view.firms, int(partner.size()), raw(start_), raw(partner_), raw(weight_), view.members,
-                       view.field(from), view.field(to));
+                 const NaiveView& view, NaiveField from, NaiveField to, const Stream& stream) {
+    if (partner.empty()) return;
+    std::vector<int> firm_of;
+    for (int firm = 0; firm < view.firms; ++firm) firm_of.resize(start[firm + 1], firm);
+    product_.emplace(view.firms, int(partner.size()), firm_.upload(firm_of, stream), partner_.upload(partner, stream),
+                     weight_.upload(weight, stream), view.members, view.field(from), view.field(to), stream);
   }
   void apply() {
     if (product_) product_->apply();
   }
 
  private:
-  DeviceVector<int> start_, partner_;
-  DeviceVector<double> weight_;
+  DeviceBuffer firm_, partner_, weight_;
   std::optional<SparseProduct> product_;
 };
-
-void use_device(int device) {
-  int count = 0;
-  check(cudaGetDeviceCount(&count), "counting devices");
-  check(cudaSetDevice(device % count), "choosing a device");
-}
 
 class Algebra final : public AlgebraModule {
  public:
   void solve(int device, int size, std::span<const double> matrices, std::span<double> right_sides) const override {
-    use_device(device);
-    DeviceVector<double> factors = to_device(std::vector<double>(matrices.begin(), matrices.end()));
-    DeviceVector<double> solutions = to_device(std::vector<double>(right_sides.begin(), right_sides.end()));
-    BatchedLu lu(size, int(right_sides.size() / size), raw(factors), raw(solutions));
+    check(cudaSetDevice(device), "choosing a device");
+    const Stream stream;
+    DeviceBuffer factors, sides;
+    double* const solutions = sides.upload(right_sides, stream);
+    BatchedLu lu(size, int(right_sides.size() / size), factors.upload(matrices, stream), solutions, stream);
     lu.solve();
-    const std::vector<double> solved = to_host(raw(solutions), right_sides.size());
+    const std::vector<double> solved = to_host(solutions, right_sides.size(), stream);
     std::copy(solved.begin(), solved.end(), right_sides.begin());
   }
 
   void run_naive(int device, NaiveBatch& batch) const override {
-    use_device(device);
+    check(cudaSetDevice(device), "choosing a device");
+    const Stream stream;
     const Graph& graph = *batch.wiring->graph;
-    DeviceVector<NaiveMember> members = to_device(batch.members);
-    DeviceVector<double> fields = to_device(batch.fields);
-    DeviceVector<double> deviation = to_device(batch.deviation);
-    DeviceVector<double> increment = to_device(std::vector<double>(batch.deviation.size()));
-    DeviceVector<double> squares = to_device(batch.squares);
-    DeviceVector<double> matrices = to_device(batch.matrices);
-    const NaiveView view{graph.firms(),   int(batch.members.size()),
-                         batch.time_step, raw(members),
-                         raw(fields),     raw(deviation),
-                         raw(increment),  raw(squares)};
+    DeviceBuffer members, fields, deviation, increment, squares, matrices;
+    const NaiveView view{graph.firms(),
+                         int(batch.members.size()),
+                         batch.time_step,
+                         members.upload(batch.members, stream),
+                         fields.upload(batch.fields, stream),
+                         deviation.upload(batch.deviation, stream),
+                         increment.fill<double>(batch.deviation.size(), 0, stream),
+                         squares.upload(batch.squares, stream)};
 
     std::vector<double> transposed;
     transposed.reserve(graph.links());
     for (const int link : graph.customer_link) transposed.push_back(batch.wiring->coefficient[link]);
     NetworkProduct costs(graph.row_start, graph.supplier, batch.wiring->coefficient, view, NaiveField::Price,
-                         NaiveField::InputCost);
+                         NaiveField::InputCost, stream);
     NetworkProduct demands(graph.customer_start, graph.customer, transposed, view, NaiveField::Level,
-                           NaiveField::InputDemand);
-    BatchedLu lu(2 * view.firms, view.members, raw(matrices), raw(increment));
+                           NaiveField::InputDemand, stream);
+    BatchedLu lu(2 * view.firms, view.members, matrices.upload(batch.matrices, stream), view.increment, stream);
 
-    const Stream stream;
-    const std::size_t blocks = blocks_for(std::size_t(view.firms) * view.members);
+    const dim3 blocks(blocks_for(std::size_t(view.firms) * view.members));
     stream.launch(advance_kernel, blocks, block_threads, 0, view, -1);
     for (int step = 1; step <= batch.steps && !batch.is_cancelled(); ++step) {
       costs.apply();
@@ -90,12 +84,11 @@ class Algebra final : public AlgebraModule {
       lu.solve();
       stream.launch(advance_kernel, blocks, block_threads, 0, view, batch.block_of(step));
       if (!batch.records_step(step)) continue;
-      const std::vector<double> snapshot = to_host(raw(deviation), batch.deviation.size());
+      const std::vector<double> snapshot = to_host(view.deviation, batch.deviation.size(), stream);
       batch.records.insert(batch.records.end(), snapshot.begin(), snapshot.end());
     }
-    stream.wait();
-    batch.deviation = to_host(raw(deviation), batch.deviation.size());
-    batch.squares = to_host(raw(squares), batch.squares.size());
+    batch.deviation = to_host(view.deviation, batch.deviation.size(), stream);
+    batch.squares = to_host(view.squares, batch.squares.size(), stream);
   }
 };
 

@@ -2,7 +2,6 @@
 #include <cusparse.h>
 
 #include "kernels/cuda/libraries.cuh"
-#include "kernels/cuda/runtime.cuh"
 
 namespace firmnet::kernels {
 namespace {
@@ -19,18 +18,20 @@ void require(cusparseStatus_t status) {
     throw std::runtime_error(std::string("cuSPARSE failed: ") + cusparseGetErrorString(status));
 }
 
-DeviceVector<double*> pointers(double* first, std::size_t stride, int count) {
+std::vector<double*> pointers(double* first, std::size_t stride, int count) {
   std::vector<double*> host(count);
   for (int k = 0; k < count; ++k) host[k] = first + k * stride;
-  return to_device(host);
+  return host;
 }
 
 }  // namespace
 
 struct BatchedLu::State {
   int size = 0, count = 0;
-  DeviceVector<double*> matrices, right_sides;
-  DeviceVector<int> pivots, singular;
+  DeviceBuffer matrix_list, side_list, pivot_list, singular;
+  double** matrices = nullptr;
+  double** right_sides = nullptr;
+  int* pivots = nullptr;
   cublasHandle_t handle = nullptr;
 
   ~State() {
@@ -39,16 +40,17 @@ struct BatchedLu::State {
 };
 
 // A singular matrix gives a solution that is not finite, which callers check for.
-BatchedLu::BatchedLu(int size, int count, double* matrices, double* right_sides) : state_(std::make_unique<State>()) {
+BatchedLu::BatchedLu(int size, int count, double* matrices, double* right_sides, const Stream& stream)
+    : state_(std::make_unique<State>()) {
   State& s = *state_;
   s.size = size;
   s.count = count;
-  s.matrices = pointers(matrices, std::size_t(size) * size, count);
-  s.right_sides = pointers(right_sides, size, count);
-  s.pivots.resize(std::size_t(size) * count);
-  s.singular.resize(count);
+  s.matrices = s.matrix_list.upload(pointers(matrices, std::size_t(size) * size, count), stream);
+  s.right_sides = s.side_list.upload(pointers(right_sides, size, count), stream);
+  s.pivots = s.pivot_list.reserve<int>(std::size_t(size) * count);
   require(cublasCreate(&s.handle));
-  require(cublasDgetrfBatched(s.handle, size, raw(s.matrices), size, raw(s.pivots), raw(s.singular), count));
+  require(cublasSetStream(s.handle, stream.get()));
+  require(cublasDgetrfBatched(s.handle, size, s.matrices, size, s.pivots, s.singular.reserve<int>(count), count));
 }
 
 BatchedLu::~BatchedLu() = default;
@@ -56,8 +58,8 @@ BatchedLu::~BatchedLu() = default;
 void BatchedLu::solve() {
   State& s = *state_;
   int bad_argument = 0;
-  require(cublasDgetrsBatched(s.handle, CUBLAS_OP_N, s.size, 1, raw(s.matrices), s.size, raw(s.pivots),
-                              raw(s.right_sides), s.size, &bad_argument, s.count));
+  require(cublasDgetrsBatched(s.handle, CUBLAS_OP_N, s.size, 1, s.matrices, s.size, s.pivots, s.right_sides, s.size,
+                              &bad_argument, s.count));
   if (bad_argument != 0) require(CUBLAS_STATUS_INVALID_VALUE);
 }
 
@@ -65,15 +67,16 @@ struct SparseProduct::State {
   cusparseHandle_t handle = nullptr;
   cusparseSpMatDescr_t sparse = nullptr;
   cusparseDnMatDescr_t dense = nullptr, result = nullptr;
-  DeviceVector<char> workspace;
+  DeviceBuffer buffer;
+  char* workspace = nullptr;
 
-  // ALG3 is the one CSR algorithm that gives the same result on every run.
+  // COO ALG2 gives the same result on every run. CSR ALG3 is documented to, but reported not to before CUDA 13.1.
   template <class Call, class Last>
   void call(Call function, Last last) const {
     const double one = 1;
     const double zero = 0;
     require(function(handle, CUSPARSE_OPERATION_NON_TRANSPOSE, CUSPARSE_OPERATION_NON_TRANSPOSE, &one, sparse, dense,
-                     &zero, result, CUDA_R_64F, CUSPARSE_SPMM_CSR_ALG3, last));
+                     &zero, result, CUDA_R_64F, CUSPARSE_SPMM_COO_ALG2, last));
   }
 
   ~State() {
@@ -84,23 +87,23 @@ struct SparseProduct::State {
   }
 };
 
-SparseProduct::SparseProduct(int size, int entries, int* row_start, int* column, double* value, int width,
-                             double* dense, double* result)
+SparseProduct::SparseProduct(int size, int entries, int* row, int* column, double* value, int width, double* dense,
+                             double* result, const Stream& stream)
     : state_(std::make_unique<State>()) {
   State& s = *state_;
   require(cusparseCreate(&s.handle));
-  require(cusparseCreateCsr(&s.sparse, size, size, entries, row_start, column, value, CUSPARSE_INDEX_32I,
-                            CUSPARSE_INDEX_32I, CUSPARSE_INDEX_BASE_ZERO, CUDA_R_64F));
+  require(cusparseSetStream(s.handle, stream.get()));
+  require(cusparseCreateCoo(&s.sparse, size, size, entries, row, column, value, CUSPARSE_INDEX_32I,
+                            CUSPARSE_INDEX_BASE_ZERO, CUDA_R_64F));
   require(cusparseCreateDnMat(&s.dense, size, width, width, dense, CUDA_R_64F, CUSPARSE_ORDER_ROW));
   require(cusparseCreateDnMat(&s.result, size, width, width, result, CUDA_R_64F, CUSPARSE_ORDER_ROW));
   std::size_t bytes = 0;
   s.call(cusparseSpMM_bufferSize, &bytes);
-  s.workspace.resize(bytes + 1);
-  s.call(cusparseSpMM_preprocess, raw(s.workspace));
+  s.workspace = s.buffer.reserve<char>(bytes + 1);
 }
 
 SparseProduct::~SparseProduct() = default;
 
-void SparseProduct::apply() { state_->call(cusparseSpMM, raw(state_->workspace)); }
+void SparseProduct::apply() { state_->call(cusparseSpMM, state_->workspace); }
 
 }  // namespace firmnet::kernels

@@ -6,26 +6,33 @@
 namespace firmnet::kernels {
 
 struct DeviceInfo {
+  int index = 0;
   std::string name;
   int major = 0, minor = 0;
   int multiprocessors = 0;
   std::size_t memory_bytes = 0;
   std::size_t shared_bytes = 0;  // the most that one block may use
+  std::string problem;           // why it cannot be used; empty if it has just run a kernel
+
+  [[nodiscard]] std::string label() const { return "GPU " + std::to_string(index) + " (" + name + ")"; }
 };
 
 enum class CudaPath : std::uint8_t { Automatic, Resident, Phase };
 
 struct CudaOptions {
+  std::vector<DeviceInfo> devices;
   CudaPath path = CudaPath::Automatic;
-  int device = -1;  // -1: all; otherwise taken modulo their number
+  std::shared_ptr<Engine> cpu;                   // if given, takes work from the same backlog
+  std::function<void(const std::string&)> warn;  // of a device that drops out while the rest go on
 };
 
 class CudaModule {
  public:
   virtual ~CudaModule() = default;
-  // Both throw std::runtime_error, with the reason, if no device can be used.
-  [[nodiscard]] virtual std::vector<DeviceInfo> devices() const = 0;
-  [[nodiscard]] virtual std::unique_ptr<Engine> engine(const CudaOptions& options) const = 0;
+  // Tries every device with a launch; or, from `first` modulo their number, only until one works. Throws
+  // std::runtime_error, with the reason, if the driver shows none.
+  [[nodiscard]] virtual std::vector<DeviceInfo> try_devices(int first = -1) const = 0;
+  [[nodiscard]] virtual std::unique_ptr<Engine> engine(CudaOptions options) const = 0;
 };
 
 }  // namespace firmnet::kernels

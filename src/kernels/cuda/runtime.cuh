@@ -1,13 +1,9 @@
-// The CUDA runtime with errors as exceptions, or the tests' emulator in its place.
+// The CUDA runtime with errors as exceptions, or the tests' emulator in its place. Nothing here touches the legacy
+// stream, so the program that loaded firmnet can go on using it.
 #pragma once
 
-#include <thrust/copy.h>
-#include <thrust/device_allocator.h>
-#include <thrust/device_vector.h>
-#include <thrust/execution_policy.h>
-#include <thrust/sequence.h>
-
 #include <new>
+#include <span>
 #include <stdexcept>
 #include <string>
 #include <vector>
@@ -20,69 +16,48 @@
 
 namespace firmnet::kernels {
 
+// A failure of one device, which others may outlive.
+struct DeviceError : std::runtime_error {
+  explicit DeviceError(const std::string& text, cudaError_t code = cudaErrorUnknown)
+      : std::runtime_error(text), status(code) {}
+  cudaError_t status;
+};
+
 inline void check(cudaError_t status, const char* doing) {
   if (status == cudaSuccess) return;
   cudaGetLastError();
   if (status == cudaErrorMemoryAllocation) throw std::bad_alloc();
-  throw std::runtime_error(std::string("CUDA failed while ") + doing + ": " + cudaGetErrorString(status));
+  throw DeviceError(std::string("CUDA failed while ") + doing + ": " + cudaGetErrorString(status), status);
 }
 
-// Leaves memory uninitialised, and reports exhaustion as std::bad_alloc.
-template <class T>
-struct DeviceAllocator : thrust::device_allocator<T> {
-  template <class Other>
-  struct rebind {
-    using other = DeviceAllocator<Other>;
-  };
-
-  thrust::device_ptr<T> allocate(std::size_t count) {
-    void* data = nullptr;
-    check(cudaMalloc(&data, count * sizeof(T)), "allocating");
-    return thrust::device_ptr<T>(static_cast<T*>(data));
-  }
-  void deallocate(thrust::device_ptr<T> data, std::size_t /*count*/) noexcept { cudaFree(data.get()); }
-  __host__ __device__ void construct(T* /*element*/) {}
-};
-
-template <class T>
-using DeviceVector = thrust::device_vector<T, DeviceAllocator<T>>;
-
-template <class T>
-T* raw(DeviceVector<T>& vector) {
-  return thrust::raw_pointer_cast(vector.data());
-}
-
-template <class T>
-DeviceVector<T> to_device(const std::vector<T>& host) {
-  DeviceVector<T> device(host.size());
-  if (!host.empty())
-    check(cudaMemcpy(raw(device), host.data(), host.size() * sizeof(T), cudaMemcpyHostToDevice), "uploading");
-  return device;
-}
-
-template <class T>
-std::vector<T> to_host(const T* device, std::size_t count) {
-  std::vector<T> host(count);
-  if (count > 0) check(cudaMemcpy(host.data(), device, count * sizeof(T), cudaMemcpyDeviceToHost), "downloading");
-  return host;
-}
-
-// A blocking stream: Thrust and cudaMemcpy, on the default stream, are ordered with it.
+// Non-blocking: any use of the legacy stream, by any thread, would break the capture of a blocking one.
 class Stream {
  public:
-  Stream() { check(cudaStreamCreate(&stream_), "creating a stream"); }
-  ~Stream() { cudaStreamDestroy(stream_); }
+  Stream() {
+    check(cudaEventCreateWithFlags(&event_, cudaEventBlockingSync | cudaEventDisableTiming), "creating an event");
+    const cudaError_t status = cudaStreamCreateWithFlags(&stream_, cudaStreamNonBlocking);
+    if (status != cudaSuccess) cudaEventDestroy(event_);
+    check(status, "creating a stream");
+  }
+  ~Stream() {
+    cudaEventDestroy(event_);
+    cudaStreamDestroy(stream_);
+  }
   Stream(const Stream&) = delete;
   Stream& operator=(const Stream&) = delete;
 
   [[nodiscard]] cudaStream_t get() const { return stream_; }
-  void wait() const { check(cudaStreamSynchronize(stream_), "running the kernels"); }
+  // Sleeps, where cudaStreamSynchronize would keep a core spinning.
+  void wait() const {
+    check(cudaEventRecord(event_, stream_), "running the kernels");
+    check(cudaEventSynchronize(event_), "running the kernels");
+  }
 
   template <class... Parameters, class... Arguments>
-  void launch(void (*kernel)(Parameters...), std::size_t blocks, int threads, std::size_t shared_bytes,
+  void launch(void (*kernel)(Parameters...), dim3 blocks, int threads, std::size_t shared_bytes,
               Arguments... arguments) const {
     cudaLaunchConfig_t config{};
-    config.gridDim = dim3(unsigned(blocks));
+    config.gridDim = blocks;
     config.blockDim = dim3(threads);
     config.dynamicSmemBytes = shared_bytes;
     config.stream = stream_;
@@ -91,7 +66,65 @@ class Stream {
 
  private:
   cudaStream_t stream_{};
+  cudaEvent_t event_{};
 };
+
+// Device memory that only grows, and loses its contents when it does. Exhaustion is std::bad_alloc.
+class DeviceBuffer {
+ public:
+  DeviceBuffer() = default;
+  ~DeviceBuffer() { release(); }
+  DeviceBuffer(const DeviceBuffer&) = delete;
+  DeviceBuffer& operator=(const DeviceBuffer&) = delete;
+
+  template <class T>
+  T* reserve(std::size_t count) {
+    if (count * sizeof(T) > bytes_) {
+      release();
+      void* data = nullptr;
+      check(cudaMalloc(&data, count * sizeof(T)), "allocating");
+      data_ = data;
+      bytes_ = count * sizeof(T);
+    }
+    return static_cast<T*>(data_);
+  }
+
+  template <class T>
+  T* fill(std::size_t count, int byte, const Stream& stream) {
+    T* const data = reserve<T>(count);
+    if (count > 0) check(cudaMemsetAsync(data, byte, count * sizeof(T), stream.get()), "clearing memory");
+    return data;
+  }
+
+  // Pageable memory has been read by the time the copy returns.
+  template <class Range, class T = typename Range::value_type>
+  T* upload(const Range& host, const Stream& stream) {
+    T* const data = reserve<T>(host.size());
+    if (!host.empty())
+      check(cudaMemcpyAsync(data, host.data(), host.size() * sizeof(T), cudaMemcpyHostToDevice, stream.get()),
+            "uploading");
+    return data;
+  }
+
+ private:
+  void release() {
+    if (data_ != nullptr) cudaFree(data_);
+    data_ = nullptr;
+    bytes_ = 0;
+  }
+
+  void* data_ = nullptr;
+  std::size_t bytes_ = 0;
+};
+
+template <class T>
+std::vector<T> to_host(const T* device, std::size_t count, const Stream& stream) {
+  std::vector<T> host(count);
+  if (count == 0) return host;
+  check(cudaMemcpyAsync(host.data(), device, count * sizeof(T), cudaMemcpyDeviceToHost, stream.get()), "downloading");
+  stream.wait();
+  return host;
+}
 
 // The launches that `record` makes on a stream, to be replayed with one call.
 class LaunchGraph {
@@ -120,21 +153,5 @@ class LaunchGraph {
  private:
   cudaGraphExec_t executable_{};
 };
-
-inline constexpr int block_threads = 256;
-
-inline std::size_t blocks_for(std::size_t threads) { return (threads + block_threads - 1) / block_threads; }
-
-__device__ inline std::size_t global_thread() { return std::size_t(blockIdx.x) * blockDim.x + threadIdx.x; }
-
-template <class T>
-__device__ T* shared_memory() {
-#ifdef FIRMNET_EMULATED
-  return static_cast<T*>(emulator::shared_memory());
-#else
-  extern __shared__ double dynamic_shared[];
-  return reinterpret_cast<T*>(dynamic_shared);
-#endif
-}
 
 }  // namespace firmnet::kernels

@@ -13,16 +13,9 @@ FIRMNET_INLINE N with_factor(const Firm& firm, N amount) {
 
 template <class Firm, class N = typename Firm::Number>
 FIRMNET_INLINE N demand_of_firms(const Firm& firm) {
+  if (firm.shape.leontief_stocks()) return firm.collect_orders(StockedOrder());
   N ordered(0);
-  if (firm.shape.leontief_stocks()) {
-    if constexpr (Firm::scatters) {
-      return firm[Field::FirmDemand];
-    } else {
-      firm.customers([&](const auto& link) {
-        link.update(ordered, ordered + StockedLink<N>(link, link[Field::Target]).order(link));
-      });
-    }
-  } else if (firm.shape.stocks) {
+  if (firm.shape.stocks) {
     firm.customers([&](const auto& link) { link.update(ordered, ordered + link.order()); });
   } else {
     const Field scale = scale_field(firm.shape);

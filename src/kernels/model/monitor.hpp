@@ -31,9 +31,16 @@ struct Ledger {
 
   FIRMNET_INLINE P operator[](Macro macro) const { return economy.plain(macro); }
   [[nodiscard]] FIRMNET_INLINE Ledger where(Mask condition) const { return {economy, active && condition}; }
-  FIRMNET_INLINE void set(Macro macro, P value) const {
-    economy.set_plain(macro, select(active, value, (*this)[macro]));
+  // The same for several entries, which a single economy then skips together.
+  template <class Entries>
+  FIRMNET_INLINE void when(Mask condition, const Entries& write) const {
+    if constexpr (std::is_same_v<Mask, bool>) {
+      if (active && condition) write(Ledger{economy, true});
+    } else {
+      write(where(condition));
+    }
   }
+  FIRMNET_INLINE void set(Macro macro, P value) const { economy.set_plain_where(active, macro, value); }
   FIRMNET_INLINE void add(Macro macro, P value) const { set(macro, (*this)[macro] + value); }
   FIRMNET_INLINE void raise(Macro macro, P value) const { set(macro, max(value, (*this)[macro])); }
   FIRMNET_INLINE void lower(Macro macro, P value) const { set(macro, min(value, (*this)[macro])); }
@@ -65,44 +72,53 @@ struct Observe {
     // A NaN can slip through a maximum, but not through a sum.
     const auto alive = spread < P(L::alive) && total.entry[MinusLowest] < P(0) &&
                        total.entry[PriceSum] + output < P(Format<RealOf<P>>::infinity);
-    const auto ledger = ledger_of(economy, alive);
-
-    ledger.set(Macro::Distance, log(spread));
-    ledger.set(Macro::Move, max(total.entry[LargestMove], abs(output - ledger[Macro::Output]) / output));
-    const P price_level = log(total.entry[PriceSum] * ledger[Macro::InverseFirms]);
-    const P rise = price_level - ledger[Macro::PriceLevel];
-    ledger.set(Macro::PriceLevel, price_level);
-    ledger.set(Macro::Output, output);
     economy.set_plain(Macro::Step, step);
-    watch_bursts(ledger, step);
-    watch_approach(ledger, step, rise);
-    watch_losses(ledger.where(step >= ledger[Macro::FirstShock]), step);
-    if (any_above(step, ledger[Macro::WindowStart]))
-      watch_window(ledger.where(step > ledger[Macro::WindowStart]), step, total);
-    ledger.add(Macro::SmoothPriceLevel,
-               (ledger[Macro::PriceLevel] - ledger[Macro::SmoothPriceLevel]) * P(L::smoothing));
-
-    ledger.set(Macro::QuietSteps,
-               select(ledger[Macro::Move] < P(L::quiet_move), ledger[Macro::QuietSteps] + P(1), P(0)));
-    // An economy that has burst before and is near equilibrium may be between two crises, however quiet it is.
-    const auto settled = ledger[Macro::QuietSteps] >= P(L::quiet_steps) && step >= ledger[Macro::EarliestStop] &&
-                         (ledger[Macro::Bursts] == P(0) || ledger[Macro::Distance] > P(L::burst));
-    const P reason = select(step >= ledger[Macro::LastStep], P(int(StopReason::Finished)),
-                            select(settled, P(int(StopReason::Settled)), P(int(StopReason::None))));
-    economy.set_plain(Macro::Stop, select(alive, reason, P(int(StopReason::BlewUp))));
+    economy.set_plain(Macro::Stop, P(int(StopReason::BlewUp)));
+    ledger_of(economy, alive).when(alive, [&](const auto& ledger) {
+      ledger.set(Macro::Distance, log(spread));
+      ledger.set(Macro::Move, max(total.entry[LargestMove], abs(output - ledger[Macro::Output]) / output));
+      const P price_level = log(total.entry[PriceSum] * ledger[Macro::InverseFirms]);
+      const P rise = price_level - ledger[Macro::PriceLevel];
+      ledger.set(Macro::PriceLevel, price_level);
+      ledger.set(Macro::Output, output);
+      watch_bursts(ledger, step);
+      watch_approach(ledger, step, rise);
+      ledger.when(step >= ledger[Macro::FirstShock], [&](const auto& shocked) { watch_losses(shocked, step); });
+      if (any_above(step, ledger[Macro::WindowStart]))
+        watch_window(ledger.where(step > ledger[Macro::WindowStart]), step, total);
+      ledger.add(Macro::SmoothPriceLevel, (price_level - ledger[Macro::SmoothPriceLevel]) * P(L::smoothing));
+      decide_whether_to_stop(ledger, step);
+    });
   }
 
  private:
   template <class Book, class P>
+  static FIRMNET_INLINE void decide_whether_to_stop(const Book& ledger, P step) {
+    using L = Limits<RealOf<P>>;
+    ledger.set(Macro::QuietSteps,
+               select(ledger[Macro::Move] < P(L::quiet_move), ledger[Macro::QuietSteps] + P(1), P(0)));
+    ledger.set(Macro::Stop, P(int(StopReason::None)));
+    ledger.when(ledger[Macro::QuietSteps] >= P(L::quiet_steps), [&](const Book& quiet) {
+      // An economy that has burst before and is near equilibrium may be between two crises, however quiet it is.
+      const auto settled = step >= ledger[Macro::EarliestStop] &&
+                           (ledger[Macro::Bursts] == P(0) || ledger[Macro::Distance] > P(L::burst));
+      quiet.where(settled).set(Macro::Stop, P(int(StopReason::Settled)));
+    });
+    ledger.where(step >= ledger[Macro::LastStep]).set(Macro::Stop, P(int(StopReason::Finished)));
+  }
+
+  template <class Book, class P>
   static FIRMNET_INLINE void watch_bursts(const Book& ledger, P step) {
     using L = Limits<RealOf<P>>;
-    const Book burst = ledger.where(ledger[Macro::Calm] > P(0) && ledger[Macro::Distance] > P(L::burst));
-    burst.where(ledger[Macro::Bursts] == P(0)).set(Macro::FirstBurst, step);
-    burst.set(Macro::LastBurst, step);
-    burst.set(Macro::CalmBeforeLastBurst, ledger[Macro::CalmSteps]);
-    burst.add(Macro::Bursts, P(1));
-    burst.set(Macro::Calm, P(0));
-    ledger.where(ledger[Macro::Distance] < P(L::calm) && step > ledger[Macro::ShocksOver]).set(Macro::Calm, P(1));
+    const P distance = ledger[Macro::Distance];
+    ledger.when(ledger[Macro::Calm] > P(0) && distance > P(L::burst), [&](const Book& burst) {
+      burst.where(ledger[Macro::Bursts] == P(0)).set(Macro::FirstBurst, step);
+      burst.set(Macro::LastBurst, step);
+      burst.set(Macro::CalmBeforeLastBurst, ledger[Macro::CalmSteps]);
+      burst.add(Macro::Bursts, P(1));
+      burst.set(Macro::Calm, P(0));
+    });
+    ledger.where(step > ledger[Macro::ShocksOver] && distance < P(L::calm)).set(Macro::Calm, P(1));
     ledger.where(ledger[Macro::Bursts] > P(0)).add(Macro::CalmSteps, ledger[Macro::Calm]);
   }
 
@@ -114,14 +130,15 @@ struct Observe {
     const P distance = ledger[Macro::Distance];
     ledger.where(distance > P(L::near)).set(Macro::LastAboveNear, step);
     ledger.where(distance > P(L::floor)).set(Macro::LastAboveFloor, step);
-    const Book approach = ledger.where(distance > P(100 * L::floor) && step > ledger[Macro::ShocksOver]);
-    const Book turn = approach.where(rise > P(0) && ledger[Macro::ApproachSign] < P(0));
-    const P interval = step - ledger[Macro::ApproachLastTurn];
-    const Book later_turn = turn.where(ledger[Macro::ApproachTurns] > P(0));
-    later_turn.add(Macro::ApproachTurnSum, interval);
-    later_turn.add(Macro::ApproachTurnSquares, interval * interval);
-    turn.add(Macro::ApproachTurns, P(1));
-    turn.set(Macro::ApproachLastTurn, step);
+    const auto approaches = step > ledger[Macro::ShocksOver] && distance > P(100 * L::floor);
+    ledger.when(ledger[Macro::ApproachSign] < P(0) && rise > P(0) && approaches, [&](const Book& turn) {
+      const P interval = step - ledger[Macro::ApproachLastTurn];
+      const Book later_turn = turn.where(ledger[Macro::ApproachTurns] > P(0));
+      later_turn.add(Macro::ApproachTurnSum, interval);
+      later_turn.add(Macro::ApproachTurnSquares, interval * interval);
+      turn.add(Macro::ApproachTurns, P(1));
+      turn.set(Macro::ApproachLastTurn, step);
+    });
     ledger.set(Macro::ApproachSign, rise);
   }
 

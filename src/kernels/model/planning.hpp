@@ -29,12 +29,19 @@ struct StockedLink {
   N held, asked;
 
   template <class Link>
-  FIRMNET_INLINE StockedLink(const Link& link, N target) : held(min(target, link.stock())), asked(target - held) {}
+  FIRMNET_INLINE StockedLink(const Link& link, N target) : held(link.stock_up_to(target)), asked(target - held) {}
   template <class Link>
   [[nodiscard]] FIRMNET_INLINE N order(const Link& link) const {
     return link.coefficient() * asked;
   }
   [[nodiscard]] FIRMNET_INLINE N available(N fill) const { return fma(asked, fill, held); }
+};
+
+struct StockedOrder {
+  template <class Link, class N>
+  FIRMNET_INLINE N operator()(const Link& link, N target) const {
+    return StockedLink<N>(link, target).order(link);
+  }
 };
 
 // The firm's last orders at `price` a unit, with labour at `wage`; for any shape but Leontief with stocks.
@@ -53,9 +60,9 @@ FIRMNET_INLINE N cost_of_orders(const Firm& firm, Field price, N wage) {
 }
 
 struct ClearOrders {
-  template <class Firm, class N = typename Firm::Number>
+  template <class Firm>
   static FIRMNET_INLINE void apply(const Firm& firm) {
-    if (Firm::scatters && firm.shape.leontief_stocks()) firm.set(Field::FirmDemand, N(0));
+    if (firm.shape.leontief_stocks()) firm.clear_orders();
   }
 };
 
@@ -74,8 +81,6 @@ struct Quote {
 // Returns what the last orders would cost at the new prices. Leontief stocks are brought up to date here (step
 // 9), since until now those orders had to be recoverable from them.
 struct ForecastCost {
-  static FIRMNET_INLINE Field offer_price(const Shape& shape) { return expected_price_field(shape); }
-
   template <class Firm, class N = typename Firm::Number>
   static FIRMNET_INLINE N apply(const Firm& firm) {
     const N wage = forecast(firm, N(1), firm[Macro::HireRate]);
@@ -125,18 +130,12 @@ struct SetTarget {
 struct PostOrders {
   template <class Firm, class N = typename Firm::Number>
   static FIRMNET_INLINE void apply(const Firm& firm) {
-    const N target = firm[Field::Target];
-    if constexpr (Firm::scatters) {
-      if (firm.shape.leontief_stocks()) {
-        firm.add_to_suppliers(Field::FirmDemand,
-                              [&](const auto& link) { return StockedLink<N>(link, target).order(link); });
-      }
-    }
+    if (firm.shape.leontief_stocks()) firm.post_orders(StockedOrder());
     with_smooth_technology(firm, [&](auto technology) {
       N index = firm[Field::Labour] * technology.wage_term();
       firm.suppliers(
           [&](const auto& link) { link.update(index, fma(link.coefficient(), link[Field::IndexTerm], index)); });
-      const N scale = technology.scale(index, target, firm[Field::LogScale]);
+      const N scale = technology.scale(index, firm[Field::Target], firm[Field::LogScale]);
       firm.set(Field::Scale, scale);
       if (!firm.shape.stocks) return;
       firm.suppliers([&](const auto& link) {

@@ -7,8 +7,6 @@ namespace firmnet::kernels {
 
 // Sets the input level, and returns what the firm paid.
 struct TakeDelivery {
-  static FIRMNET_INLINE Field offer_price(const Shape& /*shape*/) { return Field::Paid; }
-
   template <class Firm, class N = typename Firm::Number>
   static FIRMNET_INLINE N apply(const Firm& firm) {
     if (firm.shape.leontief_stocks()) return leontief_with_stocks(firm);

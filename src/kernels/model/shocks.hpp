@@ -19,20 +19,15 @@ FIRMNET_INLINE P shock_multiplier(const View& view, ShockTarget target, const Hi
 
 // A shock has its full size from Start to End - 1, and then fades at its recovery rate.
 struct ScheduleShocks {
-  template <class Firm>
-  static FIRMNET_INLINE auto term(const Firm& /*firm*/) {
-    return Tally<typename Firm::Plain, 1>::empty();
-  }
-
-  template <class Economy, class P>
-  static FIRMNET_INLINE void finish(const Economy& economy, const Tally<P, 1>& /*nothing*/) {
+  template <class Economy, class P = typename Economy::Plain>
+  static FIRMNET_INLINE void apply(const Economy& economy) {
     const P step = economy.plain(Macro::Step) + P(1);
     for (int shock = 0; shock < economy.shape.shocks; ++shock) {
       const P overdue = step - economy.plain(ShockMacro::End, shock) + P(1);
       const P left = select(overdue > P(0), exp(-overdue * economy.plain(ShockMacro::RecoveryRate, shock)), P(1));
       const P strength =
           select(step < economy.plain(ShockMacro::Start, shock), P(0), economy.plain(ShockMacro::Size, shock) * left);
-      economy.planes.values.store(economy.layout.row(ShockMacro::Strength, shock), strength);
+      economy.set_plain(ShockMacro::Strength, shock, strength);
     }
     const P multiplier = shock_multiplier(economy, ShockTarget::LabourScale, [](int /*shock*/) { return P(1); });
     economy.set_plain(Macro::LabourScale, economy.plain(Macro::BaseLabourScale) * multiplier);

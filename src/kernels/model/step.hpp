@@ -1,5 +1,5 @@
-// The time step as a list of phases. A machine runs `firms<Stages...>()` on every firm, and
-// `economy<Phase>()` as a tally over firms and then one update; each call ends in a barrier.
+// The time step as a list of phases. A machine runs `firms<Stages...>()` on every firm, `update<Phase>()` once,
+// and `economy<Phase>()` as a tally over firms and then one update. Each call sees all that those before it wrote.
 //
 // A step is cut after planning, where the state is just that of a start: prices, levels, targets, stocks,
 // savings and labour tension. `prepare` derives the rest from it, and changes nothing if called again.
@@ -26,7 +26,7 @@ FIRMNET_ANY_SIDE
 template <class Machine>
 FIRMNET_INLINE void prepare(Machine& machine) {
   if (machine.shocked()) {
-    machine.template economy<ScheduleShocks>();
+    machine.template update<ScheduleShocks>();
     machine.template firms<ApplyShocks>();
   }
   machine.template economy<SumPreferences>();
@@ -44,7 +44,7 @@ FIRMNET_INLINE void step(Machine& machine) {
   machine.template economy<Observe>();
   if (machine.recording()) machine.template economy<Accounts>();
   if (machine.shocked()) {
-    machine.template economy<ScheduleShocks>();
+    machine.template update<ScheduleShocks>();
     machine.template firms<DrawNoise, ApplyShocks>();
     machine.template economy<SumPreferences>();
   }

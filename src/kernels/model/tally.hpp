@@ -2,6 +2,8 @@
 // each strand adds its firms in order, and the strands fold in halves as a warp's shuffles do.
 #pragma once
 
+#include <utility>
+
 #include "kernels/model/view.hpp"
 
 namespace firmnet::kernels {
@@ -17,31 +19,25 @@ struct Tally {
 
   N entry[size];
 
-  static FIRMNET_INLINE Tally empty() {
-    Tally tally;
-    FIRMNET_UNROLL
-    for (int k = 0; k < size; ++k) tally.entry[k] = k < Sums ? N(0) : N(-Format<RealOf<N>>::infinity);
-    return tally;
+  static FIRMNET_INLINE N nothing(int k) { return k < Sums ? N(0) : N(-Format<RealOf<N>>::infinity); }
+  static FIRMNET_INLINE N combine(int k, N earlier, N later) {
+    return k < Sums ? earlier + later : max(earlier, later);
   }
-  FIRMNET_INLINE void absorb(const Tally& other) {
-    FIRMNET_UNROLL
-    for (int k = 0; k < size; ++k) entry[k] = k < Sums ? entry[k] + other.entry[k] : max(entry[k], other.entry[k]);
+
+  static FIRMNET_INLINE Tally empty() { return empty(Entries()); }
+  FIRMNET_INLINE void absorb(const Tally& other) { absorb(other, Entries()); }
+
+ private:
+  using Entries = std::make_integer_sequence<int, size>;
+
+  template <int... K>
+  static FIRMNET_INLINE Tally empty(std::integer_sequence<int, K...> /*entries*/) {
+    return {{nothing(K)...}};
+  }
+  template <int... K>
+  FIRMNET_INLINE void absorb(const Tally& other, std::integer_sequence<int, K...> /*entries*/) {
+    ((entry[K] = combine(K, entry[K], other.entry[K])), ...);
   }
 };
-
-template <class Phase, class Firm>
-FIRMNET_INLINE auto tally_strand(Firm firm, int strand) {
-  auto tally = decltype(Phase::term(firm))::empty();
-  for (firm.id = strand; firm.id < firm.layout.firms; firm.id += strands) tally.absorb(Phase::term(firm));
-  return tally;
-}
-
-template <class T>
-FIRMNET_INLINE T fold_strands(T (&partial)[strands]) {
-  for (int half = strands / 2; half > 0; half /= 2) {
-    for (int strand = 0; strand < half; ++strand) partial[strand].absorb(partial[strand + half]);
-  }
-  return partial[0];
-}
 
 }  // namespace firmnet::kernels

@@ -51,7 +51,7 @@ struct RescaleTangent {
     const auto rescale = [&](auto... fields) { (firm.set(fields, scaled(firm[fields])), ...); };
     rescale(Field::Price, Field::Level, Field::Target, Field::OwnStock);
     if (!firm.shape.leontief()) rescale(Field::Scale, Field::Factor);
-    if (Firm::scatters && firm.shape.leontief_stocks()) rescale(Field::FirmDemand);
+    if (firm.shape.leontief_stocks()) rescale(Field::FirmDemand);
     if (firm.shape.stocks) firm.suppliers([&](const auto& link) { link.set_stock(scaled(link.stock())); });
     if (firm.shape.smooth_stocks()) firm.suppliers([&](const auto& link) { link.set_order(scaled(link.order())); });
   }

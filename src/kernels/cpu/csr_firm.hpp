@@ -1,0 +1,111 @@
+// How a CPU walks the links of one firm.
+#pragma once
+
+#include "kernels/model/tally.hpp"
+#include "kernels/rows.hpp"
+
+namespace firmnet::kernels {
+
+// Extra copies of the hot loops are made only for wide vectors, since they take long to compile.
+template <class N>
+inline constexpr bool worth_specialising = !Traits<N>::dual && sizeof(N) >= 32;
+
+// A CPU takes firms in order, so each adds its orders to its suppliers' demand while its links are in cache.
+template <class N, class Memory>
+struct ScatteringFirm : FirmFields<N, Memory> {
+  FIRMNET_INLINE void clear_orders() const { this->set(Field::FirmDemand, N(0)); }
+  template <class Order>
+  [[nodiscard]] FIRMNET_INLINE N collect_orders(const Order& /*order*/) const {
+    return (*this)[Field::FirmDemand];
+  }
+};
+
+// A firm whose lanes, if any, all have the same links.
+template <class N, class Memory>
+struct CsrFirm : ScatteringFirm<N, Memory> {
+  Links<RealOf<N>> links;
+
+  struct Link {
+    const CsrFirm& firm;
+    Index link;
+    Index partner;  // in the units of Memory::past
+
+    [[nodiscard]] FIRMNET_INLINE N coefficient() const {
+      return firm.skips_weights ? N(1) : N(firm.links.coefficient[link]);
+    }
+    // A field of the firm at the other end.
+    FIRMNET_INLINE N operator[](Field field) const { return at_partner(field).load(0, 0); }
+    [[nodiscard]] FIRMNET_INLINE Offer<N> offer(Field price) const { return {(*this)[Field::Fill], (*this)[price]}; }
+    [[nodiscard]] FIRMNET_INLINE N stock() const { return firm.planes.load(firm.layout.stock, link); }
+    [[nodiscard]] FIRMNET_INLINE N stock_up_to(N target) const { return min(target, stock()); }
+    [[nodiscard]] FIRMNET_INLINE N order() const { return firm.planes.load(firm.layout.order, link); }
+    FIRMNET_INLINE void set_stock(N number) const { firm.planes.store(firm.layout.stock, link, number); }
+    FIRMNET_INLINE void set_order(N number) const { firm.planes.store(firm.layout.order, link, number); }
+    // Machines with ragged lanes leave `total` alone where a lane has run out of links.
+    FIRMNET_INLINE void update(N& total, N number) const { total = number; }
+
+    [[nodiscard]] FIRMNET_INLINE Planes<N, Memory> at_partner(Field field) const {
+      const auto moved = [&](const Memory& plane) { return plane.past(firm.layout.row(field), partner); };
+      return {moved(firm.planes.values), Traits<N>::dual ? moved(firm.planes.slopes) : Memory()};
+    }
+  };
+
+  [[nodiscard]] FIRMNET_INLINE int number(int /*lane*/) const { return int(this->id); }
+
+  template <class Visit>
+  FIRMNET_INLINE void suppliers(const Visit& visit) const {
+    in_groups(links.row_start, [&](auto... link) { (visit(Link{*this, link, links.supplier[link]}), ...); });
+  }
+  template <class Visit>
+  FIRMNET_INLINE void customers(const Visit& visit) const {
+    in_groups(links.customer_start, [&](auto... k) {
+      (visit(Link{*this, links.customer_link[k], links.customer[k]}), ...);
+    });
+  }
+
+  // A group's loads come before its stores: where speculative store bypass is off, as on many cloud machines, a
+  // load waits for the address of every earlier store. A firm's suppliers are distinct, so this is safe.
+  template <class Order>
+  FIRMNET_INLINE void post_orders(const Order& order) const {
+    constexpr Field field = Field::FirmDemand;
+    const N target = (*this)[Field::Target];
+    const auto add = [&](const auto&... group) {
+      [&](auto... sums) { (group.at_partner(field).store(0, 0, sums), ...); }((group[field] + order(group, target))...);
+    };
+    in_groups(links.row_start, [&](auto... link) { add(Link{*this, link, links.supplier[link]}...); });
+  }
+
+  // The CPU is bound by the number of instructions, so it takes links several at a time.
+  template <class Group>
+  FIRMNET_INLINE void in_groups(const int* start, const Group& group) const {
+    const Index end = start[this->id + 1];
+    Index k = start[this->id];
+    if constexpr (worth_specialising<N>) {
+      if (this->shape.leontief()) {
+        for (; k + 5 <= end; k += 5) group(k, k + 1, k + 2, k + 3, k + 4);
+      }
+    }
+    for (; k < end; ++k) group(k);
+  }
+};
+
+template <class T>
+FIRMNET_INLINE T fold_strands(T (&partial)[strands]) {
+  for (int half = strands / 2; half > 0; half /= 2) {
+    for (int strand = 0; strand < half; ++strand) partial[strand].absorb(partial[strand + half]);
+  }
+  return partial[0];
+}
+
+template <class Phase, class Firm>
+FIRMNET_INLINE auto tally_firms(Firm firm) {
+  decltype(Phase::term(firm)) partial[strands];
+  for (int strand = 0; strand < strands; ++strand) {
+    auto tally = decltype(Phase::term(firm))::empty();
+    for (firm.id = strand; firm.id < firm.layout.firms; firm.id += strands) tally.absorb(Phase::term(firm));
+    partial[strand] = tally;
+  }
+  return fold_strands(partial);
+}
+
+}  // namespace firmnet::kernels

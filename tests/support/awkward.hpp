@@ -1,0 +1,48 @@
+// An experiment, and variations of it, on which every back end must give the same bits.
+#pragma once
+
+#include "support/helpers.hpp"
+
+namespace firmnet::testing {
+
+// Ragged links, sizes that fill no vector or warp, and speeds from collapse to chaos.
+inline constexpr const char* awkward = R"(
+[network]
+kind = "erdos_renyi"
+firms = 37
+degree = 6
+[model]
+sigma = 0.1
+[start]
+size = 0.2
+[run]
+steps = 24
+window = 10
+save_states = true
+[record]
+series = ["price", "level", "fill", "consumed"]
+members = [1, 2]
+every = 3
+format = "csv"
+[[sweep]]
+key = "model.speed"
+from = 0.05
+to = 1.6
+count = 5
+)";
+
+inline const std::vector<Overrides> variations{
+    {},
+    {"run.precision=f32"},
+    {"run.lyapunov=true"},
+    {"sweep.1.key=model.q", "sweep.1.values=[0.1, 0.5, inf]", "sweep.0.count=2", "run.lyapunov=true"},
+    {"model.sigma=inf", "model.phi=2.5", "model.lambda=0.5", "model.nu=0.3", "model.spend_fraction=0.9"},
+    {"model.sigma={uniform=[0, 1]}", "model.weight={uniform=[0.5, 1.5]}", "model.keep_surplus=true"},
+    {"sweep.1.key=network.firms", "sweep.1.values=[9, 70]", "sweep.2.key=run.steps", "sweep.2.values=[5, 19]",
+     "sweep.0.count=2"},
+    {"sweep.1.key=noise.size", "sweep.1.values=[0, 0.02]", "sweep.0.count=2", "noise.memory=0.7"},
+    {"noise.size=0.02", "noise.common=true", "run.precision=f32", "shock.key=theta", "shock.size=0.5",
+     "shock.firms=f03", "shock.start=4", "shock.duration=3", "shock.recovery=2"},
+};
+
+}  // namespace firmnet::testing
