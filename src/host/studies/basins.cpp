@@ -10,6 +10,7 @@ namespace firmnet {
 namespace {
 
 constexpr std::array moved_parts{"price", "level", "both"};
+constexpr int rungs = 21;
 
 Experiment with_start(Experiment experiment, const std::string& kind) {
   std::erase_if(experiment.axes, [](const Axis& axis) { return axis.columns[0].name.starts_with("start."); });
@@ -29,7 +30,7 @@ void add_reach(const Experiment& experiment, const Backend& backend, Control* co
   const bool by_sign =
       ensemble.experiment().text(Key::StartKind) == "mixed" && experiment.text(Key::StartReversal) == "sign";
   std::vector<double> ladder;
-  for (int power = -8; power <= 12; ++power) ladder.push_back(std::pow(10, power / 2.0));
+  for (int rung = 0; rung < rungs; ++rung) ladder.push_back(std::pow(10, rung / 2.0 - 4));
   const auto change = [&](std::size_t search, double size) {
     return search % 2 == 1 ? -size / (1 + size) : by_sign ? size / (1 + size) : size;
   };
@@ -51,17 +52,7 @@ void add_reach(const Experiment& experiment, const Backend& backend, Control* co
   }
 }
 
-Json fractions_at(Simulator& simulator, std::uint64_t member, double size, int starts) {
-  const Experiment& experiment = simulator.ensemble().experiment();
-  std::vector<Request> requests;
-  for (int draw = 0; draw < starts; ++draw) {
-    auto settings = std::make_shared<Settings>(experiment.settings_of(member));
-    settings->set(Key::StartSize, size);
-    settings->set(Key::StartDraw, draw);
-    requests.push_back({member, settings});
-  }
-  std::map<Regime, double> counts{{Regime::Competitive, 0}};
-  for (const Outcome& outcome : simulator.run(requests)) ++counts[classify(outcome.features, experiment.settings)];
+Json fractions_of(const std::map<Regime, double>& counts, double size, int starts) {
   Json result{{"size", size}, {"starts", starts}};
   double entropy = 0;
   for (const auto& [regime, count] : counts) {
@@ -71,6 +62,30 @@ Json fractions_at(Simulator& simulator, std::uint64_t member, double size, int s
   }
   result["entropy"] = entropy + 0.0;
   return result;
+}
+
+// Every start of every size and point runs in one call.
+void add_fractions(Simulator& simulator, const BasinOptions& options, Json& points) {
+  const Experiment& experiment = simulator.ensemble().experiment();
+  const std::size_t sizes = options.sizes.size();
+  std::vector<std::map<Regime, double>> counts(points.size() * sizes, {{Regime::Competitive, 0}});
+  std::uint64_t next = 0;
+  const auto source = [&]() -> std::optional<Request> {
+    const std::uint64_t group = next / options.starts;
+    if (group == counts.size()) return std::nullopt;
+    auto settings = std::make_shared<Settings>(experiment.settings_of(group / sizes));
+    settings->set(Key::StartSize, options.sizes[group % sizes]);
+    settings->set(Key::StartDraw, double(next++ % options.starts));
+    return Request{group / sizes, settings};
+  };
+  simulator.run(source, [&](std::uint64_t position, Outcome&& outcome) {
+    ++counts[position / options.starts][classify(outcome.features, experiment.settings)];
+    if (options.control != nullptr) ++options.control->done;
+  });
+  for (Json& point : points) point["fractions"] = Json::array();
+  for (std::size_t group = 0; group < counts.size(); ++group)
+    points[group / sizes]["fractions"].push_back(
+        fractions_of(counts[group], options.sizes[group % sizes], options.starts));
 }
 
 std::string describe_reach(const Json& reach) {
@@ -88,8 +103,11 @@ Json basins(Experiment experiment, const BasinOptions& options) {
   for (const double size : options.sizes) check_value("--sizes", info(Key::StartSize), size);
   if (experiment.largest(Key::NoiseSize) > 0)
     refuse("{}: a noisy economy never comes back to rest. Set noise.size = 0", experiment.place(Key::NoiseSize));
-  const Backend backend = choose_backend(options.machine);
   const Ensemble ensemble(with_start(experiment, "random"));
+  const double members_a_point = std::max(double(options.sizes.size()) * options.starts, 6.0 * rungs);
+  const Backend backend =
+      choose_backend(options.machine, Workload::of(ensemble, members_a_point * double(ensemble.experiment().points())));
+  backend.announce(options.control);
   Json points = Json::array();
   for (std::uint64_t member = 0; member < ensemble.experiment().points(); ++member) {
     const Member own = ensemble.member(member);
@@ -100,13 +118,7 @@ Json basins(Experiment experiment, const BasinOptions& options) {
   if (options.control != nullptr) options.control->total += points.size() * options.sizes.size() * options.starts;
   add_reach(experiment, backend, options.control, points);
   Simulator simulator(ensemble, backend, options.control);
-  for (std::size_t member = 0; member < points.size(); ++member) {
-    points[member]["fractions"] = Json::array();
-    for (const double size : options.sizes) {
-      points[member]["fractions"].push_back(fractions_at(simulator, member, size, options.starts));
-      if (options.control != nullptr) options.control->done += options.starts;
-    }
-  }
+  add_fractions(simulator, options, points);
   return {{"points", points}};
 }
 

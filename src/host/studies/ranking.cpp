@@ -110,7 +110,12 @@ void write_ranking(const ResultFolder& folder, const Experiment& experiment, con
 Json rank_sectors(Experiment given, const RankOptions& options) {
   const Ensemble ensemble(ranking_experiment(std::move(given)));
   const Experiment& experiment = ensemble.experiment();
-  Simulator simulator(ensemble, choose_backend(options.machine), options.control);
+  const std::vector<double> ladder = experiment.settings.shocks[0].size < 0
+                                         ? std::vector{0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.99}
+                                         : std::vector{0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0};
+  const Workload workload = Workload::of(ensemble, double(ladder.size() + 1) * ensemble.network(0)->firms());
+  Simulator simulator(ensemble, choose_backend(options.machine, workload), options.control);
+  simulator.backend().announce(options.control);
   require_stable(simulator);
   std::optional<ResultFolder> folder;
   if (!options.output.empty())
@@ -127,19 +132,17 @@ Json rank_sectors(Experiment given, const RankOptions& options) {
     settings->shocks[0].size = std::copysign(size, shock.size);
     return Request{0, settings};
   };
-  std::vector<Request> requests;
+  Passengers hits;
   std::vector<double> revenue;
   for (int firm = 0; firm < network.firms(); ++firm) {
-    requests.push_back(hit(firm, std::abs(shock.size)));
+    hits.requests.push_back(hit(firm, std::abs(shock.size)));
     revenue.push_back(rest.economy->equilibrium().price[firm] * rest.economy->z[firm] *
                       rest.economy->equilibrium().level[firm]);
   }
   const double total_revenue = sum(revenue);
-  const std::vector<Outcome> outcomes = simulator.run(requests);
-  const std::vector<double> ladder = shock.size < 0 ? std::vector{0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.99}
-                                                    : std::vector{0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0};
   const std::vector<Threshold> thresholds =
-      find_thresholds(simulator, network.firms(), ladder, 6, hit, options.control);
+      find_thresholds(simulator, network.firms(), ladder, 6, hit, options.control, &hits);
+  const std::vector<Outcome>& outcomes = hits.outcomes;
 
   std::vector<int> order(network.firms());
   std::iota(order.begin(), order.end(), 0);

@@ -12,11 +12,17 @@ struct Threshold {
   Regime fate = Regime::Competitive;
 };
 
+// Other members that run in the same call as the ladder, so that a GPU need not wait for them alone.
+struct Passengers {
+  std::vector<Request> requests;
+  std::vector<Outcome> outcomes;
+};
+
 // `push(search, size)` describes the member to run. Basins can have holes, so every rung of the ascending
 // `ladder` is tried, and bisection then narrows the gap below the first that fails.
 std::vector<Threshold> find_thresholds(Simulator& simulator, std::size_t searches, const std::vector<double>& ladder,
                                        int bisections,
                                        const std::function<Request(std::size_t search, double size)>& push,
-                                       Control* control);
+                                       Control* control, Passengers* passengers = nullptr);
 
 }  // namespace firmnet
