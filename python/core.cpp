@@ -39,6 +39,25 @@ Json describe_axes(const Path& folder) {
   return axes;
 }
 
+// Python polls it, so that no thread of the engine needs the GIL.
+class PolledControl : public Control {
+ public:
+  PolledControl() {
+    on_backend = [this](const std::string& text) {
+      const std::lock_guard lock(mutex_);
+      backend_ = text;
+    };
+  }
+  std::string backend() {
+    const std::lock_guard lock(mutex_);
+    return backend_;
+  }
+
+ private:
+  std::mutex mutex_;
+  std::string backend_;
+};
+
 void bind_types(nb::module_& module) {
   const nb::exception<InputError> input_error(module, "InputError", PyExc_ValueError);
   const nb::exception<Interrupted> interrupted(module, "Interrupted");
@@ -50,11 +69,12 @@ void bind_types(nb::module_& module) {
   nb::class_<Machine>(module, "Machine").def("__init__", [](Machine* self, Text backend, int threads) {
     new (self) Machine{backend, threads};
   });
-  nb::class_<Control>(module, "Control")
+  nb::class_<PolledControl>(module, "Control")
       .def(nb::init<>())
-      .def("cancel", [](Control& control) { control.cancel = true; })
-      .def_prop_ro("done", [](const Control& control) { return control.done.load(); })
-      .def_prop_ro("total", [](const Control& control) { return control.total.load(); });
+      .def("cancel", [](PolledControl& control) { control.cancel = true; })
+      .def_prop_ro("backend", &PolledControl::backend)
+      .def_prop_ro("done", [](const PolledControl& control) { return control.done.load(); })
+      .def_prop_ro("total", [](const PolledControl& control) { return control.total.load(); });
 }
 
 }  // namespace
@@ -70,7 +90,7 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   });
   module.def("axes", [](const Path& folder) { return with_warnings([&] { return describe_axes(folder); }); });
   module.def("run", [](const Source& source, const Path& output, const Machine& machine, bool resume, bool overwrite,
-                       Control& control) {
+                       PolledControl& control) {
     return with_warnings([&] {
       return Json(run(source, {output, machine, 0, 1, resume, overwrite, &control}).members);
     });
@@ -84,11 +104,11 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
     });
   });
   module.def("basins", [](const Source& source, int starts, const std::vector<double>& sizes, const Machine& machine,
-                          Control& control) {
+                          PolledControl& control) {
     return with_warnings([&] { return basins(load_experiment(source), {starts, sizes, machine, &control}); });
   });
   module.def("rank", [](const Source& source, const std::string& output, bool overwrite, const Machine& machine,
-                        Control& control) {
+                        PolledControl& control) {
     return with_warnings([&] {
       return rank_sectors(experiment_or_table(source), {output, overwrite, machine, &control});
     });

@@ -1,6 +1,8 @@
 """Loads the compiled engine, and calls it so that progress shows and Ctrl-C works."""
 
 import json
+import logging
+import sys
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -46,7 +48,14 @@ def watched(call: Callable[[core.Control], str], progress: bool) -> str:
     with ThreadPoolExecutor(1) as pool, tqdm(unit=" members", delay=1, leave=False, disable=not progress) as bar:
         try:
             future = pool.submit(call, control)
-            while not wait([future], timeout=0.1).done:
+            ended = announced = False
+            while not ended:
+                ended = bool(wait([future], timeout=0.1).done)
+                if control.backend and not announced:
+                    announced = True
+                    logging.getLogger("firmnet").info("back end: %s", control.backend)
+                    if progress:
+                        bar.write(f"back end: {control.backend}", file=sys.stderr)
                 bar.total = control.total or None
                 bar.update(control.done - bar.n)
         except BaseException:
