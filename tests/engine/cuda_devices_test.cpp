@@ -1,0 +1,158 @@
+// Choosing devices, sharing work among them, and outliving those that fail.
+#include "kernels/backlog.hpp"
+#include "kernels/cpu/cpu_engine.hpp"
+#include "support/awkward.hpp"
+
+namespace firmnet::testing {
+namespace {
+
+const Overrides many_small{"network.firms=6", "network.degree=2", "run.steps=8", "sweep.count=150"};
+
+class Devices : public OnCuda {
+ protected:
+  static std::vector<Outcome> on(const char* name, const Overrides& overrides = {}) {
+    return run_all(experiment_of(awkward, overrides), path(name));
+  }
+  static std::vector<Outcome> on_cpu(const Overrides& overrides = {}) {
+    return run_all(experiment_of(awkward, overrides));
+  }
+  static std::string error_of(const std::function<void()>& action) {
+    try {
+      action();
+    } catch (const std::runtime_error& error) {
+      return error.what();
+    }
+    return "(no error)";
+  }
+  static Backend for_work(const std::string& toml, double members) {
+    return choose_backend({"auto", 2}, Workload::of(Ensemble(experiment_of(toml)), members));
+  }
+};
+ON_PRETEND_DEVICES(Devices);
+
+TEST_P(Devices, ChunksFitTheFreeMemoryOfSeveralDevices) {
+  const Variable devices("FIRMNET_EMULATOR_DEVICES", "2");
+  const Variable memory("FIRMNET_EMULATOR_MEMORY", "70000");
+  for (const char* path : {"resident", "phase"}) EXPECT_TRUE(same_bits(on(path), on_cpu()));
+}
+
+TEST_P(Devices, AFailedAllocationShrinksTheChunk) {
+  const Variable largest("FIRMNET_EMULATOR_LARGEST", "16000");
+  for (const char* path : {"resident", "phase"}) EXPECT_TRUE(same_bits(on(path), on_cpu()));
+}
+
+TEST_P(Devices, AnEconomyThatCannotFitIsAnErrorUnlessTheCpuMayHelp) {
+  const Variable largest("FIRMNET_EMULATOR_LARGEST", "2000");
+  EXPECT_TRUE(mentions(error_of([] { on("auto"); }), {"GPU 0", "does not fit"}));
+  const WarningCollector warnings;
+  EXPECT_TRUE(same_bits(run_all(experiment_of(awkward), {"auto"}), on_cpu()));
+}
+
+TEST_P(Devices, AnEconomyTooLargeForSharedMemoryTakesThePhasePath) {
+  const Overrides large{GetParam() == "ptx" ? "network.firms=801" : "network.firms=401", "run.steps=3",
+                        "sweep.count=3"};
+  EXPECT_TRUE(mentions(error_of([&] { on("resident", large); }), {"shared memory", "--cuda-path auto"}));
+  EXPECT_TRUE(same_bits(on("auto", large), on_cpu(large)));
+}
+
+TEST_P(Devices, AutoUsesADeviceOnlyIfThereIsOne) {
+  EXPECT_EQ(choose_backend({}).name, "cuda");
+  const Variable none("FIRMNET_EMULATOR_DEVICES", "0");
+  EXPECT_TRUE(mentions(choose_backend({}).why_no_gpu, {"no NVIDIA driver"}));
+  EXPECT_THROW(choose_backend({"cuda"}), std::runtime_error);
+}
+
+TEST_P(Devices, AnOldDriverIsToldBothVersions) {
+  const Variable driver("FIRMNET_EMULATOR_DRIVER", "11040");
+  EXPECT_TRUE(mentions(choose_backend({}).explain(), {"cpu (", "supports CUDA 11.4", "built with CUDA 1", "or later"}));
+}
+
+TEST_P(Devices, ThoseThatAreOldBusyOrFullAreLeftOutAndNamed) {
+  const Variable devices("FIRMNET_EMULATOR_DEVICES", "old,busy,good,full");
+  const Backend backend = choose_backend({});
+  EXPECT_EQ(backend.name, "cuda");
+  EXPECT_EQ(backend.device, 2);
+  EXPECT_TRUE(mentions(backend.reason, {"GPU 0", "is too old: it is sm_50", "GPU 1", "is busy", "GPU 3", "is full"}));
+  EXPECT_TRUE(same_bits(on("auto"), on_cpu()));
+  // A rank whose own GPU is of no use takes the next that is.
+  EXPECT_EQ(choose_backend({}, {}, 3).device, 2);
+}
+
+TEST_P(Devices, WithNoneThatWorksAutoTakesTheCpu) {
+  const Variable devices("FIRMNET_EMULATOR_DEVICES", "busy,old");
+  EXPECT_TRUE(mentions(choose_backend({}).explain(), {"cpu (", "no GPU: GPU 0", "is busy", "is too old"}));
+  EXPECT_TRUE(mentions(error_of([] { choose_backend({"cuda"}); }), {"is busy", "--backend cpu"}));
+}
+
+TEST_P(Devices, TheOthersFinishTheWorkOfOneThatFails) {
+  const Overrides longer{"network.firms=6", "network.degree=2", "run.steps=200", "sweep.count=3", "sweep.to=0.3"};
+  for (const auto& [conditions, backend] : {std::pair("failing,good", "cuda"), {"failing", "auto"}}) {
+    const Variable devices("FIRMNET_EMULATOR_DEVICES", conditions);
+    const WarningCollector warnings;
+    const Machine machine{backend, 2, "auto", "auto", GetParam() == "ptx" ? "resident" : "phase"};
+    EXPECT_TRUE(same_bits(run_all(experiment_of(awkward, longer), machine), on_cpu(longer))) << conditions;
+    EXPECT_TRUE(mentions(list_of(warnings.messages), {"GPU 0", "launch failure", "goes on without it"}));
+  }
+  const Variable devices("FIRMNET_EMULATOR_DEVICES", "failing");
+  EXPECT_TRUE(mentions(error_of([&] { on("phase", longer); }), {"GPU 0", "launch failure"}));
+}
+
+// Counts the jobs that it finishes.
+class CountingCpu : public kernels::Engine {
+ public:
+  std::atomic<int> finished = 0;
+
+  void drain(kernels::Backlog& backlog) override {
+    for (std::size_t kind = 0; kind < backlog.kinds(); ++kind) {
+      for (std::size_t job = 0; (job = backlog.take_one(kind)) != kernels::Backlog::none; ++finished)
+        cpu_->run({backlog.batch().jobs.subspan(job, 1), {}, [&](std::size_t) { backlog.batch().finished(job); }});
+    }
+  }
+  [[nodiscard]] std::string description() const override { return "counting"; }
+  [[nodiscard]] std::size_t appetite() const override { return 1000; }
+
+ private:
+  std::unique_ptr<kernels::Engine> cpu_ = kernels::make_cpu_engine(kernels::supported_kernel_sets()[0], 1);
+};
+
+TEST_P(Devices, GpusAndCoresTakeFromOneQueue) {
+  const Variable devices("FIRMNET_EMULATOR_DEVICES", "2");
+  const Overrides many{"network.firms=6", "network.degree=2", "run.steps=4", "sweep.count=400"};
+  const Ensemble ensemble(experiment_of(awkward, many));
+  const auto cpu = std::make_shared<CountingCpu>();
+  Backend backend = choose_backend({"cuda"});
+  backend.engine = cuda_module().engine({cuda_module().try_devices(), {}, cpu, emit_warning});
+  std::vector<Request> requests;
+  for (std::uint64_t member = 0; member < 400; ++member) requests.push_back({member, nullptr});
+  EXPECT_TRUE(same_bits(Simulator(ensemble, backend).run(requests), on_cpu(many)));
+  EXPECT_GT(cpu->finished, 0);
+  EXPECT_LT(cpu->finished, 400);
+  EXPECT_TRUE(mentions(choose_backend({"auto", 5}).describe(), {"3 threads"}));
+}
+
+TEST_P(Devices, AnErrorInDeliveryEndsTheRun) {
+  const Ensemble ensemble(experiment_of(awkward, many_small));
+  std::uint64_t next = 0;
+  const auto source = [&] { return next < 150 ? std::optional(Request{next++, nullptr}) : std::nullopt; };
+  const auto sink = [](std::uint64_t /*position*/, Outcome&& /*outcome*/) { throw std::runtime_error("disk full"); };
+  EXPECT_EQ(error_of([&] { Simulator(ensemble, choose_backend({})).run(source, sink); }), "disk full");
+}
+
+TEST_P(Devices, AnotherThreadsUseOfTheLegacyStreamBreaksNoCapture) {
+  const Variable neighbour("FIRMNET_EMULATOR_NEIGHBOUR", "1");
+  EXPECT_TRUE(same_bits(on("phase"), on_cpu()));
+}
+
+TEST_P(Devices, AutoLeavesTinyRunsAndLargeMatricesOnTheCpu) {
+  EXPECT_EQ(for_work("", 1000).name, "cuda");
+  EXPECT_TRUE(mentions(for_work("", 3).explain(), {"cpu (", "too little work"}));
+  EXPECT_TRUE(mentions(for_work("run.steps = 10000000", 3).explain(), {"cpu (", "too few firms"}));
+  const std::string naive = "model.kind = 'naive'\n";
+  EXPECT_TRUE(mentions(for_work(naive, 1000).explain(), {"cpu (", "without noise"}));
+  EXPECT_EQ(for_work(naive + "noise.size = 1e-3", 1000).name, "cuda");
+  EXPECT_TRUE(mentions(for_work(naive + "noise.size = 1e-3\nnetwork.firms = 200", 1000).explain(),
+                       {"cpu (", "batched LU", "400"}));
+}
+
+}  // namespace
+}  // namespace firmnet::testing
