@@ -35,17 +35,17 @@ class Run:
     block: dict[str, Any] | None  # of the resident kernel, if that ran
 
 
-def run(options: argparse.Namespace, steps: int) -> Run:
+def run(experiment: str, given: list[str], cuda_path: str, ensemble: bool, steps: int) -> Run:
     program, runner = BUILD / "bin/firmnet", BUILD / "lib/libfirmnet_ptx.so"
     if not runner.exists():
         sys.exit(f"error: {runner} is missing. Run scripts/test, with nvcc on the PATH")
-    settings = [*options.set, f"run.steps={steps}", "run.window=2", "run.early_stop=false"]
-    if not options.ensemble and not any(setting.startswith("run.member=") for setting in settings):
+    settings = [*given, f"run.steps={steps}", "run.window=2", "run.early_stop=false", "run.refine=false"]
+    if not ensemble and not any(setting.startswith("run.member=") for setting in settings):
         settings.append("run.member=0")
     with tempfile.TemporaryDirectory() as scratch:
         table, results = Path(scratch, "profile.csv"), Path(scratch, "results")
-        command = [str(program), "run", options.experiment, "-o", str(results), "--quiet", "--backend", "cuda"]
-        command += ["--cuda-path", options.cuda_path, *(f"--set={setting}" for setting in settings)]
+        command = [str(program), "run", experiment, "-o", str(results), "--quiet", "--backend", "cuda"]
+        command += ["--cuda-path", cuda_path, *(f"--set={setting}" for setting in settings)]
         variables = {"FIRMNET_CUDA_MODULE": str(runner), "FIRMNET_PTX_PROFILE": str(table)}
         ended = subprocess.run(command, env=os.environ | variables, capture_output=True, text=True)
         if ended.returncode != 0:
@@ -53,20 +53,23 @@ def run(options: argparse.Namespace, steps: int) -> Run:
             sys.exit(ended.returncode)
         rows = list(csv.DictReader(table.read_text().splitlines()))
         manifest = json.loads((results / "run.json").read_text())
-    if manifest["economy_steps"] % steps != 0 or manifest["economy_steps"] < steps * manifest["members"]:
+    if manifest["precision"] == "mixed":
+        sys.exit("error: mixed precision runs two kernels. Profile each, with --set run.precision=f32 and f64")
+    if manifest["economy_steps"] != steps * manifest["members"]:
         sys.exit(f"error: an economy blows up within {steps} steps. Choose another with --set run.member=K")
     phases: dict[str, Counter[str]] = defaultdict(Counter)
     block = None
     for row in rows:
         if "resident_kernel" in row["kernel"]:
             block = {"kernel": row["kernel"], "threads": int(row["threads"]), "shared_bytes": int(row["shared_bytes"])}
-        if row["phase"] or "firmnet" in row["kernel"].partition("I")[0]:
+        # Thrust's kernels run once a slice, not once a step.
+        if row["kernel"].startswith("_ZN7firmnet"):
             phases[row["phase"] or "other"].update({column: int(row[column]) for column in COLUMNS})
     return Run(round(manifest["economy_steps"]), phases, block)
 
 
-def profile(options: argparse.Namespace) -> dict[str, Any]:
-    short, long = (run(options, steps) for steps in STEPS)
+def profile(experiment: str, settings: list[str], cuda_path: str, ensemble: bool) -> dict[str, Any]:
+    short, long = (run(experiment, settings, cuda_path, ensemble, steps) for steps in STEPS)
     steps = long.steps - short.steps
     phases = {
         name: {column: (counts[column] - short.phases[name][column]) / steps for column in COLUMNS}
@@ -97,7 +100,7 @@ def main() -> None:
     parser.add_argument("--ensemble", action="store_true", help="the mean of all members; by default, member 0 alone")
     parser.add_argument("--json", action="store_true")
     options = parser.parse_args()
-    report = profile(options)
+    report = profile(options.experiment, options.set, options.cuda_path, options.ensemble)
     print(json.dumps(report, indent=2) if options.json else describe(report))
 
 

@@ -1,0 +1,106 @@
+"""Profiles the usual economies, and fails if a count has grown past kernel_counts.json or misses its target.
+
+After a change that is worth its cost, or that lowers the counts, record them with --update.
+"""
+
+import argparse
+import json
+import re
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from gpu_model import CARDS, blocks_on, estimate
+from profile_kernels import BUILD, profile
+
+RECORD = Path(__file__).with_suffix(".json")
+COUNTS = ("warp_instructions", "critical_path", "global_lines", "shared_passes")
+SPEEDS = ["sweep.key=model.speed", "sweep.from=0.1", "sweep.to=0.5"]
+CASES = {
+    "default": [],
+    "degree 16": ["network.degree=16"],
+    "f32": ["run.precision=f32"],
+    "own networks": ["run.replicas=4"],
+    "phi = 2": ["model.phi=2"],
+    "sigma = inf": ["model.sigma=inf"],
+    "CES": ["model.q=0.5"],
+    "weighted and dense": ["network.firms=71", "network.degree=49", "model.weight={uniform=[0.5, 1.5]}"],
+    "noise": ["noise.size=0.01"],
+    "Lyapunov": ["run.lyapunov=true"],
+    "phase: 32 of 100 firms": [*SPEEDS, "sweep.count=32"],
+    "phase: 1 of 4,000 firms": ["network.firms=4000"],
+}
+
+
+def measure(case: str) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as scratch:
+        experiment = Path(scratch, "default.toml")
+        experiment.write_text('title = "default"')
+        return profile(str(experiment), CASES[case], "phase" if case.startswith("phase") else "auto", ensemble=True)
+
+
+def registers_of(kernel: str, architecture: int) -> int:
+    report = (BUILD / "src/kernels/cuda/CMakeFiles/cuda_engine.dir/cuda_engine.cu.o.ptxas").read_text()
+    found = re.search(rf"'{kernel}' for 'sm_{architecture}'.*?Used (\d+) registers", report, re.S)
+    if found is None:
+        sys.exit(f"error: ptxas reported nothing of {kernel} for sm_{architecture}")
+    return int(found[1])
+
+
+def compiler() -> str:
+    found = re.search(rb"\n\.version (\S+)\n\.target (\w+)", (BUILD / "lib/libfirmnet_ptx.so").read_bytes())
+    return f"PTX {found[1].decode()} for {found[2].decode()}" if found else "unknown"
+
+
+def missed_targets(reports: dict[str, dict[str, Any]]) -> list[str]:
+    default = reports["default"]
+    a100 = next(card for card in CARDS if card.name == "A100")
+    limits = {"warp_instructions": 3800, "critical_path": 1400, "global_lines": 300}
+    missed = [f"default: {name} is above {most}" for name, most in limits.items() if default[name] > most]
+    for case in ("default", "degree 16"):
+        if reports[case]["shared_passes"] > 1.3 * reports[case]["least_shared_passes"]:
+            missed.append(f"{case}: shared_passes is above 1.3 times the least")
+        if blocks_on(a100, reports[case], registers_of(reports[case]["kernel"], a100.architecture)) < 4:
+            missed.append(f"{case}: an A100 multiprocessor holds fewer than 4 economies")
+    return missed
+
+
+def show(reports: dict[str, dict[str, Any]]) -> None:
+    print(f"{'':<24}{'instructions':>13}{'critical':>9}{'lines':>9}{'passes':>8}{'/least':>7}", end="")
+    print("".join(f"{card.name:>14}" for card in CARDS))
+    for case, report in reports.items():
+        figures = (f"{report[name]:>{width},.0f}" for name, width in zip(COUNTS, (13, 9, 9, 8), strict=True))
+        line = f"{case:<24}{''.join(figures)}{report['shared_passes'] / report['least_shared_passes']:>7.2f}"
+        for card in CARDS if report["path"] == "resident" else ():
+            registers = registers_of(report["kernel"], card.architecture)
+            low, high = (f"{rate / 1e6:.{1 if rate < 1e7 else 0}f}" for rate in estimate(card, report, registers))
+            line += f"{f'{low}-{high} ({blocks_on(card, report, registers)})':>14}"
+        print(line)
+    print("The cards' columns are estimates: million economy-steps a second (economies a multiprocessor).")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--update", action="store_true")
+    options = parser.parse_args()
+    with ThreadPoolExecutor(2) as pool:
+        reports = dict(zip(CASES, pool.map(measure, CASES), strict=True))
+    show(reports)
+    counts = {case: {name: round(report[name]) for name in COUNTS} for case, report in reports.items()}
+    if options.update:
+        RECORD.write_text(json.dumps({"compiler": compiler(), "counts": counts}, indent=2) + "\n")
+    record = json.loads(RECORD.read_text())
+    # Another nvcc schedules a little differently.
+    slack = 1 if record["compiler"] == compiler() else 1.1
+    problems = missed_targets(reports) if slack == 1 else []
+    for case, recorded in record["counts"].items():
+        grown = (name for name in COUNTS if counts[case][name] > slack * recorded[name])
+        problems += [f"{case}: {name} grew from {recorded[name]} to {counts[case][name]}" for name in grown]
+    if problems:
+        sys.exit("\n".join(problems))
+
+
+if __name__ == "__main__":
+    main()
