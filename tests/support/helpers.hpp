@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "host/analysis/regimes.hpp"
-#include "host/ensemble/simulator.hpp"
+#include "host/simulation/simulator.hpp"
 #include "host/support/messages.hpp"
 
 namespace firmnet::testing {

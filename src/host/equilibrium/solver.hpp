@@ -1,7 +1,7 @@
 #pragma once
 
 #include "host/equilibrium/economy.hpp"
-#include "kernels/algebra_module.hpp"
+#include "kernels/cuda/algebra_module.hpp"
 
 namespace firmnet {
 

@@ -191,8 +191,8 @@ std::pair<double, double> volatility(const kernels::NaiveBatch& batch, std::size
   return {std::sqrt(mean), std::sqrt(scatter / (blocks - 1) / blocks) / (2 * std::sqrt(mean))};
 }
 
-std::vector<Outcome> shake(const Ensemble& ensemble, const std::vector<const Member*>& members, const Backend& backend,
-                           const std::atomic<bool>* cancelled) {
+std::vector<Outcome> shake(const Ensemble& ensemble, const std::vector<const Member*>& members,
+                           const NaiveMachine& machine, const std::atomic<bool>* cancelled) {
   const Settings& settings = members[0]->settings;
   const std::size_t size = 2 * std::size_t(members[0]->firms());
   kernels::NaiveBatch batch;
@@ -209,8 +209,8 @@ std::vector<Outcome> shake(const Ensemble& ensemble, const std::vector<const Mem
     add_to_batch({ensemble.experiment(), *members[who]}, logbooks.emplace_back(ensemble, *members[who]), who,
                  members.size(), batch);
   }
-  if (backend.name == "cuda") {
-    algebra_module().run_naive(backend.device, batch);
+  if (machine.gpu != nullptr) {
+    machine.gpu->run_naive(machine.device, batch);
   } else {
     kernels::run_naive_on_host(batch);
   }
@@ -251,10 +251,10 @@ void check_naive(const Ensemble& ensemble) {
   }
 }
 
-void run_naive(const Ensemble& ensemble, const std::vector<const Member*>& members, const Backend& backend,
+void run_naive(const Ensemble& ensemble, const std::vector<const Member*>& members, const NaiveMachine& machine,
                const std::atomic<bool>* cancelled, const std::function<void(std::size_t, Outcome&&)>& deliver) {
   // A GPU wants a wide batch, and a core one whose factors stay in its cache.
-  const bool on_gpu = backend.name == "cuda";
+  const bool on_gpu = machine.gpu != nullptr;
   const double matrix_entries = on_gpu ? 6e7 : 1.2e5;
   std::vector<std::vector<std::size_t>> groups;
   std::map<std::tuple<const kernels::Wiring*, double, double, double, bool>, std::size_t> open_group;
@@ -276,14 +276,14 @@ void run_naive(const Ensemble& ensemble, const std::vector<const Member*>& membe
     }
     groups[open->second].push_back(k);
   }
-  kernels::parallel_for(quiet.size(), backend.threads, [&](std::size_t k) {
+  kernels::parallel_for(quiet.size(), machine.threads, [&](std::size_t k) {
     if (std::optional<Outcome> outcome = relax(ensemble, *members[quiet[k]], cancelled))
       deliver(quiet[k], std::move(*outcome));
   });
-  kernels::parallel_for(groups.size(), on_gpu ? 1 : backend.threads, [&](std::size_t group) {
+  kernels::parallel_for(groups.size(), on_gpu ? 1 : machine.threads, [&](std::size_t group) {
     std::vector<const Member*> together;
     for (const std::size_t k : groups[group]) together.push_back(members[k]);
-    std::vector<Outcome> outcomes = shake(ensemble, together, backend, cancelled);
+    std::vector<Outcome> outcomes = shake(ensemble, together, machine, cancelled);
     for (std::size_t k = 0; k < outcomes.size(); ++k) deliver(groups[group][k], std::move(outcomes[k]));
   });
 }

@@ -1,7 +1,7 @@
 // Finished members on disk. A chunk is written whole or not at all; resuming, shards and MPI all rest on that.
 #pragma once
 
-#include "host/ensemble/simulator.hpp"
+#include "host/analysis/outcome.hpp"
 
 namespace firmnet {
 

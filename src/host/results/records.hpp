@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/ensemble/simulator.hpp"
+#include "host/analysis/outcome.hpp"
 
 namespace firmnet {
 

@@ -1,8 +1,8 @@
 // members.csv and cells.csv.
 #pragma once
 
+#include "host/analysis/outcome.hpp"
 #include "host/analysis/regimes.hpp"
-#include "host/ensemble/simulator.hpp"
 
 namespace firmnet {
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "host/results/chunk_store.hpp"
+#include "host/simulation/simulator.hpp"
 
 namespace firmnet {
 

@@ -4,6 +4,7 @@
 #include "host/results/chunk_store.hpp"
 #include "host/results/writer.hpp"
 #include "host/run/cluster.hpp"
+#include "host/simulation/simulator.hpp"
 
 namespace firmnet {
 

@@ -2,7 +2,7 @@
 
 #include <cstring>
 
-#include "host/ensemble/simulator.hpp"
+#include "host/simulation/simulator.hpp"
 #include "host/support/installation.hpp"
 #include "host/support/messages.hpp"
 #include "kernels/cpu/cpu_engine.hpp"

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "host/analysis/regimes.hpp"
-#include "host/ensemble/simulator.hpp"
+#include "host/simulation/simulator.hpp"
 
 namespace firmnet {
 

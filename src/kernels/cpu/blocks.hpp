@@ -3,7 +3,7 @@
 #pragma once
 
 #include "kernels/cpu/csr_firm.hpp"
-#include "kernels/stages.hpp"
+#include "kernels/machine/stages.hpp"
 
 namespace firmnet::kernels {
 

@@ -1,8 +1,8 @@
 // How a CPU walks the links of one firm.
 #pragma once
 
+#include "kernels/machine/rows.hpp"
 #include "kernels/model/tally.hpp"
-#include "kernels/rows.hpp"
 
 namespace firmnet::kernels {
 

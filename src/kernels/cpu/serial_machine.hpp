@@ -4,8 +4,8 @@
 #include <type_traits>
 
 #include "kernels/cpu/csr_firm.hpp"
+#include "kernels/machine/stages.hpp"
 #include "kernels/model/step.hpp"
-#include "kernels/stages.hpp"
 
 namespace firmnet::kernels {
 

@@ -1,7 +1,7 @@
 // Batched linear solves, and noisy ensembles of the naive model.
 #include <optional>
 
-#include "kernels/algebra_module.hpp"
+#include "kernels/cuda/algebra_module.hpp"
 #include "kernels/cuda/libraries.cuh"
 #include "kernels/cuda/threads.cuh"
 #include "kernels/naive/physics.hpp"

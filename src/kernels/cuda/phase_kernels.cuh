@@ -3,7 +3,7 @@
 
 #include "kernels/cuda/marks.cuh"
 #include "kernels/cuda/tiled_firm.cuh"
-#include "kernels/stages.hpp"
+#include "kernels/machine/stages.hpp"
 
 namespace firmnet::kernels {
 

@@ -6,7 +6,7 @@
 #include "kernels/cuda/marks.cuh"
 #include "kernels/cuda/papers_firm.cuh"
 #include "kernels/cuda/warp_fold.cuh"
-#include "kernels/stages.hpp"
+#include "kernels/machine/stages.hpp"
 
 namespace firmnet::kernels {
 

@@ -4,7 +4,7 @@
 #include "kernels/cuda/chunk.cuh"
 #include "kernels/cuda/gathering.cuh"
 #include "kernels/cuda/tiled_layout.hpp"
-#include "kernels/rows.hpp"
+#include "kernels/machine/rows.hpp"
 
 namespace firmnet::kernels {
 

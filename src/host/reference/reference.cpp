@@ -1,7 +1,7 @@
 // Drives the reference economy, and shows each step to the same monitor as the other back ends use.
-#include "host/ensemble/reference.hpp"
+#include "host/reference/reference.hpp"
 
-#include "host/ensemble/reference_economy.hpp"
+#include "host/reference/reference_economy.hpp"
 #include "kernels/cpu/buffer.hpp"
 #include "kernels/cpu/serial_machine.hpp"
 

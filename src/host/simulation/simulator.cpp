@@ -1,13 +1,13 @@
-#include "host/ensemble/simulator.hpp"
+#include "host/simulation/simulator.hpp"
 
 #include <algorithm>
 #include <future>
 #include <set>
 
 #include "host/analysis/regimes.hpp"
-#include "host/ensemble/reference.hpp"
 #include "host/equilibrium/solver.hpp"
 #include "host/naive/ensemble.hpp"
+#include "host/reference/reference.hpp"
 #include "host/support/messages.hpp"
 #include "kernels/parallel.hpp"
 
@@ -145,7 +145,9 @@ void Simulator::execute(std::vector<Task>& tasks, const Deliver& deliver) const 
     std::vector<const Member*> members;
     members.reserve(tasks.size());
     for (const Task& task : tasks) members.push_back(&task.member);
-    run_naive(ensemble_, members, backend_, cancelled_, deliver);
+    const bool on_gpu = backend_.name == "cuda" && experiment.largest(Key::NoiseSize) > 0;
+    run_naive(ensemble_, members, {backend_.threads, on_gpu ? &algebra_module() : nullptr, algebra_device_}, cancelled_,
+              deliver);
     stop_if_cancelled();
     return;
   }

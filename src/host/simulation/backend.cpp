@@ -1,4 +1,4 @@
-#include "host/ensemble/backend.hpp"
+#include "host/simulation/backend.hpp"
 
 #include <algorithm>
 

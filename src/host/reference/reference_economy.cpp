@@ -1,4 +1,4 @@
-#include "host/ensemble/reference_economy.hpp"
+#include "host/reference/reference_economy.hpp"
 
 #include <algorithm>
 

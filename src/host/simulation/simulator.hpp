@@ -3,18 +3,10 @@
 
 #include <optional>
 
-#include "host/analysis/features.hpp"
-#include "host/ensemble/backend.hpp"
-#include "host/ensemble/saved_states.hpp"
+#include "host/analysis/outcome.hpp"
+#include "host/simulation/backend.hpp"
 
 namespace firmnet {
-
-struct Outcome {
-  std::uint64_t member = 0;
-  Features features;
-  std::vector<double> records;  // the start, then each recorded step that it lived through
-  State state;
-};
 
 // A member to run, with other settings than the experiment's if a study wants them.
 struct Request {

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "host/ensemble/ensemble.hpp"
-#include "kernels/algebra_module.hpp"
+#include "kernels/cuda/algebra_module.hpp"
 #include "kernels/cuda/module.hpp"
 
 namespace firmnet {

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "host/analysis/features.hpp"
+#include "host/ensemble/saved_states.hpp"
+
+namespace firmnet {
+
+// All that is kept of a member.
+struct Outcome {
+  std::uint64_t member = 0;
+  Features features;
+  std::vector<double> records;  // the start, then each recorded step that it lived through
+  State state;
+};
+
+}  // namespace firmnet
