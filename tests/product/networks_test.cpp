@@ -1,6 +1,6 @@
 #include <set>
 
-#include "host/algebra/sparse.hpp"
+#include "host/algebra/eigenvalues.hpp"
 #include "host/ensemble/start.hpp"
 #include "host/network/structure.hpp"
 #include "support/helpers.hpp"
@@ -73,7 +73,8 @@ TEST(Epsilon, IsTheLeastEigenvalueOfTheNetworkMatrix) {
     for (const Edge& edge : technique.network->edges())
       matrix.add(edge.buyer, edge.supplier, -technique.wiring->coefficient[link++]);
     EXPECT_NEAR(
-        std::ranges::min(all_eigenvalues(matrix.dense(), 40), {}, [](Complex value) { return value.real(); }).real(),
+        std::ranges::min(whole_spectrum(matrix.dense(), 40).values, {}, [](Complex value) { return value.real(); })
+            .real(),
         0.7, 1e-9)
         << q;
   }

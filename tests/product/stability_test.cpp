@@ -21,6 +21,81 @@ TEST(Cones, EigenvaluesAndSimulationAgreeOnWhereDeflationEnds) {
   }
 }
 
+Ensemble on_edges(const Scratch& scratch, int firms, const std::function<std::string(int)>& links,
+                  const Overrides& overrides = {}) {
+  std::string edges = "supplier,buyer\n";
+  for (int firm = 1; firm < firms; ++firm) edges += links(firm);
+  const Path file = scratch.write("edges.csv", edges);
+  return Ensemble(experiment_of(fmt::format("[network]\nkind = 'edges'\nfile = '{}'", file.string()), overrides));
+}
+
+// Gelfand's formula, which uses no eigenvalue solver: the growth of a vector's length over many steps.
+double growth_by_powers(const Cone& cone) {
+  Vector x(cone.size(), 1.0);
+  Vector next(cone.size());
+  constexpr int settling = 4000, counted = 4000;
+  double growth = 0;
+  for (int step = 0; step < settling + counted; ++step) {
+    cone.multiply(x.data(), next.data());
+    const double length = std::sqrt(std::inner_product(next.begin(), next.end(), next.begin(), 0.0));
+    growth += step >= settling ? std::log(length) : 0;
+    std::ranges::transform(next, x.begin(), [&](double part) { return part / length; });
+  }
+  return std::exp(growth / counted);
+}
+
+TEST(Cones, RadiiHoldOnNetworksThatAreFarFromRegular) {
+  const std::map<std::string, std::function<std::string(int)>> networks{
+      {"chain", [](int firm) { return fmt::format("n{},n{}\n", firm - 1, firm); }},
+      {"tree", [](int firm) { return fmt::format("n{},n{}\n", firm, (firm - 1) / 2); }},
+      {"hub sells", [](int firm) { return fmt::format("n0,n{}\n", firm); }},
+      {"hub buys", [](int firm) { return fmt::format("n{},n0\n", firm); }},
+      {"star", [](int firm) { return fmt::format("n0,n{0}\nn{0},n0\n", firm); }},
+      {"ring", [](int firm) { return fmt::format("n{},n{}\n", firm, firm % 59 + 1); }}};
+  const Scratch scratch;
+  const WarningCollector warnings;
+  for (const auto& [name, links] : networks) {
+    for (const char* speed : {"model.speed=0.24", "model.speed=0.36"}) {
+      const Cone cone = Cone::without_shortage(on_edges(scratch, 60, links, {speed}).member(0));
+      const Spectrum spectrum = cone.spectrum(6);
+      EXPECT_LT(spectrum.residual, 1e-7) << name;
+      EXPECT_NEAR(std::abs(spectrum.values[0]), growth_by_powers(cone), 0.005 + 3 * spectrum.errors[0])
+          << name << ", " << speed;
+      EXPECT_LT(spectrum.errors[0], 0.02) << name << ", " << speed;
+    }
+  }
+}
+
+TEST(Eigenvalues, ThoseOfAJordanBlockAreCalledIllConditioned) {
+  // The block is mixed by a reflection, so that rounding touches it.
+  constexpr int size = 12;
+  Vector dense(std::size_t(size) * size);
+  const auto reflection = [](int row, int column) { return (row == column ? 1 : 0) - 2.0 / size; };
+  for (int row = 0; row < size; ++row) {
+    for (int column = 0; column < size; ++column) {
+      for (int k = 0; k < size; ++k)
+        dense[column * size + row] +=
+            reflection(row, k) * (reflection(k, column) + (k + 1 < size ? reflection(k + 1, column) : 0));
+    }
+  }
+  const Spectrum spectrum = whole_spectrum(dense, size);
+  EXPECT_LT(spectrum.residual, 1e-12);
+  EXPECT_TRUE(spectrum.is_ill_conditioned(0));
+  EXPECT_FALSE(whole_spectrum({2, 1, 1, 3}, 2).is_ill_conditioned(0));
+}
+
+// Power steps would need millions of rounds here.
+TEST(Eigenvalues, EpsilonOfALongUnevenRingIsItsGeometricMean) {
+  const Scratch scratch;
+  const WarningCollector warnings;
+  const auto ring = [](int firm) { return fmt::format("n{},n{}\n", firm, firm % 2500 + 1); };
+  const Member member = on_edges(scratch, 2501, ring, {"model.weight={uniform=[0.9, 1.1]}", "model.z=3"}).member(0);
+  double log_product = 0;
+  for (const double weight : member.technique().weight) log_product += std::log(weight);
+  EXPECT_NEAR(member.technique().epsilon(member.economy->z), 3 - std::exp(log_product / 2500), 1e-6);
+  EXPECT_EQ(list_of(warnings.messages), "");
+}
+
 TEST(Cones, TheMatrixPredictsARealStepAndHasTheEigenvaluesFoundWithoutIt) {
   for (const char* q : {"model.q=0", "model.q=0.5", "model.q=inf"}) {
     const Experiment experiment = experiment_of(
@@ -41,7 +116,7 @@ TEST(Cones, TheMatrixPredictsARealStepAndHasTheEigenvaluesFoundWithoutIt) {
                   predicted[24 + firm], 1e-4)
           << q;
     }
-    const double dense = std::abs(std::ranges::max(all_eigenvalues(cone.matrix().dense(), cone.size()), {},
+    const double dense = std::abs(std::ranges::max(whole_spectrum(cone.matrix().dense(), cone.size()).values, {},
                                                    [](Complex value) { return std::abs(value); }));
     EXPECT_NEAR(cone.spectral_radius(), dense, 1e-6) << q;
     const Shortages none = Cone::without_shortage(member).shortages();

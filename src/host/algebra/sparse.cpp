@@ -30,6 +30,16 @@ void SparseMatrix::multiply(const double* x, double* result) const {
   for (const Entry& entry : entries) result[entry.row()] += entry.value() * x[entry.col()];
 }
 
+double SparseMatrix::backward_error(const Vector& x, const Vector& right_side) const {
+  Vector product(size);
+  Vector row_sizes(size);
+  multiply(x.data(), product.data());
+  for (const Entry& entry : entries) row_sizes[entry.row()] += std::abs(entry.value());
+  const double residual = (aligned(product) - aligned(right_side)).cwiseAbs().maxCoeff<Eigen::PropagateNaN>();
+  const auto largest = [](const Vector& values) { return aligned(values).lpNorm<Eigen::Infinity>(); };
+  return residual == 0 ? 0 : residual / (largest(row_sizes) * largest(x) + largest(right_side));
+}
+
 Vector SparseMatrix::dense() const {
   Vector result(std::size_t(size) * size);
   for (const Entry& entry : entries) result[std::size_t(entry.col()) * size + entry.row()] += entry.value();
@@ -39,7 +49,16 @@ Vector SparseMatrix::dense() const {
 std::optional<Vector> solve_directly(const SparseMatrix& matrix, const Vector& right_side) {
   const Eigen::SparseLU<Eigen::SparseMatrix<double>> factors(compressed<Eigen::ColMajor>(matrix));
   if (factors.info() != Eigen::Success) return std::nullopt;
-  return if_finite(factors.solve(aligned(right_side)));
+  const auto checked = [&](const Eigen::VectorXd& solution) {
+    const std::optional<Vector> found = if_finite(solution);
+    return found && matrix.backward_error(*found, right_side) < 1e-9 ? found : std::nullopt;
+  };
+  const Eigen::VectorXd solution = factors.solve(aligned(right_side));
+  if (std::optional<Vector> found = checked(solution)) return found;
+  // Where the factors' entries have grown, one round of refinement mends the damage.
+  const Eigen::VectorXd left = aligned(right_side) - compressed<Eigen::ColMajor>(matrix) * solution;
+  const Eigen::VectorXd correction = factors.solve(left);
+  return checked(solution + correction);
 }
 
 std::optional<Vector> solve_sparse(const SparseMatrix& matrix, const Vector& right_side) {

@@ -1,15 +1,12 @@
-// Sparse linear systems and extreme eigenvalues, with Eigen and Spectra kept behind plain vectors.
+// Sparse linear systems, with Eigen kept behind plain vectors.
 #pragma once
 
-#include <complex>
-#include <functional>
 #include <optional>
 #include <vector>
 
 namespace firmnet {
 
 using Vector = std::vector<double>;
-using Complex = std::complex<double>;
 
 // A square matrix as entries, which add where they repeat.
 struct SparseMatrix {
@@ -28,20 +25,14 @@ struct SparseMatrix {
 
   void add(int row, int column, double value) { entries.push_back({row, column, value}); }
   void multiply(const double* x, double* result) const;
+  // |A x - b| over |A| |x| + |b|, in the maximum norm: how much the system must change for x to solve it.
+  [[nodiscard]] double backward_error(const Vector& x, const Vector& right_side) const;
   // Column by column.
   [[nodiscard]] Vector dense() const;
 };
 
-// BiCGSTAB, then sparse LU if that stalls and the matrix is small enough. Nothing if both fail.
+// BiCGSTAB, then sparse LU if that stalls and the matrix is small enough. Nothing unless the residual passes.
 std::optional<Vector> solve_sparse(const SparseMatrix& matrix, const Vector& right_side);
 std::optional<Vector> solve_directly(const SparseMatrix& matrix, const Vector& right_side);
-
-using LinearMap = std::function<void(const double* x, double* result)>;
-
-// The `count` eigenvalues of largest modulus, largest first, from products with the matrix alone.
-std::vector<Complex> leading_eigenvalues(const LinearMap& map, int size, int count);
-
-// Every eigenvalue of a dense matrix, stored column by column.
-std::vector<Complex> all_eigenvalues(const Vector& dense, int size);
 
 }  // namespace firmnet

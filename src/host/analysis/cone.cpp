@@ -1,5 +1,6 @@
 #include "host/analysis/cone.hpp"
 
+#include "host/support/messages.hpp"
 #include "kernels/cpu/serial_machine.hpp"
 
 namespace firmnet {
@@ -116,8 +117,19 @@ void Cone::multiply(const double* x, double* result) const {
     result[k] = stepper.slopes[coordinates_[k].row] / coordinates_[k].unit;
 }
 
-std::vector<Complex> Cone::eigenvalues(int count) const {
-  return leading_eigenvalues([&](const double* x, double* result) { multiply(x, result); }, size(), count);
+Spectrum Cone::spectrum(int count, const Control* control) const {
+  const auto product = [&](const double* x, double* result) {
+    stop_if_cancelled(control);
+    multiply(x, result);
+  };
+  return leading_spectrum(product, size(), count);
+}
+
+double Cone::spectral_radius(const Control* control) const {
+  const Spectrum leading = spectrum(4, control);
+  if (leading.is_ill_conditioned(0))
+    warn("some spectral radii are ill-conditioned. For the error of one, give firmnet stability its point alone");
+  return std::abs(leading.values[0]);
 }
 
 SparseMatrix Cone::matrix() const {
@@ -135,7 +147,7 @@ SparseMatrix Cone::matrix() const {
   return matrix;
 }
 
-ConeTour visit_cones(const Member& member, const Start& start) {
+ConeTour visit_cones(const Member& member, const Start& start, const Control* control) {
   constexpr std::size_t most_listed = 10;
   Job job = unshocked_job(member, start);
   std::map<Shortages, ConeVisit> visits;
@@ -146,6 +158,7 @@ ConeTour visit_cones(const Member& member, const Start& start) {
     Stepper stepper(job);
     stepper.prepare();
     while (job[Macro::Stop] == 0 && (job[Macro::Step] == 0 || job[Macro::Distance] > kernels::Limits<double>::floor)) {
+      stop_if_cancelled(control);
       see(stepper.step());
       std::copy_n(stepper.values.begin(), job.values.size(), job.values.begin());
     }
@@ -164,7 +177,7 @@ ConeTour visit_cones(const Member& member, const Start& start) {
     const auto visit = std::ranges::find(tour.longest, int(job[Macro::Step]) + 1, &ConeVisit::first_step);
     if (visit == tour.longest.end()) return;
     const Cone cone(member, Cone::direction_of(member, job));
-    if (cone.shortages() == now) visit->spectral_radius = cone.spectral_radius();
+    if (cone.shortages() == now) visit->spectral_radius = cone.spectral_radius(control);
   });
   return tour;
 }

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "host/algebra/sparse.hpp"
+#include "host/algebra/eigenvalues.hpp"
 #include "host/ensemble/job.hpp"
 
 namespace firmnet {
@@ -34,8 +34,10 @@ class Cone {
   [[nodiscard]] int size() const { return int(coordinates_.size()); }
   [[nodiscard]] const Shortages& shortages() const { return shortages_; }
   void multiply(const double* x, double* result) const;
-  [[nodiscard]] std::vector<Complex> eigenvalues(int count) const;
-  [[nodiscard]] double spectral_radius() const { return std::abs(eigenvalues(4)[0]); }
+  // These throw Interrupted once `control` is cancelled.
+  [[nodiscard]] Spectrum spectrum(int count, const Control* control = nullptr) const;
+  // Warns if it is ill-conditioned.
+  [[nodiscard]] double spectral_radius(const Control* control = nullptr) const;
   [[nodiscard]] SparseMatrix matrix() const;
 
   struct Coordinate {
@@ -62,6 +64,6 @@ struct ConeTour {
 };
 
 // Follows the member from `start` until it ends or comes within rounding of equilibrium.
-ConeTour visit_cones(const Member& member, const Start& start);
+ConeTour visit_cones(const Member& member, const Start& start, const Control* control = nullptr);
 
 }  // namespace firmnet

@@ -65,6 +65,10 @@ class Ensemble {
   mutable Cache<Economy> economies_;
 };
 
+inline void stop_if_cancelled(const Control* control) {
+  if (control != nullptr && control->cancel) throw Interrupted("interrupted");
+}
+
 Experiment load_experiment(const Source& source);
 
 // Checks that keys agree with one another, and settles the defaults that depend on others.

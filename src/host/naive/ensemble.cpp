@@ -147,6 +147,24 @@ std::optional<Outcome> relax(const Ensemble& ensemble, const Member& member, con
   return logbook.close(step + (alive ? 0 : 1), alive);
 }
 
+SparseMatrix implicit_matrix(const NaiveModel& model, double time_step) {
+  SparseMatrix matrix = model.jacobian();
+  for (SparseMatrix::Entry& entry : matrix.entries) entry.number *= -time_step / 2;
+  for (int k = 0; k < matrix.size; ++k) matrix.add(k, k, 1);
+  return matrix;
+}
+
+// Every step solves with the same factors, so the first step's residual speaks for all.
+void check_factors(const NaiveModel& model, const kernels::NaiveBatch& batch, std::size_t who) {
+  const auto own = [&](const Vector& all) {
+    return Vector(&all[who * model.size()], &all[who * model.size()] + model.size());
+  };
+  const Vector side = own(batch.first_sides);
+  if (std::isfinite(sum(side)) &&
+      !(implicit_matrix(model, batch.time_step).backward_error(own(batch.first_solutions), side) < 1e-9))
+    warn("some members' implicit steps are ill-conditioned, and fail their residual check. Lower run.time_step");
+}
+
 void add_to_batch(const NaiveModel& model, const Logbook& logbook, std::size_t who, std::size_t count,
                   kernels::NaiveBatch& batch) {
   const Member& member = model.member();
@@ -165,10 +183,7 @@ void add_to_batch(const NaiveModel& model, const Logbook& logbook, std::size_t w
     }
   }
   batch.deviation.insert(batch.deviation.end(), logbook.first.begin(), logbook.first.end());
-  SparseMatrix matrix = model.jacobian();
-  for (SparseMatrix::Entry& entry : matrix.entries) entry.number *= -batch.time_step / 2;
-  for (int k = 0; k < matrix.size; ++k) matrix.add(k, k, 1);
-  const Vector dense = matrix.dense();
+  const Vector dense = implicit_matrix(model, batch.time_step).dense();
   batch.matrices.insert(batch.matrices.end(), dense.begin(), dense.end());
 }
 
@@ -216,6 +231,7 @@ std::vector<Outcome> shake(const Ensemble& ensemble, const std::vector<const Mem
   }
   std::vector<Outcome> outcomes;
   for (std::size_t who = 0; who < members.size() && !batch.is_cancelled(); ++who) {
+    check_factors({ensemble.experiment(), *members[who]}, batch, who);
     for (std::size_t at = who * size; at < batch.records.size(); at += batch.deviation.size())
       logbooks[who].record(&batch.records[at]);
     Features& features = logbooks[who].features();

@@ -29,16 +29,21 @@ Eigen::VectorXd stationary_variances(const Eigen::MatrixXd& drift, const Eigen::
     triangle.diagonal() = eigenvalues.array() + std::conj(eigenvalues[column]);
     triangle.triangularView<Eigen::Upper>().solveInPlace(solution.col(column));
   }
-  return (basis * solution).cwiseProduct(basis.conjugate()).rowwise().sum().real();
+  const Eigen::MatrixXd covariance = (basis * solution * basis.adjoint()).real();
+  const Eigen::MatrixXd forcing = noise * noise.transpose();
+  const Eigen::MatrixXd flow = drift * covariance;
+  if (!((flow + flow.transpose() + forcing).norm() <= 1e-6 * forcing.norm()))
+    warn("the stationary volatility is ill-conditioned: its equation is met to less than six digits");
+  return covariance.diagonal();
 }
 
 }  // namespace
 
-std::vector<Complex> naive_spectrum(const NaiveModel& model) {
+Spectrum naive_spectrum(const NaiveModel& model) {
   require_small(model);
-  std::vector<Complex> values = all_eigenvalues(model.jacobian().dense(), model.size());
-  std::ranges::stable_sort(values, std::greater(), [](Complex value) { return value.real(); });
-  return values;
+  Spectrum spectrum = whole_spectrum(model.jacobian().dense(), model.size());
+  spectrum.keep_greatest([](Complex value) { return value.real(); }, spectrum.values.size());
+  return spectrum;
 }
 
 double closed_form_relaxation_time(const Member& member) {

@@ -1,12 +1,13 @@
 // The naive model near its equilibrium.
 #pragma once
 
+#include "host/algebra/eigenvalues.hpp"
 #include "host/naive/model.hpp"
 
 namespace firmnet {
 
 // The slowest first.
-std::vector<Complex> naive_spectrum(const NaiveModel& model);
+Spectrum naive_spectrum(const NaiveModel& model);
 
 // The paper's relaxation time as epsilon grows without bound, from the firms' mean reactions. As epsilon goes
 // to 0 it is this times max z / epsilon.

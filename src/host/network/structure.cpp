@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/algebra/sparse.hpp"
+#include "host/support/messages.hpp"
 
 namespace firmnet {
 namespace {
@@ -30,8 +31,11 @@ double irreducible_root(const SparseMatrix& matrix, double least_diagonal) {
   const int power_steps = matrix.size <= 2000 ? 300 : 5000;
   Vector x(matrix.size, 1.0);
   Vector product(matrix.size);
+  // The factors of a large network fill in, unless it is nearly a ring or a tree; and only those are slow.
+  const bool can_factor = matrix.size <= 2000 || matrix.entries.size() <= 4 * std::size_t(matrix.size);
   double estimate = 0;
-  for (int step = 0; step < power_steps + 40; ++step) {
+  double gap = 0;
+  for (int step = 0; step < power_steps + (can_factor ? 200 : 40); ++step) {
     matrix.multiply(x.data(), product.data());
     double low = infinity;
     double high = -infinity;
@@ -41,8 +45,10 @@ double irreducible_root(const SparseMatrix& matrix, double least_diagonal) {
       high = std::max(high, product[k] / x[k]);
     }
     estimate = low == high ? low : sum(product) / sum(x);
-    if (!(high - low > 1e-13 * (std::abs(estimate) + std::abs(least_diagonal)))) break;
-    if (step < power_steps || matrix.size > 2000) {
+    gap = high - low;
+    if (!(gap > 1e-13 * (std::abs(estimate) + std::abs(least_diagonal)))) break;
+    if (step >= power_steps + 39 && gap <= 1e-6 * (std::abs(estimate) + std::abs(least_diagonal))) break;
+    if (step < power_steps || !can_factor || (matrix.size > 2000 && step < power_steps + 40)) {
       const double shift = 0.25 * (estimate - least_diagonal) - least_diagonal;
       for (int k = 0; k < matrix.size; ++k) x[k] = product[k] + shift * x[k];
     } else {
@@ -55,6 +61,8 @@ double irreducible_root(const SparseMatrix& matrix, double least_diagonal) {
     const double largest = std::ranges::max(x);
     for (double& value : x) value /= largest;
   }
+  if (gap > 1e-6 * (std::abs(estimate) + std::abs(least_diagonal)))
+    warn("the network's leading eigenvalue, which sets epsilon, is known only to within {:.1g}", gap);
   return estimate;
 }
 

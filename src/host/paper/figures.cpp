@@ -58,7 +58,7 @@ Svgs deflation_transition(const Lab& lab) {
   for (std::uint64_t point = 0; point < spectra.experiment().points(); ++point) {
     const Member member = spectra.member(point);
     const SparseMatrix matrix = Cone::without_shortage(member).matrix();
-    const std::vector<Complex> values = all_eigenvalues(matrix.dense(), matrix.size);
+    const std::vector<Complex> values = whole_spectrum(matrix.dense(), matrix.size).values;
     const double radius = std::abs(std::ranges::max(values, {}, [](Complex value) { return std::abs(value); }));
     spectrum.curves.push_back(
         eigenvalue_points(values, fmt::format("speed {}: radius {:.4f}", member.settings[Key::Speed], radius), point));
@@ -127,7 +127,7 @@ Svgs spectrum_of_naive_model(const Lab& lab) {
   Svgs svgs;
   for (std::uint64_t point = 0; point < ensemble.experiment().points(); ++point) {
     const Member member = ensemble.member(point);
-    const std::vector<Complex> values = naive_spectrum({ensemble.experiment(), member});
+    const std::vector<Complex> values = naive_spectrum({ensemble.experiment(), member}).values;
     const double degree = member.settings[Key::Degree];
     const double damping = member.alpha_prime[0] + member.beta_prime[0];
     const Complex spread = std::sqrt(

@@ -33,6 +33,23 @@ Json pairs_of(const std::vector<Complex>& values) {
   return pairs;
 }
 
+// `margin` is how far the first eigenvalue lies from the border of stability.
+Json accuracy_of(const Spectrum& spectrum, std::size_t shown, double margin) {
+  std::size_t doubtful = 0;
+  for (std::size_t k = 0; k < shown; ++k) doubtful += spectrum.is_ill_conditioned(k) ? 1 : 0;
+  if (doubtful > 0) {
+    warn(
+        "{} of these {} eigenvalues are ill-conditioned: rounding alone moves them by up to {:.1g}, and the first by "
+        "{:.1g}{}",
+        doubtful, shown, *std::max_element(spectrum.errors.begin(), spectrum.errors.begin() + std::ptrdiff_t(shown)),
+        spectrum.errors[0], std::abs(margin) < 3 * spectrum.errors[0] ? ", so stability itself is in doubt" : "");
+  }
+  return {{"method", spectrum.method},
+          {"residual", spectrum.residual},
+          {"errors", Vector(spectrum.errors.begin(), spectrum.errors.begin() + std::ptrdiff_t(shown))},
+          {"ill_conditioned", doubtful > 0}};
+}
+
 Json shortages_json(const Shortages& shortages) {
   return {
       {"short_goods", shortages.short_goods()}, {"labour_short", shortages.labour}, {"budget_short", shortages.budget}};
@@ -57,20 +74,21 @@ Json of_full_model(const Ensemble& ensemble, const Member& member, const Stabili
     refuse("{}: with interest on savings no point is at rest. Set model.interest = 0",
            ensemble.experiment().place(Key::Interest));
   const Cone cone = named_cone(ensemble, member, options.cone);
-  const std::vector<Complex> eigenvalues = cone.eigenvalues(std::max(options.eigenvalues, 4));
+  const Spectrum spectrum = cone.spectrum(std::max(options.eigenvalues, 4), options.control);
+  const int shown = std::min(options.eigenvalues, int(spectrum.values.size()));
+  const std::vector<Complex> eigenvalues(spectrum.values.begin(), spectrum.values.begin() + shown);
   const double radius = std::abs(eigenvalues[0]);
-  Json report{
-      {"model", "full"},
-      {"spectral_radius", radius},
-      {"stable", radius < 1},
-      {"relaxation_time", radius < 1 ? -1 / std::log(radius) : not_a_number},
-      {"dimension", cone.size()},
-      {"cone", shortages_json(cone.shortages())},
-      {"eigenvalues",
-       pairs_of({eigenvalues.begin(), eigenvalues.begin() + std::min(options.eigenvalues, int(eigenvalues.size()))})}};
+  Json report{{"model", "full"},
+              {"spectral_radius", radius},
+              {"stable", radius < 1},
+              {"relaxation_time", radius < 1 ? -1 / std::log(radius) : not_a_number},
+              {"dimension", cone.size()},
+              {"cone", shortages_json(cone.shortages())},
+              {"eigenvalues", pairs_of(eigenvalues)},
+              {"accuracy", accuracy_of(spectrum, shown, radius - 1)}};
   if (!options.matrix.empty()) write_matrix(options.matrix, cone.matrix());
   if (!options.visited) return report;
-  const ConeTour tour = visit_cones(member, make_start(ensemble.experiment(), member));
+  const ConeTour tour = visit_cones(member, make_start(ensemble.experiment(), member), options.control);
   report["visited"] = {
       {"steps", tour.steps}, {"distinct", tour.distinct}, {"changes", tour.changes}, {"cones", Json::array()}};
   for (const ConeVisit& visit : tour.longest) {
@@ -86,9 +104,9 @@ Json of_naive_model(const Ensemble& ensemble, const Member& member, const Stabil
   if (options.visited || options.cone != "no_shortage")
     refuse("the naive model is smooth, and has no cones. Leave out --cone and --visited");
   const NaiveModel model(ensemble.experiment(), member);
-  const std::vector<Complex> spectrum = naive_spectrum(model);
+  const Spectrum spectrum = naive_spectrum(model);
   const double epsilon = member.technique().epsilon(member.economy->z);
-  const double slowest = spectrum[0].real();
+  const double slowest = spectrum.values[0].real();
   Json report{{"model", "naive"},
               {"relaxation_time", slowest < 0 ? -1 / slowest : not_a_number},
               {"stable", slowest < 0},
@@ -101,7 +119,8 @@ Json of_naive_model(const Ensemble& ensemble, const Member& member, const Stabil
     const kernels::NaiveRates volatility = stationary_volatility(model);
     report.update({{"price_volatility", volatility.price}, {"level_volatility", volatility.level}});
   }
-  report["eigenvalues"] = pairs_of(spectrum);
+  report["eigenvalues"] = pairs_of(spectrum.values);
+  report["accuracy"] = accuracy_of(spectrum, spectrum.values.size(), slowest);
   if (!options.matrix.empty()) write_matrix(options.matrix, model.jacobian());
   return report;
 }
@@ -135,7 +154,8 @@ Json critical_report(const Ensemble& ensemble, const StabilityOptions& options, 
   kernels::parallel_for(members.size(), threads, [&](std::size_t k) {
     found[k] = {{"key", wanted.name}, {"point", point_of(experiment, members[k])}, {"crossings", Json::array()}};
     found[k]["point"].erase(wanted.name);
-    for (const Crossing& crossing : critical_values(ensemble, members[k], wanted.key, values, options.cone)) {
+    for (const Crossing& crossing :
+         critical_values(ensemble, members[k], wanted.key, values, options.cone, options.control)) {
       found[k]["crossings"].push_back({{"value", crossing.value}, {"stable_above", crossing.stable_above}});
     }
   });
@@ -157,18 +177,22 @@ Json point_of(const Experiment& experiment, std::uint64_t member) {
   return point;
 }
 
-double growth_rate(const Ensemble& ensemble, const Member& member, const std::string& cone) {
+double growth_rate(const Ensemble& ensemble, const Member& member, const std::string& cone, const Control* control) {
+  stop_if_cancelled(control);
   if (!member.economy->equilibrium().found || member.makes_money()) return not_a_number;
-  if (ensemble.experiment().is_naive()) return naive_spectrum({ensemble.experiment(), member})[0].real();
-  return std::log(named_cone(ensemble, member, cone).spectral_radius());
+  if (!ensemble.experiment().is_naive()) return std::log(named_cone(ensemble, member, cone).spectral_radius(control));
+  const Spectrum spectrum = naive_spectrum({ensemble.experiment(), member});
+  if (spectrum.is_ill_conditioned(0))
+    warn("some growth rates are ill-conditioned. For the error of one, give firmnet stability its point alone");
+  return spectrum.values[0].real();
 }
 
 std::vector<Crossing> critical_values(const Ensemble& ensemble, std::uint64_t member, Key key, const Vector& values,
-                                      const std::string& cone) {
+                                      const std::string& cone, const Control* control) {
   const auto rate_at = [&](double value) {
     Settings settings = ensemble.experiment().settings_of(member);
     settings.set(key, value);
-    return growth_rate(ensemble, ensemble.member(member, settings), cone);
+    return growth_rate(ensemble, ensemble.member(member, settings), cone, control);
   };
   std::vector<Crossing> crossings;
   double previous = not_a_number;
@@ -206,7 +230,7 @@ Json stability(const Ensemble& ensemble, const StabilityOptions& options) {
   std::vector<Json> points(experiment.points());
   kernels::parallel_for(points.size(), threads, [&](std::size_t id) {
     const Member own = ensemble.member(id);
-    const double rate = growth_rate(ensemble, own, options.cone);
+    const double rate = growth_rate(ensemble, own, options.cone, options.control);
     points[id] = {{"point", point_of(experiment, id)},
                   {"equilibrium", own.economy->equilibrium().found},
                   {"growth_rate", rate},

@@ -1,7 +1,7 @@
 // `firmnet stability`. docs/analysis.md lists the fields of its report.
 #pragma once
 
-#include "host/algebra/sparse.hpp"
+#include "host/algebra/eigenvalues.hpp"
 #include "host/ensemble/ensemble.hpp"
 #include "host/support/json.hpp"
 
@@ -15,6 +15,7 @@ struct StabilityOptions {
   std::string critical;  // KEY, or KEY=FROM:TO
   Path matrix;
   int threads = 0;
+  const Control* control = nullptr;
 };
 
 Json stability(const Ensemble& ensemble, const StabilityOptions& options);
@@ -23,7 +24,8 @@ std::string describe_stability(const Json& report);
 void write_stability(const Json& report, const Path& folder, bool overwrite);
 
 // Positive where the equilibrium is unstable in the cone, and NaN where there is none.
-double growth_rate(const Ensemble& ensemble, const Member& member, const std::string& cone = "no_shortage");
+double growth_rate(const Ensemble& ensemble, const Member& member, const std::string& cone = "no_shortage",
+                   const Control* control = nullptr);
 
 struct Crossing {
   double value;
@@ -31,7 +33,7 @@ struct Crossing {
 };
 // Where the growth rate changes sign between neighbours in `values`, each found by bisection.
 std::vector<Crossing> critical_values(const Ensemble& ensemble, std::uint64_t member, Key key, const Vector& values,
-                                      const std::string& cone = "no_shortage");
+                                      const std::string& cone = "no_shortage", const Control* control = nullptr);
 
 // The swept keys' values for a member.
 Json point_of(const Experiment& experiment, std::uint64_t member);

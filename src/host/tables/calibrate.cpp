@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "host/algebra/sparse.hpp"
+#include "host/algebra/eigenvalues.hpp"
 #include "host/network/structure.hpp"
 #include "host/support/messages.hpp"
 
@@ -147,8 +147,11 @@ Calibration calibrate(Table table, const std::string& place) {
 double spectral_radius(const Table& table) {
   const SparseMatrix matrix = coefficients_of(table);
   if (std::ranges::any_of(matrix.entries, [](const SparseMatrix::Entry& entry) { return entry.value() < 0; })) {
-    return std::abs(
-        leading_eigenvalues([&](const double* x, double* result) { matrix.multiply(x, result); }, matrix.size, 1)[0]);
+    const Spectrum leading =
+        leading_spectrum([&](const double* x, double* result) { matrix.multiply(x, result); }, matrix.size, 1);
+    if (leading.is_ill_conditioned(0))
+      warn("the table's spectral radius is ill-conditioned: rounding alone moves it by {:.1g}", leading.errors[0]);
+    return std::abs(leading.values[0]);
   }
   std::vector<Edge> edges;
   edges.reserve(matrix.entries.size());

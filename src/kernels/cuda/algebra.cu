@@ -81,7 +81,9 @@ class Algebra final : public AlgebraModule {
       costs.apply();
       demands.apply();
       stream.launch(right_side_kernel, blocks, block_threads, 0, view, step);
+      if (step == 1) batch.first_sides = to_host(view.increment, batch.deviation.size(), stream);
       lu.solve();
+      if (step == 1) batch.first_solutions = to_host(view.increment, batch.deviation.size(), stream);
       stream.launch(advance_kernel, blocks, block_threads, 0, view, batch.block_of(step));
       if (!batch.records_step(step)) continue;
       const std::vector<double> snapshot = to_host(view.deviation, batch.deviation.size(), stream);

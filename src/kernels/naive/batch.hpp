@@ -60,7 +60,8 @@ struct NaiveBatch {
   std::vector<double> fields, deviation, squares;
   std::vector<double> matrices;  // I - time_step x Jacobian / 2 of each member, by columns
   int record_every = 0;
-  std::vector<double> records;  // `deviation` at each recorded step
+  std::vector<double> records;                       // `deviation` at each recorded step
+  std::vector<double> first_sides, first_solutions;  // of step 1, by which the host checks the factors
   const std::atomic<bool>* cancelled = nullptr;
 
   // The block that a step adds its squares to, or -1 before the window.

@@ -50,11 +50,13 @@ void run_naive_on_host(NaiveBatch& batch) {
         graph.customer_start, graph.customer, [&](int k) { return weight[graph.customer_link[k]]; },
         view.field(NaiveField::Level), view.field(NaiveField::InputDemand), members);
     everywhere([](auto... arguments) { naive_right_side(arguments...); }, step);
+    if (step == 1) batch.first_sides = increment;
     for (int who = 0; who < members; ++who) {
       Eigen::Map<Eigen::VectorXd> own(&increment[who * size], size);
       solution = factors[who].solve(own);
       own = solution;
     }
+    if (step == 1) batch.first_solutions = increment;
     everywhere(advance, batch.block_of(step));
     if (batch.records_step(step))
       batch.records.insert(batch.records.end(), batch.deviation.begin(), batch.deviation.end());
