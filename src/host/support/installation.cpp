@@ -1,10 +1,8 @@
 #include "host/support/installation.hpp"
 
 #include <dlfcn.h>
-#include <sched.h>
 
 #include <cstdlib>
-#include <thread>
 
 namespace firmnet {
 namespace {
@@ -26,21 +24,17 @@ Path configs_folder() { return library_folder.parent_path() / "share" / "firmnet
 
 bool has_module(const std::string& name) { return std::filesystem::exists(library_folder / ("lib" + name + ".so")); }
 
-const void* load_module(const std::string& name, const char* override, const char* if_absent) {
+const void* load_module(const std::string& name, const char* override, const char* if_absent,
+                        const std::string& entry_name) {
   const char* chosen = std::getenv(override);
   const Path path = chosen != nullptr ? Path(chosen) : library_folder / ("lib" + name + ".so");
   if (chosen == nullptr && !has_module(name)) throw std::runtime_error(if_absent);
   // Open MPI's plug-ins need its symbols to be global.
   void* library = dlopen(path.c_str(), RTLD_NOW | (name == "firmnet_mpi" ? RTLD_GLOBAL : RTLD_LOCAL));
-  void* entry = library != nullptr ? dlsym(library, (name + "_module").c_str()) : nullptr;
+  void* entry =
+      library != nullptr ? dlsym(library, ((entry_name.empty() ? name : entry_name) + "_module").c_str()) : nullptr;
   if (entry == nullptr) throw std::runtime_error(dlerror());
   return reinterpret_cast<const void* (*)()>(entry)();
-}
-
-int available_cores() {
-  cpu_set_t allowed;
-  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return CPU_COUNT(&allowed);
-  return int(std::max(1U, std::thread::hardware_concurrency()));
 }
 
 }  // namespace firmnet

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "firmnet/firmnet.hpp"
+#include "host/support/cores.hpp"
 #include "host/support/files.hpp"
 
 namespace firmnet {
@@ -10,12 +11,10 @@ namespace firmnet {
 Path configs_folder();
 
 // Loads lib<name>.so, or the file that the environment variable `override` names, and returns the result of
-// its function `name`_module. Throws std::runtime_error with the reason.
-const void* load_module(const std::string& name, const char* override, const char* if_absent);
+// its function `entry_name`_module, or `name`_module. Throws std::runtime_error with the reason.
+const void* load_module(const std::string& name, const char* override, const char* if_absent,
+                        const std::string& entry_name = "");
 
 bool has_module(const std::string& name);
-
-// The cores that this process may use.
-int available_cores();
 
 }  // namespace firmnet

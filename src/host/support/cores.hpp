@@ -1,0 +1,15 @@
+// How many threads to run.
+#pragma once
+
+#include "host/support/files.hpp"
+
+namespace firmnet {
+
+// The least of the process's cores, its cgroup's quota and its job's allocation. Under MPI, the machine's ranks share
+// the last two, and those with cores in common share the first.
+int available_cores(int ranks_on_machine = 1, int ranks_on_own_cores = 1);
+
+// In cores, or infinity. `membership` is the text of /proc/self/cgroup, and `root` where cgroups are mounted.
+double cgroup_quota(const std::string& membership, const Path& root);
+
+}  // namespace firmnet
