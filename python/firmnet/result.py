@@ -72,7 +72,14 @@ class Result:
         import xarray
 
         if (self.folder / "series.nc").exists():
-            stored = xarray.open_dataset(self.folder / "series.nc")
+            try:
+                stored = xarray.open_dataset(self.folder / "series.nc")
+            except OSError:
+                # HDF5 locks even a file that it only reads, and many cluster file systems have no locks.
+                import netCDF4
+
+                image = netCDF4.Dataset("series.nc", memory=(self.folder / "series.nc").read_bytes())
+                stored = xarray.open_dataset(xarray.backends.NetCDF4DataStore(image))  # type: ignore[no-untyped-call]
             return stored if self._keep_alive is None else stored.load()
         parts = [xarray.Dataset.from_dataframe(self._frame("aggregates.csv").set_index(["member", "step"]))]
         if (self.folder / "series.csv").exists():

@@ -1,6 +1,9 @@
+#include <dlfcn.h>
 #include <netcdf.h>
+#include <unistd.h>
 
 #include <algorithm>
+#include <cstring>
 #include <utility>
 
 #include "host/results/folder.hpp"
@@ -13,12 +16,29 @@ namespace {
 // The library is not thread-safe, and Python may run two experiments at once.
 std::mutex netcdf_mutex;
 
+// HDF5 crashes when it closes a file whose writes have failed, as it would do at exit. Such a file is left open, and
+// that last step is turned off. It also refuses to work where files cannot be locked; the folder's own lock serves.
+int create_netcdf(const Path& path, int& file) {
+  if (void* const keep_open_at_exit = dlsym(RTLD_DEFAULT, "H5dont_atexit"))
+    reinterpret_cast<int (*)()>(keep_open_at_exit)();
+  constexpr const char* locking = "HDF5_USE_FILE_LOCKING";
+  const bool is_users_choice = std::getenv(locking) != nullptr;
+  if (!is_users_choice) setenv(locking, "FALSE", 0);
+  // An absolute path, since the library would take some relative ones for addresses on a network.
+  const int status =
+      nc_create(std::filesystem::absolute(path).lexically_normal().c_str(), NC_NETCDF4 | NC_CLOBBER, &file);
+  if (!is_users_choice) unsetenv(locking);
+  return status;
+}
+
 class SeriesNetcdf final : public RecordSink {
  public:
   SeriesNetcdf(Path file, const Experiment& experiment) : path_(std::move(file)), experiment_(experiment) {}
   ~SeriesNetcdf() override {
     const std::lock_guard lock(netcdf_mutex);
-    if (file_ >= 0) nc_close(file_);
+    if (file_ >= 0 && !failed_ && nc_sync(file_) == NC_NOERR) nc_close(file_);
+    // Gives the space back even if it is still open.
+    std::ignore = truncate(partial_path(path_).c_str(), 0);
     std::remove(partial_path(path_).c_str());
   }
 
@@ -54,14 +74,19 @@ class SeriesNetcdf final : public RecordSink {
   void commit() override {
     const std::lock_guard lock(netcdf_mutex);
     if (file_ < 0) return;
+    require(nc_sync(file_));
     require(nc_close(std::exchange(file_, -1)));
     publish(path_);
   }
 
  private:
-  void require(int status) const {
-    if (status != NC_NOERR)
-      throw std::runtime_error(fmt::format("cannot write {}: {}", path_.string(), nc_strerror(status)));
+  void require(int status) {
+    const int cause = std::exchange(errno, 0);
+    if (status == NC_NOERR) return;
+    failed_ = true;
+    const bool is_full = cause == ENOSPC || cause == EDQUOT || cause == EFBIG;
+    throw std::runtime_error(
+        fmt::format("cannot write {}: {}", path_.string(), is_full ? std::strerror(cause) : nc_strerror(status)));
   }
 
   void define(const RecordView& records, const std::vector<std::string>& firms) {
@@ -73,9 +98,7 @@ class SeriesNetcdf final : public RecordSink {
     const std::size_t blocks = (steps.size() + rows_a_block_ - 1) / rows_a_block_;
     rows_a_block_ = (steps.size() + blocks - 1) / blocks;
 
-    // An absolute path, since the library would take some relative ones for addresses on a network.
-    require(nc_create(std::filesystem::absolute(partial_path(path_)).lexically_normal().c_str(),
-                      NC_NETCDF4 | NC_CLOBBER, &file_));
+    require(create_netcdf(partial_path(path_), file_));
     require(nc_put_att_int(file_, NC_GLOBAL, "format_version", NC_INT, 1, &format_version));
     std::array<int, 3> dimensions{};
     std::array<int, 3> coordinates{};
@@ -107,6 +130,7 @@ class SeriesNetcdf final : public RecordSink {
 
   Path path_;
   const Experiment& experiment_;
+  bool failed_ = false;
   int file_ = -1, member_variable_ = 0;
   std::vector<int> variables_;
   std::size_t members_ = 0, rows_a_block_ = 1;
