@@ -103,6 +103,30 @@ void write_file(const Path& path, std::string_view bytes) {
   file.commit();
 }
 
+bool is_present(const Path& path) {
+  std::error_code error;
+  return std::filesystem::exists(std::filesystem::symlink_status(path, error));
+}
+
+void require_new_file(const Path& path) {
+  if (is_present(path)) refuse("{}: already exists. Remove it, or name another file", path.string());
+  if (!std::filesystem::is_directory(std::filesystem::absolute(path).parent_path()))
+    refuse("{}: its folder does not exist. Make it first", path.string());
+}
+
+// In place, since any name for a partial file could be one of the user's.
+void write_new_file(const Path& path, std::string_view bytes) {
+  require_new_file(path);
+  std::FILE* const file = std::fopen(path.c_str(), "wbxe");
+  if (file == nullptr) fail_to_write(path);
+  const bool written = std::fwrite(bytes.data(), 1, bytes.size(), file) == bytes.size();
+  if (std::fclose(file) == 0 && written) return;
+  const int cause = errno;
+  std::remove(path.c_str());
+  errno = cause;
+  fail_to_write(path);
+}
+
 std::string describe_bytes(double bytes) {
   for (const char* unit : {"bytes", "kB", "MB", "GB"}) {
     if (bytes < 999.5) return fmt::format("{:.3g} {}", bytes, unit);

@@ -41,6 +41,12 @@ class AtomicFile {
 
 void write_file(const Path& path, std::string_view bytes);
 
+// Even as a link to nothing.
+bool is_present(const Path& path);
+// For a file outside any result folder. Both refuse a name that is taken; the second also if that happens meanwhile.
+void require_new_file(const Path& path);
+void write_new_file(const Path& path, std::string_view bytes);
+
 // "1.5 GB"
 std::string describe_bytes(double bytes);
 
