@@ -52,7 +52,8 @@ std::string respell_line(std::string_view line, const std::string& source, int n
   }
   const std::optional<double> parsed =
       value.starts_with('(') ? std::nullopt : parse_number(value, evidence.verdict(true));
-  return key + " = " + (parsed ? format_number(*parsed) : std::string(trimmed(rest)));
+  if (parsed) refuse_bare_list(fmt::format("{}, line {}", source, number), key, value);
+  return key + " = " + (parsed ? toml_number(*parsed) : std::string(trimmed(rest)));
 }
 
 // toml++ 3.3 has undefined behaviour on some characters outside ASCII, so it never sees any: they pass through
@@ -81,6 +82,15 @@ std::string from_ascii(std::string_view ascii) {
 
 }  // namespace
 
+void refuse_bare_list(const std::string& place, const std::string& key, const std::string& number) {
+  const std::string leaf = canonical_name(key.substr(key.rfind('.') + 1));
+  if ((leaf != "values" && leaf != "members") || number.find(',') == std::string::npos) return;
+  refuse("{0}: {1} could be a list, or one number with a decimal comma. Write [{1}] for a list, or use a decimal point",
+         place, number);
+}
+
+toml::table override_as_text(const std::string& text) { return toml::table{{"value", to_ascii(text)}}; }
+
 toml::table parse_toml(std::string bytes, const std::string& source) {
   const std::string text = decode_text(std::move(bytes), source);
   check_nesting(text, source);
@@ -106,7 +116,7 @@ toml::table parse_override_value(const std::string& text) {
     if (parsed.size() == 1 && !parsed["value"].is_date() && !parsed["value"].is_time()) return parsed;
   } catch (const InputError&) {  // NOLINT(bugprone-empty-catch): a bare word is text
   }
-  return toml::table{{"value", to_ascii(text)}};
+  return override_as_text(text);
 }
 
 double Entry::number() const {

@@ -33,5 +33,8 @@ toml::table parse_toml(std::string bytes, const std::string& source);
 
 // KEY=VALUE as a table with the one entry "value". Anything that is not a TOML value is text.
 toml::table parse_override_value(const std::string& text);
+toml::table override_as_text(const std::string& text);
+// For a key that takes a list, and a value that reads as one number.
+void refuse_bare_list(const std::string& place, const std::string& key, const std::string& number);
 
 }  // namespace firmnet

@@ -4,6 +4,7 @@
 
 #include "host/support/installation.hpp"
 #include "host/support/messages.hpp"
+#include "host/text/decode.hpp"
 #include "host/text/numbers.hpp"
 
 namespace firmnet {
@@ -102,6 +103,15 @@ const Column* Experiment::swept(Key key) const {
   return nullptr;
 }
 
+bool Experiment::asks_for(Key key) const {
+  const KeyInfo& known = info(key);
+  if (swept(key) != nullptr || is_overridden(key)) return true;
+  if (known.type == KeyType::List) return !list(key).empty();
+  if (known.type >= KeyType::Choice) return text(key) != (known.choices.empty() ? "" : known.choices[0]);
+  const Setting& setting = settings.setting(key);
+  return setting.given && (setting.is_drawn() || setting.value != known.number);
+}
+
 double Experiment::largest(Key key) const {
   const Column* column = swept(key);
   return column != nullptr ? std::ranges::max(column->numbers) : settings[key];
@@ -137,9 +147,28 @@ Path locate_experiment(const Path& file) {
              : file;
 }
 
+constexpr std::string_view saved_start_note = "\n# When this was written, start.from was ";
+
+std::string note_of_saved_start(const Path& folder) {
+  const std::string path = folder.string();
+  return is_utf8(path) && printable(path) == path ? std::string(saved_start_note) + path + "\n" : "";
+}
+
 Experiment load_experiment(const Path& file, const std::vector<std::string>& overrides) {
   const Path found = locate_experiment(file);
-  return parse_experiment(read_file(found, limits::experiment_bytes), found.string(), found.parent_path(), overrides);
+  // What firmnet has stored can be longer than what it was given.
+  const bool is_stored = found.filename() == "experiment.toml" && is_present(found.parent_path() / "run.json");
+  const std::string text = read_file(found, is_stored ? limits::file_bytes : limits::experiment_bytes);
+  Experiment experiment = parse_experiment(text, found.string(), found.parent_path(), overrides);
+  const std::size_t note = text.find(saved_start_note);
+  if (note != std::string::npos && experiment.mentions(Key::StartFrom) && !experiment.is_overridden(Key::StartFrom) &&
+      !is_present(experiment.text(Key::StartFrom))) {
+    const std::size_t first = note + saved_start_note.size();
+    const std::string earlier = text.substr(first, text.find('\n', first) - first);
+    if (is_present(earlier) && Path(earlier).filename() == Path(experiment.text(Key::StartFrom)).filename())
+      experiment.texts[Key::StartFrom] = earlier;
+  }
+  return experiment;
 }
 
 std::map<std::string, Path> input_files(const Experiment& experiment) {

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <map>
+#include <memory>
 
 #include "host/experiment/keys.hpp"
 #include "host/support/files.hpp"
@@ -28,6 +29,8 @@ struct Shock {
   double start = 1;
   double duration = infinity;
   double recovery = 0;  // the time constant of its fading
+  // Of the numbers that were given, by name. Shared, since every member copies its shocks.
+  std::shared_ptr<const std::map<std::string, std::string>> places;
 };
 
 struct ShockNumber {
@@ -104,6 +107,9 @@ struct Experiment {
   [[nodiscard]] std::string place(Key key) const;
   [[nodiscard]] const Column* swept(Key key) const;
   [[nodiscard]] bool mentions(Key key) const { return places.contains(key) || swept(key) != nullptr; }
+  [[nodiscard]] bool is_overridden(Key key) const { return places.contains(key) && places.at(key).starts_with("--"); }
+  // Swept, overridden, or not at its default. A stored experiment spells out every default, which asks for nothing.
+  [[nodiscard]] bool asks_for(Key key) const;
   [[nodiscard]] bool is_naive() const { return text(Key::ModelKind) == "naive"; }
   // The largest value that any member has.
   [[nodiscard]] double largest(Key key) const;
@@ -122,6 +128,8 @@ Experiment parse_experiment(std::string bytes, const std::string& source, const 
 // `file` may also name a ready experiment, such as "demo" or "paper/crises".
 Experiment load_experiment(const Path& file, const std::vector<std::string>& overrides = {});
 Path locate_experiment(const Path& file);
+// A comment for a stored experiment, by which loading finds a saved start after the result folder alone has moved.
+std::string note_of_saved_start(const Path& folder);
 
 // Every file that an experiment reads, by the key that names it.
 std::map<std::string, Path> input_files(const Experiment& experiment);

@@ -74,7 +74,16 @@ class Reader {
     std::string name = canonical_name(assignment.substr(0, equals));
     std::ranges::replace(name, '[', '.');
     std::erase(name, ']');
-    const toml::table& parsed = values_.emplace_back(parse_override_value(assignment.substr(equals + 1)));
+    const std::string value = assignment.substr(equals + 1);
+    toml::table& parsed = values_.emplace_back(parse_override_value(value));
+    if (parsed["value"].is_number()) {
+      refuse_bare_list("--set " + name, name, value);
+      // The sheet 007 is not the sheet 7, nor the firm 1.10 the firm 1.1.
+      const KeyInfo* key = find_key(name);
+      if (key != nullptr ? key->type == KeyType::Text || key->type == KeyType::File
+                         : name.ends_with(".firms") || name.ends_with(".file"))
+        parsed = override_as_text(value);
+    }
     const Entry entry{parsed.get("value"), name, "--set " + name, folder, true};
     fixed_.insert(name);
     if (!name.starts_with("sweep.") && !name.starts_with("shock.")) {

@@ -29,8 +29,8 @@ std::string toml_value(const Experiment& experiment, const KeyInfo& key, const s
   if (experiment.swept(key.key) != nullptr) return "";
   if (key.type == KeyType::Flag) return setting.value != 0 ? "true" : "false";
   if (setting.is_drawn())
-    return fmt::format("{{ uniform = [{}, {}] }}", format_number(setting.value), format_number(setting.high));
-  return format_number(setting.value);
+    return fmt::format("{{ uniform = [{}, {}] }}", toml_number(setting.value), toml_number(setting.high));
+  return toml_number(setting.value);
 }
 
 std::string axis_toml(const Axis& axis, const Path& file) {
@@ -44,12 +44,13 @@ std::string axis_toml(const Axis& axis, const Path& file) {
   if (axis.every_firm) return text + "values = \"all\"\n";
   if (axis.scale.empty()) {
     std::vector<std::string> values;
-    for (std::size_t k = 0; k < column.size(); ++k) values.push_back(column.text(k));
+    for (std::size_t k = 0; k < column.size(); ++k)
+      values.push_back(column.is_numeric() ? toml_number(column.numbers[k]) : column.labels[k]);
     return text + fmt::format("values = {}\n", toml_list(values, !column.is_numeric()));
   }
-  text += fmt::format("from = {}\nto = {}\ncount = {}\nscale = \"{}\"\n", format_number(axis.from),
-                      format_number(axis.to), axis.size(), axis.scale);
-  return axis.scale == "symlog" ? text + fmt::format("linear_width = {}\n", format_number(axis.linear_width)) : text;
+  text += fmt::format("from = {}\nto = {}\ncount = {}\nscale = \"{}\"\n", toml_number(axis.from), toml_number(axis.to),
+                      axis.size(), axis.scale);
+  return axis.scale == "symlog" ? text + fmt::format("linear_width = {}\n", toml_number(axis.linear_width)) : text;
 }
 
 }  // namespace
@@ -85,7 +86,7 @@ std::string resolved_toml(const Experiment& experiment, const std::map<std::stri
     text += fmt::format("\n[[shock]]\nkey = \"{}\"\n", shock_target_names()[std::size_t(shock.target)]);
     if (!shock.firms.empty()) text += fmt::format("firms = {}\n", toml_list(shock.firms, true));
     for (const ShockNumber& number : shock_numbers())
-      text += fmt::format("{} = {}\n", number.name, format_number(shock.*(number.member)));
+      text += fmt::format("{} = {}\n", number.name, toml_number(shock.*(number.member)));
   }
   return text;
 }

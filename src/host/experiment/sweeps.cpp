@@ -59,6 +59,8 @@ void read_range(const Section& section, Axis& axis) {
   axis.to = number("to", ends);
   axis.linear_width =
       section.find("linear_width") != nullptr ? number("linear_width", {0, infinity, false, false}) : 1e-3;
+  if (section.find("linear_width") != nullptr && axis.scale != "symlog")
+    warn("{}: linear_width has no effect unless scale = \"symlog\"", section.find("linear_width")->place);
   column.check(section.find("from")->place, axis.from);
   column.check(section.find("to")->place, axis.to);
   column.numbers = spaced_values(axis, std::size_t(number("count", {1, limits::axis_points}, true)));
@@ -88,6 +90,8 @@ void read_points(const Section& section, std::size_t shocks, Axis& axis) {
   const Records records(grid, header);
   for (int index = 0; index < int(records.names.size()); ++index) {
     const std::string& name = records.names[index];
+    if (name.empty() && records.has_values(index))
+      warn("{}: this column has no name, and is not used", grid.place(header, index));
     if (name.empty()) continue;
     Column column;
     column.name = grid.cell(header, index);
@@ -136,6 +140,9 @@ Axis read_axis(const Section& section, std::size_t shocks) {
   if (values == nullptr) {
     if (column.is_numeric()) read_range(section, axis);
     axis.every_firm = !column.is_numeric();
+    if (axis.every_firm && section.entries.size() > 1)
+      warn("{}: a sweep of firms with no values takes them all, so its {} other keys have no effect", section.place,
+           section.entries.size() - 1);
     return axis;
   }
   section.allow_only("sweep", {"key", "values"});
@@ -168,11 +175,14 @@ Shock read_shock(const Section& section) {
     if (shock.target == kernels::ShockTarget::LabourScale)
       refuse("{}: labour supply is the household's, not a firm's. Leave `firms` out", firms->place);
   }
+  const auto places = std::make_shared<std::map<std::string, std::string>>();
   for (const ShockNumber& number : shock_numbers()) {
     if (const Entry* entry = section.find(number.name)) {
       check_value(entry->place, entry->name, number.range, number.whole, shock.*(number.member) = entry->number());
+      (*places)[number.name] = entry->place;
     }
   }
+  shock.places = places;
   return shock;
 }
 

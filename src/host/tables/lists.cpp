@@ -95,7 +95,11 @@ void EdgeCollector::add(const Edge& edge, int line, const std::function<std::str
     check_value(place(), "weight", amount, false, edge.weight);
   if (!std::isnan(edge.stock) && !amount.contains(edge.stock)) check_value(place(), "stock", amount, false, edge.stock);
   // A weight of 0 is no link.
-  if (edge.weight == 0) return;
+  if (edge.weight == 0) {
+    // From a firm to itself, such a row only fixes its place in the order.
+    weightless_ += edge.supplier != edge.buyer ? 1 : 0;
+    return;
+  }
   if (!std::isnan(edge.share) && !info(Key::Share).range.contains(edge.share))
     check_value(place(), "share", info(Key::Share).range, false, edge.share);
   edges_.push_back(edge);
@@ -104,6 +108,7 @@ void EdgeCollector::add(const Edge& edge, int line, const std::function<std::str
 
 Network EdgeCollector::finish(const std::string& place) {
   if (names_.empty()) refuse("{}: has no firms. Check that it is the right file", place);
+  if (weightless_ > 0) warn("{}: {} links have weight 0, and are left out", place, weightless_);
   std::ranges::sort(lines_);
   const auto repeat = std::ranges::adjacent_find(lines_, {}, &std::pair<std::int64_t, int>::first);
   if (repeat != lines_.end()) {
@@ -147,23 +152,27 @@ LinkColumns find_link_columns(const Grid& grid, const Experiment& hints) {
 
 Network read_edge_list(const Grid& grid, const LinkColumns& columns, const Experiment& hints, Findings& findings) {
   const Records records(grid, columns.header);
-  if (hints.list(Key::Filter).empty())
-    records.check_unused({"weight", "share", "stock"}, {columns.supplier, columns.buyer, columns.value});
+  std::vector<int> taken{columns.supplier, columns.buyer, columns.value};
+  for (const std::string& filter : hints.list(Key::Filter))
+    taken.push_back(pick_column(records.names, filter.substr(0, filter.find('=')), {}));
+  records.check_unused({"weight", "share", "stock"}, taken);
   note_columns(grid, columns, findings);
   const std::vector<int> rows = link_rows(records, columns, hints);
   const int share = records.column("share");
   const int stock = records.column("stock");
   EdgeCollector collector;
+  int unweighted = 0;
   std::vector<std::int64_t> pairs;
   for (const int row : rows) {
     Edge edge{collector.firm(grid.cell(row, columns.supplier)), collector.firm(grid.cell(row, columns.buyer)),
               records.number(row, columns.value), records.number(row, share), records.number(row, stock)};
-    if (columns.value >= 0 && std::isnan(edge.weight)) warn("{}: links with no weight take model.weight", grid.place());
+    unweighted += columns.value >= 0 && std::isnan(edge.weight) ? 1 : 0;
     if (hints.settings.on(Key::Transpose)) std::swap(edge.supplier, edge.buyer);
     collector.add(edge, grid.line(row), [&] { return grid.place(row); });
     pairs.push_back(std::int64_t(edge.supplier) << 32 | edge.buyer);
   }
   offer_filters(records, columns, rows, pairs);
+  if (unweighted > 0) warn("{}: {} links with no weight take model.weight", grid.place(), unweighted);
   return collector.finish(grid.place());
 }
 

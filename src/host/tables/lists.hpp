@@ -17,6 +17,7 @@ class EdgeCollector {
   Network finish(const std::string& place);
 
  private:
+  std::size_t weightless_ = 0;
   std::unordered_map<std::string, int> number_;
   std::vector<std::string> names_;
   std::vector<Edge> edges_;

@@ -125,6 +125,16 @@ std::vector<double> find_output(const Grid& grid, const Block& block, const Tabl
     findings.emplace_back("output", margin.describe(line));
     return margin.read(line);
   };
+  std::vector<std::string> ways;
+  for (const Key key : {Key::OutputRow, Key::OutputColumn, Key::Output, Key::FinalDemandFile}) {
+    const bool is_implied =
+        key == Key::Output &&
+        (hints.text(key) == "auto" || (hints.text(key) == "row_sums" && hints.mentions(Key::FinalDemandFile)));
+    if (hints.asks_for(key) && !is_implied) ways.push_back(info(key).name);
+  }
+  if (ways.size() > 1)
+    warn("{}: total output is given in {} ways, and only the first is used: {}", grid.place(), ways.size(),
+         list_of(ways));
   if (hints.settings.given(Key::OutputRow)) {
     const int line = int(hints.settings[Key::OutputRow]);
     const int row = grid.row_at_line(line);

@@ -10,6 +10,38 @@
 namespace firmnet {
 namespace {
 
+// The keys that each way of reading heeds.
+constexpr std::array table_keys{Key::Block,  Key::OutputRow, Key::OutputColumn, Key::Output,      Key::FinalDemandFile,
+                                Key::Values, Key::Match,     Key::LabelRow,     Key::LabelColumn, Key::Filter};
+constexpr std::array list_keys{Key::Filter, Key::HeaderRow, Key::SupplierColumn, Key::BuyerColumn, Key::WeightColumn};
+
+void warn_of_unused_hints(const NetworkFile& read, const Experiment& hints) {
+  const auto finding = [&](const char* subject) {
+    const auto found = std::ranges::find(read.findings, subject, &Findings::value_type::first);
+    return found == read.findings.end() ? "" : found->second;
+  };
+  const std::string format = finding("format");
+  const bool is_text = format.starts_with("text");
+  const bool has_other_text = !hints.text(Key::FirmsFile).empty() || !hints.text(Key::FinalDemandFile).empty();
+  const bool is_table = std::holds_alternative<Table>(read.content);
+  std::vector<Key> heeded{Key::Transpose};
+  if (is_table) heeded.insert(heeded.end(), table_keys.begin(), table_keys.end());
+  if (!finding("suppliers").empty()) heeded.insert(heeded.end(), list_keys.begin(), list_keys.end());
+  if (format == "GraphML") heeded.push_back(Key::WeightColumn);
+  if (format == "workbook") heeded.insert(heeded.end(), {Key::Sheet, Key::Decimal});
+  if (is_text || has_other_text) heeded.insert(heeded.end(), {Key::Decimal, Key::Encoding});
+  if (is_text) heeded.push_back(Key::Delimiter);
+  std::vector<std::string> unused;
+  for (const KeyInfo& key : all_keys()) {
+    if (key.key >= Key::Sheet && key.key <= Key::Encoding && hints.asks_for(key.key) &&
+        std::ranges::count(heeded, key.key) == 0)
+      unused.push_back(key.name);
+  }
+  if (unused.empty()) return;
+  warn("{}: is read as {} ({}), on which {} of the keys given have no effect: {}", hints.text(Key::File),
+       is_table ? "a table" : "links", format, unused.size(), fmt::join(unused, ", "));
+}
+
 // Coefficients have columns that sum to less than 1.
 bool holds_coefficients(const Matrix& matrix) {
   std::vector<double> sums(matrix.columns);
@@ -139,7 +171,9 @@ NetworkFile read_network_file(const Experiment& hints) {
     if (hints.place(Key::File).starts_with("--")) throw;
     refuse("{}: {}", hints.place(Key::File), error.what());
   }
-  return parse_network_file(read_file(file), file, hints);
+  NetworkFile read = parse_network_file(read_file(file), file, hints);
+  warn_of_unused_hints(read, hints);
+  return read;
 }
 
 }  // namespace firmnet

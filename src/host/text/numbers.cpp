@@ -1,5 +1,7 @@
 #include "host/text/numbers.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <array>
 #include <charconv>
@@ -99,6 +101,11 @@ void append_number(std::string& text, double value) {
   const bool whole = std::abs(value) < 1e15 && value == std::floor(value);
   text.append(first, whole ? std::to_chars(first, first + digits.size(), std::int64_t(value)).ptr
                            : std::to_chars(first, first + digits.size(), value).ptr);
+}
+
+std::string toml_number(double value) {
+  // Written out, it would be an integer too large for TOML.
+  return std::isfinite(value) && std::abs(value) >= 1e18 ? fmt::format("{:.16e}", value) : format_number(value);
 }
 
 std::string format_number(double value) {

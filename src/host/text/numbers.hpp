@@ -30,6 +30,7 @@ class DecimalEvidence {
 
 // The shortest text that reads back exactly; empty for NaN.
 std::string format_number(double value);
+std::string toml_number(double value);
 void append_number(std::string& text, double value);
 
 }  // namespace firmnet

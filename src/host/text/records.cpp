@@ -83,10 +83,16 @@ double Records::number(int row, int column) const {
   return *value;
 }
 
+bool Records::has_values(int column) const {
+  return std::ranges::any_of(rows, [&](int row) { return !grid.cell(row, column).empty(); });
+}
+
 void Records::check_unused(const std::vector<std::string>& known, const std::vector<int>& also_used) const {
   std::vector<std::string> ignored;
   for (int index = 0; index < int(names.size()); ++index) {
     const std::string& name = names[index];
+    if (name.empty() && has_values(index) && std::ranges::count(also_used, index) == 0)
+      ignored.push_back(fmt::format("column {}", index + 1));
     if (name.empty() || std::ranges::count(known, name) + std::ranges::count(also_used, index) > 0) continue;
     const std::string close = nearest(name, known);
     if (name.size() > 3 && column(close) < 0 && edit_distance(name, close) <= (name.size() > 7 ? 2 : 1)) {
@@ -94,7 +100,8 @@ void Records::check_unused(const std::vector<std::string>& known, const std::vec
     }
     ignored.push_back(name);
   }
-  if (!ignored.empty()) warn("{}: these columns are not used: {}", grid.place(header), list_of(ignored, 4));
+  if (!ignored.empty())
+    warn("{}: these columns are not used, {} in all: {}", grid.place(header), ignored.size(), list_of(ignored, 4));
 }
 
 }  // namespace firmnet

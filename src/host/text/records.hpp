@@ -23,6 +23,7 @@ class Records {
 
   // The column with this name, or -1.
   [[nodiscard]] int column(std::string_view name) const;
+  [[nodiscard]] bool has_values(int column) const;
   // NaN for an empty cell or column -1.
   [[nodiscard]] double number(int row, int column) const;
   // Refuses a column that looks like a misspelling of a known one, and warns of any other that is not used.
