@@ -58,7 +58,9 @@ def _map(result: "Result") -> "Figure":
     from matplotlib.patches import Patch
 
     sweeps = {(axis["numeric"] + axis["text"])[0]: axis for axis in result.axes}
-    cells = result.cells.assign(code=result.cells[list(REGIME_COLOURS)].to_numpy().argmax(axis=1))
+    # The last regime, invalid, is whatever the others leave: older results have no column for it.
+    shares = result.cells[list(REGIME_COLOURS)[:-1]].to_numpy()
+    cells = result.cells.assign(code=np.column_stack([shares, 1 - shares.sum(axis=1)]).argmax(axis=1))
     if len(sweeps) < 2 or cells.duplicated(list(sweeps)).any():
         raise InputError('a map needs two sweeps of one key each. Use plot("shares")')
     longest = sorted(sweeps, key=lambda key: -cells[key].nunique())[:2]

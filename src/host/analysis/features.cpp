@@ -10,7 +10,7 @@ namespace {
 
 using kernels::StopReason;
 
-constexpr std::array<std::string_view, 4> stop_names{"", "finished", "settled", "blew_up"};
+constexpr std::array<std::string_view, 5> stop_names{"", "finished", "settled", "blew_up", "invalid"};
 
 double ratio(double late, double early) { return late == early ? 1 : late / early; }
 
@@ -164,6 +164,7 @@ std::vector<Feature> feature_columns(bool naive) {
 }
 
 void append_feature(std::string& text, Feature feature, double value) {
+  if (std::isnan(value)) return;
   if (feature == Feature::Stop) {
     text += stop_names.at(std::size_t(value));
     return;

@@ -11,6 +11,7 @@ struct Outcome {
   Features features;
   std::vector<double> records;  // the start, then each recorded step that it lived through
   State state;
+  std::string reason;  // why it is invalid
 };
 
 }  // namespace firmnet

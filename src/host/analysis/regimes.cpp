@@ -14,6 +14,7 @@ class Judge {
 
   [[nodiscard]] Regime verdict() const {
     using enum Feature;
+    if (features_.never_ran()) return Regime::Invalid;
     if (features_.stop() == kernels::StopReason::BlewUp) return Regime::Collapse;
     if (features_.stop() == kernels::StopReason::Settled) return resting_place();
     if (is(WindowSteps) < shortest_window) return Regime::Undecided;
@@ -83,7 +84,7 @@ class Judge {
 
 const char* name_of(Regime regime) {
   constexpr std::array<const char*, regime_count> names{"competitive", "deflationary", "inflationary", "oscillating",
-                                                        "crises",      "collapse",     "undecided"};
+                                                        "crises",      "collapse",     "undecided",    "invalid"};
   return names[std::size_t(regime)];
 }
 
@@ -98,6 +99,10 @@ const char* pattern_of(Regime regime, const Features& features, const Settings& 
   if (regime != Regime::Competitive || std::isnan(features[Feature::RelaxationCycles])) return "";
   if (features[Feature::RelaxationCycles] < 4) return "exponential";
   return features[Feature::RelaxationIrregularity] > thresholds[Key::Irregular] ? "damped_chaos" : "damped_oscillation";
+}
+
+std::string pattern_or_reason(Regime regime, const Outcome& outcome, const Settings& thresholds) {
+  return regime == Regime::Invalid ? outcome.reason : pattern_of(regime, outcome.features, thresholds);
 }
 
 bool needs_second_opinion(const Features& features, const Settings& thresholds) {

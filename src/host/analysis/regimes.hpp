@@ -1,17 +1,28 @@
 // Verdicts, as pure functions of a member's features and the [thresholds] keys.
 #pragma once
 
-#include "host/analysis/features.hpp"
+#include "host/analysis/outcome.hpp"
 
 namespace firmnet {
 
-enum class Regime : std::uint8_t { Competitive, Deflationary, Inflationary, Oscillating, Crises, Collapse, Undecided };
-inline constexpr int regime_count = 7;
+enum class Regime : std::uint8_t {
+  Competitive,
+  Deflationary,
+  Inflationary,
+  Oscillating,
+  Crises,
+  Collapse,
+  Undecided,
+  Invalid
+};
+inline constexpr int regime_count = 8;
 
 const char* name_of(Regime regime);
 Regime classify(const Features& features, const Settings& thresholds);
 // Empty where the features cannot tell.
 const char* pattern_of(Regime regime, const Features& features, const Settings& thresholds);
+// What the column `pattern` holds.
+std::string pattern_or_reason(Regime regime, const Outcome& outcome, const Settings& thresholds);
 
 // Whether a verdict reached in f32 might differ in f64.
 bool needs_second_opinion(const Features& features, const Settings& thresholds);

@@ -1,8 +1,10 @@
 // What can be refused before anything is run or written.
 #include <algorithm>
+#include <set>
 
 #include "host/ensemble/job.hpp"
 #include "host/ensemble/saved_states.hpp"
+#include "host/ensemble/unused.hpp"
 #include "host/network/generators.hpp"
 #include "host/support/messages.hpp"
 
@@ -138,19 +140,60 @@ void check_counts(const Ensemble& ensemble) {
   for (const std::uint64_t id : ensemble.listed_for_recording()) check_id(Key::RecordMembers, id);
 }
 
-// The first member, and on each axis the members with each column's least and greatest value.
+// Where each column has its least and its greatest value.
+std::set<std::size_t> ends_of(const Axis& axis) {
+  std::set<std::size_t> ends{0};
+  for (const Column& column : axis.columns) {
+    if (!column.is_numeric()) continue;
+    const auto [least, greatest] = std::ranges::minmax_element(column.numbers);
+    for (const auto found : {least, greatest}) ends.insert(found - column.numbers.begin());
+  }
+  return ends;
+}
+
+// The first member, and those at the ends of one axis.
 std::vector<std::uint64_t> extreme_members(const Experiment& experiment) {
-  std::vector<std::uint64_t> members{0};
+  std::vector<std::uint64_t> members;
   std::uint64_t stride = experiment.points();
   for (const Axis& axis : experiment.axes) {
     stride /= axis.size();
-    for (const Column& column : axis.columns) {
-      if (!column.is_numeric()) continue;
-      const auto [least, greatest] = std::ranges::minmax_element(column.numbers);
-      for (const auto found : {least, greatest}) members.push_back(stride * (found - column.numbers.begin()));
-    }
+    for (const std::size_t end : ends_of(axis)) members.push_back(stride * end);
   }
-  return members;
+  return members.empty() ? std::vector<std::uint64_t>{0} : members;
+}
+
+// Whether one member's firms may be another's at all.
+bool firms_differ(const Experiment& experiment) {
+  return experiment.swept(Key::Firms) != nullptr ||
+         (experiment.text(Key::File).empty() && experiment.settings.on(Key::LargestComponent) &&
+          (experiment.settings[Key::Replicas] > 1 ||
+           std::ranges::any_of(std::initializer_list<Key>{Key::Seed, Key::Degree, Key::InExponent, Key::OutExponent},
+                               [&](Key key) { return experiment.swept(key) != nullptr; })));
+}
+
+// A file's columns that only some experiments read.
+void warn_of_unread_columns(const Experiment& experiment, const Network& network) {
+  const bool starts_there = experiment.text(Key::StartKind) == "file";
+  const bool substitutes = experiment.largest(Key::Q) > 0;
+  const auto has_values = [](const std::vector<double>& values) {
+    return std::ranges::any_of(values, [](double value) { return !std::isnan(value); });
+  };
+  std::vector<std::string> unread;
+  for (const auto& [name, values] : network.columns) {
+    const KeyInfo* key = find_key("model." + name);
+    if (has_values(values) &&
+        (key != nullptr ? !why_unused(experiment, key->key, {Use::Command::Run}).empty() : !starts_there))
+      unread.push_back(name);
+  }
+  if (!substitutes && has_values(network.share)) unread.emplace_back("share");
+  if (!starts_there && has_values(network.stock)) unread.emplace_back("stock");
+  // A table's calibration makes its own columns.
+  if (experiment.text(Key::NetworkKind) == "table")
+    std::erase_if(unread, [](const std::string& name) { return name == "share" || name == "labour_share"; });
+  if (!unread.empty()) {
+    warn("{}: {} of the network's columns have no effect with this model, model.q and start.kind: {}",
+         experiment.source, unread.size(), fmt::join(unread, ", "));
+  }
 }
 
 void check_recording(const Ensemble& ensemble, int firms) {
@@ -168,14 +211,7 @@ void check_recording(const Ensemble& ensemble, int firms) {
         experiment.place(Key::Series), describe_bytes(each), describe_bytes(each * members),
         describe_bytes(limits::recorded_bytes_a_member), describe_bytes(limits::recorded_bytes));
   }
-  const bool generated = experiment.text(Key::File).empty();
-  const bool firms_differ =
-      experiment.swept(Key::Firms) != nullptr ||
-      (generated && experiment.settings.on(Key::LargestComponent) &&
-       (experiment.settings[Key::Replicas] > 1 ||
-        std::ranges::any_of(std::initializer_list<Key>{Key::Seed, Key::Degree, Key::InExponent, Key::OutExponent},
-                            [&](Key key) { return experiment.swept(key) != nullptr; })));
-  if (firms_differ && members > 1 && experiment.text(Key::Format) == "netcdf" &&
+  if (firms_differ(experiment) && members > 1 && experiment.text(Key::Format) == "netcdf" &&
       !experiment.list(Key::Series).empty()) {
     refuse("{}: members have different firms, which one NetCDF array cannot hold. Set record.format = \"csv\"",
            experiment.place(Key::Series));
@@ -205,7 +241,14 @@ void check_members(const Ensemble& ensemble) {
   const std::shared_ptr<const Network> network = ensemble.network(0);
   check_recording(ensemble, network->firms());
   check_columns(experiment, *network);
+  warn_of_unread_columns(experiment, *network);
   for (const Axis& axis : experiment.axes) {
+    if (axis.every_firm && firms_differ(experiment)) {
+      warn(
+          "{}: members have different firms, and \"all\" stands for the {} of the network without its sweeps. Others "
+          "are never hit, and a member that lacks one is invalid",
+          axis.place, axis.size());
+    }
     for (const Column& column : axis.columns) {
       for (std::size_t k = 0; column.role == Column::Role::ShockFirm && !axis.every_firm && k < column.size(); ++k)
         std::ignore = network->find_firm(axis.place, column.labels[k]);
@@ -227,6 +270,30 @@ void check_members(const Ensemble& ensemble) {
           "point with interest = 0");
   }
   if (const SavedStates* states = ensemble.saved_states()) states->check_covers(ensemble);
+}
+
+void check_corners(const Ensemble& ensemble) {
+  constexpr std::size_t most_corners = 256;
+  const Experiment& experiment = ensemble.experiment();
+  if (experiment.settings.given(Key::Member)) return;
+  std::vector<std::uint64_t> corners{0};
+  for (const Axis& axis : experiment.axes) {
+    const std::set<std::size_t> ends = ends_of(axis);
+    std::vector<std::uint64_t> grown;
+    for (const std::uint64_t corner : corners) {
+      for (const std::size_t end : ends) {
+        if (grown.size() < most_corners) grown.push_back(corner * axis.size() + end);
+      }
+    }
+    corners = std::move(grown);
+  }
+  for (const std::uint64_t id : corners) {
+    try {
+      std::ignore = ensemble.member(id);
+    } catch (const ImpossibleMember& error) {
+      refuse("{} (member {}, where the sweeps' ends meet)", error.what(), id);
+    }
+  }
 }
 
 }  // namespace firmnet

@@ -84,7 +84,9 @@ void complete_shares(Technique& technique, std::uint64_t key) {
     }
     const std::string& name = technique.network->names[firm];
     if (!open.empty() && left <= 0)
-      refuse("the firm \"{}\": its given shares leave nothing for its other suppliers. Lower labour_share", name);
+      refuse_member("model.labour_share",
+                    "the given shares of the firm \"{}\" leave nothing for its other suppliers. Lower labour_share",
+                    name);
     for (const int link : open) technique.share[link] *= left / drawn;
     if (open.empty() && std::abs(left) > 1e-2)
       warn("some firms' shares do not sum to 1 with labour's, and are used as given");
@@ -117,12 +119,12 @@ Experiment load_experiment(const Source& source) {
   return parse_experiment(source.text, "the experiment", "", source.overrides);
 }
 
-Ensemble::Ensemble(Experiment experiment) : experiment_(std::move(experiment)) {
+Ensemble::Ensemble(Experiment experiment, Aim aim) : experiment_(std::move(experiment)) {
   reconcile_keys(experiment_);
   const std::string kind = experiment_.text(Key::NetworkKind);
   if (kind == "edges" || kind == "table")
     file_network_ = std::make_shared<Network>(finished(read_network(experiment_), false));
-  if (experiment_.text(Key::StartKind) == "saved")
+  if (experiment_.text(Key::StartKind) == "saved" && aim == Aim::Run)
     saved_states_ = std::make_unique<SavedStates>(experiment_.text(Key::StartFrom));
   for (const std::string& id : experiment_.list(Key::RecordMembers)) listed_.push_back(std::stoull(id));
   std::ranges::sort(listed_);
@@ -156,7 +158,13 @@ Ensemble::Recipe Ensemble::recipe(std::uint64_t id, const Settings& settings) co
 Network Ensemble::finished(Network network, bool generated) const {
   if (!experiment_.text(Key::FirmsFile).empty()) network = with_firms_file(std::move(network), experiment_, generated);
   if (!experiment_.settings.on(Key::LargestComponent)) return network;
-  return subnetwork(network, strong_components(*network.graph)[0]);
+  Network kept = subnetwork(network, strong_components(*network.graph)[0]);
+  if (!generated && kept.firms() < network.firms()) {
+    warn("{}: the largest component leaves out {} of {} firms and {} of {} links", experiment_.text(Key::File),
+         network.firms() - kept.firms(), network.firms(), network.graph->links() - kept.graph->links(),
+         network.graph->links());
+  }
+  return kept;
 }
 
 std::shared_ptr<const Network> Ensemble::network(std::uint64_t id) const {
@@ -212,9 +220,11 @@ std::vector<double> Ensemble::productivities(Recipe& recipe, const Technique& te
       const double shifted = (portable_pow(z[firm], technique.zeta()) - present) + wanted;
       z[firm] = portable_pow(shifted, 1 / technique.zeta());
       if (shifted > 0 && z[firm] > 0 && std::isfinite(z[firm])) continue;
-      refuse("{}: model.epsilon = {} leaves the firm \"{}\" with no positive, finite productivity at q = {}. {}",
-             experiment_.place(Key::Epsilon), wanted, own.names[firm], technique.q,
-             shifted > 0 ? "Lower q, or use q = inf" : fmt::format("It needs more than {:.6g}", wanted - shifted));
+      refuse_member(
+          experiment_.place(Key::Epsilon),
+          "model.epsilon = {} leaves the firm \"{}\" with no positive, finite productivity at q = {}. {}", wanted,
+          own.names[firm], technique.q,
+          shifted > 0 ? "Lower q, or use q = inf" : fmt::format("It needs more than {:.6g}", wanted - shifted));
     }
   }
   for (double& value : z) value *= settings[Key::Productivity];
@@ -242,7 +252,8 @@ std::shared_ptr<const Economy> Ensemble::economy(Recipe& recipe) const {
     made->theta = recipe.firm_values(Key::Theta, *own->network, &random);
     const double preferences = sum(made->theta);
     if (!(preferences > 0))
-      refuse("{}: every theta is 0, so the household wants nothing. Make one positive", experiment_.place(Key::Theta));
+      refuse_member(experiment_.place(Key::Theta),
+                    "every theta is 0, so the household wants nothing. Make one positive");
     const double hours = portable_pow(settings[Key::SpendFraction] * preferences / settings[Key::WorkAversion],
                                       1 / (1 + settings[Key::Phi]));
     made->labour = settings[Key::LabourScale] * (experiment_.is_naive() ? 1 : hours);

@@ -28,8 +28,11 @@ struct Member {
 
 class Ensemble {
  public:
+  // To describe finished members needs no saved start, which may have stayed on another machine.
+  enum class Aim : std::uint8_t { Run, Describe };
+
   // Refuses everything that can be known to be wrong before a run.
-  explicit Ensemble(Experiment experiment);
+  explicit Ensemble(Experiment experiment, Aim aim = Aim::Run);
   ~Ensemble();
 
   [[nodiscard]] const Experiment& experiment() const { return experiment_; }
@@ -75,5 +78,7 @@ Experiment load_experiment(const Source& source);
 void reconcile_keys(Experiment& experiment);
 // Checks the experiment against its network, and the members at the ends of every sweep.
 void check_members(const Ensemble& ensemble);
+// Before a run of them all: checks the members at which the sweeps' ends meet.
+void check_corners(const Ensemble& ensemble);
 
 }  // namespace firmnet

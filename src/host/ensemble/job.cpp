@@ -201,8 +201,8 @@ Job make_job(const Ensemble& ensemble, const Member& member) {
   set_schedule(settings, state.planned_end(), settings.on(Key::EarlyStop) && !recorded && !settings.on(Key::SaveStates),
                job);
   if (job[Macro::LastStep] > double(experiment.text(Key::Precision) == "f64" ? 2 * limits::steps : limits::f32_steps)) {
-    refuse("{}: with the saved steps, the run passes the most that this precision can count. Run fewer",
-           experiment.place(Key::Steps));
+    refuse_member(experiment.place(Key::Steps),
+                  "with the saved steps, the run passes the most that this precision can count. Run fewer");
   }
   if (states != nullptr && !settings.shocks.empty() && job[Macro::FirstShock] <= job[Macro::Step] + 1) {
     warn(

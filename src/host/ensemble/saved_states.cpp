@@ -3,6 +3,7 @@
 #include <xxhash.h>
 
 #include <algorithm>
+#include <set>
 
 #include "host/ensemble/job.hpp"
 #include "host/support/messages.hpp"
@@ -66,10 +67,10 @@ bool State::has_stocks() const { return !numbers.empty() && numbers[StockCount] 
 
 void State::restore(Job& job, const std::string& place) const {
   if (numbers[FirmCount] != job.layout.firms || numbers[NetworkPrint] != network_print(*job.wiring->graph)) {
-    refuse("{}: the state was saved on another network. Use the same network, seed and replica", place);
+    refuse_member(place, "the state was saved on another network. Use the same network, seed and replica");
   }
   if (numbers[TechnologyCode] != int(job.shape.technology))
-    refuse("{}: the state was saved under another technology. Use the same model.q", place);
+    refuse_member(place, "the state was saved under another technology. Use the same model.q");
   const double fresh_norm = job[Macro::TangentNorm];
   std::size_t next = HeaderSize;
   const auto fill = [&](std::vector<double>& plane) {
@@ -112,7 +113,9 @@ SavedStates::SavedStates(const Path& folder) : file_(folder / file_name), stream
   std::uint64_t index_start = 0;
   read(size - sizeof index_start, &index_start, sizeof index_start);
   const std::uint64_t index_bytes = size - sizeof index_start - index_start;
-  if (index_bytes > size || index_bytes % sizeof(Entry) != 0 || index_bytes == 0)
+  if (index_bytes == 0)
+    refuse("{}: holds no states, since no member of its run was valid. Start from another", place());
+  if (index_bytes > size || index_bytes % sizeof(Entry) != 0)
     refuse("{}: is damaged. Copy it again, or repeat its run", place());
   index_.resize(index_bytes / sizeof(Entry));
   read(index_start, index_.data(), index_bytes);
@@ -132,8 +135,8 @@ void SavedStates::read(std::uint64_t offset, void* into, std::size_t bytes) cons
 const SavedStates::Entry& SavedStates::entry_for(std::uint64_t member) const {
   const auto found = std::ranges::lower_bound(index_, member, {}, &Entry::member);
   if (found == index_.end() || found->member != member) {
-    refuse("{}: has no state of member {}. Set start.member to one from {} to {}", place(), member,
-           index_.front().member, index_.back().member);
+    refuse_member(place(), "has no state of member {}. Set start.member to one from {} to {}", member,
+                  index_.front().member, index_.back().member);
   }
   return *found;
 }
@@ -153,6 +156,28 @@ void SavedStates::check_covers(const Ensemble& ensemble) const {
   const std::uint64_t last =
       experiment.settings.given(Key::Member) ? ensemble.first_member() : experiment.members() - 1;
   for (const std::uint64_t id : {ensemble.first_member(), last}) make_job(ensemble, ensemble.member(id));
+  if (experiment.list(Key::Series).empty() || experiment.text(Key::Format) != "netcdf") return;
+
+  // Otherwise this would come to light only when every member has run.
+  std::set<double> first_steps;
+  for (std::uint64_t id = ensemble.first_member(); id <= last && first_steps.size() < 2; ++id) {
+    if (!ensemble.is_recorded(id)) continue;
+    Member named;
+    named.id = id;
+    named.settings = experiment.settings_of(id);
+    try {
+      const State state = state_for(named);
+      const auto macro = [&](Macro row) { return state.numbers.at(HeaderSize + int(row) - int(Macro::Step)); };
+      if (macro(Macro::Stop) != int(kernels::StopReason::BlewUp)) first_steps.insert(macro(Macro::Step));
+    } catch (const ImpossibleMember&) {  // NOLINT(bugprone-empty-catch): it will be invalid, and record nothing
+    }
+  }
+  if (first_steps.size() > 1) {
+    refuse(
+        "{}: the states end at different steps, such as {} and {}, which one NetCDF array cannot hold. Set "
+        "record.format = \"csv\"",
+        place(), *first_steps.begin(), *first_steps.rbegin());
+  }
 }
 
 }  // namespace firmnet

@@ -7,10 +7,11 @@ namespace firmnet {
 NaiveModel::NaiveModel(const Experiment& experiment, const Member& member)
     : member_(member), spending_(member.economy->labour / sum(member.economy->theta)) {
   if (member.economy->equilibrium().found) return;
-  refuse(
-      "{}: the naive model has no equilibrium at epsilon = {:.6g}, and is undefined without one. Raise it above 0, or "
+  refuse_member(
+      experiment.place(Key::Epsilon),
+      "the naive model has no equilibrium at epsilon = {:.6g}, and is undefined without one. Raise it above 0, or "
       "use model.kind = \"full\"",
-      experiment.place(Key::Epsilon), member.technique().epsilon(member.economy->z));
+      member.technique().epsilon(member.economy->z));
 }
 
 kernels::NaiveFirm NaiveModel::firm(int index) const {

@@ -136,21 +136,21 @@ void check_generated_size(const Experiment& experiment, const Settings& settings
   const auto place = [&] { return experiment.place(experiment.mentions(Key::Degree) ? Key::Degree : Key::Firms); };
   const double most = kind == "scale_free" ? (firms - 1) / 2 : firms - 1;
   if (degree > most) {
-    refuse(
-        "{}: network.degree = {} is too high: {} firms in a {} network allow at most {}. Lower it or raise "
-        "network.firms",
-        place(), degree, firms, kind, most);
+    refuse_member(place(),
+                  "network.degree = {} is too high: {} firms in a {} network allow at most {}. Lower it or raise "
+                  "network.firms",
+                  degree, firms, kind, most);
   }
   if (firms * degree > limits::links) {
-    refuse("{}: {} firms of degree {} make more than the limit of {} links. Lower one of them", place(), firms, degree,
-           limits::links);
+    refuse_member(place(), "{} firms of degree {} make more than the limit of {} links. Lower one of them", firms,
+                  degree, limits::links);
   }
   if (kind != "regular") return;
   if (degree != std::floor(degree))
-    refuse("{}: network.degree = {} is not a whole number, as a regular network needs. Round it", place(), degree);
+    refuse_member(place(), "network.degree = {} is not a whole number, as a regular network needs. Round it", degree);
   if (!settings.on(Key::Directed) && std::fmod(firms * degree, 2) != 0) {
-    refuse("{}: no undirected regular network has an odd degree and an odd number of firms. Change one of them",
-           place());
+    refuse_member(place(),
+                  "no undirected regular network has an odd degree and an odd number of firms. Change one of them");
   }
 }
 

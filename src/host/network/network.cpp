@@ -67,7 +67,7 @@ int Network::find_firm(const std::string& place, const std::string& name) const 
     const auto is_it = [&](const std::string& candidate) { return canonical_name(candidate) == canonical_name(name); };
     if (std::ranges::count_if(*list, is_it) == 1) return int(std::ranges::find_if(*list, is_it) - list->begin());
   }
-  refuse("{}: the network has no firm \"{}\". Did you mean \"{}\"?", place, name, nearest(name, names));
+  refuse_member(place, "the network has no firm \"{}\". Did you mean \"{}\"?", name, nearest(name, names));
 }
 
 Network make_network(std::vector<std::string> names, std::vector<Edge> edges) {

@@ -72,9 +72,9 @@ void Page::table(const std::vector<std::vector<std::string>>& rows) {
   body_ += "</table>\n";
 }
 
-void Page::folded(const std::string& summary, const std::string& text) {
-  body_ += fmt::format("<details><summary>{}</summary><pre>{}</pre></details>\n", escape_html(summary),
-                       escape_html(shortened(text, 20'000)));
+void Page::folded(const std::string& summary, const std::string& text, bool open) {
+  body_ += fmt::format("<details{}><summary>{}</summary><pre>{}</pre></details>\n", open ? " open" : "",
+                       escape_html(summary), escape_html(shortened(text, 20'000)));
 }
 
 void Page::figures(const std::vector<std::string>& svgs, const std::string& replay) {

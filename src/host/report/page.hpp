@@ -13,7 +13,7 @@ class Page {
   void paragraph(const std::string& text);
   // The first row is the header.
   void table(const std::vector<std::vector<std::string>>& rows);
-  void folded(const std::string& summary, const std::string& text);
+  void folded(const std::string& summary, const std::string& text, bool open = false);
   // `replay` is the command that runs one of a map's members, up to its number.
   void figures(const std::vector<std::string>& svgs, const std::string& replay = "");
 

@@ -126,7 +126,7 @@ std::string pointer_data(const Map& map) {
 
 const char* colour_of(Regime regime) {
   constexpr std::array<const char*, regime_count> colours{"#009E73", "#56B4E9", "#CC79A7", "#F0E442",
-                                                          "#D55E00", "#2B2B2B", "#BBBBBB"};
+                                                          "#D55E00", "#2B2B2B", "#BBBBBB", "#7B4FA3"};
   return colours[std::size_t(regime)];
 }
 

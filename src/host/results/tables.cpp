@@ -9,6 +9,27 @@
 #include "host/text/numbers.hpp"
 
 namespace firmnet {
+namespace {
+
+std::string last_cell(std::string_view row) {
+  std::size_t begin = row.size();
+  for (bool quoted = false; begin > 0 && (quoted || row[begin - 1] != ','); --begin)
+    quoted = quoted != (row[begin - 1] == '"');
+  row.remove_prefix(begin);
+  if (row.size() < 2 || !row.starts_with('"')) return std::string(row);
+  std::string text;
+  for (std::size_t at = 1; at + 1 < row.size(); at += row[at] == '"' ? 2 : 1) text += row[at];
+  return text;
+}
+
+// A point file may carry a column of that name, since the first release had no such regime.
+std::string name_of_invalid_share(const Experiment& experiment) {
+  const bool taken = std::ranges::any_of(
+      experiment.axes, [](const Axis& axis) { return std::ranges::count(axis.columns, "invalid", &Column::name) > 0; });
+  return taken ? "invalid_share" : "invalid";
+}
+
+}  // namespace
 
 std::string sweep_header(const Experiment& experiment) {
   std::string text;
@@ -46,7 +67,7 @@ std::string describe_point(const Experiment& experiment, std::uint64_t member) {
 void check_carried_names(const Experiment& experiment) {
   std::vector<std::string> taken{"member", "cell", "replica", "replicas", "regime", "pattern", "inferred"};
   for (const Feature feature : feature_columns(experiment.is_naive())) taken.emplace_back(name_of(feature));
-  for (int regime = 0; regime < regime_count; ++regime) taken.emplace_back(name_of(Regime(regime)));
+  for (int regime = 0; regime < int(Regime::Invalid); ++regime) taken.emplace_back(name_of(Regime(regime)));
   for (const Axis& axis : experiment.axes) {
     for (const Column& column : axis.columns) {
       if (std::ranges::count(taken, column.name) > 0)
@@ -65,7 +86,7 @@ MembersCsv::MembersCsv(const Path& file, const Experiment& experiment)
 void MembersCsv::add(const Outcome& outcome, Regime regime) {
   std::string row = fmt::format("{},{}{},{},{}", outcome.member, experiment_.replica_of(outcome.member),
                                 sweep_cells(experiment_, outcome.member), name_of(regime),
-                                pattern_of(regime, outcome.features, experiment_.settings));
+                                csv_text(pattern_or_reason(regime, outcome, experiment_.settings)));
   for (const Feature feature : columns_) append_feature(row += ',', feature, outcome.features[feature]);
   file_.write(row += '\n');
 }
@@ -102,6 +123,7 @@ void MembersCsv::read(const Path& file, const Experiment& experiment,
     if (outcome.member >= experiment.members() || !(outcome.features[Feature::Stop] > 0))
       refuse("{}, line {}: is not as firmnet wrote it. Restore the file", file.string(), line);
     outcome.features[Feature::Work] = 0;
+    if (outcome.features.never_ran()) outcome.reason = last_cell(rest);
     visit(outcome);
   }
 }
@@ -109,9 +131,10 @@ void MembersCsv::read(const Path& file, const Experiment& experiment,
 CellsCsv::CellsCsv(const Path& file, const Experiment& experiment)
     : file_(file), experiment_(experiment), counts_(experiment.settings[Key::Replicas] > 1 ? experiment.points() : 0) {
   std::string header = "cell" + sweep_header(experiment) + ",replicas";
-  for (int regime = 0; regime < regime_count; ++regime)
+  for (int regime = 0; regime < int(Regime::Invalid); ++regime)
     header += fmt::format(",{0},{0}_low,{0}_high", name_of(Regime(regime)));
-  file_.write(header + (experiment.settings.on(Key::Refine) ? ",inferred\n" : "\n"));
+  if (experiment.settings.on(Key::Refine)) header += ",inferred";
+  file_.write(header + fmt::format(",{0},{0}_low,{0}_high\n", name_of_invalid_share(experiment)));
 }
 
 void CellsCsv::add(std::uint64_t member, Regime regime, bool inferred) {
@@ -129,11 +152,12 @@ void CellsCsv::write_row(std::uint64_t point, const RegimeCounts& counts, bool i
   const double total = std::accumulate(counts.begin(), counts.end(), 0.0);
   if (total == 0) return;
   std::string row = fmt::format("{}{},{}", point, sweep_cells(experiment_, point), inferred ? 0 : std::uint64_t(total));
-  for (const double count : counts) {
+  for (int regime = 0; regime < regime_count; ++regime) {
+    if (Regime(regime) == Regime::Invalid && experiment_.settings.on(Key::Refine)) row += inferred ? ",1" : ",0";
+    const double count = counts[regime];
     const Interval interval = inferred ? Interval{not_a_number, not_a_number} : share_interval(count, total);
     for (const double value : {count / total, interval.low, interval.high}) append_number(row += ',', value);
   }
-  if (experiment_.settings.on(Key::Refine)) row += inferred ? ",1" : ",0";
   file_.write(row += '\n');
 }
 

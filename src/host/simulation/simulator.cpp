@@ -7,6 +7,7 @@
 #include "host/analysis/regimes.hpp"
 #include "host/equilibrium/solver.hpp"
 #include "host/naive/ensemble.hpp"
+#include "host/naive/model.hpp"
 #include "host/reference/reference.hpp"
 #include "host/support/messages.hpp"
 #include "kernels/parallel.hpp"
@@ -22,6 +23,16 @@ struct Simulator::Task {
   std::vector<double> first_record;
   double first_step = 0;
   double screening_steps = 0;
+  std::string fault;  // why it cannot be run
+
+  template <class Step>
+  void attempt(const Step& step) {
+    try {
+      if (fault.empty()) step();
+    } catch (const ImpossibleMember& error) {
+      fault = printable(error.reason());
+    }
+  }
 };
 
 Simulator::Simulator(const Ensemble& ensemble, Backend backend, Control* control)
@@ -77,13 +88,17 @@ std::vector<Simulator::Task> Simulator::prepare(const std::vector<Request>& requ
   parallel_for(tasks.size(), backend_.threads, [&](std::size_t k) {
     stop_if_cancelled();
     const Request& request = requests[k];
-    tasks[k].member =
-        request.settings ? ensemble_.member(request.member, *request.settings) : ensemble_.member(request.member);
+    tasks[k].member.id = request.member;
+    tasks[k].attempt([&] {
+      tasks[k].member =
+          request.settings ? ensemble_.member(request.member, *request.settings) : ensemble_.member(request.member);
+    });
   });
   std::vector<const Economy*> distinct;
   std::set<const Economy*> seen;
   for (const Task& task : tasks) {
-    if (seen.insert(task.member.economy.get()).second) distinct.push_back(task.member.economy.get());
+    if (task.fault.empty() && seen.insert(task.member.economy.get()).second)
+      distinct.push_back(task.member.economy.get());
   }
   if (ensemble_.experiment().text(Key::Solver) == "cublas")
     solve_in_batches(distinct, algebra_module(), algebra_device_, backend_.threads);
@@ -91,8 +106,16 @@ std::vector<Simulator::Task> Simulator::prepare(const std::vector<Request>& requ
     stop_if_cancelled();
     std::ignore = distinct[k]->equilibrium();
   });
-  if (!ensemble_.experiment().is_naive())
-    parallel_for(tasks.size(), backend_.threads, [&](std::size_t k) { make_job_of(tasks[k]); });
+  const bool naive = ensemble_.experiment().is_naive();
+  parallel_for(tasks.size(), backend_.threads, [&](std::size_t k) {
+    tasks[k].attempt([&] {
+      if (naive) {
+        const NaiveModel checked(ensemble_.experiment(), tasks[k].member);
+      } else {
+        make_job_of(tasks[k]);
+      }
+    });
+  });
   return tasks;
 }
 
@@ -141,19 +164,25 @@ void Simulator::advance(std::vector<Task>& tasks, const std::vector<std::size_t>
 
 void Simulator::execute(std::vector<Task>& tasks, const Deliver& deliver) const {
   const Experiment& experiment = ensemble_.experiment();
+  std::vector<std::size_t> which;
+  for (std::size_t k = 0; k < tasks.size(); ++k) {
+    if (tasks[k].fault.empty()) {
+      which.push_back(k);
+    } else {
+      deliver(k, {tasks[k].member.id, Features::of_invalid(), {}, {}, tasks[k].fault});
+    }
+  }
   if (experiment.is_naive()) {
     std::vector<const Member*> members;
-    members.reserve(tasks.size());
-    for (const Task& task : tasks) members.push_back(&task.member);
+    members.reserve(which.size());
+    for (const std::size_t k : which) members.push_back(&tasks[k].member);
     const bool on_gpu = backend_.name == "cuda" && experiment.largest(Key::NoiseSize) > 0;
     run_naive(ensemble_, members, {backend_.threads, on_gpu ? &algebra_module() : nullptr, algebra_device_}, cancelled_,
-              deliver);
+              [&](std::size_t k, Outcome&& outcome) { deliver(which[k], std::move(outcome)); });
     stop_if_cancelled();
     return;
   }
   const std::string precision = experiment.text(Key::Precision);
-  std::vector<std::size_t> which(tasks.size());
-  std::iota(which.begin(), which.end(), 0);
   if (precision == "mixed") {
     advance(tasks, which, Width::F32, [&](std::size_t k, Outcome&& outcome) {
       if (!needs_second_opinion(outcome.features, tasks[k].member.settings)) return deliver(k, std::move(outcome));

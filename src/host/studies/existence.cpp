@@ -1,5 +1,6 @@
 #include "host/studies/existence.hpp"
 
+#include "host/ensemble/possible.hpp"
 #include "host/results/digest.hpp"
 #include "host/support/installation.hpp"
 #include "kernels/parallel.hpp"
@@ -12,11 +13,13 @@ Json equilibrium_json(const EquilibriumResult& found) {
 }
 
 std::vector<bool> equilibrium_exists(const Ensemble& ensemble) {
+  PossibleMembers possible(ensemble);
   std::vector<char> exists(ensemble.experiment().points());
   kernels::parallel_for(exists.size(), available_cores(), [&](std::size_t point) {
-    const Member member = ensemble.member(point);
-    exists[point] = char(member.economy->equilibrium().found && !member.makes_money());
+    const std::optional<Member> member = possible.member(point);
+    exists[point] = char(member && member->economy->equilibrium().found && !member->makes_money());
   });
+  possible.warn_of_others();
   return {exists.begin(), exists.end()};
 }
 

@@ -16,6 +16,24 @@ template <class... Arguments>
   throw InputError(fmt::format(format, std::forward<Arguments>(arguments)...));
 }
 
+// A fault of one member, which need not end a run of many. The reason names no place, so that results do not depend
+// on where the experiment lay.
+class ImpossibleMember : public InputError {
+ public:
+  ImpossibleMember(const std::string& place, const std::string& reason)
+      : InputError(place + ": " + reason), reason_at_(place.size() + 2) {}
+  [[nodiscard]] std::string reason() const { return std::string(what()).substr(reason_at_); }
+
+ private:
+  std::size_t reason_at_;
+};
+
+template <class... Arguments>
+[[noreturn]] void refuse_member(const std::string& place, fmt::format_string<Arguments...> format,
+                                Arguments&&... arguments) {
+  throw ImpossibleMember(place, fmt::format(format, std::forward<Arguments>(arguments)...));
+}
+
 void emit_warning(const std::string& message);
 
 // Each distinct warning is given once, however many members raise it.
