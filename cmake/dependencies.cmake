@@ -43,6 +43,8 @@ find_package(Threads REQUIRED)
 if(FIRMNET_MPI)
   set(MPI_CXX_SKIP_MPICXX ON)
   find_package(MPI COMPONENTS CXX)
+  find_path(mpich_include mpi.h PATHS /usr/include/${CMAKE_LIBRARY_ARCHITECTURE}/mpich /usr/include/mpich NO_DEFAULT_PATH)
+  find_library(mpich_library mpich)
 endif()
 
 find_program(NVCC nvcc HINTS ENV CUDA_HOME PATHS /usr/local/cuda PATH_SUFFIXES bin)

@@ -4,6 +4,7 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
+#include "host/run/launcher.hpp"
 #include "host/run/run.hpp"
 #include "host/studies/basins.hpp"
 #include "host/studies/existence.hpp"
@@ -29,7 +30,9 @@ std::string with_warnings(const Work& work) {
 // What the package needs to draw and to read a result, without parsing TOML again.
 Json describe_axes(const Path& folder) {
   Json axes = Json::array();
-  for (const Axis& axis : StoredRun(folder).experiment.axes) {
+  const StoredRun stored(folder);
+  stored.require_command("run");
+  for (const Axis& axis : stored.experiment.axes) {
     Json& entry = axes.emplace_back(Json{{"scale", axis.scale},
                                          {"linear_width", axis.linear_width},
                                          {"numeric", Json::array()},
@@ -37,6 +40,21 @@ Json describe_axes(const Path& folder) {
     for (const Column& column : axis.columns) entry[column.is_numeric() ? "numeric" : "text"].push_back(column.name);
   }
   return axes;
+}
+
+// Whether network.file holds a table or edges, once it is read as the experiment says: through its filter, say.
+Json kind_of_network(const Source& source) {
+  const WarningCollector left_to_the_real_reading;
+  Experiment hints = load_experiment(source);
+  // These may describe the file that this one replaces.
+  for (const Key key :
+       {Key::NetworkKind, Key::OutputRow, Key::OutputColumn, Key::Output, Key::FinalDemandFile, Key::Values}) {
+    if (hints.is_overridden(key)) continue;
+    hints.texts.erase(key);
+    hints.places.erase(key);
+    hints.settings.numbers[std::size_t(key)] = {};
+  }
+  return inspect(hints)["kind"];
 }
 
 // Python polls it, so that no thread of the engine needs the GIL.
@@ -98,21 +116,29 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   module.def("equilibrium",
              [](const Source& source) { return with_warnings([&] { return equilibrium_json(equilibrium(source)); }); });
   module.def("stability", [](const Source& source, const std::string& cone, int eigenvalues, bool visited, bool sweep,
-                             const std::string& critical) {
+                             const std::string& critical, const PolledControl& control) {
     return with_warnings([&] {
-      return stability(Ensemble(load_experiment(source)), {cone, eigenvalues, visited, sweep, critical});
+      return stability(Ensemble(load_experiment(source)),
+                       {cone, eigenvalues, visited, sweep, critical, {}, 0, &control});
     });
   });
-  module.def("basins", [](const Source& source, int starts, const std::vector<double>& sizes, const Machine& machine,
-                          PolledControl& control) {
-    return with_warnings([&] { return basins(load_experiment(source), {starts, sizes, machine, &control}); });
-  });
-  module.def("rank", [](const Source& source, const std::string& output, bool overwrite, const Machine& machine,
-                        PolledControl& control) {
+  module.def("basins", [](const Source& source, int starts, const std::vector<double>& sizes, const std::string& output,
+                          const Machine& machine, bool resume, bool overwrite, PolledControl& control) {
     return with_warnings([&] {
-      return rank_sectors(experiment_or_table(source), {output, overwrite, machine, &control});
+      warn_if_one_of_many("basins from Python");
+      return conduct(*basins_study(load_experiment(source), {starts, sizes}),
+                     {output, machine, 0, 1, resume, overwrite, &control});
     });
   });
+  module.def("rank", [](const Source& source, const std::string& output, const Machine& machine, bool resume,
+                        bool overwrite, PolledControl& control) {
+    return with_warnings([&] {
+      warn_if_one_of_many("rank from Python");
+      return conduct(*ranking_study(experiment_or_table(source)), {output, machine, 0, 1, resume, overwrite, &control});
+    });
+  });
+  module.def("kind_of_network",
+             [](const Source& source) { return with_warnings([&] { return kind_of_network(source); }); });
   module.def("inspect", [](const Path& file, const std::vector<std::string>& options) {
     return with_warnings([&] { return inspect(reading_hints(file, options)); });
   });

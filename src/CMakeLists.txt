@@ -54,6 +54,14 @@ if(FIRMNET_MPI AND MPI_CXX_FOUND)
   target_link_libraries(firmnet_mpi PRIVATE firmnet_options MPI::MPI_CXX)
 endif()
 
+# The two families of MPI cannot start under each other's launcher, so where both are installed each has a module.
+if(FIRMNET_MPI AND mpich_include AND mpich_library AND NOT MPI_CXX_LIBRARIES MATCHES mpich)
+  add_library(firmnet_mpich MODULE mpi/mpi_cluster.cpp)
+  target_compile_definitions(firmnet_mpich PRIVATE MPICH_SKIP_MPICXX)
+  target_include_directories(firmnet_mpich SYSTEM PRIVATE ${mpich_include})
+  target_link_libraries(firmnet_mpich PRIVATE firmnet_options ${mpich_library})
+endif()
+
 # Plain C++, which the tests' emulator needs too.
 if(firmnet_has_cuda OR FIRMNET_TESTS)
   add_library(cuda_layouts OBJECT kernels/cuda/arrangement.cpp kernels/cuda/resident_layout.cpp kernels/cuda/tiled_layout.cpp)

@@ -152,8 +152,6 @@ def _from_pymrio(system: Any) -> Table:
 
 
 def _network_keys(folder: Path, network: Any) -> dict[str, Any]:
-    if isinstance(network, str | os.PathLike):
-        return {"kind": unwrap(core.inspect(Path(network), []))["kind"], "file": Path(network).resolve()}
     if isinstance(network, Table):
         keys = _from_table(folder, network)
     elif isinstance(network, pd.DataFrame) and {"supplier", "buyer"} <= set(network.columns):
@@ -189,11 +187,17 @@ def source(
         text = "\n" + "".join(f"{line}\n" for line in overrides(experiment or {}))
     else:
         file = Path(experiment)
-    if network is not None:
+    if isinstance(network, str | os.PathLike):
+        given["network.file"] = Path(network).resolve()
+        hints = {key: value for key, value in (settings or {}).items() if key.startswith("network")}
+        given["network.kind"] = unwrap(core.kind_of_network(core.Source(file, text, overrides(given | hints))))
+    elif network is not None:
         given |= {f"network.{key}": value for key, value in _network_keys(folder, network).items()}
     if firms is not None:
         named = firms if "firm" in firms.columns else firms.rename_axis("firm").reset_index()
         given["network.firms_file"] = _write_frame(folder / "firms.csv", named)
+    if points is None and keys is not None:
+        raise InputError("keys: names the columns of points, and none were given. Add points, or leave keys out")
     if points is not None:
         given["sweep.new.file"] = _write_frame(folder / "points.csv", _points_frame(points, keys))
     return core.Source(file, text, overrides(given | dict(settings or {})))

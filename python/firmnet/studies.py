@@ -102,7 +102,10 @@ def stability(
 ) -> dict[str, Any]:
     """The report of `firmnet stability --json`, with the eigenvalues as a complex array."""
     with _source(experiment, set, network, firms) as source:
-        report: dict[str, Any] = unwrap(core.stability(source, cone, eigenvalues, visited, sweep, critical))
+        reply = watched(
+            lambda control: core.stability(source, cone, eigenvalues, visited, sweep, critical, control), progress=False
+        )
+    report: dict[str, Any] = unwrap(reply)
     report["eigenvalues"] = np.array([complex(*pair) for pair in report.get("eigenvalues", [])])
     return report
 
@@ -115,6 +118,9 @@ def basins(
     firms: pd.DataFrame | None = None,
     starts: int = 64,
     sizes: Sequence[float] = (0.01, 0.1, 0.5, 0.9),
+    output: str | os.PathLike[str] = "",
+    resume: bool = False,
+    overwrite: bool = False,
     backend: str = "auto",
     threads: int = 0,
     progress: bool = True,
@@ -122,7 +128,13 @@ def basins(
     """The largest perturbations that return, and the regimes' shares of random starts."""
     machine = core.Machine(backend, threads)
     with _source(experiment, set, network, firms) as source:
-        report = unwrap(watched(lambda control: core.basins(source, starts, list(sizes), machine, control), progress))
+        reply = watched(
+            lambda control: core.basins(
+                source, starts, list(sizes), os.fspath(output), machine, resume, overwrite, control
+            ),
+            progress,
+        )
+    report = unwrap(reply)
     reach = [
         point["point"] | {"moved": moved, "direction": direction} | found
         for point in report["points"]
@@ -145,6 +157,7 @@ def rank(
     network: Any = None,
     firms: pd.DataFrame | None = None,
     output: str | os.PathLike[str] = "",
+    resume: bool = False,
     overwrite: bool = False,
     backend: str = "auto",
     threads: int = 0,
@@ -153,7 +166,9 @@ def rank(
     """Hits each sector in turn, and lists them by the output lost. With no experiment, the speed is 0.3."""
     machine = core.Machine(backend, threads)
     with _source({"model.speed": 0.3} if experiment is None else experiment, set, network, firms) as source:
-        reply = watched(lambda control: core.rank(source, os.fspath(output), overwrite, machine, control), progress)
+        reply = watched(
+            lambda control: core.rank(source, os.fspath(output), machine, resume, overwrite, control), progress
+        )
     return pd.DataFrame(unwrap(reply)["sectors"]).astype({"critical_shock": float, "recovery_time": float})
 
 

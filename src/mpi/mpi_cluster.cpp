@@ -1,7 +1,9 @@
 // Errors are left to MPI's default handler, which ends the job.
 #include <mpi.h>
+#include <sched.h>
 
 #include <stdexcept>
+#include <vector>
 
 #include "host/run/cluster.hpp"
 
@@ -17,13 +19,21 @@ class MpiCluster final : public Cluster {
     int provided = 0;
     MPI_Init_thread(nullptr, nullptr, MPI_THREAD_SERIALIZED, &provided);
     if (provided < MPI_THREAD_SERIALIZED)
-      throw std::runtime_error("this MPI library does not allow threads. Use Open MPI");
+      throw std::runtime_error("this MPI library does not allow threads; use Open MPI or MPICH");
     MPI_Comm_rank(MPI_COMM_WORLD, &rank_);
     MPI_Comm_size(MPI_COMM_WORLD, &size_);
     MPI_Comm machine = MPI_COMM_NULL;
     MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
     MPI_Comm_rank(machine, &local_rank_);
     MPI_Comm_size(machine, &local_size_);
+    cpu_set_t own{};
+    sched_getaffinity(0, sizeof own, &own);
+    std::vector<cpu_set_t> all(local_size_);
+    MPI_Allgather(&own, sizeof own, MPI_BYTE, all.data(), sizeof own, MPI_BYTE, machine);
+    for (cpu_set_t& common : all) {
+      CPU_AND(&common, &common, &own);
+      neighbours_ += CPU_COUNT(&common) > 0 ? 1 : 0;
+    }
     MPI_Comm_free(&machine);
   }
 
@@ -31,6 +41,7 @@ class MpiCluster final : public Cluster {
   [[nodiscard]] int size() const override { return size_; }
   [[nodiscard]] int local_rank() const override { return local_rank_; }
   [[nodiscard]] int local_size() const override { return local_size_; }
+  [[nodiscard]] int ranks_on_own_cores() const override { return neighbours_; }
 
   void send(int destination, std::string_view bytes) const override {
     for (int count = piece_bytes; count == piece_bytes; bytes.remove_prefix(count)) {
@@ -58,13 +69,21 @@ class MpiCluster final : public Cluster {
   void finalize() const override { MPI_Finalize(); }
 
  private:
-  int rank_ = 0, size_ = 1, local_rank_ = 0, local_size_ = 1;
+  int rank_ = 0, size_ = 1, local_rank_ = 0, local_size_ = 1, neighbours_ = 0;
 };
 
 }  // namespace
 }  // namespace firmnet
 
-const firmnet::Cluster* firmnet_mpi_module() {
-  static const firmnet::MpiCluster cluster;
-  return &cluster;
+const firmnet::MpiModule* firmnet_mpi_module() {
+#ifdef OPEN_MPI
+  constexpr bool is_open_mpi = true;
+#else
+  constexpr bool is_open_mpi = false;
+#endif
+  static const firmnet::MpiModule module{is_open_mpi, []() -> const firmnet::Cluster* {
+                                           static const firmnet::MpiCluster cluster;
+                                           return &cluster;
+                                         }};
+  return &module;
 }

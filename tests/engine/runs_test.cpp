@@ -103,7 +103,7 @@ TEST_F(Runs, AResultIsNotOverwrittenUnaskedNorWrittenTwiceAtOnce) {
   const std::string before = content("run/members.csv");
   EXPECT_TRUE(mentions(refusal([&] { run_into("run", {"seed=2"}); }), {"--overwrite"}));
   EXPECT_EQ(content("run/members.csv"), before);
-  const ResultFolder held(scratch_ / "run", ResultFolder::Existing::Keep);
+  const ResultFolder held(scratch_ / "run", {"run", ResultFolder::Existing::Resume, {}, {}});
   EXPECT_TRUE(mentions(refusal([&] { run_into("run", {}, shard(0, 1, true)); }), {"another run"}));
 }
 

@@ -80,7 +80,7 @@ TEST(Refinement, FollowsACurvedBorderWithFewCells) {
 TEST(Basins, TheBisectedReachSeparatesStartsThatReturnFromThoseThatDoNot) {
   const Overrides economy{"network.firms=20", "network.degree=5", "model.epsilon=10", "model.speed=0.3",
                           "model.sigma=inf"};
-  const Json point = basins(experiment_of("", economy), {8, {1e-3}, {"cpu"}})["points"][0];
+  const Json point = conduct(*basins_study(experiment_of("", economy), {8, {1e-3}}), {"", {"cpu"}})["points"][0];
   const Json& reach = point["reach"]["price"]["down"];
   for (const char* end : {"returns", "fails"}) {
     Overrides start = economy;

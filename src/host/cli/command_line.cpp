@@ -61,7 +61,7 @@ Examples:
   app.require_subcommand(1);
   add_run_commands(app, {argv, argv + argc});
   add_data_commands(app);
-  add_study_commands(app);
+  add_study_commands(app, {argv, argv + argc});
   const auto fail = [](const std::string& message, int status) {
     std::fflush(stdout);
     fmt::print(stderr, "error: {}\n", printable(message, true));

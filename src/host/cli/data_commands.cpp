@@ -1,5 +1,6 @@
 // init, inspect and equilibrium.
 #include "host/cli/commands.hpp"
+#include "host/ensemble/unused.hpp"
 #include "host/report/terminal.hpp"
 #include "host/studies/existence.hpp"
 #include "host/studies/stability.hpp"
@@ -11,11 +12,8 @@
 namespace firmnet {
 namespace {
 
-void write_new_file(const Path& file, const std::string& text) {
-  if (std::filesystem::exists(file)) refuse("{}: already exists. Remove it, or name another file", file.string());
-  if (!std::filesystem::is_directory(std::filesystem::absolute(file).parent_path()))
-    refuse("{}: its folder does not exist. Make it first", file.string());
-  write_file(file, text);
+void write_experiment(const Path& file, const std::string& text) {
+  write_new_file(file, text);
   fmt::print(stderr, "wrote {}; try: firmnet run {} -o results\n", printable(file.string()),
              printable(shell_word(file.string())));
 }
@@ -65,7 +63,7 @@ void add_init(CLI::App& app) {
   command->add_option("--from", *ready, "copy a ready experiment, such as demo or paper/basins");
   command->callback([=] {
     const std::string text = ready->empty() ? commented_experiment() : read_file(locate_experiment(*ready));
-    *file == "-" ? fmt::print("{}", text) : write_new_file(*file, text);
+    *file == "-" ? fmt::print("{}", text) : write_experiment(*file, text);
   });
 }
 
@@ -115,8 +113,8 @@ Examples:
     const Experiment hints = reading_hints(arguments->file, arguments->options);
     const Json report = inspect(hints);
     if (!arguments->write.empty())
-      write_new_file(arguments->write,
-                     starting_experiment(hints, report, std::filesystem::absolute(arguments->write).parent_path()));
+      write_experiment(arguments->write,
+                       starting_experiment(hints, report, std::filesystem::absolute(arguments->write).parent_path()));
     for (const Json& warning : report["warnings"]) {
       if (!arguments->json) emit_warning(warning);
     }
@@ -126,6 +124,7 @@ Examples:
 
 void show_existence(const Source& source, bool json) {
   const Ensemble ensemble(load_experiment(source));
+  warn_of_unused(ensemble.experiment(), {Use::Command::Equilibrium});
   const std::vector<bool> exists = equilibrium_exists(ensemble);
   Json points = Json::array();
   for (std::size_t point = 0; point < exists.size(); ++point)

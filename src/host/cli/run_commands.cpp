@@ -1,18 +1,14 @@
 // run, merge and relabel.
-#include "host/cli/commands.hpp"
-#include "host/cli/watch.hpp"
+#include "host/cli/long_command.hpp"
 #include "host/report/terminal.hpp"
 #include "host/run/run.hpp"
-#include "host/support/messages.hpp"
 
 namespace firmnet {
 namespace {
 
-struct RunArguments {
+struct RunArguments : FolderArguments {
   Source source;
-  RunOptions options;
-  std::string output, shard;
-  bool dry_run = false, json = false, quiet = false;
+  bool dry_run = false, json = false;
 };
 
 void show(const RunReport& report, const Path& folder) {
@@ -20,14 +16,6 @@ void show(const RunReport& report, const Path& folder) {
     fmt::print("{}\n", to_terminal(report.maps[k], regime_letters, wants_colour()));
   fmt::print("{}Results are in {}; open {}\n", report.text, printable(folder.string()),
              printable((folder / "report.html").string()));
-}
-
-std::string resume_command(const std::vector<std::string>& words, const Cluster* cluster) {
-  std::string command = cluster != nullptr ? fmt::format("mpirun -n {} ", cluster->size()) : "";
-  for (const std::string& word : words) {
-    if (word != "--resume" && word != "--overwrite") command += shell_word(word) + " ";
-  }
-  return command + "--resume";
 }
 
 void show_estimate(const Json& estimate, bool json) {
@@ -41,43 +29,24 @@ void show_estimate(const Json& estimate, bool json) {
 }
 
 void run_experiment(RunArguments& arguments, const std::vector<std::string>& words) {
-  RunOptions& options = arguments.options;
-  options.output = arguments.output;
-  if (options.output.empty() && !arguments.dry_run) refuse("no result folder was named. Add -o DIR");
-  char slash = 0;
-  if (std::istringstream text(arguments.shard);
-      !arguments.shard.empty() &&
-      (!(text >> options.shard >> slash >> options.shards) || slash != '/' || !text.eof())) {
-    refuse("--shard {}: is not I/N. Write, for example, 0/4", arguments.shard);
-  }
-  const Cluster* cluster = join_cluster();
-  const bool leads = cluster == nullptr || cluster->rank() == 0;
-  const std::string advice = leads ? "Finished members are kept. To go on:\n  " + resume_command(words, cluster) : "";
-  std::optional<WarningCollector> repeated_by_every_rank;
-  if (!leads) repeated_by_every_rank.emplace();
-
-  std::optional<Watch> watch(std::in_place, "members", arguments.quiet || !leads,
-                             [&] { return "Interrupted. " + advice; });
-  options.control = &watch->control;
-  Run run(load_experiment(arguments.source), options, cluster);
-  try {
-    if (arguments.dry_run) {
-      if (leads) show_estimate(run.estimate(), arguments.json);
-    } else {
-      const RunReport report = run.execute();
-      watch.reset();
-      if (leads) show(report, options.output);
-    }
-  } catch (const Interrupted&) {
-    throw Interrupted("Interrupted. " + advice);
-  } catch (const InputError&) {
-    throw;
-  } catch (const std::exception& error) {
-    if (!run.has_begun()) throw;
-    throw std::runtime_error(fmt::format(
-        "{}. {}", dynamic_cast<const std::bad_alloc*>(&error) != nullptr ? "out of memory" : error.what(), advice));
-  }
-  if (cluster != nullptr) cluster->finalize();
+  if (arguments.output.empty() && !arguments.dry_run) refuse("no result folder was named. Add -o DIR");
+  LongCommand command(arguments, words);
+  if (arguments.json && !arguments.dry_run)
+    warn("--json is not used without --dry-run; the result folder has run.json");
+  std::optional<Run> run;
+  Json estimate;
+  RunReport report;
+  command.perform(
+      [&] {
+        run.emplace(load_experiment(arguments.source), arguments.options, command.cluster());
+        if (!arguments.dry_run) {
+          report = run->execute();
+        } else if (command.leads()) {
+          estimate = run->estimate();
+        }
+      },
+      [&] { return run && run->has_begun(); });
+  if (command.leads()) arguments.dry_run ? show_estimate(estimate, arguments.json) : show(report, arguments.output);
 }
 
 }  // namespace
@@ -91,16 +60,12 @@ void add_run_commands(CLI::App& app, const std::vector<std::string>& words) {
 
   CLI::App* run = app.add_subcommand("run", "Run an experiment");
   add_source_options(*run, arguments->source);
-  add_output(run);
-  add_machine_options(*run, arguments->options.machine);
+  add_folder_options(*run, *arguments);
   add_key_option(*run, "--precision", "run.precision", arguments->source.overrides,
                  "f64, f32, or mixed: f32, with doubtful members rerun in f64");
   add_key_option(*run, "--member", "run.member", arguments->source.overrides, "run this member alone")->type_name("K");
-  run->add_option("--shard", arguments->shard, "run part I of N, counted from 0")->type_name("I/N");
-  run->add_flag("--resume", arguments->options.resume, "go on from the members that the folder has");
   run->add_flag("--dry-run", arguments->dry_run, "print members, memory, disk and time, and write nothing");
   run->add_flag("--json", arguments->json, "with --dry-run: as JSON");
-  run->add_flag("--quiet", arguments->quiet, "no progress");
   run->footer(R"(
 Examples:
   firmnet run demo -o results/demo --set model.epsilon=100
@@ -109,12 +74,15 @@ Examples:
   run->callback([arguments, words] { run_experiment(*arguments, words); });
 
   const auto folders = std::make_shared<std::vector<std::string>>();
-  CLI::App* join = app.add_subcommand("merge", "Join the shards of one run");
+  CLI::App* join = app.add_subcommand("merge", "Join the shards of one run, ranking or search for basins");
   join->add_option("shards", *folders, "their result folders")->required();
   add_output(join)->required();
   join->footer("\nExample:\n  firmnet merge part* -o whole");
   join->callback([=] {
-    show(merge({folders->begin(), folders->end()}, arguments->output, arguments->options.overwrite), arguments->output);
+    const std::vector<Path> paths(folders->begin(), folders->end());
+    if (const Shards shards(paths); shards.model().command() != "run")
+      return merge_study(shards, arguments->output, arguments->options.overwrite);
+    show(merge(paths, arguments->output, arguments->options.overwrite), arguments->output);
   });
 
   CLI::App* judge = app.add_subcommand("relabel", "Judge a finished run again under other thresholds");

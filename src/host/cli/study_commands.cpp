@@ -1,8 +1,8 @@
 // stability, basins, rank, reproduce, bench and doctor.
-#include "host/cli/commands.hpp"
-#include "host/cli/watch.hpp"
+#include "host/cli/long_command.hpp"
 #include "host/paper/reproduce.hpp"
 #include "host/report/terminal.hpp"
+#include "host/run/launcher.hpp"
 #include "host/studies/basins.hpp"
 #include "host/studies/bench.hpp"
 #include "host/studies/doctor.hpp"
@@ -56,53 +56,79 @@ Examples:
   firmnet stability paper/crises --visited
   firmnet stability paper/naive_volatility)");
   command->callback([arguments, overwrite] {
-    const Json report = stability(Ensemble(load_experiment(arguments->source)), arguments->options);
-    if (!arguments->output.empty()) write_stability(report, arguments->output, bool(*overwrite));
+    warn_if_one_of_many("firmnet stability");
+    const Ensemble ensemble(load_experiment(arguments->source));
+    std::optional<ResultFolder> folder;
+    if (!arguments->output.empty()) {
+      folder.emplace(
+          arguments->output,
+          ResultFolder::Claim{
+              "stability", ResultFolder::policy(bool(*overwrite)), {"report.html"}, files_read(ensemble.experiment())});
+    } else if (*overwrite) {
+      warn("--overwrite is not used without a result folder");
+    }
+    const Json report = stability(ensemble, arguments->options);
+    if (folder) write_stability(report, *folder);
     fmt::print("{}", arguments->json ? to_text(report) : describe_stability(report));
   });
 }
 
-void add_basins(CLI::App& app) {
-  const auto arguments = std::make_shared<Arguments<BasinOptions>>();
+struct StudyArguments : FolderArguments {
+  Source source;
+  BasinOptions basins;
+  bool json = false;
+};
+
+void show_study(const Json& report, const Path& output, bool json) {
+  if (json) return fmt::print("{}", to_text(report));
+  fmt::print("{}", report.contains("sectors") ? to_terminal(loss_chart(report), 15) : describe_basins(report));
+  if (!output.empty()) fmt::print("Results are in {0}; open {0}/report.html\n", printable(output.string()));
+}
+
+void run_study(StudyArguments& arguments, const std::vector<std::string>& words,
+               const std::function<std::unique_ptr<Study>()>& make) {
+  LongCommand command(arguments, words);
+  const RunOptions& options = arguments.options;
+  Json report;
+  command.perform([&] { report = conduct(*make(), options, command.cluster()); },
+                  [&] { return !options.output.empty() && is_present(options.output / "run.json"); });
+  if (!command.leads()) return;
+  if (options.shards == 1) return show_study(report, options.output, arguments.json);
+  if (arguments.json) return fmt::print("{}", to_text({{"shard", options.shard}, {"shards", options.shards}}));
+  fmt::print("Shard {}/{} is in {}; firmnet merge joins the shards\n", options.shard, options.shards,
+             printable(arguments.output));
+}
+
+void add_basins(CLI::App& app, const std::vector<std::string>& words) {
+  const auto arguments = std::make_shared<StudyArguments>();
   CLI::App* command = app.add_subcommand("basins", "Find the largest perturbations that return, and basin fractions");
   add_source_options(*command, arguments->source);
-  add_machine_options(*command, arguments->options.machine);
+  add_folder_options(*command, *arguments);
   command->add_flag("--json", arguments->json, "as JSON");
-  command->add_option("--starts", arguments->options.starts, "random starts of each size")->capture_default_str();
-  command->add_option("--sizes", arguments->options.sizes, "their sizes, between 0 and 1")
+  command->add_option("--starts", arguments->basins.starts, "random starts of each size")->capture_default_str();
+  command->add_option("--sizes", arguments->basins.sizes, "their sizes, between 0 and 1")
       ->delimiter(',')
       ->allow_extra_args(false)
       ->capture_default_str();
   command->footer("\nExample:\n  firmnet basins paper/basins --starts 200 --sizes 0.1,0.5");
-  command->callback([arguments] {
-    const Json report = with_progress("members", arguments->options, [&](const auto& options) {
-      return basins(load_experiment(arguments->source), options);
-    });
-    fmt::print("{}", arguments->json ? to_text(report) : describe_basins(report));
+  command->callback([arguments, words] {
+    run_study(*arguments, words, [&] { return basins_study(load_experiment(arguments->source), arguments->basins); });
   });
 }
 
-void add_rank(CLI::App& app) {
-  const auto arguments = std::make_shared<Arguments<RankOptions>>();
+void add_rank(CLI::App& app, const std::vector<std::string>& words) {
+  const auto arguments = std::make_shared<StudyArguments>();
   CLI::App* command = app.add_subcommand("rank", "Hit each sector in turn, and rank them by the damage");
   add_source_options(*command, arguments->source, "an experiment, or a table to run at speed 0.3");
-  command->add_option("-o,--output", arguments->output, "the folder for ranking.csv and report.html")->type_name("DIR");
-  command->add_flag("--overwrite", arguments->options.overwrite, "replace the results in that folder");
+  add_folder_options(*command, *arguments);
   add_key_option(*command, "--size", "shock.size", arguments->source.overrides, "the shock; -0.1 by default")
       ->type_name("NUMBER");
   add_key_option(*command, "--duration", "shock.duration", arguments->source.overrides, "its steps; 10 by default")
       ->type_name("STEPS");
-  add_machine_options(*command, arguments->options.machine);
   command->add_flag("--json", arguments->json, "as JSON");
   command->footer("\nExample:\n  firmnet rank use_table.csv -o results/rank --size=-0.2 --set model.q=0.5");
-  command->callback([arguments] {
-    arguments->options.output = arguments->output;
-    const Json ranking = with_progress("members", arguments->options, [&](const auto& options) {
-      return rank_sectors(experiment_or_table(arguments->source), options);
-    });
-    fmt::print("{}", arguments->json ? to_text(ranking) : to_terminal(loss_chart(ranking), 15));
-    if (!arguments->json && !arguments->output.empty())
-      fmt::print("Results are in {0}; open {0}/report.html\n", printable(arguments->output));
+  command->callback([arguments, words] {
+    run_study(*arguments, words, [&] { return ranking_study(experiment_or_table(arguments->source)); });
   });
 }
 
@@ -121,6 +147,7 @@ void add_reproduce(CLI::App& app) {
   command->footer(footer + "\nExample:\n  firmnet reproduce crises basins --quick -o paper");
   command->callback([arguments] {
     arguments->options.output = arguments->output;
+    warn_if_one_of_many("firmnet reproduce");
     fmt::print("{}", with_progress("parts", arguments->options, reproduce));
     fmt::print("Results are in {0}; open {0}/report.html\n", printable(arguments->output));
   });
@@ -149,10 +176,23 @@ void add_bench(CLI::App& app) {
 
 }  // namespace
 
-void add_study_commands(CLI::App& app) {
+void merge_study(const Shards& shards, const Path& output, bool overwrite) {
+  const StoredRun& model = shards.model();
+  const Json options = model.manifest.value("options", Json::object());
+  if (model.command() != "rank") model.require_command("basins");
+  std::optional<WarningCollector> given_by_each_shard(std::in_place);
+  const std::unique_ptr<Study> study =
+      model.command() == "rank"
+          ? ranking_study(model.experiment)
+          : basins_study(model.experiment, {options.value("starts", 0), options.value("sizes", std::vector<double>())});
+  given_by_each_shard.reset();
+  show_study(merge(*study, shards, output, overwrite), output, false);
+}
+
+void add_study_commands(CLI::App& app, const std::vector<std::string>& words) {
   add_stability(app);
-  add_basins(app);
-  add_rank(app);
+  add_basins(app, words);
+  add_rank(app, words);
   add_reproduce(app);
   add_bench(app);
   app.add_subcommand("doctor", "List what is installed, and check any GPU against the CPU")->callback([] {

@@ -56,8 +56,8 @@ std::string reproduce(const ReproduceOptions& options) {
   Backend backend = choose_backend(options.machine);
   if (options.machine.backend == "auto" && backend.name == "cuda") backend.reason += "; small parts stay on the CPU";
   backend.announce(options.control);
-  const ResultFolder folder(options.output,
-                            options.overwrite ? ResultFolder::Existing::Overwrite : ResultFolder::Existing::Refuse);
+  ResultFolder folder(options.output,
+                      {"reproduce", ResultFolder::policy(options.overwrite), {"claims.csv", "report.html"}});
   Control unwatched;
   Control& control = options.control != nullptr ? *options.control : unwatched;
   control.total = figures.size() + measurements.size();
@@ -85,14 +85,15 @@ std::string reproduce(const ReproduceOptions& options) {
       for (std::string& cell : row) cell = csv_text(cell);
       csv += fmt::format("{}\n", fmt::join(row, ","));
     }
-    write_file(folder / "claims.csv", csv);
+    write_file(folder.staged("claims.csv"), csv);
   }
   for (const Figure& figure : figures) {
     page.heading(fmt::format("{} ({})", figure.title, figure.name));
     page.figures(figure.draw(lab));
     ++control.done;
   }
-  write_file(folder / "report.html", page.html());
+  write_file(folder.staged("report.html"), page.html());
+  folder.commit();
   return text;
 }
 

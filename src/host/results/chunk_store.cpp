@@ -44,17 +44,29 @@ struct Unpacker {
     rest.remove_prefix(count * sizeof(double));
     return values;
   }
+  std::string text() {
+    const std::uint64_t length = integer();
+    whole = whole && length <= rest.size();
+    if (!whole) return {};
+    std::string words(rest.substr(0, length));
+    rest.remove_prefix(length);
+    return words;
+  }
 };
 
 }  // namespace
+
+// Small enough to lose little and to share out evenly; large enough that files stay few.
+ChunkPlan ChunkPlan::of(std::uint64_t members) {
+  return {0, members, std::max(std::clamp<std::uint64_t>(members / 256, 1, 256), members / 65536)};
+}
 
 ChunkPlan ChunkPlan::of(const Ensemble& ensemble) {
   const Experiment& experiment = ensemble.experiment();
   ChunkPlan plan;
   plan.first_member = ensemble.first_member();
   plan.members = experiment.settings.given(Key::Member) ? 1 : experiment.members();
-  // Small enough to lose little and to share out evenly; large enough that files stay few.
-  plan.chunk_size = std::max(std::clamp<std::uint64_t>(plan.members / 256, 1, 256), plan.members / 65536);
+  plan.chunk_size = of(plan.members).chunk_size;
   const std::shared_ptr<const Network> network = ensemble.network(plan.first_member);
   double bytes =
       ensemble.records() && (ensemble.listed_for_recording().empty() || ensemble.listed_for_recording().size() > 16)
@@ -97,6 +109,12 @@ std::string encode_chunk(const std::string& experiment_hash, std::uint64_t chunk
     put(bytes, outcome.records);
     put(bytes, outcome.state.numbers);
   }
+  // The invalid members' reasons come last, so that a chunk with none is as the first release wrote it.
+  for (const Outcome& outcome : outcomes) {
+    if (!outcome.features.never_ran()) continue;
+    put(bytes, outcome.reason.size());
+    bytes += outcome.reason;
+  }
   return bytes += hash_of(bytes);
 }
 
@@ -126,6 +144,9 @@ std::optional<std::vector<Outcome>> ChunkStore::read(std::uint64_t chunk) const 
     outcome.records = unpacker.numbers();
     outcome.state.numbers = unpacker.numbers();
   }
+  for (Outcome& outcome : outcomes) {
+    if (outcome.features.never_ran()) outcome.reason = unpacker.text();
+  }
   return unpacker.whole ? std::optional(std::move(outcomes)) : std::nullopt;
 }
 
@@ -142,15 +163,6 @@ std::vector<Outcome> ChunkStore::require(std::uint64_t chunk) const {
     refuse("{}: is missing or damaged. Run {} again with --resume", path(chunk).string(),
            folder_.parent_path().string());
   return std::move(*outcomes);
-}
-
-void ChunkStore::remove_all() const {
-  std::error_code ignored;
-  for (const auto& entry : std::filesystem::directory_iterator(folder_, ignored)) {
-    if (entry.path().filename().string().find(".chunk") != std::string::npos)
-      std::filesystem::remove(entry.path(), ignored);
-  }
-  std::filesystem::remove(folder_, ignored);
 }
 
 }  // namespace firmnet

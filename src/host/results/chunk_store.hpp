@@ -12,6 +12,7 @@ struct ChunkPlan {
 
   // The size depends on the experiment alone, so every way of splitting a run has the same chunks.
   static ChunkPlan of(const Ensemble& ensemble);
+  static ChunkPlan of(std::uint64_t members);
 
   [[nodiscard]] std::uint64_t chunks() const { return (members + chunk_size - 1) / chunk_size; }
   [[nodiscard]] std::uint64_t begin(std::uint64_t chunk) const { return first_member + chunk * chunk_size; }
@@ -38,7 +39,6 @@ class ChunkStore {
   // The same, with a warning for one that is there but of no use.
   [[nodiscard]] bool has(std::uint64_t chunk) const;
   [[nodiscard]] std::vector<Outcome> require(std::uint64_t chunk) const;
-  void remove_all() const;
 
  private:
   Path folder_;

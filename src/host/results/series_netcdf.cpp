@@ -6,8 +6,8 @@
 #include <cstring>
 #include <utility>
 
-#include "host/results/folder.hpp"
 #include "host/results/records.hpp"
+#include "host/results/stored_run.hpp"
 #include "host/support/messages.hpp"
 
 namespace firmnet {

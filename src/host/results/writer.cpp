@@ -8,20 +8,20 @@ namespace firmnet {
 ResultWriter::ResultWriter(const ResultFolder& folder, const Ensemble& ensemble, bool with_records)
     : folder_(folder),
       ensemble_(ensemble),
-      members_(folder / "members.csv", ensemble.experiment()),
-      cells_(folder / "cells.csv", ensemble.experiment()),
+      members_(folder.staged("members.csv"), ensemble.experiment()),
+      cells_(folder.staged("cells.csv"), ensemble.experiment()),
       digest_(ensemble.experiment()),
       trajectories_(ensemble),
-      bands_(folder / "bands.csv", ensemble.experiment()) {
+      bands_(folder.staged("bands.csv"), ensemble.experiment()) {
   const Experiment& experiment = ensemble.experiment();
   if (!with_records) return;
-  if (experiment.settings.on(Key::SaveStates)) states_.emplace(folder / SavedStates::file_name);
+  if (experiment.settings.on(Key::SaveStates)) states_.emplace(folder.staged(SavedStates::file_name));
   if (!ensemble.records()) return;
   const bool csv = experiment.text(Key::Format) == "csv";
   if (!experiment.list(Key::Series).empty())
-    files_.push_back(csv ? series_csv(folder / "series.csv", experiment)
-                         : series_netcdf(folder / "series.nc", experiment));
-  if (csv || experiment.settings.on(Key::Aggregates)) files_.push_back(aggregates_csv(folder / "aggregates.csv"));
+    files_.push_back(csv ? series_csv(folder.staged("series.csv"), experiment)
+                         : series_netcdf(folder.staged("series.nc"), experiment));
+  if (csv || experiment.settings.on(Key::Aggregates)) files_.push_back(aggregates_csv(folder.staged("aggregates.csv")));
   for (const auto& file : files_) sinks_.push_back(file.get());
   sinks_.push_back(&trajectories_);
   if (experiment.settings[Key::Replicas] > 1) sinks_.push_back(&bands_);
@@ -32,6 +32,10 @@ void ResultWriter::add(const Outcome& outcome) {
   members_.add(outcome, regime);
   cells_.add(outcome.member, regime, false);
   digest_.add(outcome.member, regime, &outcome.features);
+  if (regime == Regime::Invalid) {
+    if (first_invalid_.empty()) first_invalid_ = fmt::format("member {}: {}", outcome.member, outcome.reason);
+    return;
+  }
   if (states_) states_->add(outcome.member, outcome.state);
   if (outcome.records.empty()) return;
   const std::shared_ptr<const Network> network = ensemble_.network(outcome.member);
@@ -49,7 +53,7 @@ std::string ResultWriter::describe() const {
   const Experiment& experiment = ensemble_.experiment();
   const std::uint64_t total = std::accumulate(digest_.counts.begin(), digest_.counts.end(), std::uint64_t(0));
   std::string text;
-  if (total == 1 && digest_.first) {
+  if (total == 1 && digest_.first && first_invalid_.empty()) {
     const auto& [regime, features] = *digest_.first;
     text = fmt::format("{} {}\n", name_of(regime), pattern_of(regime, features, experiment.settings));
     for (const Feature feature : feature_columns(experiment.is_naive())) {
@@ -70,6 +74,11 @@ std::string ResultWriter::describe() const {
       text += fmt::format("   Lyapunov exponent {:.3g}, standard deviation {:.2g}, from {:.3g} to {:.3g}", spread.mean,
                           spread.deviation(), spread.low, spread.high);
     text += '\n';
+  }
+  if (!first_invalid_.empty()) {
+    text += fmt::format(
+        "{} of {} members are invalid and were not run; the column `pattern` has each one's reason. The first is {}\n",
+        digest_.counts[std::size_t(Regime::Invalid)], total, first_invalid_);
   }
   if (inferred_ > 0)
     text += fmt::format("{} of {} cells were run, and the others inferred\n", total, total + inferred_);
@@ -107,11 +116,11 @@ Page ResultWriter::page(const RunReport& report, const Json& manifest) const {
   }
   page.figures(figures, replay_command("experiment.toml", experiment));
   page.folded("Summary", report.text);
-  page.folded("Experiment", read_file(folder_ / "experiment.toml"));
+  page.folded("Experiment", read_file(folder_.latest("experiment.toml")));
   return page;
 }
 
-RunReport ResultWriter::finish(Json manifest) {
+RunReport ResultWriter::finish(Json& manifest) {
   members_.commit();
   cells_.commit();
   if (states_) states_->commit();
@@ -140,9 +149,7 @@ RunReport ResultWriter::finish(Json manifest) {
   manifest["members"] = report.summary.members;
   if (!manifest.contains("relabelled")) manifest["economy_steps"] = std::uint64_t(digest_.economy_steps);
   if (!std::isnan(digest_.basin_entropy())) manifest["basin_entropy"] = digest_.basin_entropy();
-  write_file(folder_ / "report.html", page(report, manifest).html());
-  manifest["status"] = "finished";
-  folder_.store_manifest(manifest);
+  write_file(folder_.staged("report.html"), page(report, manifest).html());
   return report;
 }
 

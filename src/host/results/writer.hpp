@@ -4,7 +4,7 @@
 #include "host/report/page.hpp"
 #include "host/results/bands.hpp"
 #include "host/results/digest.hpp"
-#include "host/results/folder.hpp"
+#include "host/results/stored_run.hpp"
 #include "host/results/trajectories.hpp"
 
 namespace firmnet {
@@ -23,8 +23,8 @@ class ResultWriter {
 
   void add(const Outcome& outcome);
   void add_inferred(std::uint64_t member, Regime regime);
-  // Completes the manifest and writes it last, which marks the folder as finished.
-  RunReport finish(Json manifest);
+  // Stages the last files, and completes the manifest with the counts.
+  RunReport finish(Json& manifest);
 
  private:
   [[nodiscard]] std::string describe() const;
@@ -41,6 +41,7 @@ class ResultWriter {
   std::vector<RecordSink*> sinks_;
   std::optional<StatesWriter> states_;
   std::uint64_t inferred_ = 0;
+  std::string first_invalid_;
 };
 
 // The command that runs a member again with its series, up to the member's number.

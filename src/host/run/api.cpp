@@ -1,16 +1,25 @@
 // The public functions of firmnet/firmnet.hpp.
+#include "host/ensemble/unused.hpp"
+#include "host/run/launcher.hpp"
 #include "host/run/run.hpp"
 #include "host/support/messages.hpp"
 
 namespace firmnet {
 
 RunSummary run(const Source& source, const RunOptions& options) {
+  if (options.shards == 1) warn_if_one_of_many("a run from a library or from Python");
   return Run(load_experiment(source), options).execute().summary;
 }
 
 std::vector<MemberResult> simulate(const Source& source, const Machine& machine) {
   const Ensemble ensemble(load_experiment(source));
   const Experiment& experiment = ensemble.experiment();
+  warn_of_unused(experiment, {Use::Command::Run});
+  if (ensemble.records() || experiment.settings.on(Key::SaveStates) || experiment.settings.on(Key::Refine))
+    warn(
+        "{}: simulate() runs every member and keeps features only, so [record], run.save_states and run.refine have no "
+        "effect",
+        experiment.source);
   const ChunkPlan plan = ChunkPlan::of(ensemble);
   std::vector<MemberResult> results(plan.members);
   std::uint64_t next = 0;
@@ -21,7 +30,7 @@ std::vector<MemberResult> simulate(const Source& source, const Machine& machine)
   simulator.run(next_member, [&](std::uint64_t position, Outcome&& outcome) {
     const Regime regime = classify(outcome.features, experiment.settings);
     MemberResult& result = results[position] = {
-        outcome.member, name_of(regime), pattern_of(regime, outcome.features, experiment.settings), {}};
+        outcome.member, name_of(regime), pattern_or_reason(regime, outcome, experiment.settings), {}};
     for (const Feature feature : feature_columns(experiment.is_naive())) {
       if (feature != Feature::Stop) result.features[name_of(feature)] = outcome.features[feature];
     }
@@ -31,6 +40,7 @@ std::vector<MemberResult> simulate(const Source& source, const Machine& machine)
 
 EquilibriumResult equilibrium(const Source& source) {
   const Ensemble ensemble(load_experiment(source));
+  warn_of_unused(ensemble.experiment(), {Use::Command::Equilibrium, false});
   const Member member = ensemble.member(ensemble.first_member());
   const Equilibrium& solved = member.economy->equilibrium();
   EquilibriumResult result{solved.found && !member.makes_money(),

@@ -1,15 +1,12 @@
 // New result folders from stored ones: shards joined, or members judged again.
 #include <algorithm>
 
+#include "host/ensemble/unused.hpp"
 #include "host/run/run.hpp"
 #include "host/support/messages.hpp"
 
 namespace firmnet {
 namespace {
-
-ResultFolder::Existing policy(bool overwrite) {
-  return overwrite ? ResultFolder::Existing::Overwrite : ResultFolder::Existing::Refuse;
-}
 
 // The experiment that most of the folders share is taken for the intended one.
 const StoredRun& typical(const std::vector<StoredRun>& runs) {
@@ -56,45 +53,63 @@ std::map<int, const StoredRun*> by_shard(const std::vector<StoredRun>& runs, con
 
 }  // namespace
 
-RunReport merge(const std::vector<Path>& shards, const Path& output, bool overwrite) {
-  const std::vector<StoredRun> runs(shards.begin(), shards.end());
-  if (runs.empty()) refuse("no folders to merge were named. List the shards");
-  const StoredRun& model = typical(runs);
-  const std::map<int, const StoredRun*> run_of = by_shard(runs, model);
-  const Ensemble ensemble(model.experiment);
-  ChunkPlan plan = ChunkPlan::of(ensemble);
-  plan.chunk_size = model.manifest["chunk_size"];
-  plan.shards = model.manifest["shards"];
-  const auto read = [&](std::uint64_t chunk) {
-    const StoredRun& run = *run_of.at(plan.shard_of(chunk));
-    return ChunkStore(run.folder, run.manifest["experiment_hash"]).require(chunk);
-  };
-  // A first pass, so that a damaged chunk is refused before anything is written.
-  for (std::uint64_t chunk = 0; chunk < plan.chunks(); ++chunk) read(chunk);
+Shards::Shards(const std::vector<Path>& folders) : runs_(folders.begin(), folders.end()) {
+  if (runs_.empty()) refuse("no folders to merge were named. List the shards");
+  model_ = &typical(runs_) - runs_.data();
+  by_shard_ = by_shard(runs_, model());
+}
 
-  Json manifest = model.manifest;
+void Shards::read(ChunkPlan plan, const std::function<void(Outcome&&)>& visit) const {
+  plan.chunk_size = model().manifest["chunk_size"];
+  plan.shards = model().manifest["shards"];
+  for (std::uint64_t chunk = 0; chunk < plan.chunks(); ++chunk) {
+    const StoredRun& run = *by_shard_.at(plan.shard_of(chunk));
+    for (Outcome& outcome : ChunkStore(run.folder, run.manifest["experiment_hash"]).require(chunk))
+      visit(std::move(outcome));
+  }
+}
+
+Json Shards::merged_manifest() const {
+  Json manifest = model().manifest;
   manifest.erase("lyapunov");
-  manifest.update({{"version", version()}, {"shard", 0}, {"shards", 1}, {"merged_shards", plan.shards}});
-  std::vector<Path> inputs;
+  manifest.update({{"version", version()}, {"shard", 0}, {"shards", 1}, {"merged_shards", by_shard_.size()}});
   for (const char* time : {"simulation_seconds", "wall_seconds"}) {
-    manifest[time] = std::transform_reduce(runs.begin(), runs.end(), 0.0, std::plus(),
+    manifest[time] = std::transform_reduce(runs_.begin(), runs_.end(), 0.0, std::plus(),
                                            [&](const StoredRun& run) { return run.manifest.value(time, 0.0); });
   }
-  inputs.reserve(runs.size());
-  for (const StoredRun& run : runs) inputs.push_back(run.folder / "run.json");
-  const ResultFolder folder(output, policy(overwrite), inputs);
-  folder.store_experiment(ensemble.experiment());
+  return manifest;
+}
+
+ResultFolder::Claim Shards::claim(bool overwrite) const {
+  ResultFolder::Claim claim{model().command(), ResultFolder::policy(overwrite),
+                            files_written(model().command(), model().experiment)};
+  for (const StoredRun& run : runs_) std::ranges::copy(run.files(), std::back_inserter(claim.inputs));
+  return claim;
+}
+
+RunReport merge(const std::vector<Path>& folders, const Path& output, bool overwrite) {
+  const Shards shards(folders);
+  shards.model().require_command("run");
+  const Ensemble ensemble(shards.model().experiment, Ensemble::Aim::Describe);
+  // A first pass, so that a damaged chunk is refused before anything is written.
+  shards.read(ChunkPlan::of(ensemble), [](Outcome&& /*checked*/) {});
+  ResultFolder folder(output, shards.claim(overwrite));
+  store_experiment(folder, ensemble.experiment());
   ResultWriter writer(folder, ensemble);
-  for (std::uint64_t chunk = 0; chunk < plan.chunks(); ++chunk) {
-    for (const Outcome& outcome : read(chunk)) writer.add(outcome);
-  }
-  return writer.finish(manifest);
+  shards.read(ChunkPlan::of(ensemble), [&](Outcome&& outcome) { writer.add(outcome); });
+  Json manifest = shards.merged_manifest();
+  RunReport report = writer.finish(manifest);
+  store_manifest(folder, manifest);
+  folder.commit();
+  return report;
 }
 
 RunReport relabel(const Path& result, const std::vector<std::string>& overrides, const Path& output, bool overwrite) {
   const StoredRun stored(result);
+  stored.require_command("run");
   if (!stored.is_finished()) refuse("{}: is unfinished. Finish it with --resume first", result.string());
-  const Ensemble ensemble(load_experiment(result / "experiment.toml", overrides));
+  const Ensemble ensemble(load_experiment(result / "experiment.toml", overrides), Ensemble::Aim::Describe);
+  warn_of_unused(ensemble.experiment(), {Use::Command::Relabel});
   for (const std::string& assignment : overrides) {
     if (!assignment.starts_with("thresholds."))
       refuse("--set {}: only thresholds can change without running again. Use firmnet run", assignment);
@@ -102,15 +117,19 @@ RunReport relabel(const Path& result, const std::vector<std::string>& overrides,
   if (ensemble.experiment().settings.on(Key::Refine))
     warn("only the members that were run are relabelled: other thresholds move the borders that refinement followed");
   MembersCsv::read(result / "members.csv", ensemble.experiment(), [](const Outcome& /*checked*/) {});
-  const ResultFolder folder(output, policy(overwrite), {result / "run.json"});
-  folder.store_experiment(ensemble.experiment());
+  ResultFolder folder(output, {"run", ResultFolder::policy(overwrite), files_written("relabel", ensemble.experiment()),
+                               stored.files()});
+  store_experiment(folder, ensemble.experiment());
   ResultWriter writer(folder, ensemble, false);
   MembersCsv::read(result / "members.csv", ensemble.experiment(), [&](const Outcome& outcome) { writer.add(outcome); });
   Json manifest = stored.manifest;
   for (const char* stale : {"lyapunov", "basin_entropy"}) manifest.erase(stale);
   manifest["relabelled"] = overrides;
-  manifest["experiment_hash"] = Identity(ensemble.experiment(), manifest["backend"] == "reference").hash();
-  return writer.finish(manifest);
+  manifest["experiment_hash"] = Identity(ensemble.experiment(), manifest).hash();
+  RunReport report = writer.finish(manifest);
+  store_manifest(folder, manifest);
+  folder.commit();
+  return report;
 }
 
 }  // namespace firmnet

@@ -1,9 +1,7 @@
 #include "host/run/ranks.hpp"
 
 #include <sstream>
-#include <thread>
 
-#include "host/support/installation.hpp"
 #include "host/support/messages.hpp"
 
 // The messages, each a line and then any payload:
@@ -12,25 +10,18 @@
 namespace firmnet {
 namespace {
 
-// MPI's own waits spin, and would take a core from the simulation.
-void pause_briefly() { std::this_thread::sleep_for(std::chrono::microseconds(500)); }
-
 // Small enough that ranks come back for more, so that they finish together.
-std::size_t batch_limit(const Cluster& cluster, const Simulator& simulator) {
-  return std::max<std::size_t>(simulator.ensemble().experiment().members() / (std::size_t(8) * cluster.size()), 1);
+std::size_t batch_limit(const Cluster& cluster, const ChunkPlan& plan) {
+  return std::max<std::size_t>(plan.members / (std::size_t(8) * cluster.size()), 1);
 }
 
 }  // namespace
 
-const Cluster* join_cluster() {
-  const char* size = std::getenv("OMPI_COMM_WORLD_SIZE");
-  if (size == nullptr || std::string_view(size) == "1") return nullptr;
-  return static_cast<const Cluster*>(load_module(
-      "firmnet_mpi", "FIRMNET_MPI_MODULE", "this build has no MPI. Install Open MPI and build again, or use --shard"));
-}
-
-void coordinate(const Cluster& cluster, Simulator& simulator, const std::string& identity, const ChunkPlan& plan,
-                const ChunkStore& store, const std::vector<std::uint64_t>& chunks, Control* control) {
+void coordinate(const Cluster& cluster, const Handout& handout) {
+  const ChunkPlan& plan = handout.plan;
+  const ChunkStore& store = handout.store;
+  const std::vector<std::uint64_t>& chunks = handout.chunks;
+  Control* const control = handout.control;
   std::atomic<std::size_t> next = 0;
   const auto take = [&]() -> std::optional<std::uint64_t> {
     const std::size_t index = next++;
@@ -41,10 +32,9 @@ void coordinate(const Cluster& cluster, Simulator& simulator, const std::string&
       const std::optional<std::uint64_t> chunk = take();
       return chunk ? std::optional(order_for(plan, *chunk)) : std::nullopt;
     };
-    run_chunks(
-        simulator, store.hash(), source,
-        [&](std::uint64_t chunk, const std::string& bytes) { store.write(chunk, bytes); }, control,
-        batch_limit(cluster, simulator));
+    handout.worker(
+        store.hash(), source, [&](std::uint64_t chunk, const std::string& bytes) { store.write(chunk, bytes); },
+        batch_limit(cluster, plan));
   });
   try {
     for (int working = cluster.size() - 1; working > 0;) {
@@ -52,11 +42,11 @@ void coordinate(const Cluster& cluster, Simulator& simulator, const std::string&
       if (control != nullptr && control->cancel) throw Interrupted("interrupted");
       const std::optional<Cluster::Message> message = cluster.poll();
       if (!message) {
-        pause_briefly();
+        Cluster::pause();
       } else if (message->bytes == "done") {
         --working;
       } else if (message->bytes.starts_with("hello ")) {
-        if (!message->bytes.ends_with(identity))
+        if (!message->bytes.ends_with(handout.identity))
           refuse("rank {} reads a different experiment or input file from rank 0. Give every rank the same files",
                  message->source);
         cluster.send(message->source, store.hash());
@@ -68,7 +58,7 @@ void coordinate(const Cluster& cluster, Simulator& simulator, const std::string&
         const std::uint64_t chunk =
             std::strtoull(message->bytes.c_str() + std::string_view("result ").size(), nullptr, 10);
         store.write(chunk, std::string_view(message->bytes).substr(message->bytes.find('\n') + 1));
-        if (control != nullptr) control->done += plan.end(chunk) - plan.begin(chunk);
+        if (control != nullptr) control->done += handout.progress_of(chunk);
       }
     }
   } catch (...) {
@@ -78,14 +68,12 @@ void coordinate(const Cluster& cluster, Simulator& simulator, const std::string&
   if (own_work.valid()) own_work.get();
 }
 
-void assist(const Cluster& cluster, Simulator& simulator, const std::string& identity) {
+void assist(const Cluster& cluster, const ChunkWorker& worker, const std::string& identity, const ChunkPlan& plan) {
   std::mutex mpi_mutex;
   const auto ask = [&](const std::string& question) {
     const std::lock_guard lock(mpi_mutex);
     cluster.send(0, question);
-    std::optional<Cluster::Message> answer;
-    while (!(answer = cluster.poll())) pause_briefly();
-    return answer->bytes;
+    return cluster.receive().bytes;
   };
   const auto source = [&]() -> std::optional<ChunkOrder> {
     ChunkOrder order{};
@@ -99,7 +87,7 @@ void assist(const Cluster& cluster, Simulator& simulator, const std::string& ide
     const std::lock_guard lock(mpi_mutex);
     cluster.send(0, fmt::format("result {}\n", chunk) + bytes);
   };
-  run_chunks(simulator, ask("hello " + identity), source, sink, nullptr, batch_limit(cluster, simulator));
+  worker(ask("hello " + identity), source, sink, batch_limit(cluster, plan));
   cluster.send(0, "done");
 }
 

@@ -1,5 +1,5 @@
 // Rank 0 owns the result folder. It hands out chunks as ranks come free, writes what they send back, and
-// simulates as well.
+// computes as well.
 #pragma once
 
 #include "host/run/chunk_runner.hpp"
@@ -7,10 +7,19 @@
 
 namespace firmnet {
 
-void coordinate(const Cluster& cluster, Simulator& simulator, const std::string& identity, const ChunkPlan& plan,
-                const ChunkStore& store, const std::vector<std::uint64_t>& chunks, Control* control);
+struct Handout {
+  const ChunkWorker& worker;
+  const std::string& identity;
+  const ChunkPlan& plan;
+  const ChunkStore& store;
+  const std::vector<std::uint64_t>& chunks;
+  Control* control;
+  std::function<std::uint64_t(std::uint64_t chunk)> progress_of;
+};
+
+void coordinate(const Cluster& cluster, const Handout& handout);
 
 // For every other rank.
-void assist(const Cluster& cluster, Simulator& simulator, const std::string& identity);
+void assist(const Cluster& cluster, const ChunkWorker& worker, const std::string& identity, const ChunkPlan& plan);
 
 }  // namespace firmnet

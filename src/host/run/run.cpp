@@ -3,24 +3,11 @@
 #include <algorithm>
 
 #include "host/analysis/refinement.hpp"
-#include "host/run/ranks.hpp"
-#include "host/support/installation.hpp"
+#include "host/ensemble/unused.hpp"
 #include "host/support/messages.hpp"
 
 namespace firmnet {
 namespace {
-
-// Ranks on one machine share its cores, and take a GPU each.
-Backend backend_for(const Ensemble& ensemble, const RunOptions& options, const Cluster* cluster) {
-  const double parts = double(std::max(options.shards, 1)) * (cluster != nullptr ? cluster->size() : 1);
-  const Workload workload = Workload::of(ensemble, double(ChunkPlan::of(ensemble).members) / parts);
-  Machine machine = options.machine;
-  if (cluster == nullptr) return choose_backend(machine, workload);
-  if (machine.threads == 0)
-    machine.threads =
-        std::clamp(int(std::thread::hardware_concurrency()) / cluster->local_size(), 1, available_cores());
-  return choose_backend(machine, workload, cluster->local_rank());
-}
 
 bool refines(const Experiment& experiment) {
   return experiment.settings.on(Key::Refine) && !experiment.settings.given(Key::Member);
@@ -32,13 +19,14 @@ Run::Run(Experiment experiment, RunOptions options, const Cluster* cluster)
     : options_(std::move(options)),
       cluster_(cluster),
       ensemble_(std::move(experiment)),
-      simulator_(ensemble_, backend_for(ensemble_, options_, cluster), options_.control),
+      simulator_(ensemble_, backend_for(ensemble_, double(ChunkPlan::of(ensemble_).members), options_, cluster),
+                 options_.control),
       plan_(ChunkPlan::of(ensemble_)) {
   check_carried_names(ensemble_.experiment());
-  if (options_.shards < 1 || options_.shard < 0 || options_.shard >= options_.shards) {
-    refuse("--shard {}/{}: shards count from 0 to N - 1. Correct it", options_.shard, options_.shards);
-  }
-  if (options_.resume && options_.overwrite) refuse("--resume keeps what --overwrite removes. Give one of them");
+  check_run_options(options_);
+  warn_of_unused(ensemble_.experiment(), {Use::Command::Run});
+  // A run that has begun is finished, with its impossible members marked.
+  if (!options_.resume || !std::filesystem::exists(options_.output / "run.json")) check_corners(ensemble_);
   if (refines(ensemble_.experiment()) && (options_.shards > 1 || cluster != nullptr)) {
     refuse("{}: each round of refinement needs all of the last, so it cannot be split. Run it as one process",
            ensemble_.experiment().place(Key::Refine));
@@ -104,60 +92,6 @@ Json Run::estimate() {
           {"seconds", members * (seconds_a_member + most_steps * seconds_a_step)}};
 }
 
-Json Run::fresh_manifest(const Identity& identity) const {
-  return {{"format_version", format_version},
-          {"version", version()},
-          {"status", "unfinished"},
-          {"backend", backend().name},
-          {"machine", backend().detail},
-          {"backend_reason", backend().reason},
-          {"precision", ensemble_.experiment().text(Key::Precision)},
-          {"experiment_hash", identity.hash()},
-          {"input_hashes", identity.input_hashes},
-          {"chunk_size", plan_.chunk_size},
-          {"shard", plan_.shard},
-          {"shards", plan_.shards},
-          {"resumed", 0},
-          {"simulation_seconds", 0.0}};
-}
-
-// The stored experiment is resolved afresh, so a key that a later release adds does not count as a change.
-Json Run::resumed_manifest(const ResultFolder& folder, const Identity& identity) {
-  const StoredRun stored(folder.path());
-  if (const std::string changes = identity.changes_since(stored.identity()); !changes.empty()) {
-    refuse("{}: cannot be resumed, since {}. Undo that, or resume with {}, or start again with --overwrite",
-           folder.path().string(), changes, (folder / "experiment.toml").string());
-  }
-  Json manifest = stored.manifest;
-  if (manifest["input_hashes"] != identity.input_hashes)
-    refuse("{}: its copy of an input file has changed since the run began. Restore it, or start again with --overwrite",
-           folder.path().string());
-  if (manifest["shard"] != plan_.shard || manifest["shards"] != plan_.shards) {
-    refuse("{}: is shard {}/{}. Resume it with that --shard", folder.path().string(), manifest["shard"].dump(),
-           manifest["shards"].dump());
-  }
-  plan_.chunk_size = manifest["chunk_size"];
-  manifest["resumed"] = manifest.value("resumed", 0) + 1;
-  manifest["backend"] = backend().name;
-  manifest["machine"] = backend().detail;
-  manifest["backend_reason"] = backend().reason;
-  return manifest;
-}
-
-void Run::simulate(const ChunkStore& store, const Identity& identity) {
-  std::vector<std::uint64_t> chunks = plan_.own_chunks();
-  std::erase_if(chunks, [&](std::uint64_t chunk) { return store.has(chunk); });
-  for (std::size_t k = 0; k < chunks.size() && options_.control != nullptr; ++k)
-    options_.control->total += plan_.end(chunks[k]) - plan_.begin(chunks[k]);
-  if (cluster_ != nullptr)
-    return coordinate(*cluster_, simulator_, identity.hash(), plan_, store, chunks, options_.control);
-  auto next = chunks.begin();
-  run_chunks(
-      simulator_, store.hash(),
-      [&] { return next == chunks.end() ? std::nullopt : std::optional(order_for(plan_, *next++)); },
-      [&](std::uint64_t chunk, const std::string& bytes) { store.write(chunk, bytes); }, options_.control);
-}
-
 // Each round follows from the results of those before, so a resumed run numbers its chunks the same way.
 std::uint64_t Run::refine(const ChunkStore& store, std::vector<Regime>& regimes) {
   const Experiment& experiment = ensemble_.experiment();
@@ -188,24 +122,20 @@ std::uint64_t Run::refine(const ChunkStore& store, std::vector<Regime>& regimes)
 
 RunReport Run::execute() {
   const Experiment& experiment = ensemble_.experiment();
-  const Identity identity(experiment, backend().name == "reference");
+  const ChunkWorker worker = [&](const std::string& hash, const ChunkSource& source, const ChunkSink& sink,
+                                 std::size_t most) {
+    run_chunks(simulator_, hash, source, sink, options_.control, most);
+  };
+  const Assignment assignment{"run", {}, experiment, backend(), plan_, worker};
   if (cluster_ != nullptr && cluster_->rank() != 0) {
-    assist(*cluster_, simulator_, identity.hash());
+    assist_with(assignment, *cluster_);
     return {};
   }
-  using Existing = ResultFolder::Existing;
-  const ResultFolder folder(options_.output,
-                            options_.resume      ? Existing::Keep
-                            : options_.overwrite ? Existing::Overwrite
-                                                 : Existing::Refuse,
-                            files_read(experiment));
-  const bool resuming = folder.has_run();
-  Json manifest = resuming ? resumed_manifest(folder, identity) : fresh_manifest(identity);
-  const ChunkStore store(folder.path(), manifest["experiment_hash"]);
-  // A finished shard keeps its chunks for the merge, and may have to redo a damaged one.
-  if (manifest["status"] == "finished" && plan_.shards == 1) {
-    if (cluster_ != nullptr) coordinate(*cluster_, simulator_, identity.hash(), plan_, store, {}, nullptr);
-    store.remove_all();
+  Attempt attempt(assignment, options_, cluster_);
+  Json& manifest = attempt.manifest;
+  plan_ = attempt.plan();
+  if (attempt.was_finished()) {
+    attempt.compute();
     return {{backend().name, manifest.value("members", std::uint64_t(0)),
              manifest.value("regimes", std::map<std::string, std::uint64_t>()), manifest.value("economy_steps", 0.0),
              manifest.value("simulation_seconds", 0.0)},
@@ -213,16 +143,14 @@ RunReport Run::execute() {
             {},
             "The run had already finished.\n"};
   }
-  if (!resuming) {
-    const auto free_bytes = double(std::filesystem::space(folder.path()).available);
-    if (disk_bytes() > free_bytes)
-      warn("{}: the run may need {}, and {} are free", folder.path().string(), describe_bytes(disk_bytes()),
-           describe_bytes(free_bytes));
-    folder.store_experiment(experiment);
-    folder.store_manifest(manifest);
+  const auto free_bytes = double(std::filesystem::space(options_.output).available);
+  if (manifest["resumed"] == 0 && disk_bytes() > free_bytes) {
+    warn("{}: the run may need {}, and {} are free", options_.output.string(), describe_bytes(disk_bytes()),
+         describe_bytes(free_bytes));
   }
   begun_ = true;
 
+  const ChunkStore store = attempt.store();
   std::vector<Regime> refined;
   std::uint64_t refined_chunks = 0;
   const auto count_time = [&] {
@@ -232,16 +160,16 @@ RunReport Run::execute() {
     if (refines(experiment)) {
       refined_chunks = refine(store, refined);
     } else {
-      simulate(store, identity);
+      attempt.compute();
     }
   } catch (const Interrupted&) {
     count_time();
-    folder.store_manifest(manifest);
+    attempt.save_manifest();
     throw;
   }
   count_time();
 
-  ResultWriter writer(folder, ensemble_);
+  ResultWriter writer(attempt.folder(), ensemble_);
   std::map<std::uint64_t, Outcome> scattered;
   for (std::uint64_t chunk = 0; chunk < refined_chunks; ++chunk) {
     for (Outcome& outcome : store.require(chunk)) scattered[outcome.member] = std::move(outcome);
@@ -249,13 +177,11 @@ RunReport Run::execute() {
   for (std::uint64_t cell = 0; cell < refined.size(); ++cell)
     scattered.contains(cell) ? writer.add(scattered[cell]) : writer.add_inferred(cell, refined[cell]);
   for (const std::uint64_t chunk : refined.empty() ? plan_.own_chunks() : std::vector<std::uint64_t>()) {
-    if (options_.control != nullptr && options_.control->cancel) throw Interrupted("interrupted");
+    stop_if_cancelled(options_.control);
     for (const Outcome& outcome : store.require(chunk)) writer.add(outcome);
   }
-  manifest["ranks"] = cluster_ != nullptr ? cluster_->size() : 1;
-  manifest["wall_seconds"] = stopwatch_.seconds();
   RunReport report = writer.finish(manifest);
-  if (plan_.shards == 1) store.remove_all();
+  attempt.finish();
   return report;
 }
 

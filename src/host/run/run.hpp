@@ -1,10 +1,8 @@
 // A whole run, from an experiment to a finished result folder.
 #pragma once
 
-#include "host/results/chunk_store.hpp"
 #include "host/results/writer.hpp"
-#include "host/run/cluster.hpp"
-#include "host/simulation/simulator.hpp"
+#include "host/run/attempt.hpp"
 
 namespace firmnet {
 
@@ -23,19 +21,32 @@ class Run {
 
  private:
   [[nodiscard]] double disk_bytes() const;
-  [[nodiscard]] Json fresh_manifest(const Identity& identity) const;
-  [[nodiscard]] Json resumed_manifest(const ResultFolder& folder, const Identity& identity);
-  void simulate(const ChunkStore& store, const Identity& identity);
   // Returns the number of chunks.
   std::uint64_t refine(const ChunkStore& store, std::vector<Regime>& regimes);
 
-  Stopwatch stopwatch_;
   RunOptions options_;
   const Cluster* cluster_;
   Ensemble ensemble_;
   Simulator simulator_;
   ChunkPlan plan_;
   std::atomic<bool> begun_ = false;
+};
+
+// The folders of one run's shards, each once and finished.
+class Shards {
+ public:
+  explicit Shards(const std::vector<Path>& folders);
+
+  [[nodiscard]] const StoredRun& model() const { return runs_[model_]; }
+  // Calls `visit` with every outcome in order, given how many members the whole has.
+  void read(ChunkPlan plan, const std::function<void(Outcome&&)>& visit) const;
+  [[nodiscard]] Json merged_manifest() const;
+  [[nodiscard]] ResultFolder::Claim claim(bool overwrite) const;
+
+ private:
+  std::vector<StoredRun> runs_;
+  std::size_t model_ = 0;
+  std::map<int, const StoredRun*> by_shard_;
 };
 
 RunReport merge(const std::vector<Path>& shards, const Path& output, bool overwrite);

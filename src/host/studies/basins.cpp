@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/ensemble/unused.hpp"
 #include "host/studies/stability.hpp"
 #include "host/studies/thresholds.hpp"
 #include "host/support/messages.hpp"
@@ -10,10 +11,15 @@ namespace firmnet {
 namespace {
 
 constexpr std::array moved_parts{"price", "level", "both"};
-constexpr int rungs = 21;
+constexpr int rungs = 21, bisections = 8;
+constexpr std::uint64_t searches_a_point = 2 * moved_parts.size();
+constexpr int starts_a_block = rungs + bisections;  // as much work as a search
 
 Experiment with_start(Experiment experiment, const std::string& kind) {
-  std::erase_if(experiment.axes, [](const Axis& axis) { return axis.columns[0].name.starts_with("start."); });
+  for (Axis& axis : experiment.axes)
+    std::erase_if(axis.columns, [](const Column& column) { return column.name.starts_with("start."); });
+  std::erase_if(experiment.axes, [](const Axis& axis) { return axis.columns.empty(); });
+  experiment.settings.numbers[std::size_t(Key::Member)] = {};
   for (const Key key : {Key::StartSize, Key::StartPrice, Key::StartLevel, Key::StartTarget})
     experiment.settings.numbers[std::size_t(key)] = Settings().setting(key);
   experiment.texts[Key::StartKind] = kind;
@@ -24,38 +30,13 @@ Experiment with_start(Experiment experiment, const std::string& kind) {
   return experiment;
 }
 
-// A downward push of size s divides by 1 + s, so that the search can come as close to -1 as it needs.
-void add_reach(const Experiment& experiment, const Backend& backend, Control* control, Json& points) {
-  const Ensemble ensemble(with_start(experiment, experiment.text(Key::StartKind) == "mixed" ? "mixed" : "uniform"));
-  const bool by_sign =
-      ensemble.experiment().text(Key::StartKind) == "mixed" && experiment.text(Key::StartReversal) == "sign";
-  std::vector<double> ladder;
-  for (int rung = 0; rung < rungs; ++rung) ladder.push_back(std::pow(10, rung / 2.0 - 4));
-  const auto change = [&](std::size_t search, double size) {
-    return search % 2 == 1 ? -size / (1 + size) : by_sign ? size / (1 + size) : size;
-  };
-  const auto push = [&](std::size_t search, double size) {
-    const std::uint64_t member = search / 6;
-    auto settings = std::make_shared<Settings>(ensemble.experiment().settings_of(member));
-    if (search / 2 % 3 != 1) settings->set(Key::StartPrice, change(search, size));
-    if (search / 2 % 3 != 0) settings->set(Key::StartLevel, change(search, size));
-    return Request{member, settings};
-  };
-  Simulator simulator(ensemble, backend, control);
-  const std::vector<Threshold> thresholds = find_thresholds(simulator, 6 * points.size(), ladder, 8, push, control);
-  for (std::size_t search = 0; search < thresholds.size(); ++search) {
-    const Threshold& found = thresholds[search];
-    points[search / 6]["reach"][moved_parts[search / 2 % 3]][search % 2 == 0 ? "up" : "down"] = {
-        {"returns", change(search, found.returns) + 0.0},
-        {"fails", change(search, found.fails)},
-        {"fate", std::isnan(found.fails) ? Json() : Json(name_of(found.fate))}};
-  }
-}
-
-Json fractions_of(const std::map<Regime, double>& counts, double size, int starts) {
+Json fractions_of(const std::vector<double>& counts, double size, int starts) {
   Json result{{"size", size}, {"starts", starts}};
   double entropy = 0;
-  for (const auto& [regime, count] : counts) {
+  for (std::size_t index = 0; index < counts.size(); ++index) {
+    const auto regime = Regime(index);
+    const double count = counts[index];
+    if (count == 0 && regime != Regime::Competitive) continue;
     const Interval interval = share_interval(count, starts);
     result["regimes"][name_of(regime)] = {{"share", count / starts}, {"low", interval.low}, {"high", interval.high}};
     entropy -= count > 0 ? count / starts * std::log(count / starts) : 0;
@@ -64,28 +45,151 @@ Json fractions_of(const std::map<Regime, double>& counts, double size, int start
   return result;
 }
 
-// Every start of every size and point runs in one call.
-void add_fractions(Simulator& simulator, const BasinOptions& options, Json& points) {
-  const Experiment& experiment = simulator.ensemble().experiment();
-  const std::size_t sizes = options.sizes.size();
-  std::vector<std::map<Regime, double>> counts(points.size() * sizes, {{Regime::Competitive, 0}});
+// Each point's units are its searches, then for each size the blocks of its random starts.
+class Basins final : public Study {
+ public:
+  Basins(Experiment given, BasinOptions options)
+      : given_(std::move(given)),
+        options_(std::move(options)),
+        random_(with_start(given_, "random")),
+        pushed_(with_start(given_, given_.text(Key::StartKind) == "mixed" ? "mixed" : "uniform")),
+        blocks_((options_.starts + starts_a_block - 1) / starts_a_block),
+        units_a_point_(searches_a_point + options_.sizes.size() * blocks_) {}
+
+  [[nodiscard]] Outline outline() const override {
+    return {"basins",
+            "basins.json",
+            {{"starts", options_.starts}, {"sizes", options_.sizes}},
+            points() * units_a_point_,
+            starts_a_block};
+  }
+  [[nodiscard]] const Experiment& experiment() const override { return given_; }
+  [[nodiscard]] const Ensemble& ensemble() const override { return random_; }
+
+  std::size_t begin(const Backend& backend, Control* control) override {
+    for (std::uint64_t point = 0; point < points(); ++point) {
+      stop_if_cancelled(control);
+      if (!random_.member(point).economy->equilibrium().found)
+        refuse("{}: point {} has no equilibrium to return to. Raise model.epsilon", given_.source, point);
+    }
+    control_ = control;
+    of_random_ = std::make_unique<Simulator>(random_, backend, control);
+    of_pushed_ = std::make_unique<Simulator>(pushed_, backend, control);
+    return of_pushed_->free_members();
+  }
+
+  std::vector<Outcome> run(const std::vector<std::uint64_t>& units) override {
+    std::vector<Outcome> outcomes(units.size());
+    std::vector<Outcome*> searches;
+    std::vector<Outcome*> blocks;
+    for (std::size_t k = 0; k < units.size(); ++k) {
+      outcomes[k].member = units[k];
+      (units[k] % units_a_point_ < searches_a_point ? searches : blocks).push_back(&outcomes[k]);
+    }
+    find_reach(searches);
+    count_regimes(blocks);
+    return outcomes;
+  }
+
+  [[nodiscard]] Json report(const std::vector<Outcome>& outcomes) const override;
+
+  void write(const ResultFolder& folder, const Json& report) const override {
+    Page page(given_.text(Key::Title).empty() ? "Basins of attraction" : given_.text(Key::Title));
+    page.paragraph(
+        fmt::format("The largest pushes from which the economy returns, and the fates of {} random starts of each "
+                    "size. basins.json has every figure.",
+                    options_.starts));
+    page.folded("Summary", describe_basins(report), true);
+    page.folded("Experiment", read_file(folder.latest("experiment.toml")));
+    write_file(folder.staged("report.html"), page.html());
+  }
+
+ private:
+  [[nodiscard]] std::uint64_t points() const { return random_.experiment().points(); }
+
+  // A downward push of size s divides by 1 + s, so that the search can come as close to -1 as it needs.
+  [[nodiscard]] double change(std::uint64_t search, double size) const {
+    const bool by_sign = given_.text(Key::StartKind) == "mixed" && given_.text(Key::StartReversal) == "sign";
+    return search % 2 == 1 ? -size / (1 + size) : by_sign ? size / (1 + size) : size;
+  }
+  void find_reach(const std::vector<Outcome*>& searches);
+  void count_regimes(const std::vector<Outcome*>& blocks);
+
+  Experiment given_;
+  BasinOptions options_;
+  Ensemble random_, pushed_;
+  std::uint64_t blocks_, units_a_point_;
+  std::unique_ptr<Simulator> of_random_, of_pushed_;
+  Control* control_ = nullptr;
+};
+
+void Basins::find_reach(const std::vector<Outcome*>& searches) {
+  std::vector<double> ladder(rungs);
+  for (int rung = 0; rung < rungs; ++rung) ladder[rung] = std::pow(10, rung / 2.0 - 4);
+  const auto push = [&](std::size_t k, double size) {
+    const std::uint64_t point = searches[k]->member / units_a_point_;
+    const std::uint64_t search = searches[k]->member % units_a_point_;
+    auto settings = std::make_shared<Settings>(pushed_.experiment().settings_of(point));
+    if (search / 2 != 1) settings->set(Key::StartPrice, change(search, size));
+    if (search / 2 != 0) settings->set(Key::StartLevel, change(search, size));
+    return Request{point, settings};
+  };
+  const std::vector<Threshold> thresholds =
+      find_thresholds(*of_pushed_, searches.size(), ladder, bisections, push, control_);
+  for (std::size_t k = 0; k < searches.size(); ++k) searches[k]->records = thresholds[k].numbers();
+}
+
+// Every start of every block runs in one call.
+void Basins::count_regimes(const std::vector<Outcome*>& blocks) {
+  const auto block_of = [&](const Outcome* unit) { return unit->member % units_a_point_ - searches_a_point; };
+  const auto first_draw = [&](const Outcome* unit) { return block_of(unit) % blocks_ * starts_a_block; };
+  std::vector<std::uint64_t> first_position{0};
+  for (Outcome* unit : blocks) {
+    const std::uint64_t starts = std::min<std::uint64_t>(starts_a_block, options_.starts - first_draw(unit));
+    first_position.push_back(first_position.back() + starts);
+    unit->records.assign(regime_count, 0);
+    if (control_ != nullptr) control_->done += starts_a_block - starts;
+  }
+  const auto index_at = [&](std::uint64_t position) {
+    return std::ranges::upper_bound(first_position, position) - first_position.begin() - 1;
+  };
   std::uint64_t next = 0;
   const auto source = [&]() -> std::optional<Request> {
-    const std::uint64_t group = next / options.starts;
-    if (group == counts.size()) return std::nullopt;
-    auto settings = std::make_shared<Settings>(experiment.settings_of(group / sizes));
-    settings->set(Key::StartSize, options.sizes[group % sizes]);
-    settings->set(Key::StartDraw, double(next++ % options.starts));
-    return Request{group / sizes, settings};
+    if (next == first_position.back()) return std::nullopt;
+    const auto index = index_at(next);
+    const std::uint64_t point = blocks[index]->member / units_a_point_;
+    auto settings = std::make_shared<Settings>(random_.experiment().settings_of(point));
+    settings->set(Key::StartSize, options_.sizes[block_of(blocks[index]) / blocks_]);
+    settings->set(Key::StartDraw, double(first_draw(blocks[index]) + next++ - first_position[index]));
+    return Request{point, settings};
   };
-  simulator.run(source, [&](std::uint64_t position, Outcome&& outcome) {
-    ++counts[position / options.starts][classify(outcome.features, experiment.settings)];
-    if (options.control != nullptr) ++options.control->done;
+  of_random_->run(source, [&](std::uint64_t position, Outcome&& outcome) {
+    ++blocks[index_at(position)]->records[std::size_t(classify(outcome.features, given_.settings))];
+    if (control_ != nullptr) ++control_->done;
   });
-  for (Json& point : points) point["fractions"] = Json::array();
-  for (std::size_t group = 0; group < counts.size(); ++group)
-    points[group / sizes]["fractions"].push_back(
-        fractions_of(counts[group], options.sizes[group % sizes], options.starts));
+}
+
+Json Basins::report(const std::vector<Outcome>& outcomes) const {
+  Json all = Json::array();
+  auto unit = outcomes.begin();
+  for (std::uint64_t index = 0; index < points(); ++index) {
+    Json& point = all.emplace_back(Json{{"point", point_of(random_.experiment(), index)}});
+    for (std::uint64_t search = 0; search < searches_a_point; ++search) {
+      const Threshold found = Threshold::of(unit++->records);
+      point["reach"][moved_parts[search / 2]][search % 2 == 0 ? "up" : "down"] = {
+          {"returns", change(search, found.returns) + 0.0},
+          {"fails", change(search, found.fails)},
+          {"fate", std::isnan(found.fails) ? Json() : Json(name_of(found.fate))}};
+    }
+    point["fractions"] = Json::array();
+    for (const double size : options_.sizes) {
+      std::vector<double> counts(regime_count);
+      for (std::uint64_t block = 0; block < blocks_; ++block)
+        std::ranges::transform(counts, unit++->records, counts.begin(), std::plus());
+      point["fractions"].push_back(fractions_of(counts, size, options_.starts));
+    }
+  }
+  return {{"points", all}};
 }
 
 std::string describe_reach(const Json& reach) {
@@ -97,29 +201,14 @@ std::string describe_reach(const Json& reach) {
 
 }  // namespace
 
-Json basins(Experiment experiment, const BasinOptions& options) {
+std::unique_ptr<Study> basins_study(Experiment experiment, const BasinOptions& options) {
   if (options.starts < 1 || options.starts > 1'000'000)
     refuse("--starts {}: is out of range. Give 1 to 1000000", options.starts);
   for (const double size : options.sizes) check_value("--sizes", info(Key::StartSize), size);
   if (experiment.largest(Key::NoiseSize) > 0)
     refuse("{}: a noisy economy never comes back to rest. Set noise.size = 0", experiment.place(Key::NoiseSize));
-  const Ensemble ensemble(with_start(experiment, "random"));
-  const double members_a_point = std::max(double(options.sizes.size()) * options.starts, 6.0 * rungs);
-  const Backend backend =
-      choose_backend(options.machine, Workload::of(ensemble, members_a_point * double(ensemble.experiment().points())));
-  backend.announce(options.control);
-  Json points = Json::array();
-  for (std::uint64_t member = 0; member < ensemble.experiment().points(); ++member) {
-    const Member own = ensemble.member(member);
-    if (!own.economy->equilibrium().found)
-      refuse("{}: point {} has no equilibrium to return to. Raise model.epsilon", experiment.source, member);
-    points.push_back({{"point", point_of(ensemble.experiment(), member)}});
-  }
-  if (options.control != nullptr) options.control->total += points.size() * options.sizes.size() * options.starts;
-  add_reach(experiment, backend, options.control, points);
-  Simulator simulator(ensemble, backend, options.control);
-  add_fractions(simulator, options, points);
-  return {{"points", points}};
+  warn_of_unused(experiment, {Use::Command::Basins});
+  return std::make_unique<Basins>(std::move(experiment), options);
 }
 
 std::string describe_basins(const Json& report) {

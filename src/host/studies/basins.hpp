@@ -1,21 +1,17 @@
 // `firmnet basins`: how far from equilibrium an economy can start and still return.
 #pragma once
 
-#include "firmnet/firmnet.hpp"
-#include "host/experiment/experiment.hpp"
-#include "host/support/json.hpp"
+#include "host/studies/study.hpp"
 
 namespace firmnet {
 
 struct BasinOptions {
   int starts = 64;
   std::vector<double> sizes{0.01, 0.1, 0.5, 0.9};
-  Machine machine;
-  Control* control = nullptr;
 };
 
 // For each sweep point, once any sweeps of the start itself are set aside.
-Json basins(Experiment experiment, const BasinOptions& options);
+std::unique_ptr<Study> basins_study(Experiment experiment, const BasinOptions& options);
 std::string describe_basins(const Json& report);
 
 }  // namespace firmnet

@@ -130,7 +130,9 @@ Diagnosis diagnose() {
   examination.note("firmnet", version());
   examination.note("experiments",
                    configs_folder().string() + (std::filesystem::exists(configs_folder()) ? "" : " (missing)"));
-  examination.note("mpi", has_module("firmnet_mpi") ? "built" : "not built");
+  examination.note("mpi", has_module("firmnet_mpich") ? "built, and for MPICH too"
+                          : has_module("firmnet_mpi") ? "built"
+                                                      : "not built");
   examination.examine_cpu();
   examination.examine_gpus();
   return examination.diagnosis;

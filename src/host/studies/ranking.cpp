@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "host/ensemble/unused.hpp"
 #include "host/report/page.hpp"
-#include "host/results/folder.hpp"
 #include "host/studies/thresholds.hpp"
 #include "host/support/messages.hpp"
 #include "host/text/grid.hpp"
@@ -12,6 +12,35 @@
 
 namespace firmnet {
 namespace {
+
+constexpr int halvings = 6;
+
+// JSON that has been a file has null for NaN.
+double number_of(const Json& value) { return value.is_null() ? not_a_number : value.get<double>(); }
+
+void settle_shock(Shock& shock, const std::string& place, double steps) {
+  if (shock.target == kernels::ShockTarget::LabourScale)
+    refuse("{}: labour supply belongs to no sector. Use key = \"z\" or \"theta\"", place);
+  const auto replace = [&](const std::string& name, double& value, double otherwise, const char* why) {
+    const std::string given = shock.places && shock.places->contains(name) ? shock.places->at(name) : "";
+    if (given.starts_with("--")) refuse("{}: {}. Give another {}, such as {}", given, why, name, otherwise);
+    if (!given.empty()) warn("{}: {}, so shock.{} is taken as {}", given, why, name, otherwise);
+    value = otherwise;
+  };
+  if (shock.size == 0) replace("size", shock.size, -0.1, "a shock of size 0 ranks nothing");
+  if (std::isinf(shock.duration))
+    replace("duration", shock.duration, 10,
+            "a ranking asks whether the economy returns, which needs a shock that ends");
+  if (shock.start + shock.duration > steps) {
+    refuse(
+        "{}: the shock lasts from step {} to {}, and the run ends at step {}, so no return can be seen. Raise "
+        "run.steps",
+        place, shock.start, shock.start + shock.duration - 1, steps);
+  }
+  if (!shock.firms.empty())
+    warn("{}: a ranking hits every sector in turn, so the {} in shock.firms are not used", place, shock.firms.size());
+  shock.firms.clear();
+}
 
 Experiment ranking_experiment(Experiment experiment) {
   Settings& settings = experiment.settings;
@@ -22,20 +51,18 @@ Experiment ranking_experiment(Experiment experiment) {
     refuse("{}: a noisy economy never comes back to rest. Set noise.size = 0", experiment.place(Key::NoiseSize));
   if (settings.shocks.size() > 1)
     refuse("{}: a ranking repeats one shock for each sector. Keep one", experiment.shock_places[1]);
-  if (!experiment.axes.empty() || settings[Key::Replicas] > 1)
-    warn("a ranking is of one economy, so sweeps and replicas are left out; --set chooses the parameters");
+  if (!experiment.axes.empty() || settings[Key::Replicas] > 1) {
+    warn("a ranking is of one economy, so {} sweeps and {} further replicas are left out; --set chooses the parameters",
+         experiment.axes.size(), settings[Key::Replicas] - 1);
+  }
   experiment.axes.clear();
   settings.set(Key::Replicas, 1);
   if (settings.shocks.empty()) {
     settings.shocks.emplace_back();
     experiment.shock_places.push_back(experiment.source);
   }
-  Shock& shock = settings.shocks[0];
-  if (shock.target == kernels::ShockTarget::LabourScale)
-    refuse("{}: labour supply belongs to no sector. Use key = \"z\" or \"theta\"", experiment.shock_places[0]);
-  if (shock.size == 0) shock.size = -0.1;
-  if (std::isinf(shock.duration)) shock.duration = 10;
-  shock.firms.clear();
+  settle_shock(settings.shocks[0], experiment.shock_places[0], settings[Key::Steps]);
+  warn_of_unused(experiment, {Use::Command::Rank});
   // Starting at rest makes every loss the shock's own.
   experiment.texts[Key::StartKind] = "random";
   experiment.texts.erase(Key::StartFrom);
@@ -43,7 +70,9 @@ Experiment ranking_experiment(Experiment experiment) {
        {Key::StartSize, Key::StartPrice, Key::StartLevel, Key::Aggregates, Key::Refine, Key::SaveStates})
     settings.set(key, 0);
   settings.numbers[std::size_t(Key::StartTarget)] = {};
+  settings.numbers[std::size_t(Key::Member)] = {};
   experiment.lists.erase(Key::Series);
+  experiment.lists.erase(Key::RecordMembers);
   return experiment;
 }
 
@@ -88,8 +117,7 @@ BarChart fragility_chart(const Json& ranking) {
 }
 
 void write_ranking(const ResultFolder& folder, const Experiment& experiment, const Json& ranking) {
-  folder.store_experiment(experiment);
-  write_file(folder / "ranking.csv", ranking_csv(ranking["sectors"]));
+  write_file(folder.staged("ranking.csv"), ranking_csv(ranking["sectors"]));
   const Shock& shock = experiment.settings.shocks[0];
   Page page(experiment.text(Key::Title).empty() ? "Critical sectors" : experiment.text(Key::Title));
   page.paragraph(fmt::format(
@@ -101,48 +129,74 @@ void write_ranking(const ResultFolder& folder, const Experiment& experiment, con
                      ? "The economy returns from the largest shock tried, whichever sector it hits."
                      : "The economy returns from the largest shock tried to any sector that is not listed below.");
   if (!fragility.bars.empty()) page.figures({to_svg(fragility)});
-  page.folded("Experiment", read_file(folder / "experiment.toml"));
-  write_file(folder / "report.html", page.html());
+  page.folded("Experiment", read_file(folder.latest("experiment.toml")));
+  write_file(folder.staged("report.html"), page.html());
 }
 
-}  // namespace
+// A unit is a sector: the experiment's shock to it, and the search for the smallest with no return.
+class Ranking final : public Study {
+ public:
+  explicit Ranking(Experiment given)
+      : ensemble_(ranking_experiment(std::move(given))),
+        network_(ensemble_.network(0)),
+        ladder_(ensemble_.experiment().settings.shocks[0].size < 0
+                    ? std::vector{0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.99}
+                    : std::vector{0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0}) {}
 
-Json rank_sectors(Experiment given, const RankOptions& options) {
-  const Ensemble ensemble(ranking_experiment(std::move(given)));
-  const Experiment& experiment = ensemble.experiment();
-  const std::vector<double> ladder = experiment.settings.shocks[0].size < 0
-                                         ? std::vector{0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.99}
-                                         : std::vector{0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0};
-  const Workload workload = Workload::of(ensemble, double(ladder.size() + 1) * ensemble.network(0)->firms());
-  Simulator simulator(ensemble, choose_backend(options.machine, workload), options.control);
-  simulator.backend().announce(options.control);
-  require_stable(simulator);
-  std::optional<ResultFolder> folder;
-  if (!options.output.empty())
-    folder.emplace(options.output,
-                   options.overwrite ? ResultFolder::Existing::Overwrite : ResultFolder::Existing::Refuse,
-                   files_read(experiment));
-
-  const Member rest = ensemble.member(0);
-  const Network& network = *rest.technique().network;
-  const Shock& shock = experiment.settings.shocks[0];
-  const auto hit = [&](std::size_t firm, double size) {
-    auto settings = std::make_shared<Settings>(experiment.settings);
-    settings->shocks[0].firms = {network.names[firm]};
-    settings->shocks[0].size = std::copysign(size, shock.size);
-    return Request{0, settings};
-  };
-  Passengers hits;
-  std::vector<double> revenue;
-  for (int firm = 0; firm < network.firms(); ++firm) {
-    hits.requests.push_back(hit(firm, std::abs(shock.size)));
-    revenue.push_back(rest.economy->equilibrium().price[firm] * rest.economy->z[firm] *
-                      rest.economy->equilibrium().level[firm]);
+  [[nodiscard]] Outline outline() const override {
+    return {"rank", "ranking.json", {}, std::uint64_t(network_->firms()), ladder_.size() + halvings};
   }
+  [[nodiscard]] const Experiment& experiment() const override { return ensemble_.experiment(); }
+  [[nodiscard]] const Ensemble& ensemble() const override { return ensemble_; }
+
+  std::size_t begin(const Backend& backend, Control* control) override {
+    control_ = control;
+    simulator_ = std::make_unique<Simulator>(ensemble_, backend, control);
+    require_stable(*simulator_);
+    return simulator_->free_members();
+  }
+
+  std::vector<Outcome> run(const std::vector<std::uint64_t>& firms) override {
+    const Shock& shock = experiment().settings.shocks[0];
+    const auto hit = [&](std::size_t search, double size) {
+      auto settings = std::make_shared<Settings>(experiment().settings);
+      settings->shocks[0].firms = {network_->names[firms[search]]};
+      settings->shocks[0].size = std::copysign(size, shock.size);
+      return Request{0, settings};
+    };
+    Passengers hits;
+    for (std::size_t search = 0; search < firms.size(); ++search)
+      hits.requests.push_back(hit(search, std::abs(shock.size)));
+    const std::vector<Threshold> thresholds =
+        find_thresholds(*simulator_, firms.size(), ladder_, halvings, hit, control_, &hits);
+    for (std::size_t search = 0; search < firms.size(); ++search) {
+      hits.outcomes[search].member = firms[search];
+      hits.outcomes[search].records = thresholds[search].numbers();
+    }
+    return std::move(hits.outcomes);
+  }
+
+  [[nodiscard]] Json report(const std::vector<Outcome>& outcomes) const override;
+  void write(const ResultFolder& folder, const Json& ranking) const override {
+    write_ranking(folder, experiment(), ranking);
+  }
+
+ private:
+  Ensemble ensemble_;
+  std::shared_ptr<const Network> network_;
+  std::vector<double> ladder_;
+  std::unique_ptr<Simulator> simulator_;
+  Control* control_ = nullptr;
+};
+
+Json Ranking::report(const std::vector<Outcome>& outcomes) const {
+  const Network& network = *network_;
+  const Shock& shock = experiment().settings.shocks[0];
+  const std::shared_ptr<const Economy> rest = ensemble_.member(0).economy;
+  std::vector<double> revenue(network.firms());
+  for (int firm = 0; firm < network.firms(); ++firm)
+    revenue[firm] = rest->equilibrium().price[firm] * rest->z[firm] * rest->equilibrium().level[firm];
   const double total_revenue = sum(revenue);
-  const std::vector<Threshold> thresholds =
-      find_thresholds(simulator, network.firms(), ladder, 6, hit, options.control, &hits);
-  const std::vector<Outcome>& outcomes = hits.outcomes;
 
   std::vector<int> order(network.firms());
   std::iota(order.begin(), order.end(), 0);
@@ -154,13 +208,13 @@ Json rank_sectors(Experiment given, const RankOptions& options) {
       {"sectors", Json::array()}};
   for (const int firm : order) {
     const Features& features = outcomes[firm].features;
-    const Threshold& threshold = thresholds[firm];
+    const Threshold threshold = Threshold::of(outcomes[firm].records);
     ranking["sectors"].push_back(
         {{"rank", ranking["sectors"].size() + 1},
          {"firm", network.names[firm]},
          {"description", (network.descriptions.empty() ? network.names : network.descriptions)[firm]},
          {"output_share", revenue[firm] / total_revenue},
-         {"regime", name_of(classify(features, experiment.settings))},
+         {"regime", name_of(classify(features, experiment().settings))},
          {"peak_loss", features[Feature::PeakLoss]},
          {"cumulative_loss", features[Feature::CumulativeLoss]},
          {"recovery_time", features[Feature::RecoveryTime]},
@@ -168,19 +222,22 @@ Json rank_sectors(Experiment given, const RankOptions& options) {
          {"critical_shock", std::copysign(threshold.fails, shock.size)},
          {"critical_regime", std::isnan(threshold.fails) ? "" : name_of(threshold.fate)}});
   }
-  if (folder) write_ranking(*folder, experiment, ranking);
   return ranking;
 }
+
+}  // namespace
+
+std::unique_ptr<Study> ranking_study(Experiment experiment) { return std::make_unique<Ranking>(std::move(experiment)); }
 
 BarChart loss_chart(const Json& ranking) {
   BarChart chart{"Output lost when a sector is hit", "steps of equilibrium output", {}};
   for (const Json& sector : ranking["sectors"]) {
     const bool returns = sector["regime"] == "competitive";
-    const std::string outcome = returns ? fmt::format("peak {:.2g}%", 100 * sector["peak_loss"].get<double>())
+    const std::string outcome = returns ? fmt::format("peak {:.2g}%", 100 * number_of(sector["peak_loss"]))
                                         : sector["regime"].get<std::string>();
     if (chart.bars.size() < 120) {
-      chart.bars.push_back({sector["description"], sector["cumulative_loss"],
-                            fmt::format("{:.3g}, {}", sector["cumulative_loss"].get<double>(), outcome),
+      chart.bars.push_back({sector["description"], number_of(sector["cumulative_loss"]),
+                            fmt::format("{:.3g}, {}", number_of(sector["cumulative_loss"]), outcome),
                             series_colour(returns ? 0 : 1)});
     }
   }

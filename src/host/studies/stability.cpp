@@ -1,8 +1,11 @@
 #include "host/studies/stability.hpp"
 
+#include <set>
 #include <sstream>
 
 #include "host/analysis/cone.hpp"
+#include "host/ensemble/possible.hpp"
+#include "host/ensemble/unused.hpp"
 #include "host/naive/linear.hpp"
 #include "host/support/installation.hpp"
 #include "host/support/messages.hpp"
@@ -58,11 +61,10 @@ Json shortages_json(const Shortages& shortages) {
 void write_matrix(const Path& file, const SparseMatrix& matrix) {
   std::map<std::pair<int, int>, double> entries;
   for (const SparseMatrix::Entry& entry : matrix.entries) entries[{entry.row(), entry.col()}] += entry.value();
-  AtomicFile output(file);
-  output.write(
-      fmt::format("%%MatrixMarket matrix coordinate real general\n{0} {0} {1}\n", matrix.size, entries.size()));
-  for (const auto& [at, value] : entries) output.write(fmt::format("{} {} {}\n", at.first + 1, at.second + 1, value));
-  output.commit();
+  std::string text =
+      fmt::format("%%MatrixMarket matrix coordinate real general\n{0} {0} {1}\n", matrix.size, entries.size());
+  for (const auto& [at, value] : entries) text += fmt::format("{} {} {}\n", at.first + 1, at.second + 1, value);
+  write_new_file(file, text);
 }
 
 Json of_full_model(const Ensemble& ensemble, const Member& member, const StabilityOptions& options) {
@@ -144,10 +146,13 @@ Json critical_report(const Ensemble& ensemble, const StabilityOptions& options, 
     refuse("--critical {0}: the experiment does not sweep it. Give a range, as in {0}=0.05:0.6", wanted.name);
   std::ranges::sort(values);
 
-  // One search for each combination of the other axes.
+  // One search for each combination of the other keys. The rows of a point file may each have their own.
   std::vector<std::uint64_t> members;
+  std::set<std::string> searched;
   for (std::uint64_t member = 0; member < experiment.points(); ++member) {
-    if (swept == nullptr || experiment.settings_of(member)[wanted.key] == swept->numbers[0]) members.push_back(member);
+    Json others = point_of(experiment, member);
+    others.erase(wanted.name);
+    if (searched.insert(others.dump()).second) members.push_back(member);
   }
   if (experiment.settings.given(Key::Member)) members = {ensemble.first_member()};
   std::vector<Json> found(members.size());
@@ -189,10 +194,12 @@ double growth_rate(const Ensemble& ensemble, const Member& member, const std::st
 
 std::vector<Crossing> critical_values(const Ensemble& ensemble, std::uint64_t member, Key key, const Vector& values,
                                       const std::string& cone, const Control* control) {
+  PossibleMembers possible(ensemble);
   const auto rate_at = [&](double value) {
     Settings settings = ensemble.experiment().settings_of(member);
     settings.set(key, value);
-    return growth_rate(ensemble, ensemble.member(member, settings), cone, control);
+    const std::optional<Member> own = possible.member(member, settings);
+    return own ? growth_rate(ensemble, *own, cone, control) : not_a_number;
   };
   std::vector<Crossing> crossings;
   double previous = not_a_number;
@@ -209,6 +216,7 @@ std::vector<Crossing> critical_values(const Ensemble& ensemble, std::uint64_t me
     }
     previous = rate;
   }
+  possible.warn_of_others();
   return crossings;
 }
 
@@ -217,26 +225,31 @@ Json stability(const Ensemble& ensemble, const StabilityOptions& options) {
   const int threads = options.threads > 0 ? options.threads : available_cores();
   if (options.eigenvalues < 1 || options.eigenvalues > 3000)
     refuse("--eigenvalues {}: is out of range. Ask for 1 to 3000", options.eigenvalues);
-  if (std::filesystem::exists(options.matrix))
-    refuse("{}: already exists. Remove it, or name another file", options.matrix.string());
+  if (!options.matrix.empty()) require_new_file(options.matrix);
   const Member member = ensemble.member(ensemble.first_member());
   const bool scans = options.sweep || !options.critical.empty();
+  warn_of_unused(experiment,
+                 {Use::Command::Stability, scans, options.visited || options.cone == "start", options.visited});
+  if (experiment.is_naive() && options.eigenvalues != StabilityOptions().eigenvalues)
+    warn("--eigenvalues is not used: the naive model's whole spectrum is found");
   Json report = scans && !member.economy->equilibrium().found ? Json{{"model", experiment.text(Key::ModelKind)}}
                 : experiment.is_naive()                       ? of_naive_model(ensemble, member, options)
                                                               : of_full_model(ensemble, member, options);
   report["point"] = point_of(experiment, member.id);
   if (!options.critical.empty()) report["critical"] = critical_report(ensemble, options, threads);
   if (!options.sweep) return report;
+  PossibleMembers possible(ensemble);
   std::vector<Json> points(experiment.points());
   kernels::parallel_for(points.size(), threads, [&](std::size_t id) {
-    const Member own = ensemble.member(id);
-    const double rate = growth_rate(ensemble, own, options.cone, options.control);
+    const std::optional<Member> own = possible.member(id);
+    const double rate = own ? growth_rate(ensemble, *own, options.cone, options.control) : not_a_number;
     points[id] = {{"point", point_of(experiment, id)},
-                  {"equilibrium", own.economy->equilibrium().found},
+                  {"equilibrium", own && own->economy->equilibrium().found},
                   {"growth_rate", rate},
                   {"relaxation_time", rate < 0 ? -1 / rate : not_a_number}};
     if (!experiment.is_naive()) points[id]["spectral_radius"] = std::exp(rate);
   });
+  possible.warn_of_others();
   report["sweep"] = points;
   return report;
 }

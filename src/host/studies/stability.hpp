@@ -3,6 +3,7 @@
 
 #include "host/algebra/eigenvalues.hpp"
 #include "host/ensemble/ensemble.hpp"
+#include "host/results/result_folder.hpp"
 #include "host/support/json.hpp"
 
 namespace firmnet {
@@ -21,7 +22,7 @@ struct StabilityOptions {
 Json stability(const Ensemble& ensemble, const StabilityOptions& options);
 std::string describe_stability(const Json& report);
 // Writes report.html, with the eigenvalues drawn against the border of stability.
-void write_stability(const Json& report, const Path& folder, bool overwrite);
+void write_stability(const Json& report, ResultFolder& folder);
 
 // Positive where the equilibrium is unstable in the cone, and NaN where there is none.
 double growth_rate(const Ensemble& ensemble, const Member& member, const std::string& cone = "no_shortage",

@@ -1,6 +1,5 @@
 // The report of `firmnet stability`, as text and as a page.
 #include "host/report/page.hpp"
-#include "host/results/folder.hpp"
 #include "host/studies/stability.hpp"
 #include "host/support/messages.hpp"
 
@@ -64,8 +63,7 @@ std::string describe_stability(const Json& report) {
   return text;
 }
 
-void write_stability(const Json& report, const Path& folder, bool overwrite) {
-  const ResultFolder held(folder, overwrite ? ResultFolder::Existing::Overwrite : ResultFolder::Existing::Refuse);
+void write_stability(const Json& report, ResultFolder& folder) {
   std::vector<Complex> eigenvalues;
   for (const Json& pair : report.value("eigenvalues", Json::array()))
     eigenvalues.emplace_back(pair[0].get<double>(), pair[1].get<double>());
@@ -74,7 +72,8 @@ void write_stability(const Json& report, const Path& folder, bool overwrite) {
   Page page("Stability of the equilibrium");
   page.figures({to_svg(chart)});
   page.folded("Summary", describe_stability(report));
-  write_file(held / "report.html", page.html());
+  write_file(folder.staged("report.html"), page.html());
+  folder.commit();
 }
 
 }  // namespace firmnet

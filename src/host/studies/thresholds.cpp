@@ -65,7 +65,6 @@ int depth_for(std::size_t searches, int rounds, std::size_t free_members) {
 std::vector<Threshold> find_thresholds(Simulator& simulator, std::size_t searches, const std::vector<double>& ladder,
                                        int bisections, const Push& push, Control* control, Passengers* passengers) {
   std::vector<Threshold> thresholds(searches);
-  if (control != nullptr) control->total += searches * (ladder.size() + bisections);
   std::vector<Trial> trials;
   for (std::size_t search = 0; search < searches; ++search) {
     for (const double size : ladder) trials.push_back({search, size, 1});

@@ -10,6 +10,12 @@ struct Threshold {
   double returns = 0;           // the largest push found, below `fails`, from which the economy returns
   double fails = not_a_number;  // NaN if it returned from every rung
   Regime fate = Regime::Competitive;
+
+  // As a chunk holds it.
+  [[nodiscard]] std::vector<double> numbers() const { return {returns, fails, double(int(fate))}; }
+  static Threshold of(const std::vector<double>& numbers) {
+    return {numbers.at(0), numbers.at(1), Regime(numbers.at(2))};
+  }
 };
 
 // Other members that run in the same call as the ladder, so that a GPU need not wait for them alone.
@@ -19,7 +25,8 @@ struct Passengers {
 };
 
 // `push(search, size)` describes the member to run. Basins can have holes, so every rung of the ascending
-// `ladder` is tried, and bisection then narrows the gap below the first that fails.
+// `ladder` is tried, and bisection then narrows the gap below the first that fails. Each search adds the
+// number of rungs and bisections to control->done.
 std::vector<Threshold> find_thresholds(Simulator& simulator, std::size_t searches, const std::vector<double>& ladder,
                                        int bisections,
                                        const std::function<Request(std::size_t search, double size)>& push,

@@ -1,0 +1,68 @@
+#include "host/cli/long_command.hpp"
+
+#include <sstream>
+
+#include "host/run/launcher.hpp"
+
+namespace firmnet {
+namespace {
+
+std::string resume_command(const std::vector<std::string>& words, const Cluster* cluster) {
+  std::string command = cluster != nullptr ? fmt::format("mpirun -n {} ", cluster->size()) : "";
+  for (const std::string& word : words) {
+    if (word != "--resume" && word != "--overwrite") command += shell_word(word) + " ";
+  }
+  return command + "--resume";
+}
+
+}  // namespace
+
+void add_folder_options(CLI::App& command, FolderArguments& arguments) {
+  command.add_option("-o,--output", arguments.output, "the result folder")->type_name("DIR");
+  command.add_flag("--overwrite", arguments.options.overwrite, "replace the results in that folder");
+  command.add_flag("--resume", arguments.options.resume, "go on from what the folder has");
+  command.add_option("--shard", arguments.shard, "do part I of N, counted from 0")->type_name("I/N");
+  command.add_flag("--quiet", arguments.quiet, "no progress");
+  add_machine_options(command, arguments.options.machine);
+}
+
+LongCommand::LongCommand(FolderArguments& arguments, const std::vector<std::string>& words) : arguments_(arguments) {
+  RunOptions& options = arguments.options;
+  options.output = arguments.output;
+  char slash = 0;
+  if (std::istringstream text(arguments.shard);
+      !arguments.shard.empty() &&
+      (!(text >> options.shard >> slash >> options.shards) || slash != '/' || !text.eof())) {
+    refuse("--shard {}: is not I/N. Write, for example, 0/4", arguments.shard);
+  }
+  if (options.output.empty()) {
+    warn_if_one_of_many("a command with no result folder");
+    return;
+  }
+  cluster_ = join_cluster(words, options);
+  if (leads()) {
+    advice_ = " Finished members are kept. To go on:\n  " + resume_command(words, cluster_);
+  } else {
+    repeated_by_every_rank_.emplace();
+  }
+}
+
+void LongCommand::perform(const std::function<void()>& work, const std::function<bool()>& has_begun) {
+  try {
+    Watch watch("members", arguments_.quiet || !leads(), [&] { return "Interrupted." + advice_; });
+    arguments_.options.control = &watch.control;
+    work();
+  } catch (const Interrupted&) {
+    throw Interrupted("Interrupted." + advice_);
+  } catch (const InputError&) {
+    throw;
+  } catch (const std::exception& error) {
+    if (!has_begun()) throw;
+    throw std::runtime_error(fmt::format(
+        "{}.{}", dynamic_cast<const std::bad_alloc*>(&error) != nullptr ? "out of memory" : error.what(), advice_));
+  }
+  arguments_.options.control = nullptr;
+  if (cluster_ != nullptr) cluster_->finalize();
+}
+
+}  // namespace firmnet
