@@ -1,4 +1,5 @@
 import json
+import signal
 import subprocess
 from pathlib import Path
 
@@ -30,3 +31,16 @@ def sets(*assignments):
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")
+
+
+@pytest.fixture
+def tiny(in_scratch_folder):
+    """tiny.toml: a stable economy that runs in a moment."""
+    Path("tiny.toml").write_text(
+        "[network]\nfirms = 8\ndegree = 3\n[model]\nspeed = 0.3\nepsilon = 10\n[run]\nsteps = 600\nwindow = 200\n"
+    )
+
+
+def pytest_configure():
+    # A shell starts a background job with SIGINT ignored, which Python and its children would inherit.
+    signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -127,3 +127,33 @@ def test_a_moved_installation_runs_and_builds_the_library_example():
     subprocess.check_output(["cmake", "--build", "b"])
     lines = subprocess.check_output(["b/speed_scan"], text=True).splitlines()
     assert [line.split()[0] for line in lines] == ["collapse", "deflationary", "competitive", "oscillating"]
+
+
+def test_a_path_is_read_with_the_settings_given():
+    Path("years.csv").write_text("supplier,buyer,weight,year\na,b,1,1\nb,a,1,1\na,b,2,2\nb,c,1,2\nc,a,1,2\n")
+    for year, firms in ((1, ["a", "b"]), (2, ["a", "b", "c"])):
+        chosen = {"network.filter": [f"year={year}"]}
+        assert list(firmnet.equilibrium(network="years.csv", set=chosen).firms.index) == firms
+        assert (
+            list(firmnet.equilibrium({"network": {"filter": [f"year={year}"]}}, network="years.csv").firms.index)
+            == firms
+        )
+        assert len(firmnet.run(network="years.csv", set=chosen | {"run.steps": 10}).members) == 1
+    with pytest.raises(firmnet.InputError, match="none were given"):
+        firmnet.run(keys=["model.speed"])
+
+
+def test_stability_can_be_interrupted():
+    # Left alone, this takes hours.
+    scan = {"sweep": [{"key": "model.speed", "from": 0.1, "to": 0.9, "count": 200_000}]}
+    threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        firmnet.stability(scan, sweep=True)
+
+
+def test_invalid_members_are_loaded_and_drawn():
+    points = {"network.degree": [3, 0, 7, 1], "model.epsilon": [1, 1, -5, -1.5]}
+    result = firmnet.run({"network.firms": 8, "run.steps": 50}, points=points)
+    assert list(result.members.regime == "invalid") == [False, False, False, True]
+    assert list(result.cells.invalid) == [0, 0, 0, 1]
+    assert "invalid" in [label.get_text() for label in result.plot("shares").axes[0].get_yticklabels()]

@@ -1,0 +1,79 @@
+"""Launchers are joined or refused, and rank and basins split as run does."""
+
+import json
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+from conftest import PROGRAM, cli, cli_json, refusal, sets
+
+pytestmark = pytest.mark.usefixtures("tiny")
+
+COMMANDS = {
+    "members.csv": ["run", "tiny.toml", *sets("sweep.key=model.b", "sweep.values=[0.7,0.8,0.9]", "run.replicas=20")],
+    "ranking.csv": ["rank", "tiny.toml"],
+    "basins.json": ["basins", "tiny.toml", "--starts", "40", "--sizes", "0.1,0.9"],
+}
+
+
+def mpich(*words):
+    return subprocess.run(["mpiexec.mpich", *map(str, words)], capture_output=True, text=True, timeout=120)
+
+
+@pytest.mark.parametrize("result", COMMANDS)
+def test_three_ranks_under_mpich_and_three_shards_give_the_bytes_of_one_run(result):
+    words = COMMANDS[result]
+    cli(*words, "-o", "one")
+    done = mpich("-n", 3, PROGRAM, *words, "-o", "ranks")
+    assert done.returncode == 0, done.stderr
+    assert json.loads(Path("ranks/run.json").read_text())["ranks"] == 3
+    for shard in range(3):
+        cli(*words, "-o", f"part{shard}", "--shard", f"{shard}/3")
+    assert "missing" in refusal("merge", "part0", "part2", "-o", "merged")
+    cli("merge", "part2", "part0", "part1", "-o", "merged")
+    assert len({Path(folder, result).read_bytes() for folder in ("one", "ranks", "merged")}) == 1
+
+
+@pytest.mark.parametrize("result", ["ranking.csv", "basins.json"])
+def test_a_study_is_the_same_with_a_folder_without_one_and_once_finished(result):
+    words = COMMANDS[result]
+    assert cli_json(*words) == cli_json(*words, "-o", "out") == cli_json(*words, "-o", "out", "--resume")
+    assert cli(*words, "-o", "out", "--resume").stdout.startswith(cli(*words).stdout)
+    assert "cannot be resumed" in refusal(*words, "-o", "out", "--resume", *sets("seed=2"))
+
+
+def test_a_killed_ranking_resumes_to_the_same_bytes():
+    words = ["rank", "tiny.toml", "--threads", "1", *sets("network.firms=60", "run.steps=3000", "run.early_stop=false")]
+    cli(*words, "-o", "one")
+    with subprocess.Popen([PROGRAM, *words, "-o", "cut"], stderr=subprocess.DEVNULL) as process:
+        while not list(Path("cut/chunks").glob("*.chunk")) and process.poll() is None:
+            time.sleep(0.002)
+        process.kill()
+    assert process.returncode == -signal.SIGKILL and not Path("cut/ranking.csv").exists()
+    cli(*words, "-o", "cut", "--resume")
+    assert Path("cut/ranking.csv").read_bytes() == Path("one/ranking.csv").read_bytes()
+
+
+@pytest.mark.parametrize("other", [["--threads", "1"], ["--resume"], sets("seed=2")])
+def test_ranks_that_disagree_on_any_option_are_refused(other):
+    words = [PROGRAM, "run", "tiny.toml", "-o", "out"]
+    done = mpich("-n", 1, *words, ":", "-n", 1, *words, *other)
+    assert done.returncode != 0 and f"rank 1 was given `{other[0]}" in done.stderr
+    assert not Path("out").exists()
+
+
+def test_a_task_of_srun_that_cannot_join_says_why():
+    task = os.environ | {"SLURM_STEP_NUM_TASKS": "2", "SLURM_PROCID": "1"}
+    assert "task 1 of 2 that srun started" in refusal("run", "tiny.toml", "-o", "out", env=task)
+    assert not Path("out").exists()
+    assert "alone" in cli("run", "tiny.toml", "-o", "out", "--shard", "1/2", env=task).stderr
+    assert "each task does all of it" in cli("stability", "tiny.toml", env=task).stderr
+    assert "task" not in cli("run", "tiny.toml", "-o", "batch", env=os.environ | {"SLURM_NTASKS": "2"}).stderr
+
+
+def test_threads_keep_to_the_jobs_allocation():
+    one_core = os.environ | {"SLURM_CPUS_PER_TASK": "1"}
+    assert "1 thread" in cli("run", "tiny.toml", "--dry-run", "--backend", "cpu", env=one_core).stdout
