@@ -104,6 +104,9 @@ def test_keys_with_no_effect_are_counted():
     assert "Others are never hit" in run_says(*firms, "sweep.1.values=all")
     assert "model.speed" in said("equilibrium", "tiny.toml")
     assert "first of its 2 sweep points" in said("stability", "tiny.toml", *sets(*firms[:2]))
+    assert "--isa avx2 has no effect" in said(
+        "run", "tiny.toml", "-o", "isa", "--backend", "reference", "--isa", "avx2"
+    )
     assert "--json" in said("run", "tiny.toml", "-o", "json", "--json")
     assert "warning" not in said("run", "json/experiment.toml", "-o", "again")
 

@@ -37,8 +37,15 @@ Backend backend_for(const Ensemble& ensemble, double members, const RunOptions& 
   Machine machine = options.machine;
   if (cluster != nullptr && machine.threads == 0)
     machine.threads = available_cores(cluster->local_size(), cluster->ranks_on_own_cores());
-  return choose_backend(machine, Workload::of(ensemble, members / parts),
-                        cluster != nullptr ? cluster->local_rank() : -1);
+  Backend backend =
+      choose_backend(machine, Workload::of(ensemble, members / parts), cluster != nullptr ? cluster->local_rank() : -1);
+  const bool on_cores = machine.backend != "cuda" && machine.backend != "reference";
+  for (const auto& [flag, value, used] : {std::tuple("--isa", machine.instruction_set, on_cores),
+                                          {"--lanes", machine.lanes, on_cores},
+                                          {"--cuda-path", machine.cuda_path, backend.name == "cuda"}}) {
+    if (value != "auto" && !used) warn("{} {} has no effect on the back end {}", flag, value, backend.name);
+  }
+  return backend;
 }
 
 void assist_with(const Assignment& assignment, const Cluster& cluster) {
