@@ -2,6 +2,7 @@
 
 import csv
 import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -119,6 +120,13 @@ def _from_matrix(folder: Path, matrix: Any) -> dict[str, Any]:
 def _from_graph(folder: Path, graph: Any) -> dict[str, Any]:
     name = dict(zip(graph.nodes, _names(graph.nodes), strict=True))
     links = graph.to_directed().edges(data=True)
+    unused = {str(key) for *_, data in links for key in data} - {"weight", "share", "stock"}
+    unused |= {str(key) for _, data in graph.nodes(data=True) for key in data}
+    if unused:
+        names = ", ".join(sorted(unused))
+        warnings.warn(
+            f"network: {len(unused)} attributes are not used: {names}. Per-firm values go in firms", stacklevel=2
+        )
     return _edges(
         folder,
         list(name.values()),
@@ -200,4 +208,6 @@ def source(
         raise InputError("keys: names the columns of points, and none were given. Add points, or leave keys out")
     if points is not None:
         given["sweep.new.file"] = _write_frame(folder / "points.csv", _points_frame(points, keys))
+    for key in sorted(given.keys() & _plain(settings or {}).keys() - {"network.kind"}):
+        warnings.warn(f"{key} is given both by set and by an argument, and set is used", stacklevel=2)
     return core.Source(file, text, overrides(given | dict(settings or {})))

@@ -6,6 +6,7 @@ graph, a Table, a pymrio system or a path, and `firms` a frame of per-firm value
 """
 
 import os
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -54,6 +55,8 @@ def run(
 
     `points` adds a sweep with a member for each row: a frame whose columns are keys, or an array with `keys`.
     """
+    if precision is not None and (set or {}).get("run.precision", precision) != precision:
+        warnings.warn("run.precision is given both by set and by precision, and set is used", stacklevel=2)
     temporary = TemporaryDirectory(prefix="firmnet-") if output is None else None
     folder = Path(temporary.name if temporary else output or "")
     machine = core.Machine(backend, threads)

@@ -99,6 +99,7 @@ def test_keys_with_no_effect_are_counted():
         "start.kind=saved", "start.from=burn", "start.savings=5"
     )
     assert "3 keys have no effect" in run_says("model.share=0.1", "noise.common=true", "record.every=2")
+    assert "3 replaces 2" in run_says("seed=2", "seed=3")
     assert "never happens" in run_says("shock.size=-0.1", "shock.start=601")
     firms = ["sweep.0.key=network.firms", "sweep.0.values=[8,9]", "shock.size=-0.1", "sweep.1.key=shock.firm"]
     assert "Others are never hit" in run_says(*firms, "sweep.1.values=all")

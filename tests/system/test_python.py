@@ -157,3 +157,12 @@ def test_invalid_members_are_loaded_and_drawn():
     assert list(result.members.regime == "invalid") == [False, False, False, True]
     assert list(result.cells.invalid) == [0, 0, 0, 1]
     assert "invalid" in [label.get_text() for label in result.plot("shares").axes[0].get_yticklabels()]
+
+
+def test_what_python_leaves_out_is_warned_of():
+    graph = networkx.DiGraph([("a", "b", {"wieght": 2}), ("b", "a", {})])
+    graph.nodes["a"]["z"] = 3
+    with pytest.warns(UserWarning, match="2 attributes are not used: wieght, z"):
+        firmnet.equilibrium(network=graph)
+    with pytest.warns(UserWarning, match="both by set and by precision"):
+        firmnet.run(set={"run.precision": "f64", "run.steps": 1}, precision="f32")

@@ -167,6 +167,7 @@ void add_bench(CLI::App& app) {
   command->add_flag("!--no-jobs", options.jobs, "skip the whole jobs");
   command->footer("\nExample:\n  firmnet bench --firms 100 --technology leontief --seconds 1");
   command->callback([arguments] {
+    warn_if_one_of_many("firmnet bench");
     fmt::print(stderr, "back end: {}\n", printable(choose_backend(arguments->options.machine).explain()));
     fmt::print(stderr, "checking and timing; the whole table takes a minute or two\n");
     const Json report = bench(arguments->options);

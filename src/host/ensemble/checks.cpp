@@ -138,6 +138,9 @@ void check_counts(const Ensemble& ensemble) {
   };
   check_id(Key::Member, ensemble.first_member());
   for (const std::uint64_t id : ensemble.listed_for_recording()) check_id(Key::RecordMembers, id);
+  if (experiment.settings.given(Key::Member) && ensemble.records() && !ensemble.is_recorded(ensemble.first_member()))
+    warn("{}: member {} is not among record.members, so nothing is recorded", experiment.place(Key::RecordMembers),
+         ensemble.first_member());
 }
 
 // Where each column has its least and its greatest value.

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <deque>
 #include <set>
+#include <utility>
 
 #include "host/experiment/sweeps.hpp"
 #include "host/support/messages.hpp"
@@ -86,6 +87,9 @@ class Reader {
     }
     const Entry entry{parsed.get("value"), name, "--set " + name, folder, true};
     fixed_.insert(name);
+    if (const auto [earlier, added] = assigned_.try_emplace(name, value);
+        !added && earlier->second != value && name.find(".new.") == std::string::npos)
+      warn("{} is set twice, so {} replaces {}", name, value, std::exchange(earlier->second, value));
     if (!name.starts_with("sweep.") && !name.starts_with("shock.")) {
       read(entry);
       return;
@@ -163,6 +167,7 @@ class Reader {
   std::vector<Section> sweeps_, shocks_;
   std::deque<toml::table> values_;
   std::set<std::string> fixed_;
+  std::map<std::string, std::string> assigned_;
 };
 
 }  // namespace

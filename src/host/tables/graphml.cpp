@@ -31,6 +31,9 @@ Network parse_graphml(const std::string& bytes, const std::string& file, const E
       member_of_key[std::string(attributes["id"])] = member;
       if (member == nullptr && attributes["for"] == "edge")
         warn("{}: the links' attribute \"{}\" is not used", file, attributes["attr.name"]);
+      if (attributes["for"] == "node" && !attributes["attr.name"].empty())
+        warn("{}: the firms' attribute \"{}\" is not used. Per-firm values go in network.firms_file", file,
+             attributes["attr.name"]);
     } else if (name == "graph") {
       if (++graphs > 1) refuse("{}: a second graph starts here. Save one graph a file", position->place());
       directed_by_default = attributes["edgedefault"] != "undirected";

@@ -70,6 +70,17 @@ void offer_filters(const Records& records, const LinkColumns& columns, const std
            option_name(Key::Filter), choices);
 }
 
+void check_unused_columns(const Records& records, const LinkColumns& columns, const Experiment& hints,
+                          const Names& known) {
+  std::vector<int> taken{columns.supplier, columns.buyer, columns.value};
+  for (const std::string& name : known) taken.push_back(records.column(name));
+  const Names filters = hints.list(Key::Filter);
+  for (const std::string& filter : filters)
+    taken.push_back(pick_column(records.names, filter.substr(0, filter.find('=')), {}));
+  // A file that needs a filter is a publisher's, whose other columns are no misspellings.
+  records.check_unused(filters.empty() ? known : Names(), taken);
+}
+
 void note_columns(const Grid& grid, const LinkColumns& columns, Findings& findings) {
   findings.emplace_back("header", fmt::format("line {}", grid.line(columns.header)));
   for (const auto& [subject, column] :
@@ -152,10 +163,7 @@ LinkColumns find_link_columns(const Grid& grid, const Experiment& hints) {
 
 Network read_edge_list(const Grid& grid, const LinkColumns& columns, const Experiment& hints, Findings& findings) {
   const Records records(grid, columns.header);
-  std::vector<int> taken{columns.supplier, columns.buyer, columns.value};
-  for (const std::string& filter : hints.list(Key::Filter))
-    taken.push_back(pick_column(records.names, filter.substr(0, filter.find('=')), {}));
-  records.check_unused({"weight", "share", "stock"}, taken);
+  check_unused_columns(records, columns, hints, {"weight", "share", "stock"});
   note_columns(grid, columns, findings);
   const std::vector<int> rows = link_rows(records, columns, hints);
   const int share = records.column("share");
@@ -181,6 +189,7 @@ Grid pivot(const Grid& grid, const LinkColumns& columns, const Experiment& hints
     refuse("{}: a long table needs a column of values. Name it with {}, or set network.kind = \"edges\"",
            grid.place(columns.header), option_name(Key::WeightColumn));
   const Records records(grid, columns.header);
+  check_unused_columns(records, columns, hints, {});
   note_columns(grid, columns, findings);
   const std::vector<int> rows = link_rows(records, columns, hints);
 
