@@ -15,6 +15,16 @@ TEST(Keys, AreListedInTheOrderOfTheirEnumeration) {
   for (const KeyInfo& key : all_keys()) EXPECT_EQ(&info(key.key), &key) << key.name;
 }
 
+TEST(Experiments, RowsOfAScanShareTheirEconomies) {
+  const Ensemble ensemble(
+      experiment_of("", {"sweep.0.key=model.speed", "sweep.0.values=[0.1,0.2]", "sweep.1.key=model.epsilon",
+                         "sweep.1.from=1", "sweep.1.to=2", "sweep.1.count=500"}));
+  std::vector<std::shared_ptr<const Economy>> first_row(500);
+  for (std::size_t id = 0; id < first_row.size(); ++id) first_row[id] = ensemble.member(id).economy;
+  for (std::size_t id = 0; id < first_row.size(); ++id)
+    ASSERT_EQ(ensemble.member(500 + id).economy, first_row[id]) << id;
+}
+
 TEST(Experiments, BadInputNamesThePlaceTheCauseAndTheFix) {
   EXPECT_TRUE(mentions(refusal_of("[model]\n\nsgima = 1"), {"line 3", "model.sigma"}));
   EXPECT_TRUE(mentions(refusal_of("[modle]\nsigma = 1"), {"line 1", "\"model\""}));

@@ -20,6 +20,7 @@ struct Ensemble::Recipe {
   const Settings& settings;
   std::uint64_t key;
   std::string identity;
+  bool made_technique = false;
 
   void depend_on(std::initializer_list<Key> keys, bool random) {
     for (const Key name : keys) {
@@ -189,6 +190,7 @@ std::shared_ptr<const Technique> Ensemble::technique(Recipe& recipe) const {
   const bool draws_shares = q > 0 && !recipe.settings.given(Key::Share) && (own->share.empty() || has_gaps(own->share));
   recipe.depend_on({Key::Q, Key::Weight, Key::Share, Key::Labour, Key::LabourShare}, draws_shares);
   return techniques_.get(recipe.identity, std::size_t(4) * (graph.links() + graph.firms()), [&] {
+    recipe.made_technique = true;
     auto made = std::make_shared<Technique>();
     made->network = own;
     made->q = q;
@@ -240,7 +242,9 @@ std::shared_ptr<const Economy> Ensemble::economy(Recipe& recipe) const {
   whole.depend_on({Key::Epsilon, Key::Productivity, Key::Theta, Key::B, Key::Phi, Key::LabourScale, Key::WorkAversion,
                    Key::SpendFraction},
                   draws_preferences);
-  return economies_.get(whole.identity, std::size_t(4) * (own->graph().links() + own->firms()), [&] {
+  // Economies keep their technique alive, but only the first need answer for its links.
+  const std::size_t weight = std::size_t(4) * (own->firms() + (recipe.made_technique ? own->graph().links() : 0));
+  return economies_.get(whole.identity, weight, [&] {
     auto made = std::make_shared<Economy>();
     made->technique = own;
     made->b = settings[Key::B];
