@@ -160,7 +160,7 @@ def test_invalid_members_are_loaded_and_drawn():
 
 
 def test_what_python_leaves_out_is_warned_of():
-    graph = networkx.DiGraph([("a", "b", {"wieght": 2}), ("b", "a", {})])
+    graph = networkx.DiGraph([("a", "b", {"weight": 1, "wieght": 2}), ("b", "a", {"weight": 1})])
     graph.nodes["a"]["z"] = 3
     with pytest.warns(UserWarning, match="2 attributes are not used: wieght, z"):
         firmnet.equilibrium(network=graph)

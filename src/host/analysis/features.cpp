@@ -10,7 +10,7 @@ namespace {
 
 using kernels::StopReason;
 
-constexpr std::array<std::string_view, 5> stop_names{"", "finished", "settled", "blew_up", "invalid"};
+constexpr std::array<std::string_view, 6> stop_names{"", "finished", "settled", "blew_up", "invalid", "decided"};
 
 double ratio(double late, double early) { return late == early ? 1 : late / early; }
 
@@ -78,6 +78,8 @@ void describe_losses(const Job& job, Features& features) {
   const double first = job[Macro::FirstShock];
   const bool dead = features.stop() == StopReason::BlewUp;
   if (features[Feature::HasEquilibrium] == 0 || first > job[Macro::LastStep]) return;
+  // Its losses to the end of the run cannot be known.
+  if (job[Macro::Stop] == Features::decided_stop) return;
   // After its stop a settled member keeps its last output, and a dead one has none.
   const double steps_left = job[Macro::LastStep] - std::max(job[Macro::Step] - (dead ? 1 : 0), first - 1);
   features[Feature::PeakLoss] = dead ? 1 : job[Macro::PeakLoss];

@@ -31,6 +31,8 @@ class Features {
 
   // Of a member that could not be made. Its stop follows the kernels' own.
   static constexpr int invalid_stop = int(kernels::StopReason::BlewUp) + 1;
+  // Of one that run.quick stopped.
+  static constexpr int decided_stop = invalid_stop + 1;
   static Features of_invalid() {
     Features features;
     features[Feature::Stop] = invalid_stop;

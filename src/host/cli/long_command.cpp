@@ -22,6 +22,9 @@ void add_folder_options(CLI::App& command, FolderArguments& arguments) {
   command.add_flag("--overwrite", arguments.options.overwrite, "replace the results in that folder");
   command.add_flag("--resume", arguments.options.resume, "go on from what the folder has");
   command.add_option("--shard", arguments.shard, "do part I of N, counted from 0")->type_name("I/N");
+  command.add_flag_callback(
+      "--quick", [&arguments] { arguments.source.overrides.emplace_back("run.quick=true"); },
+      "stop members whose regime is plain");
   command.add_flag("--quiet", arguments.quiet, "no progress");
   add_machine_options(command, arguments.options.machine);
 }

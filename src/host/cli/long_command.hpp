@@ -9,6 +9,7 @@
 namespace firmnet {
 
 struct FolderArguments {
+  Source source;
   RunOptions options;
   std::string output, shard;
   bool quiet = false;

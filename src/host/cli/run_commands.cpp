@@ -7,7 +7,6 @@ namespace firmnet {
 namespace {
 
 struct RunArguments : FolderArguments {
-  Source source;
   bool dry_run = false, json = false;
 };
 

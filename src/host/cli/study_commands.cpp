@@ -74,7 +74,6 @@ Examples:
 }
 
 struct StudyArguments : FolderArguments {
-  Source source;
   BasinOptions basins;
   bool json = false;
 };

@@ -138,12 +138,8 @@ void set_tangent(const Member& member, Job& job) {
 }
 
 void set_schedule(const Settings& settings, double first_step, bool may_stop_early, Job& job) {
-  const double last = job[Macro::LastStep] = first_step + settings[Key::Steps];
-  const double window = std::min(settings[Key::Window], settings[Key::Steps]);
-  job[Macro::WindowStart] = last - window;
-  job[Macro::WindowMiddle] = last - std::ceil(window / 2);
-  job[Macro::LeastDistance] = job[Macro::LowestPrice] = infinity;
-  job[Macro::HighestPrice] = -infinity;
+  const double last = first_step + settings[Key::Steps];
+  set_window(job, last, std::min(settings[Key::Window], settings[Key::Steps]));
   double first_shock = infinity;
   double shocks_over = 0;
   for (const Shock& shock : settings.shocks) {
@@ -175,6 +171,15 @@ void set_recording(const Experiment& experiment, Job& job) {
 }
 
 }  // namespace
+
+void set_window(Job& job, double last_step, double steps) {
+  for (int row = int(Macro::WindowSteps); row <= int(Macro::WindowGrowth); ++row) job[Macro(row)] = 0;
+  job[Macro::LastStep] = last_step;
+  job[Macro::WindowStart] = last_step - steps;
+  job[Macro::WindowMiddle] = last_step - std::ceil(steps / 2);
+  job[Macro::LeastDistance] = job[Macro::LowestPrice] = infinity;
+  job[Macro::HighestPrice] = -infinity;
+}
 
 Job make_job(const Member& member, const Start& start, bool tangent, bool force_stocks) {
   Job job;

@@ -21,4 +21,7 @@ std::vector<double> record_of_start(const Job& job);
 const std::vector<std::string>& aggregate_names();
 double recorded_bytes(const Experiment& experiment, int firms);
 
+// Makes the job end at `last_step`, with a fresh window over the `steps` before.
+void set_window(Job& job, double last_step, double steps);
+
 }  // namespace firmnet

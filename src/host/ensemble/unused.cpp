@@ -119,6 +119,9 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
     case Window: case EarlyStop: case Precision: case Solver: case NearEquilibrium: case Stationary: case Shrinking:
     case Drift: case Balanced: case Quiet:
       return first_unmet({read_if(simulates)});
+    case Quick:
+      return first_unmet({read_if(simulates), full, {experiment.settings.on(EarlyStop), "run.early_stop is off"},
+                          {!runs || !experiment.settings.on(SaveStates), "saved states need every step"}});
     case Replicas:
       return first_unmet({read_if(runs || (!simulates && experiment.settings.given(Member)))});
     case Member:

@@ -129,6 +129,7 @@ std::vector<KeyInfo> make_key_table() {
   integer(Window, "run.window", 2500, step_count, "the tail that is judged; cut to the length of the run");
   integer(Replicas, "run.replicas", 1, {1, limits::members}, "each draws its own network, preferences, start and noise");
   flag(EarlyStop, "run.early_stop", true, "stop members that have settled");
+  flag(Quick, "run.quick", false, "as --quick: also stop members whose regime is plain");
   choice(Precision, "run.precision", "as --precision", {"f64", "f32", "mixed"});
   integer(Member, "run.member", derived, member_number, "as --member: run this one alone");
   flag(Lyapunov, "run.lyapunov", false, "measure each member's largest Lyapunov exponent");

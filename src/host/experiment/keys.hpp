@@ -21,7 +21,7 @@ enum class Key : std::uint8_t {
   BetaPrimeRatio, Sigma, Omega, OmegaPrime, Theta, Phi, LabourScale, WorkAversion, Lambda, Nu, SpendFraction, Interest, KeepSurplus,
   StartKind, StartSize, StartDraw, StartPrice, StartLevel, StartTarget, StartReversal, StartSavings, StartFrom, StartMember,
   NoiseSize, NoiseMemory, NoiseCommon, NoiseCorrelationTime,
-  Steps, Window, Replicas, EarlyStop, Precision, Member, Lyapunov, Refine, SaveStates, Solver, TimeStep, RecoveryBand,
+  Steps, Window, Replicas, EarlyStop, Quick, Precision, Member, Lyapunov, Refine, SaveStates, Solver, TimeStep, RecoveryBand,
   Series, Aggregates, RecordMembers, Every, Format,
   NearEquilibrium, Stationary, Shrinking, Drift, Balanced, Quiet, Synchrony, Chaos, Irregular,
   Count

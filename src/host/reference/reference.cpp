@@ -7,14 +7,22 @@
 
 namespace firmnet {
 
-bool run_reference(const Member& member, const Start& start, Job& job, const std::atomic<bool>* cancelled) {
+bool run_reference(const Member& member, const Start& start, Job& job, const std::atomic<bool>* cancelled,
+                   const std::function<bool()>& goes_on) {
   using Firm = ReferenceEconomy::Firm;
   ReferenceEconomy economy(member, start);
   std::vector<double> rows = job.values;
   rows.resize(job.layout.row(Field::Count));
   kernels::SerialMachine<double> monitor{{{{{{{rows.data(), 1}, {}}, job.layout, job.shape}, 0}}, {}}};
   const auto macro = [&](Macro which) -> double& { return rows[job.layout.row(which)]; };
-  while (macro(Macro::Stop) == 0) {
+  const auto has_steps_left = [&] {
+    if (macro(Macro::Stop) == 0) return true;
+    std::copy_n(rows.begin(), job.values.size(), job.values.begin());
+    if (!goes_on()) return false;
+    std::ranges::copy(job.values, rows.begin());
+    return true;
+  };
+  while (has_steps_left()) {
     if (cancelled != nullptr && *cancelled) return false;
     economy.step();
     for (const auto& [field, value] : {std::pair(Field::Productivity, &Firm::z),
@@ -41,7 +49,6 @@ bool run_reference(const Member& member, const Start& start, Job& job, const std
     monitor.economy<kernels::Accounts>();
     kernels::record_if_due(job, job.layout, [&](int row) { return rows[row]; });
   }
-  std::copy_n(rows.begin(), job.values.size(), job.values.begin());
   return true;
 }
 

@@ -4,7 +4,7 @@
 #include <future>
 #include <set>
 
-#include "host/analysis/regimes.hpp"
+#include "host/analysis/checkpoints.hpp"
 #include "host/equilibrium/solver.hpp"
 #include "host/naive/ensemble.hpp"
 #include "host/naive/model.hpp"
@@ -20,6 +20,7 @@ using kernels::Width;
 struct Simulator::Task {
   Member member;
   Job job;
+  Checkpoints checkpoints;
   std::vector<double> first_record;
   double first_step = 0;
   double screening_steps = 0;
@@ -79,6 +80,7 @@ void Simulator::stop_if_cancelled() const {
 
 void Simulator::make_job_of(Task& task) const {
   task.job = make_job(ensemble_, task.member);
+  task.checkpoints.begin(task.member, task.job);
   task.first_record = record_of_start(task.job);
   task.first_step = task.job[Macro::Step];
 }
@@ -139,27 +141,42 @@ Outcome Simulator::outcome_of(Task& task, Width width) const {
 
 void Simulator::advance(std::vector<Task>& tasks, const std::vector<std::size_t>& which, Width width,
                         const Deliver& deliver) const {
-  std::vector<Job*> jobs;
-  std::vector<std::size_t> task_of;
+  const auto goes_on = [&](std::size_t k) {
+    return tasks[k].checkpoints.goes_on(tasks[k].member, tasks[k].job, width);
+  };
+  std::vector<std::size_t> going;
   for (const std::size_t k : which) {
     // A saved state may be of a member that had already blown up.
-    if (tasks[k].job[Macro::Stop] != 0) {
+    if (tasks[k].job[Macro::Stop] != 0 && !goes_on(k)) {
       deliver(k, outcome_of(tasks[k], width));
     } else {
-      jobs.push_back(&tasks[k].job);
-      task_of.push_back(k);
+      going.push_back(k);
     }
   }
-  const auto finished = [&](std::size_t job) { deliver(task_of[job], outcome_of(tasks[task_of[job]], width)); };
-  if (backend_.engine) {
-    backend_.engine->run({jobs, width, finished, cancelled_});
-  } else {
-    parallel_for(jobs.size(), backend_.threads, [&](std::size_t job) {
-      const Member& member = tasks[task_of[job]].member;
-      if (run_reference(member, make_start(ensemble_.experiment(), member), *jobs[job], cancelled_)) finished(job);
+  if (!backend_.engine) {
+    parallel_for(going.size(), backend_.threads, [&](std::size_t job) {
+      Task& task = tasks[going[job]];
+      const Start start = make_start(ensemble_.experiment(), task.member);
+      if (run_reference(task.member, start, task.job, cancelled_, [&] { return goes_on(going[job]); }))
+        deliver(going[job], outcome_of(task, width));
     });
+    stop_if_cancelled();
+    return;
   }
-  stop_if_cancelled();
+  while (!going.empty()) {
+    std::vector<Job*> jobs;
+    jobs.reserve(going.size());
+    for (const std::size_t k : going) jobs.push_back(&tasks[k].job);
+    std::vector<char> has_another_leg(tasks.size());
+    const auto finished = [&](std::size_t job) {
+      const std::size_t k = going[job];
+      has_another_leg[k] = char(goes_on(k));
+      if (has_another_leg[k] == 0) deliver(k, outcome_of(tasks[k], width));
+    };
+    backend_.engine->run({jobs, width, finished, cancelled_});
+    stop_if_cancelled();
+    std::erase_if(going, [&](std::size_t k) { return has_another_leg[k] == 0; });
+  }
 }
 
 void Simulator::execute(std::vector<Task>& tasks, const Deliver& deliver) const {

@@ -164,9 +164,14 @@ class Ranking final : public Study {
       settings->shocks[0].size = std::copysign(size, shock.size);
       return Request{0, settings};
     };
+    // Losses add up over the whole run.
+    const auto whole_hit = [&](std::size_t search) {
+      auto settings = std::make_shared<Settings>(*hit(search, std::abs(shock.size)).settings);
+      settings->set(Key::Quick, 0);
+      return Request{0, settings};
+    };
     Passengers hits;
-    for (std::size_t search = 0; search < firms.size(); ++search)
-      hits.requests.push_back(hit(search, std::abs(shock.size)));
+    for (std::size_t search = 0; search < firms.size(); ++search) hits.requests.push_back(whole_hit(search));
     const std::vector<Threshold> thresholds =
         find_thresholds(*simulator_, firms.size(), ladder_, halvings, hit, control_, &hits);
     for (std::size_t search = 0; search < firms.size(); ++search) {

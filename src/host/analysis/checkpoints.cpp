@@ -1,0 +1,79 @@
+#include "host/analysis/checkpoints.hpp"
+
+#include <algorithm>
+#include <bit>
+
+namespace firmnet {
+namespace {
+
+constexpr double first_checkpoint = 1000;
+// An oscillation that comes this close to equilibrium may yet be caught by it, or be a crisis.
+constexpr double clear_of_equilibrium = 1e-2;
+// Nearer than this, a slow approach can look like deflation, and swings can last long before the first crisis.
+constexpr double far_away = 1;
+
+// 1,000, 2,000, 3,000, 4,000, 6,000, 8,000, 12,000 and so on: two to each doubling.
+double checkpoint_after(double reached) {
+  const std::uint64_t gap = std::bit_floor(std::uint64_t(reached / first_checkpoint)) / 2;
+  return reached + first_checkpoint * double(std::max<std::uint64_t>(gap, 1));
+}
+
+// At how many checkpoints in a row this must be seen; 0 if it is not plain at all.
+int sightings_needed(Regime regime, const Features& features) {
+  const bool has_equilibrium = features[Feature::HasEquilibrium] != 0;
+  const double nearest = has_equilibrium ? features[Feature::MinDistance] : infinity;
+  if (regime == Regime::Collapse) return 2;
+  if (regime == Regime::Deflationary) return nearest > far_away ? 1 : 0;
+  if (regime != Regime::Oscillating || features[Feature::Bursts] > 0 || nearest <= clear_of_equilibrium) return 0;
+  if (nearest <= far_away) return 5;
+  // With no equilibrium, swings can last long and still end in deflation.
+  return has_equilibrium ? 2 : 3;
+}
+
+}  // namespace
+
+void Checkpoints::begin(const Member& member, Job& job) {
+  *this = {};
+  if (!member.settings.on(Key::Quick)) return;
+  // For a member that must not stop early, this lies at the end of its run.
+  origin_ = std::max(job[Macro::Step], job[Macro::EarliestStop] - 1);
+  last_step_ = job[Macro::LastStep];
+  window_ = last_step_ - job[Macro::WindowStart];
+  aim_at_next(job);
+}
+
+// The last window is left whole, so that a member that is never decided has the result of a full run.
+void Checkpoints::aim_at_next(Job& job) {
+  const double next = checkpoint_after(reached_);
+  if (origin_ + next > last_step_ - window_) {
+    set_window(job, last_step_, window_);
+    reached_ = 0;
+    return;
+  }
+  // The first half of the first leg is the start's transient.
+  set_window(job, origin_ + next, std::min(window_, reached_ == 0 ? next / 2 : next - reached_));
+  reached_ = next;
+}
+
+bool Checkpoints::goes_on(const Member& member, Job& job, kernels::Width width) {
+  if (reached_ == 0) return false;
+  if (job[Macro::Stop] == int(kernels::StopReason::Finished)) {
+    const Features features = extract_features(member, job, 0, width);
+    const Regime regime = classify(features, member.settings);
+    const int needed = sightings_needed(regime, features);
+    times_in_a_row_ = needed == 0 ? 0 : regime == plain_ ? times_in_a_row_ + 1 : 1;
+    plain_ = regime;
+    if (needed == 0 || times_in_a_row_ < needed) {
+      job[Macro::Stop] = int(kernels::StopReason::None);
+      job[Macro::Running] = 1;
+      aim_at_next(job);
+      return true;
+    }
+    job[Macro::Stop] = Features::decided_stop;
+  }
+  // Losses are counted to the planned end.
+  job[Macro::LastStep] = last_step_;
+  return false;
+}
+
+}  // namespace firmnet
