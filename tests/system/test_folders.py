@@ -203,9 +203,10 @@ def test_random_commands_with_kills_and_failed_writes_lose_nothing(seed):
         words = random_command(draw)
         output = words[words.index("-o") + 1]
         before = {folder: finished_results(folder) for folder in FOLDERS}
+        waiting = Path(output, ".firmnet-next").exists()
         read = {Path(word): Path(word).read_bytes() for word in words if Path(word).is_file()}
         trouble = draw.choice(["", "", "", "kill", "error", "full", "late kill"])
-        sabotage = {"LD_PRELOAD": os.path.abspath("saboteur.so"), "FAIL_AT": str(draw.randint(1, 24))}
+        sabotage = {"LD_PRELOAD": os.path.abspath("saboteur.so"), "FAIL_AT": str(draw.randint(1, draw.choice([3, 24])))}
         process = subprocess.Popen(
             [PROGRAM, *words],
             env=os.environ | (sabotage | {"FAIL_BY": trouble} if trouble in ("kill", "error") else {}),
@@ -224,8 +225,10 @@ def test_random_commands_with_kills_and_failed_writes_lose_nothing(seed):
         for file, content in (users | read).items():
             assert file.read_bytes() == content, (file, context)
         for folder, results in before.items():
+            # Resuming a finished shard checks its chunks, and counts the attempt in run.json.
+            if folder == output and "--resume" in words and results.pop(Path(folder, "run.json"), None):
+                assert finished_results(folder), context
             kept = all(file.exists() and file.read_bytes() == content for file, content in results.items())
-            waiting = Path(folder, ".firmnet-next").exists() or process.returncode == 0
             asked = folder == output and ("--overwrite" in words or ("--resume" in words and waiting))
             assert kept or (asked and finished_results(folder)), (folder, context)
     assert {0, 2, -9} <= statuses
