@@ -68,7 +68,8 @@ enum class Macro : std::uint8_t {
   Count
 };
 
-enum class StopReason : std::uint8_t { None, Finished, Settled, BlewUp };
+// The last two are the host's: for a member that could not be made, and one that run.quick stopped.
+enum class StopReason : std::uint8_t { None, Finished, Settled, BlewUp, Invalid, Decided };
 
 // One number a firm.
 enum class Field : std::uint8_t {

@@ -13,7 +13,9 @@ Experiment diagram(Overrides more) {
   return experiment_of("", all);
 }
 
-bool was_decided(const Outcome& outcome) { return outcome.features[Feature::Stop] == Features::decided_stop; }
+bool was_decided(const Outcome& outcome) {
+  return outcome.features[Feature::Stop] == int(kernels::StopReason::Decided);
+}
 
 TEST(Quick, ADecidedMemberIsAShorterRunAndTheOthersKeepTheirBits) {
   for (const char* kind : {"seed=1", "model.q=0.5", "run.precision=f32", "run.lyapunov=true"}) {
@@ -28,7 +30,7 @@ TEST(Quick, ADecidedMemberIsAShorterRunAndTheOthersKeepTheirBits) {
       }
       Outcome shorter = run_all(diagram({kind, fmt::format("run.steps={}", features[Feature::StepsRun]),
                                          fmt::format("run.window={}", features[Feature::WindowSteps])}))[id];
-      shorter.features[Feature::Stop] = Features::decided_stop;
+      shorter.features[Feature::Stop] = int(kernels::StopReason::Decided);
       for (const Feature unknown : {Feature::PeakLoss, Feature::CumulativeLoss, Feature::RecoveryTime})
         shorter.features[unknown] = not_a_number;
       EXPECT_TRUE(same_bits({quick[id]}, {shorter})) << kind << ", member " << id;

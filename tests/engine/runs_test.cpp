@@ -33,7 +33,7 @@ TEST_F(Runs, MergedShardsEqualOneRun) {
   run_into("whole");
   for (int index = 0; index < 3; ++index)
     EXPECT_EQ(run_into(std::to_string(index), {}, shard(index, 3)).summary.members, 6);
-  merge({scratch_ / "2", scratch_ / "0", scratch_ / "1"}, scratch_ / "merged", false);
+  merge(Shards({scratch_ / "2", scratch_ / "0", scratch_ / "1"}), scratch_ / "merged", false);
   expect_same_results("whole", "merged");
 }
 
@@ -42,7 +42,7 @@ TEST_F(Runs, MergeNamesMissingRepeatedAndForeignShards) {
   run_into("b", {}, shard(0, 3));
   run_into("c", {"model.omega=0.2"}, shard(1, 3));
   EXPECT_TRUE(mentions(refusal([&] {
-                         merge({scratch_ / "a", scratch_ / "b", scratch_ / "c"}, scratch_ / "merged", false);
+                         merge(Shards({scratch_ / "a", scratch_ / "b", scratch_ / "c"}), scratch_ / "merged", false);
                        }),
                        {"0/3 is repeated", "c is foreign", "model.omega was 0.1 and is 0.2", "missing: 1/3, 2/3"}));
   EXPECT_FALSE(std::filesystem::exists(scratch_ / "merged"));
@@ -53,7 +53,7 @@ TEST_F(Runs, ATruncatedChunkIsRefusedByMergeAndRedoneByResume) {
   for (int index = 0; index < 2; ++index) run_into(std::to_string(index), {}, shard(index, 2));
   const Path chunk = std::filesystem::directory_iterator(scratch_ / "1/chunks")->path();
   std::filesystem::resize_file(chunk, std::filesystem::file_size(chunk) / 2);
-  const auto join = [&] { merge({scratch_ / "0", scratch_ / "1"}, scratch_ / "merged", false); };
+  const auto join = [&] { merge(Shards({scratch_ / "0", scratch_ / "1"}), scratch_ / "merged", false); };
   EXPECT_TRUE(mentions(refusal(join), {chunk.filename(), "--resume"}));
   run_into("1", {}, shard(1, 2, true));
   join();

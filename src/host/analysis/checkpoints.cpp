@@ -69,7 +69,7 @@ bool Checkpoints::goes_on(const Member& member, Job& job, kernels::Width width) 
       aim_at_next(job);
       return true;
     }
-    job[Macro::Stop] = Features::decided_stop;
+    job[Macro::Stop] = int(kernels::StopReason::Decided);
   }
   // Losses are counted to the planned end.
   job[Macro::LastStep] = last_step_;

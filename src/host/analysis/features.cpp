@@ -79,7 +79,7 @@ void describe_losses(const Job& job, Features& features) {
   const bool dead = features.stop() == StopReason::BlewUp;
   if (features[Feature::HasEquilibrium] == 0 || first > job[Macro::LastStep]) return;
   // Its losses to the end of the run cannot be known.
-  if (job[Macro::Stop] == Features::decided_stop) return;
+  if (features.stop() == StopReason::Decided) return;
   // After its stop a settled member keeps its last output, and a dead one has none.
   const double steps_left = job[Macro::LastStep] - std::max(job[Macro::Step] - (dead ? 1 : 0), first - 1);
   features[Feature::PeakLoss] = dead ? 1 : job[Macro::PeakLoss];

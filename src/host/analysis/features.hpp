@@ -29,17 +29,13 @@ class Features {
   double operator[](Feature feature) const { return values[std::size_t(feature)]; }
   [[nodiscard]] kernels::StopReason stop() const { return kernels::StopReason((*this)[Feature::Stop]); }
 
-  // Of a member that could not be made. Its stop follows the kernels' own.
-  static constexpr int invalid_stop = int(kernels::StopReason::BlewUp) + 1;
-  // Of one that run.quick stopped.
-  static constexpr int decided_stop = invalid_stop + 1;
   static Features of_invalid() {
     Features features;
-    features[Feature::Stop] = invalid_stop;
+    features[Feature::Stop] = int(kernels::StopReason::Invalid);
     features[Feature::StepsRun] = features[Feature::Work] = 0;
     return features;
   }
-  [[nodiscard]] bool never_ran() const { return (*this)[Feature::Stop] == invalid_stop; }
+  [[nodiscard]] bool never_ran() const { return (*this)[Feature::Stop] == int(kernels::StopReason::Invalid); }
 
   std::array<double, std::size_t(Feature::Count)> values{};
 };

@@ -78,10 +78,9 @@ Examples:
   add_output(join)->required();
   join->footer("\nExample:\n  firmnet merge part* -o whole");
   join->callback([=] {
-    const std::vector<Path> paths(folders->begin(), folders->end());
-    if (const Shards shards(paths); shards.model().command() != "run")
-      return merge_study(shards, arguments->output, arguments->options.overwrite);
-    show(merge(paths, arguments->output, arguments->options.overwrite), arguments->output);
+    const Shards shards(std::vector<Path>(folders->begin(), folders->end()));
+    if (shards.model().command() != "run") return merge_study(shards, arguments->output, arguments->options.overwrite);
+    show(merge(shards, arguments->output, arguments->options.overwrite), arguments->output);
   });
 
   CLI::App* judge = app.add_subcommand("relabel", "Judge a finished run again under other thresholds");

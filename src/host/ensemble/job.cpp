@@ -199,7 +199,7 @@ Job make_job(const Ensemble& ensemble, const Member& member) {
   const Experiment& experiment = ensemble.experiment();
   const Settings& settings = member.settings;
   const SavedStates* states = ensemble.saved_states();
-  const State state = states != nullptr ? states->state_for(member) : State();
+  const State state = states != nullptr ? states->state_for(member.id, settings) : State();
   Job job = make_job(member, make_start(experiment, member), settings.on(Key::Lyapunov), state.has_stocks());
   if (states != nullptr) state.restore(job, states->place());
   const bool recorded = ensemble.is_recorded(member.id);

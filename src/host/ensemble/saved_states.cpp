@@ -141,8 +141,8 @@ const SavedStates::Entry& SavedStates::entry_for(std::uint64_t member) const {
   return *found;
 }
 
-State SavedStates::state_for(const Member& member) const {
-  const Entry& entry = entry_for(std::uint64_t(member.settings.value_or(Key::StartMember, double(member.id))));
+State SavedStates::state_for(std::uint64_t id, const Settings& settings) const {
+  const Entry& entry = entry_for(std::uint64_t(settings.value_or(Key::StartMember, double(id))));
   State state{std::vector<double>(entry.count)};
   read(entry.offset, state.numbers.data(), entry.count * sizeof(double));
   if (XXH3_64bits(state.numbers.data(), entry.count * sizeof(double)) != entry.checksum) {
@@ -162,11 +162,8 @@ void SavedStates::check_covers(const Ensemble& ensemble) const {
   std::set<double> first_steps;
   for (std::uint64_t id = ensemble.first_member(); id <= last && first_steps.size() < 2; ++id) {
     if (!ensemble.is_recorded(id)) continue;
-    Member named;
-    named.id = id;
-    named.settings = experiment.settings_of(id);
     try {
-      const State state = state_for(named);
+      const State state = state_for(id, experiment.settings_of(id));
       const auto macro = [&](Macro row) { return state.numbers.at(HeaderSize + int(row) - int(Macro::Step)); };
       if (macro(Macro::Stop) != int(kernels::StopReason::BlewUp)) first_steps.insert(macro(Macro::Step));
     } catch (const ImpossibleMember&) {  // NOLINT(bugprone-empty-catch): it will be invalid, and record nothing

@@ -37,7 +37,7 @@ class SavedStates {
 
   explicit SavedStates(const Path& folder);
   [[nodiscard]] std::string place() const { return file_.string(); }
-  [[nodiscard]] State state_for(const Member& member) const;
+  [[nodiscard]] State state_for(std::uint64_t id, const Settings& settings) const;
   // Refuses an experiment whose members have no state, or one that does not fit.
   void check_covers(const Ensemble& ensemble) const;
 

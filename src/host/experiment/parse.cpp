@@ -86,8 +86,7 @@ class Reader {
         parsed = override_as_text(value);
     }
     const Entry entry{parsed.get("value"), name, "--set " + name, folder, true};
-    fixed_.insert(name);
-    if (const auto [earlier, added] = assigned_.try_emplace(name, value);
+    if (const auto [earlier, added] = fixed_.try_emplace(name, value);
         !added && earlier->second != value && name.find(".new.") == std::string::npos)
       warn("{} is set twice, so {} replaces {}", name, value, std::exchange(earlier->second, value));
     if (!name.starts_with("sweep.") && !name.starts_with("shock.")) {
@@ -166,8 +165,7 @@ class Reader {
   Experiment& experiment_;
   std::vector<Section> sweeps_, shocks_;
   std::deque<toml::table> values_;
-  std::set<std::string> fixed_;
-  std::map<std::string, std::string> assigned_;
+  std::map<std::string, std::string> fixed_;  // what --set gave, by key
 };
 
 }  // namespace

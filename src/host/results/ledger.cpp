@@ -109,7 +109,9 @@ std::optional<Ledger> Ledger::open(const Path& folder) {
 
 void Ledger::apply(const Path& folder, const Change& change) {
   std::map<std::string, std::string> before = hashes;
-  for (const std::string& chunk : chunks_in(folder)) {
+  const bool chunks_arrive =
+      std::ranges::any_of(change.arrivals, [](const auto& arrival) { return is_chunk_name(arrival.first); });
+  for (const std::string& chunk : chunks_arrive ? chunks_in(folder) : std::vector<std::string>()) {
     if (change.arrivals.contains(chunk)) before[chunk] = "chunk";
   }
   std::map<std::string, std::string> after = hashes;

@@ -87,8 +87,7 @@ ResultFolder::Claim Shards::claim(bool overwrite) const {
   return claim;
 }
 
-RunReport merge(const std::vector<Path>& folders, const Path& output, bool overwrite) {
-  const Shards shards(folders);
+RunReport merge(const Shards& shards, const Path& output, bool overwrite) {
   shards.model().require_command("run");
   const Ensemble ensemble(shards.model().experiment, Ensemble::Aim::Describe);
   // A first pass, so that a damaged chunk is refused before anything is written.

@@ -19,9 +19,8 @@ Run::Run(Experiment experiment, RunOptions options, const Cluster* cluster)
     : options_(std::move(options)),
       cluster_(cluster),
       ensemble_(std::move(experiment)),
-      simulator_(ensemble_, backend_for(ensemble_, double(ChunkPlan::of(ensemble_).members), options_, cluster),
-                 options_.control),
-      plan_(ChunkPlan::of(ensemble_)) {
+      plan_(ChunkPlan::of(ensemble_)),
+      simulator_(ensemble_, backend_for(ensemble_, double(plan_.members), options_, cluster), options_.control) {
   check_carried_names(ensemble_.experiment());
   check_run_options(options_);
   warn_of_unused(ensemble_.experiment(), {Use::Command::Run});

@@ -27,8 +27,8 @@ class Run {
   RunOptions options_;
   const Cluster* cluster_;
   Ensemble ensemble_;
-  Simulator simulator_;
   ChunkPlan plan_;
+  Simulator simulator_;
   std::atomic<bool> begun_ = false;
 };
 
@@ -49,7 +49,7 @@ class Shards {
   std::map<int, const StoredRun*> by_shard_;
 };
 
-RunReport merge(const std::vector<Path>& shards, const Path& output, bool overwrite);
+RunReport merge(const Shards& shards, const Path& output, bool overwrite);
 
 // Judges a finished run's members again, under `overrides` of the [thresholds] keys.
 RunReport relabel(const Path& result, const std::vector<std::string>& overrides, const Path& output, bool overwrite);
