@@ -29,9 +29,10 @@ function(add_instruction_set name)
   target_compile_options(kernels_${name} PRIVATE ${ARGN} -Wdouble-promotion)
   if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
     # GCC 12 warns of the undefined vectors inside its own intrinsics, and its usual limits leave the lambdas of
-    # the link loops as calls, at half the speed.
+    # the link loops as calls and pairs of vectors in memory, at half the speed.
     target_compile_options(kernels_${name} PRIVATE -Wno-uninitialized -Wno-maybe-uninitialized -finline-limit=100000
-      --param=large-function-growth=100000 --param=inline-unit-growth=100000 --param=large-stack-frame-growth=100000)
+      --param=large-function-growth=100000 --param=inline-unit-growth=100000 --param=large-stack-frame-growth=100000
+      --param=sra-max-scalarization-size-Ospeed=4096)
   endif()
   target_sources(firmnet PRIVATE $<TARGET_OBJECTS:kernels_${name}>)
 endfunction()

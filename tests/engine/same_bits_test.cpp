@@ -17,6 +17,31 @@ TEST(SameBits, OnEveryInstructionSetLayoutAndThreadCount) {
   }
 }
 
+// Members end at different steps, so they pass from a twin to a tile to a strip. Some start at the extremes of exp
+// and log, where one lane changes the instructions of all.
+TEST(SameBits, AsMembersMoveToNarrowerMachines) {
+  const std::string text = R"(
+network = {firms = 37, degree = 6}
+start = {kind = "uniform", level = 0.1}
+run = {window = 4, save_states = true}
+sweep = [{key = "start.price", values = [-1, 0.2, 1e25, 1e250]}, {key = "run.steps", values = [4, 5, 6, 7, 9, 12, 15, 20, 30]}]
+)";
+  for (const Overrides& variation : std::vector<Overrides>{{},
+                                                           {"run.precision=f32"},
+                                                           {"model.q=0.5"},
+                                                           {"model.speed=400"},
+                                                           {"noise.size=0.01", "record.series=price"},
+                                                           {"network.firms=300", "network.kind=scale_free"}}) {
+    const Experiment experiment = experiment_of(text, variation);
+    const std::vector<Outcome> expected = run_all(experiment, {"cpu", 1, "baseline", "members"});
+    for (const kernels::KernelSet& set : kernels::supported_kernel_sets()) {
+      for (const char* lanes : {"auto", "firms"})
+        EXPECT_TRUE(same_bits(run_all(experiment, {"cpu", 1, set.name, lanes}), expected))
+            << set.name << ", " << lanes << ", " << list_of(variation);
+    }
+  }
+}
+
 TEST(SameBits, WhateverIsRecordedOrBatchedWithIt) {
   const std::vector<Outcome> together = run_all(experiment_of(awkward, {"record.series=[]"}));
   Outcome recorded = run_all(experiment_of(awkward))[2];

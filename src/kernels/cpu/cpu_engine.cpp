@@ -9,7 +9,11 @@ namespace {
 
 class CpuEngine final : public Engine {
  public:
-  CpuEngine(const KernelSet& kernels, int threads, Lanes lanes) : kernels_(kernels), threads_(threads), lanes_(lanes) {}
+  CpuEngine(const KernelSet& kernels, int threads, Lanes lanes, std::size_t cache_bytes)
+      : kernels_(kernels),
+        threads_(threads),
+        lanes_(lanes),
+        cache_bytes_(std::max(cache_bytes, std::size_t(8) << 20)) {}
 
   void drain(Backlog& backlog) override {
     if (backlog.has_slopes()) {
@@ -27,31 +31,56 @@ class CpuEngine final : public Engine {
   [[nodiscard]] std::size_t appetite() const override { return std::size_t(512) * threads_; }
 
  private:
-  // Member lanes need no gathers, but only pay while they are mostly full and the tile stays in cache.
-  [[nodiscard]] bool prefers_tile(const JobKind& kind, int lanes) const {
-    constexpr std::size_t cache_bytes = std::size_t(8) << 20;
-    if (lanes_ != Lanes::Automatic) return lanes_ == Lanes::Members;
-    return kind.members * 2 > std::size_t(lanes) &&
-           std::size_t(kind.layout.rows) * kernels_.vector_bytes <= cache_bytes;
+  // The most members that do better elsewhere. A twin is nearly twice the cost of a tile, and a tile that of a strip
+  // for half of its lanes.
+  template <class Real>
+  [[nodiscard]] std::size_t too_few_for(const Stepper<Tile<Real>>& stepper, bool twin) const {
+    return twin ? stepper.lanes / 2 : lanes_ == Lanes::Members ? 0 : (stepper.lanes - 1) / 2;
+  }
+
+  // Member lanes need no gathers, but only pay while the tile stays in cache. Rows wider than a cache line pay only
+  // while those that links read stay in the first level.
+  template <class Real>
+  [[nodiscard]] bool suits(const JobKind& kind, const Stepper<Tile<Real>>& stepper, bool twin) const {
+    const std::size_t row_bytes = stepper.lanes * sizeof(Real);
+    if (stepper.lanes == 0 || lanes_ == Lanes::Firms) return false;
+    if (lanes_ == Lanes::Members && !twin) return true;
+    // One thread must not take the members that would keep another busy.
+    const std::size_t members = twin ? kind.members / threads_ : kind.members;
+    return members > too_few_for(stepper, twin) && kind.layout.rows * row_bytes <= cache_bytes_ &&
+           (row_bytes <= 64 || kind.layout.firms * row_bytes <= std::size_t(20) << 10);
+  }
+
+  // Each machine leaves to the next, narrower one the jobs that are too few to fill it.
+  template <class Real>
+  void run_kind(Backlog& backlog, std::size_t index, const Steppers<Real>& steppers) const {
+    const Batch& batch = backlog.batch();
+    const JobKind& kind = backlog.kind(index);
+    std::vector<std::size_t> left;
+    const auto take = [&] {
+      if (left.empty()) return backlog.take_one(index);
+      const std::size_t job = left.back();
+      left.pop_back();
+      return job;
+    };
+    for (const bool twin : {true, false}) {
+      const Stepper<Tile<Real>>& stepper = twin ? steppers.twin_tile : steppers.tile;
+      if (suits(kind, stepper, twin) && (!left.empty() || backlog.offers(index)))
+        left = TileRunner<Real>(batch, kind, stepper.lanes).drain(take, stepper, too_few_for(stepper, twin));
+    }
+    std::size_t job = take();
+    if (job == Backlog::none) return;
+    StripRunner<Real> runner(kind, steppers.strip.lanes);
+    for (; job != Backlog::none && runner.run(*batch.jobs[job], batch, steppers.strip); job = take())
+      batch.finished(job);
   }
 
   template <class Real>
   void run_with(Backlog& backlog, const Steppers<Real>& steppers) const {
-    const Batch& batch = backlog.batch();
-    const int lanes = kernels_.vector_bytes / int(sizeof(Real));
-    parallel_for(threads_, int(std::min<std::size_t>(threads_, batch.jobs.size())), [&](std::size_t /*worker*/) {
+    const std::size_t jobs = backlog.batch().jobs.size();
+    parallel_for(threads_, int(std::min<std::size_t>(threads_, jobs)), [&](std::size_t /*worker*/) {
       for (std::size_t kind = 0; kind < backlog.kinds() && !backlog.is_abandoned(); ++kind) {
-        if (!backlog.offers(kind)) continue;
-        const auto take = [&] { return backlog.take_one(kind); };
-        if (prefers_tile(backlog.kind(kind), lanes)) {
-          TileRunner<Real>(batch, backlog.kind(kind), lanes).drain(take, steppers.tile);
-          continue;
-        }
-        std::size_t job = take();
-        if (job == Backlog::none) continue;
-        StripRunner<Real> runner(backlog.kind(kind), lanes);
-        for (; job != Backlog::none && runner.run(*batch.jobs[job], batch, steppers.strip); job = take())
-          batch.finished(job);
+        if (backlog.offers(kind)) run_kind(backlog, kind, steppers);
       }
     });
   }
@@ -59,6 +88,7 @@ class CpuEngine final : public Engine {
   KernelSet kernels_;
   int threads_;
   Lanes lanes_;
+  std::size_t cache_bytes_;
 };
 
 }  // namespace
@@ -75,8 +105,8 @@ std::vector<KernelSet> supported_kernel_sets() {
   return sets;
 }
 
-std::unique_ptr<Engine> make_cpu_engine(const KernelSet& kernels, int threads, Lanes lanes) {
-  return std::make_unique<CpuEngine>(kernels, threads, lanes);
+std::unique_ptr<Engine> make_cpu_engine(const KernelSet& kernels, int threads, Lanes lanes, std::size_t cache_bytes) {
+  return std::make_unique<CpuEngine>(kernels, threads, lanes, cache_bytes);
 }
 
 }  // namespace firmnet::kernels

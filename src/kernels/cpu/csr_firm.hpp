@@ -10,6 +10,15 @@ namespace firmnet::kernels {
 template <class N>
 inline constexpr bool worth_specialising = !Traits<N>::dual && sizeof(N) >= 32;
 
+// The paper's economy, in which firms differ only in theta, gets code in which its shape is a constant. A product
+// with 1 is exact, so the bits are the same.
+template <bool Papers, class Firm>
+FIRMNET_INLINE Firm knowing_shape(Firm firm) {
+  if constexpr (Papers) firm.shape = firm.shape.as_papers();
+  firm.skips_weights = Papers;
+  return firm;
+}
+
 // A CPU takes firms in order, so each adds its orders to its suppliers' demand while its links are in cache.
 template <class N, class Memory>
 struct ScatteringFirm : FirmFields<N, Memory> {
@@ -82,30 +91,61 @@ struct CsrFirm : ScatteringFirm<N, Memory> {
     Index k = start[this->id];
     if constexpr (worth_specialising<N>) {
       if (this->shape.leontief()) {
-        for (; k + 5 <= end; k += 5) group(k, k + 1, k + 2, k + 3, k + 4);
+        for (; k < end - 4; k += 5) group(k, k + 1, k + 2, k + 3, k + 4);
       }
     }
     for (; k < end; ++k) group(k);
   }
 };
 
-template <class T>
-FIRMNET_INLINE T fold_strands(T (&partial)[strands]) {
-  for (int half = strands / 2; half > 0; half /= 2) {
+template <class T, int Count>
+FIRMNET_INLINE T fold_in_halves(T (&partial)[Count]) {
+  FIRMNET_UNROLL
+  for (int half = Count / 2; half > 0; half /= 2) {
     for (int strand = 0; strand < half; ++strand) partial[strand].absorb(partial[strand + half]);
   }
   return partial[0];
 }
 
+// Reads memory in order, which a large economy needs to be prefetched.
 template <class Phase, class Firm>
-FIRMNET_INLINE auto tally_firms(Firm firm) {
-  decltype(Phase::term(firm)) partial[strands];
-  for (int strand = 0; strand < strands; ++strand) {
-    auto tally = decltype(Phase::term(firm))::empty();
-    for (firm.id = strand; firm.id < firm.layout.firms; firm.id += strands) tally.absorb(Phase::term(firm));
+FIRMNET_INLINE auto tally_firm_by_firm(Firm firm) {
+  using Total = decltype(Phase::term(firm));
+  Total partial[strands];
+  for (Total& tally : partial) tally = Total::empty();
+  for (firm.id = 0; firm.id < firm.layout.firms; ++firm.id) partial[firm.id & (strands - 1)].absorb(Phase::term(firm));
+  return fold_in_halves(partial);
+}
+
+// Keeps each strand in registers. A strand starts from its first term. Starting from 0 would only turn a total of -0
+// into 0, as the last line does.
+template <class Phase, class Firm>
+FIRMNET_INLINE auto tally_strand_by_strand(Firm firm) {
+  using Total = decltype(Phase::term(firm));
+  const auto strand_from = [&](Index first) {
+    if (first >= firm.layout.firms) return Total::empty();
+    firm.id = first;
+    Total tally = Phase::term(firm);
+    for (firm.id += strands; firm.id < firm.layout.firms; firm.id += strands) tally.absorb(Phase::term(firm));
+    return tally;
+  };
+  Total partial[strands / 2];
+  for (int strand = 0; strand < strands / 2; ++strand) {
+    Total tally = strand_from(strand);
+    tally.absorb(strand_from(strand + strands / 2));
     partial[strand] = tally;
   }
-  return fold_strands(partial);
+  Total total = Total::empty();
+  total.absorb(fold_in_halves(partial));
+  return total;
+}
+
+template <class Phase, class Firm>
+FIRMNET_INLINE auto tally_firms(const Firm& firm) {
+  if constexpr (worth_specialising<typename Firm::Number>) {
+    if (firm.layout.firms <= 8 * strands) return tally_strand_by_strand<Phase>(firm);
+  }
+  return tally_firm_by_firm<Phase>(firm);
 }
 
 }  // namespace firmnet::kernels

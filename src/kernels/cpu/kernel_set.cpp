@@ -4,26 +4,35 @@
 
 #include "kernels/cpu/strip_machine.hpp"
 #include "kernels/cpu/tile_machine.hpp"
+#include "kernels/cpu/twin.hpp"
 #include "kernels/model/step.hpp"
 
 namespace firmnet::kernels::FIRMNET_ISA {
 namespace {
 
-template <class Machine>
-Stepper<typename Machine::Block> stepper() {
-  return {[](const typename Machine::Block& block) {
-            Machine machine(block);
-            prepare(machine);
-          },
-          [](const typename Machine::Block& block) {
-            Machine machine(block);
-            step(machine);
-          }};
+template <template <class, bool> class Machine, class N>
+auto stepper() {
+  using Block = typename Machine<N, false>::Block;
+  return Stepper<Block>{lanes_of<PlainOf<N>>,
+                        [](const Block& block) {
+                          Machine<N, false> machine(block);
+                          prepare(machine);
+                        },
+                        [](const Block& block) {
+                          if constexpr (worth_specialising<N>) {
+                            Machine<N, true> machine(block);
+                            if (block.shape.is_papers()) return step(machine);
+                          }
+                          Machine<N, false> machine(block);
+                          step(machine);
+                        }};
 }
 
 template <class N>
 Steppers<RealOf<N>> steppers() {
-  return {stepper<TileMachine<N>>(), stepper<StripMachine<N>>()};
+  Steppers<RealOf<N>> made{{}, stepper<TileMachine, N>(), stepper<StripMachine, N>()};
+  if constexpr (worth_specialising<N>) made.twin_tile = stepper<TileMachine, Twin<RealOf<N>>>();
+  return made;
 }
 
 double saturate_arithmetic(long rounds) {

@@ -14,8 +14,11 @@ struct Tile {
   Real* slopes;
   Layout layout;
   Shape shape;
-  Links<Real> links;  // with suppliers and customers multiplied by the number of lanes
+  Links<Real> links;  // with suppliers and customers as offsets in bytes
 };
+
+// In bytes, which serve a row of numbers and one of pairs alike without a shift.
+using Offset = std::uint32_t;
 
 // The links of `lanes` consecutive firms side by side, padded to the longest.
 template <class Real>
@@ -23,9 +26,9 @@ struct SlicedLinks {
   const int* start;   // of each slice, in entries
   const int* ragged;  // where in each slice the first lane runs out
   const Real* count;  // links of each firm
-  const int* partner;
+  const Offset* partner;
   const Real* coefficient;
-  const int* link;  // by supplier only: the entry that the buyer's side has for this link
+  const Offset* link;  // by supplier only: the entry that the buyer's side has for this link
 };
 
 // One economy, a lane a firm. Its layout is padded to whole slices with copies of the last firm.
@@ -36,19 +39,24 @@ struct Strip {
   Layout layout;
   Shape shape;
   int firms;
-  Real* scratch;  // room for the longest slice, twice
-  Real* offers;   // room for two numbers a firm
+  // Whether suppliers gather their orders from `scratch`, which then has room for every entry and a last 0. Otherwise
+  // buyers add them one by one, and it has room for the longest slice, twice.
+  bool gathers_orders;
+  Real* scratch;
+  Real* offers;  // room for two numbers a firm
   SlicedLinks<Real> suppliers, customers;
 };
 
 template <class Block>
 struct Stepper {
+  int lanes;
   void (*prepare)(const Block&);
   void (*step)(const Block&);
 };
 
 template <class Real>
 struct Steppers {
+  Stepper<Tile<Real>> twin_tile;  // two vectors wide; it has no lanes where it is not built
   Stepper<Tile<Real>> tile;
   Stepper<Strip<Real>> strip;
 };

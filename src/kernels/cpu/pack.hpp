@@ -27,11 +27,12 @@ struct Pack {
 
   static FIRMNET_INLINE Pack load(const Real* from) { return *reinterpret_cast<const Raw*>(from); }
   FIRMNET_INLINE void store(Real* to) const { *reinterpret_cast<Raw*>(to) = raw; }
-  static FIRMNET_INLINE Pack gather(const Real* from, const int* index) { return raw_gather(from, index); }
-  static FIRMNET_INLINE bool any(Mask mask) {
-    bool found = false;
-    for (int lane = 0; lane < lanes; ++lane) found |= mask[lane] != 0;
-    return found;
+  static FIRMNET_INLINE Pack gather(const Real* from, const Offset* offset) { return raw_gather(from, offset); }
+  static FIRMNET_INLINE void gather_pairs(const Real* pairs, const Offset* offset, Pack& first, Pack& second) {
+    raw_gather_pairs(pairs, offset, first.raw, second.raw);
+  }
+  static FIRMNET_INLINE void store_pairs(Real* pairs, Pack first, Pack second) {
+    raw_store_pairs(pairs, first.raw, second.raw);
   }
 
   friend FIRMNET_INLINE Pack operator-(Pack a) { return -a.raw; }
@@ -46,8 +47,9 @@ struct Pack {
   friend FIRMNET_INLINE Mask operator==(Pack a, Pack b) { return a.raw == b.raw; }
 
   friend FIRMNET_INLINE Pack select(Mask condition, Pack yes, Pack no) { return condition ? yes.raw : no.raw; }
-  friend FIRMNET_INLINE bool any_above(Pack a, Pack b) { return any(a.raw > b.raw); }
-  friend FIRMNET_INLINE bool all_equal(Pack a, Pack b) { return !any(a.raw != b.raw); }
+  friend FIRMNET_INLINE bool any_above(Pack a, Pack b) { return raw_lanes_below(b.raw, a.raw) != 0; }
+  friend FIRMNET_INLINE bool all_below(Pack a, Pack b) { return raw_lanes_below(a.raw, b.raw) == (1U << lanes) - 1; }
+  friend FIRMNET_INLINE bool all_equal(Pack a, Pack b) { return !any_above(select(a == b, Pack(0), Pack(1)), Pack(0)); }
   friend FIRMNET_INLINE Pack min(Pack a, Pack b) { return raw_min(a.raw, b.raw); }
   friend FIRMNET_INLINE Pack max(Pack a, Pack b) { return raw_max(a.raw, b.raw); }
   friend FIRMNET_INLINE Pack fma(Pack a, Pack b, Pack c) { return raw_fma(a.raw, b.raw, c.raw); }
@@ -57,6 +59,9 @@ struct Pack {
   }
   friend FIRMNET_INLINE Pack power_of_two(Pack k) { return raw_power_of_two<Real, Bits>(k.raw); }
   friend FIRMNET_INLINE Pack split(Pack x, Pack& exponent) { return raw_split<Real, Bits>(x.raw, exponent.raw); }
+  friend FIRMNET_INLINE Pack add_to_exponent(Pack x, Pack shifted) {
+    return raw_add_to_exponent<Real, Bits>(x.raw, shifted.raw);
+  }
 #ifdef __AVX512F__
   friend FIRMNET_INLINE Pack times_power_of_two(Pack x, Pack k) { return raw_scale(x.raw, k.raw); }
 #endif

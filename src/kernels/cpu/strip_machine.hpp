@@ -8,22 +8,25 @@
 
 namespace firmnet::kernels::FIRMNET_ISA {
 
-template <class Real>
+template <class P>
 struct StripMemory {
+  using Real = RealOf<P>;
+
   Real* data;
 
   [[nodiscard]] FIRMNET_INLINE StripMemory from(int row) const { return {data + row}; }
-  [[nodiscard]] FIRMNET_INLINE Pack<Real> load(Index row) const { return Pack<Real>::load(data + row); }
-  [[nodiscard]] FIRMNET_INLINE Pack<Real> shared(int row) const { return Pack<Real>(data[row]); }
-  FIRMNET_INLINE void store(Index row, Pack<Real> value) const { value.store(data + row); }
+  [[nodiscard]] FIRMNET_INLINE P load(Index row) const { return P::load(data + row); }
+  [[nodiscard]] FIRMNET_INLINE P shared(int row) const { return P(data[row]); }
+  FIRMNET_INLINE void store(Index row, P value) const { value.store(data + row); }
 };
 
 template <class N>
-struct SlicedFirm : ScatteringFirm<N, StripMemory<RealOf<N>>> {
+struct SlicedFirm : ScatteringFirm<N, StripMemory<PlainOf<N>>> {
   using Real = RealOf<N>;
-  using P = Pack<Real>;
+  using P = PlainOf<N>;
 
   int real_firms;
+  bool gathers_orders;
   Real* scratch;
   const Real* offers;
   SlicedLinks<Real> by_buyer, by_supplier;
@@ -37,8 +40,8 @@ struct SlicedFirm : ScatteringFirm<N, StripMemory<RealOf<N>>> {
     [[nodiscard]] FIRMNET_INLINE const SlicedLinks<Real>& side() const {
       return BySupplier ? firm.by_supplier : firm.by_buyer;
     }
-    [[nodiscard]] FIRMNET_INLINE N gather(int row, const int* index) const {
-      return firm.planes.read([&](const auto& plane) { return P::gather(plane.data + row, index + entry); });
+    [[nodiscard]] FIRMNET_INLINE N gather(int row, const Offset* offset) const {
+      return firm.planes.read([&](const auto& plane) { return P::gather(plane.data + row, offset + entry); });
     }
     [[nodiscard]] FIRMNET_INLINE N coefficient() const {
       return firm.skips_weights ? N(1) : N(P::load(side().coefficient + entry));
@@ -49,7 +52,7 @@ struct SlicedFirm : ScatteringFirm<N, StripMemory<RealOf<N>>> {
         return {(*this)[Field::Fill], (*this)[price]};
       } else {
         Offer<N> found;
-        raw_gather_pairs(firm.offers, side().partner + entry, found.fill.raw, found.price.raw);
+        P::gather_pairs(firm.offers, side().partner + entry, found.fill, found.price);
         return found;
       }
     }
@@ -78,30 +81,34 @@ struct SlicedFirm : ScatteringFirm<N, StripMemory<RealOf<N>>> {
     walk<true>(by_supplier, visit);
   }
 
-  // The amounts are computed side by side, and then added one firm after another to keep the order of the sums.
+  // Scattered amounts are computed side by side, and then added one firm after another to keep the order of the sums.
   template <class Order>
   FIRMNET_INLINE void post_orders(const Order& order) const {
     constexpr Field field = Field::FirmDemand;
     const N target = (*this)[Field::Target];
+    if constexpr (!Traits<N>::dual) {
+      if (gathers_orders) return suppliers([&](const auto& link) { order(link, target).store(scratch + link.entry); });
+    }
     const unsigned slice = unsigned(this->id) / P::lanes;
     const Index start = by_buyer.start[slice];
     const Index entries = by_buyer.start[slice + 1] - start;
-    const Planes<N, StripMemory<Real>> amounts{{scratch}, {scratch + entries}};
+    const Planes<N, StripMemory<P>> amounts{{scratch}, {scratch + entries}};
     suppliers([&](const auto& link) { amounts.store(0, link.entry - start, order(link, target)); });
     const auto add = [&](const Real* from, Real* to) {
-      const int* partner = by_buyer.partner + start;
+      const Offset* partner = by_buyer.partner + start;
       for (Index lane = 0; lane < P::lanes && this->id + lane < real_firms; ++lane) {
         const Index end = Index(by_buyer.count[this->id + lane]) * P::lanes;
         Index entry = lane;
         for (; entry + 4 * P::lanes < end; entry += 5 * P::lanes) {
-          Index at[5];
+          Real* at[5];
           Real sum[5];
           FIRMNET_UNROLL
-          for (int k = 0; k < 5; ++k) sum[k] = to[at[k] = partner[entry + k * P::lanes]] + from[entry + k * P::lanes];
+          for (int k = 0; k < 5; ++k)
+            sum[k] = *(at[k] = bytes_past(to, partner[entry + k * P::lanes])) + from[entry + k * P::lanes];
           FIRMNET_UNROLL
-          for (int k = 0; k < 5; ++k) to[at[k]] = sum[k];
+          for (int k = 0; k < 5; ++k) *at[k] = sum[k];
         }
-        for (; entry < end; entry += P::lanes) to[partner[entry]] += from[entry];
+        for (; entry < end; entry += P::lanes) *bytes_past(to, partner[entry]) += from[entry];
       }
     };
     add(amounts.values.data, this->planes.values.data + this->layout.row(field));
@@ -122,7 +129,7 @@ struct SlicedFirm : ScatteringFirm<N, StripMemory<RealOf<N>>> {
   }
 };
 
-template <class N>
+template <class N, bool Papers>
 class StripMachine {
  public:
   using Number = N;
@@ -130,8 +137,8 @@ class StripMachine {
   using Block = Strip<Real>;
 
   explicit StripMachine(const Block& strip) : strip_(strip) {}
-  [[nodiscard]] bool shocked() const { return strip_.shape.shocked(); }
-  [[nodiscard]] bool recording() const { return strip_.shape.recording; }
+  [[nodiscard]] bool shocked() const { return !Papers && strip_.shape.shocked(); }
+  [[nodiscard]] bool recording() const { return !Papers && strip_.shape.recording; }
 
   template <class First, class... Later>
   __attribute__((noinline, flatten)) void firms() const {
@@ -140,7 +147,9 @@ class StripMachine {
       if constexpr (std::is_same_v<First, ForecastCost>) lay_out_offers(expected_price_field(strip_.shape));
     }
     run_in_blocks<lanes, First, Later...>(first_firm());
-    if (strip_.shape.leontief_stocks()) {
+    if constexpr (std::is_same_v<First, PostOrders> || (std::is_same_v<Later, PostOrders> || ...)) {
+      if (!strip_.shape.leontief_stocks()) return;
+      if (!Traits<N>::dual && strip_.gathers_orders) return gather_orders();
       copy_demand_to_padding(strip_.values);
       if constexpr (Traits<N>::dual) copy_demand_to_padding(strip_.slopes);
     }
@@ -154,22 +163,27 @@ class StripMachine {
     P lane_number;
     for (int lane = 0; lane < lanes; ++lane) set_lane(lane_number, lane, Real(lane));
 
-    Single partial[strands];
+    Packed vectors[strands / lanes];
     for (int strand = 0; strand < strands; strand += lanes) {
       Packed tally = Packed::empty();
-      for (firm.id = strand; firm.id < strip_.firms; firm.id += strands) {
+      for (firm.id = strand; firm.id + lanes <= strip_.firms; firm.id += strands) tally.absorb(Phase::term(firm));
+      if (firm.id < strip_.firms) {
         Packed next = tally;
         next.absorb(Phase::term(firm));
         const auto real = lane_number < P(strip_.firms - firm.id);
         FIRMNET_UNROLL
         for (int k = 0; k < Packed::size; ++k) tally.entry[k] = select(real, next.entry[k], tally.entry[k]);
       }
-      for (int lane = 0; lane < lanes; ++lane) {
-        FIRMNET_UNROLL
-        for (int k = 0; k < Packed::size; ++k) partial[strand + lane].entry[k] = one_lane(tally.entry[k], lane);
-      }
+      vectors[strand / lanes] = tally;
     }
-    Phase::finish(whole(), fold_strands(partial));
+    const Packed folded = fold_in_halves(vectors);
+    Single singles[lanes];
+    FIRMNET_UNROLL
+    for (int lane = 0; lane < lanes; ++lane) {
+      FIRMNET_UNROLL
+      for (int k = 0; k < Packed::size; ++k) singles[lane].entry[k] = one_lane(folded.entry[k], lane);
+    }
+    Phase::finish(whole(), fold_in_halves(singles));
   }
 
   template <class Phase>
@@ -178,8 +192,21 @@ class StripMachine {
   }
 
  private:
-  using P = Pack<Real>;
+  using P = PlainOf<N>;
   static constexpr int lanes = P::lanes;
+
+  // Padding points at a 0, so it needs no mask.
+  FIRMNET_INLINE void gather_orders() const {
+    const SlicedLinks<Real> links = strip_.customers;
+    const Real* orders = strip_.scratch;
+    Real* demand = strip_.values + strip_.layout.row(Field::FirmDemand);
+    for (Index slice = 0; slice < strip_.layout.firms / lanes; ++slice) {
+      P total(0);
+      for (Index entry = links.start[slice]; entry < links.start[slice + 1]; entry += lanes)
+        total = total + P::gather(orders, links.link + entry);
+      total.store(demand + slice * lanes);
+    }
+  }
 
   // Orders are scattered to the last firm alone, and its copies must keep in step with it.
   FIRMNET_INLINE void copy_demand_to_padding(Real* plane) const {
@@ -191,15 +218,9 @@ class StripMachine {
   FIRMNET_INLINE void lay_out_offers(Field price) const {
     const Real* fills = strip_.values + strip_.layout.row(Field::Fill);
     const Real* prices = strip_.values + strip_.layout.row(price);
-    for (Index firm = 0; firm < strip_.layout.firms; firm += lanes) {
-      const P fill = P::load(fills + firm);
-      const P paid = P::load(prices + firm);
-      FIRMNET_UNROLL
-      for (int lane = 0; lane < lanes; ++lane) {
-        strip_.offers[2 * (firm + lane)] = lane_of(fill, lane);
-        strip_.offers[2 * (firm + lane) + 1] = lane_of(paid, lane);
-      }
-    }
+    Real* const offers = strip_.offers;
+    for (Index firm = 0, end = strip_.layout.firms; firm < end; firm += lanes)
+      P::store_pairs(offers + 2 * firm, P::load(fills + firm), P::load(prices + firm));
   }
 
   static FIRMNET_INLINE Real one_lane(P x, int lane) { return lane_of(x, lane); }
@@ -211,12 +232,13 @@ class StripMachine {
     return {{{strip_.values, 1}, {strip_.slopes, 1}}, strip_.layout, strip_.shape};
   }
   [[nodiscard]] FIRMNET_INLINE SlicedFirm<N> first_firm() const {
-    return {{{{{{strip_.values}, {strip_.slopes}}, strip_.layout, strip_.shape}, 0}},
-            strip_.firms,
-            strip_.scratch,
-            strip_.offers,
-            strip_.suppliers,
-            strip_.customers};
+    return knowing_shape<Papers>(SlicedFirm<N>{{{{{{strip_.values}, {strip_.slopes}}, strip_.layout, strip_.shape}, 0}},
+                                               strip_.firms,
+                                               strip_.gathers_orders,
+                                               strip_.scratch,
+                                               strip_.offers,
+                                               strip_.suppliers,
+                                               strip_.customers});
   }
 
   const Block& strip_;

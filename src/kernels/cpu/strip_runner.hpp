@@ -12,7 +12,8 @@ namespace firmnet::kernels {
 template <class Real>
 struct Slices {
   std::vector<int> start{0}, ragged;
-  AlignedVector<int> partner, link;  // `link` is the CSR link, or -1 for padding
+  std::vector<int> link;  // in CSR order, or -1 for padding
+  AlignedVector<Offset> partner, buyers_entry;
   AlignedVector<Real> count, coefficient;
 
   // `csr_link` maps a position on this side to its link; null where the two are the same.
@@ -29,7 +30,7 @@ struct Slices {
         for (int lane = 0; lane < lanes; ++lane) {
           const int at = row_start[firm(lane)] + rank;
           const bool present = at < row_start[firm(lane) + 1];
-          partner.push_back(present ? partners[at] : 0);
+          partner.push_back(present ? partners[at] * sizeof(Real) : 0);
           link.push_back(!present ? -1 : csr_link != nullptr ? csr_link[at] : at);
           coefficient.push_back(present ? Real(coefficients[link.back()]) : Real(1));
         }
@@ -38,7 +39,7 @@ struct Slices {
   }
 
   [[nodiscard]] SlicedLinks<Real> view() const {
-    return {start.data(), ragged.data(), count.data(), partner.data(), coefficient.data(), link.data()};
+    return {start.data(), ragged.data(), count.data(), partner.data(), coefficient.data(), buyers_entry.data()};
   }
 };
 
@@ -55,21 +56,25 @@ class StripRunner {
         lead_((lanes - layout_.shock_fields % lanes) % lanes),
         values_(std::size_t(layout_.rows) + lead_),
         slopes_(kind.has_slopes ? values_.size() : 0),
-        scratch_(2 * lanes * std::size_t(std::ranges::max(suppliers_.count))),
+        gathers_orders_(kind.shape.leontief_stocks() && !kind.has_slopes && gathering_pays()),
+        scratch_(gathers_orders_ ? suppliers_.start.back() + 1
+                                 : 2 * lanes * std::size_t(std::ranges::max(suppliers_.count))),
         offers_(2 * suppliers_.count.size()) {
     std::vector<int> entry_of(graph_.links());
     for (int entry = suppliers_.start.back() - 1; entry >= 0; --entry) {
       if (suppliers_.link[entry] >= 0) entry_of[suppliers_.link[entry]] = entry;
     }
-    for (int& link : customers_.link) link = link < 0 ? 0 : entry_of[link];
+    const int padding = gathers_orders_ ? suppliers_.start.back() : 0;
+    for (const int link : customers_.link)
+      customers_.buyers_entry.push_back((link < 0 ? padding : entry_of[link]) * sizeof(Real));
   }
 
   // Returns false if the batch was cancelled first.
   bool run(Job& job, const Batch& batch, const Stepper<Strip<Real>>& stepper) {
     Real* const values = values_.data() + lead_;
     Real* const slopes = slopes_.empty() ? nullptr : slopes_.data() + lead_;
-    const Strip<Real> strip{values,          slopes,         layout_,           job.shape,        graph_.firms(),
-                            scratch_.data(), offers_.data(), suppliers_.view(), customers_.view()};
+    const Strip<Real> strip{values,          slopes,          layout_,        job.shape,         graph_.firms(),
+                            gathers_orders_, scratch_.data(), offers_.data(), suppliers_.view(), customers_.view()};
     each_row(job, [&](int own, int padded) {
       values[padded] = Real(job.values[own]);
       if (slopes != nullptr) slopes[padded] = Real(job.slopes[own]);
@@ -88,6 +93,12 @@ class StripRunner {
   }
 
  private:
+  // A gathered order costs a third of a scattered one, while all stay in cache and there is little padding.
+  [[nodiscard]] bool gathering_pays() const {
+    constexpr std::size_t cache_bytes = std::size_t(512) << 10;
+    return suppliers_.start.back() * sizeof(Real) <= cache_bytes && customers_.start.back() < 2.5 * graph_.links();
+  }
+
   // Pairs the job's kept rows with the padded layout's.
   template <class Visit>
   void each_row(const Job& job, const Visit& visit) const {
@@ -108,7 +119,9 @@ class StripRunner {
   Slices<Real> suppliers_, customers_;
   Layout layout_;
   int lead_;
-  AlignedVector<Real> values_, slopes_, scratch_, offers_;
+  AlignedVector<Real> values_, slopes_;
+  bool gathers_orders_;
+  AlignedVector<Real> scratch_, offers_;
 };
 
 }  // namespace firmnet::kernels

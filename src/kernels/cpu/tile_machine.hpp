@@ -1,30 +1,32 @@
 // Runs the phases with a member in each SIMD lane.
 #pragma once
 
-#include "kernels/cpu/blocks.hpp"
 #include "kernels/cpu/kernel_set.hpp"
 #include "kernels/cpu/pack.hpp"
+#include "kernels/cpu/pipeline.hpp"
 
 namespace firmnet::kernels::FIRMNET_ISA {
 
-template <class Real>
+template <class P>
 struct TileMemory {
+  using Real = RealOf<P>;
+
   Real* data;
 
   [[nodiscard]] FIRMNET_INLINE TileMemory from(int row) const { return {at(row)}; }
-  [[nodiscard]] FIRMNET_INLINE TileMemory past(int row, Index scaled_partner) const {
+  [[nodiscard]] FIRMNET_INLINE TileMemory past(int row, Index partner_bytes) const {
     Real* first = at(row);
     // Hides how the pointer was made, or GCC folds the row back into every gathered address.
     asm("" : "+r"(first));
-    return {first + scaled_partner};
+    return {bytes_past(first, partner_bytes)};
   }
-  [[nodiscard]] FIRMNET_INLINE Pack<Real> load(Index row) const { return Pack<Real>::load(at(row)); }
-  [[nodiscard]] FIRMNET_INLINE Pack<Real> shared(Index row) const { return load(row); }
-  FIRMNET_INLINE void store(Index row, Pack<Real> value) const { value.store(at(row)); }
-  [[nodiscard]] FIRMNET_INLINE Real* at(Index row) const { return data + row * Pack<Real>::lanes; }
+  [[nodiscard]] FIRMNET_INLINE P load(Index row) const { return P::load(at(row)); }
+  [[nodiscard]] FIRMNET_INLINE P shared(Index row) const { return load(row); }
+  FIRMNET_INLINE void store(Index row, P value) const { value.store(at(row)); }
+  [[nodiscard]] FIRMNET_INLINE Real* at(Index row) const { return data + row * P::lanes; }
 };
 
-template <class N>
+template <class N, bool Papers>
 class TileMachine {
  public:
   using Number = N;
@@ -32,12 +34,12 @@ class TileMachine {
   using Block = Tile<Real>;
 
   explicit TileMachine(const Block& tile) : tile_(tile) {}
-  [[nodiscard]] bool shocked() const { return tile_.shape.shocked(); }
-  [[nodiscard]] bool recording() const { return tile_.shape.recording; }
+  [[nodiscard]] bool shocked() const { return !Papers && tile_.shape.shocked(); }
+  [[nodiscard]] bool recording() const { return !Papers && tile_.shape.recording; }
 
   template <class... Stages>
   __attribute__((noinline, flatten)) void firms() const {
-    run_in_blocks<1, Stages...>(first_firm());
+    run_pipeline<Stages...>(first_firm());
   }
 
   template <class Phase>
@@ -52,11 +54,12 @@ class TileMachine {
   }
 
  private:
-  using Economy = EconomyView<N, TileMemory<Real>>;
-  using Firm = CsrFirm<N, TileMemory<Real>>;
+  using Economy = EconomyView<N, TileMemory<PlainOf<N>>>;
+  using Firm = CsrFirm<N, TileMemory<PlainOf<N>>>;
 
   [[nodiscard]] FIRMNET_INLINE Firm first_firm() const {
-    return {{{{{{tile_.values}, {tile_.slopes}}, tile_.layout, tile_.shape}, 0}}, tile_.links};
+    return knowing_shape<Papers>(
+        Firm{{{{{{tile_.values}, {tile_.slopes}}, tile_.layout, tile_.shape}, 0}}, tile_.links});
   }
 
   const Block& tile_;

@@ -24,30 +24,38 @@ class TileRunner {
         suppliers_(kind.wiring->graph->supplier),
         customers_(kind.wiring->graph->customer) {
     for (std::vector<int>* partners : {&suppliers_, &customers_}) {
-      for (int& partner : *partners) partner *= lanes;
+      for (int& partner : *partners) partner *= lanes * int(sizeof(Real));
     }
     tile_.links.supplier = suppliers_.data();
     tile_.links.customer = customers_.data();
   }
 
-  // `take` gives the next job of this kind, or Backlog::none.
+  // `take` gives the next job of this kind, or Backlog::none. Once no more than `too_few` lanes are busy, their jobs
+  // are returned, between two steps, for something narrower to finish.
   template <class Take>
-  void drain(const Take& take, const Stepper<Tile<Real>>& stepper) {
-    while (refill(take)) {
+  std::vector<std::size_t> drain(const Take& take, const Stepper<Tile<Real>>& stepper, std::size_t too_few) {
+    while (refill(take) > too_few) {
       stepper.prepare(tile_);
       do {
-        if (batch_.is_cancelled()) return;
+        if (batch_.is_cancelled()) return {};
         stepper.step(tile_);
       } while (!collect());
     }
+    std::vector<std::size_t> busy;
+    for (std::size_t lane = 0; lane < lanes_; ++lane) {
+      if (occupant_[lane] != Backlog::none) busy.push_back(lane);
+    }
+    exchange(busy, [](double& job, Real& tile) { job = tile; });
+    std::erase(occupant_, Backlog::none);
+    return occupant_;
   }
 
  private:
   [[nodiscard]] Real value(int row, std::size_t lane) const { return values_[row * lanes_ + lane]; }
 
-  // Returns whether any lane has work.
+  // Returns how many lanes have work.
   template <class Take>
-  bool refill(const Take& take) {
+  std::size_t refill(const Take& take) {
     std::size_t busy = Backlog::none;
     std::vector<std::size_t> fresh;
     for (std::size_t lane = 0; lane < lanes_; ++lane) {
@@ -58,7 +66,7 @@ class TileRunner {
       if (occupant_[lane] != Backlog::none) busy = lane;
     }
     exchange(fresh, [](double& job, Real& tile) { tile = Real(job); });
-    if (busy == Backlog::none) return false;
+    if (busy == Backlog::none) return 0;
     // An idle lane shadows a busy one: left alone it could sink into denormals and slow the whole tile.
     for (std::size_t lane = 0; lane < lanes_; ++lane) {
       if (occupant_[lane] != Backlog::none) continue;
@@ -67,7 +75,7 @@ class TileRunner {
         for (std::size_t at = 0; at < end; at += lanes_) (*plane)[at + lane] = (*plane)[at + busy];
       }
     }
-    return true;
+    return lanes_ - std::ranges::count(occupant_, Backlog::none);
   }
 
   // Records the step and hands back the members that stopped. Returns whether any did.

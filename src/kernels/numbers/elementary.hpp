@@ -84,7 +84,7 @@ FIRMNET_INLINE N log_of_parts(N exponent, N f) {
   return fma(exponent, N(log_two_high), f) + correction;
 }
 
-// Lanes cannot branch, so every lane pays for the extremes.
+// These two serve any argument, at the price of more instructions.
 template <PlainNumber N>
 FIRMNET_INLINE N exp_in_lanes(N x) {
   const N bounded = min(N(greatest_exponent<N>), max(N(least_exponent<N>), x));
@@ -104,7 +104,7 @@ FIRMNET_INLINE N log_in_lanes(N x) {
   return select(x > N(0), select(x < infinity, finite, x), not_positive);
 }
 
-// A single number gives the same bits, but branches around the extremes.
+// These give the same bits, but branch around the extremes.
 template <PlainNumber N>
 FIRMNET_INLINE N exp(N x) {
   if constexpr (std::floating_point<N>) {
@@ -114,11 +114,16 @@ FIRMNET_INLINE N exp(N x) {
     const N k = shifted - F::integer_shift;
     const N mantissa = exp_mantissa(x, k);
     if (__builtin_expect(std::fabs(x) < N(greatest_exponent<N> - 10), 1))
-      return same_bits<N>(same_bits<Bits>(mantissa) + (same_bits<Bits>(shifted) << F::mantissa_bits));
+      return raw_add_to_exponent<N, Bits>(mantissa, shifted);
     return x > N(greatest_exponent<N>) ? F::infinity
            : x < N(least_exponent<N>)  ? N(0)
                                        : times_power_of_two(mantissa, k);
   } else {
+    const N shift(Format<RealOf<N>>::integer_shift);
+    const N shifted = x * N(inverse_log_two) + shift;
+    constexpr double ordinary = greatest_exponent<N> - 10;
+    if (__builtin_expect(all_below(x * x, N(ordinary * ordinary)), 1))
+      return add_to_exponent(exp_mantissa(x, shifted - shift), shifted);
     return exp_in_lanes(x);
   }
 }
@@ -130,6 +135,13 @@ FIRMNET_INLINE N log(N x) {
     using Bits = typename F::Bits;
     const Bits least = same_bits<Bits>(F::smallest_normal);
     if (__builtin_expect(same_bits<Bits>(x) - least < same_bits<Bits>(F::infinity) - least, 1)) {
+      N exponent;
+      const N f = split(x, exponent) - N(1);
+      return log_of_parts(exponent, f);
+    }
+  } else {
+    using F = Format<RealOf<N>>;
+    if (__builtin_expect(all_below(N(F::smallest_normal), x) && all_below(x, N(F::infinity)), 1)) {
       N exponent;
       const N f = split(x, exponent) - N(1);
       return log_of_parts(exponent, f);

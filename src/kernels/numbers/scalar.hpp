@@ -63,6 +63,12 @@ FIRMNET_INLINE Raw raw_power_of_two(Raw k) {
   return same_bits<Raw>(same_bits<Bits>(k + (F::integer_shift + F::bias)) << F::mantissa_bits);
 }
 
+// x 2^k, where `shifted` is k + integer_shift and the product is normal.
+template <class Real, class Bits, class Raw>
+FIRMNET_INLINE Raw raw_add_to_exponent(Raw x, Raw shifted) {
+  return same_bits<Raw>(same_bits<Bits>(x) + (same_bits<Bits>(shifted) << Format<Real>::mantissa_bits));
+}
+
 // Splits a positive normal x into a mantissa in [sqrt(1/2), sqrt(2)), returned, and an exponent.
 template <class Real, class Bits, class Raw>
 FIRMNET_INLINE Raw raw_split(Raw x, Raw& exponent) {
