@@ -133,5 +133,15 @@ TEST(Cores, KeepToTheTightestQuotaOfEitherKindOfCgroup) {
   EXPECT_EQ(cgroup_quota("0::/elsewhere\n", root / ""), infinity);
 }
 
+TEST(Cores, ShareTheirCacheWithThoseOfOtherProcesses) {
+  const Scratch cache;
+  EXPECT_EQ(cache_bytes_a_thread(1, 8, cache / ""), 0U);
+  std::ignore = cache.write("size", "32768K\n");
+  std::ignore = cache.write("shared_cpu_map", "0000000f,0000000f\n");
+  EXPECT_EQ(cache_bytes_a_thread(1, 64, cache / ""), 32U << 20);
+  EXPECT_EQ(cache_bytes_a_thread(64, 64, cache / ""), 4U << 20);
+  EXPECT_EQ(cache_bytes_a_thread(1, 1, cache / ""), 4U << 20);
+}
+
 }  // namespace
 }  // namespace firmnet::testing

@@ -24,7 +24,8 @@ std::shared_ptr<kernels::Engine> cpu_engine(const Machine& machine, int threads)
   for (const kernels::KernelSet& set : sets) names.emplace_back(set.name);
   const int chosen = position_in(names, machine.instruction_set, "--isa");
   return kernels::make_cpu_engine(chosen == 0 ? sets.back() : sets[chosen - 1], threads,
-                                  kernels::Lanes(position_in({"auto", "members", "firms"}, machine.lanes, "--lanes")));
+                                  kernels::Lanes(position_in({"auto", "members", "firms"}, machine.lanes, "--lanes")),
+                                  cache_bytes_a_thread(threads, available_cores()));
 }
 
 // Empty if a GPU should gain. A core does about 10^9 link-steps a second, starting CUDA takes most of a second, and

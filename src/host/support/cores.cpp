@@ -3,6 +3,7 @@
 #include <sched.h>
 
 #include <algorithm>
+#include <bit>
 #include <fstream>
 #include <sstream>
 #include <thread>
@@ -57,6 +58,16 @@ int available_cores(int ranks_on_machine, int ranks_on_own_cores) {
     on_machine = std::min(on_machine, count_in(variable));
   return int(std::max(1.0, std::min({cores / std::max(ranks_on_own_cores, 1), on_machine / ranks_on_machine,
                                      count_in("SLURM_CPUS_PER_TASK")})));
+}
+
+std::size_t cache_bytes_a_thread(int threads, int cores, const Path& folder) {
+  std::size_t kilobytes = 0;
+  std::ifstream(folder / "size") >> kilobytes;
+  int sharers = 0;
+  std::ifstream map(folder / "shared_cpu_map");
+  for (unsigned word = 0; map >> std::hex >> word; map.ignore()) sharers += std::popcount(word);
+  if (sharers == 0) return 0;
+  return (kilobytes << 10) / std::min(sharers, threads + std::max(0, sharers - cores));
 }
 
 }  // namespace firmnet

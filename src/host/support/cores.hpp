@@ -1,4 +1,4 @@
-// How many threads to run.
+// How many threads to run, and how much cache each can count on.
 #pragma once
 
 #include "host/support/files.hpp"
@@ -11,5 +11,10 @@ int available_cores(int ranks_on_machine = 1, int ranks_on_own_cores = 1);
 
 // In cores, or infinity. `membership` is the text of /proc/self/cgroup, and `root` where cgroups are mounted.
 double cgroup_quota(const std::string& membership, const Path& root);
+
+// A thread's part of the cache that `folder` describes, or 0 if that is unknown. Cores that the process may not use
+// are taken to be busy.
+std::size_t cache_bytes_a_thread(int threads, int cores,
+                                 const Path& folder = "/sys/devices/system/cpu/cpu0/cache/index3");
 
 }  // namespace firmnet
