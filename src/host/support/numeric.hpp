@@ -14,10 +14,10 @@ namespace firmnet {
 inline constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
 
-inline double portable_exp(double x) { return kernels::exp(x); }
-inline double portable_log(double x) { return kernels::log(x); }
+double portable_exp(double x);
+double portable_log(double x);
 inline double portable_pow(double x, double exponent) {
-  return exponent == 1 ? x : exponent == 0 ? 1 : kernels::pow(x, exponent);
+  return exponent == 1 ? x : exponent == 0 ? 1 : portable_exp(exponent * portable_log(x));
 }
 
 inline double sum(const std::vector<double>& values) { return std::accumulate(values.begin(), values.end(), 0.0); }
