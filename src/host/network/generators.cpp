@@ -14,7 +14,10 @@ class RegularLinks {
  public:
   // A ring, numbered at random.
   RegularLinks(int firms, int degree, bool directed, Draws& draws)
-      : degree_(degree), suppliers_(std::size_t(firms) * degree) {
+      : firms_(firms),
+        degree_(degree),
+        suppliers_(std::size_t(firms) * degree),
+        linked_(firms <= 1000 ? firms * firms : 0) {
     const std::vector<int> name = draws.permutation(firms);
     for (int firm = 0; firm < firms; ++firm) {
       for (int k = 0; k < degree; ++k) {
@@ -24,6 +27,7 @@ class RegularLinks {
         row(name[firm])[k] = name[(firm + (directed ? k + 1 : both_ways)) % firms];
       }
     }
+    for (int link = 0; link < int(suppliers_.size()); ++link) mark(link / degree, suppliers_[link], true);
     // A sweep offers every link a swap. After four, few links of the ring have survived them all.
     for (int sweep = 0; sweep < 4; ++sweep) {
       for (int link = 0; link < int(suppliers_.size()); ++link)
@@ -34,20 +38,33 @@ class RegularLinks {
   std::span<int> row(int firm) { return {suppliers_.data() + std::size_t(firm) * degree_, std::size_t(degree_)}; }
 
  private:
+  [[nodiscard]] bool has(int buyer, int supplier) {
+    return linked_.empty() ? std::ranges::count(row(buyer), supplier) > 0 : linked_[buyer * firms_ + supplier] != 0;
+  }
+  void mark(int buyer, int supplier, bool linked) {
+    if (!linked_.empty()) linked_[buyer * firms_ + supplier] = char(linked);
+  }
+  void replace(int buyer, int& supplier, int other) {
+    mark(buyer, supplier, false);
+    mark(buyer, supplier = other, true);
+  }
+
   void try_swap(int first, int second, bool directed) {
     const int a = first / degree_;
     const int b = second / degree_;
     const int x = suppliers_[first];
     const int y = suppliers_[second];
-    if (a == y || b == x || std::ranges::count(row(a), y) + std::ranges::count(row(b), x) > 0) return;
-    std::swap(suppliers_[first], suppliers_[second]);
+    if (a == y || b == x || has(a, y) || has(b, x)) return;
+    replace(a, suppliers_[first], y);
+    replace(b, suppliers_[second], x);
     if (directed) return;
-    *std::ranges::find(row(x), a) = b;
-    *std::ranges::find(row(y), b) = a;
+    replace(x, *std::ranges::find(row(x), a), b);
+    replace(y, *std::ranges::find(row(y), b), a);
   }
 
-  int degree_;
+  int firms_, degree_;
   std::vector<int> suppliers_;
+  std::vector<char> linked_;  // the same as a matrix, if that is small
 };
 
 // Swaps mix a dense network poorly, so it is drawn as the complement of a sparse one.

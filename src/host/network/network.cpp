@@ -71,7 +71,8 @@ int Network::find_firm(const std::string& place, const std::string& name) const 
 }
 
 Network make_network(std::vector<std::string> names, std::vector<Edge> edges) {
-  std::ranges::sort(edges, {}, [](const Edge& edge) { return std::int64_t(edge.buyer) << 32 | edge.supplier; });
+  const auto rank = [](const Edge& edge) { return std::int64_t(edge.buyer) << 32 | edge.supplier; };
+  if (!std::ranges::is_sorted(edges, {}, rank)) std::ranges::sort(edges, {}, rank);
   Network network;
   network.names = std::move(names);
   network.graph = make_graph(network.firms(), edges);
