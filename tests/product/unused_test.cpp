@@ -135,12 +135,12 @@ TEST(Cores, KeepToTheTightestQuotaOfEitherKindOfCgroup) {
 
 TEST(Cores, ShareTheirCacheWithThoseOfOtherProcesses) {
   const Scratch cache;
-  EXPECT_EQ(cache_bytes_a_thread(1, 8, cache / ""), 0U);
+  EXPECT_EQ(cache_bytes_a_thread(1, false, cache / ""), 0U);
   std::ignore = cache.write("size", "32768K\n");
   std::ignore = cache.write("shared_cpu_map", "0000000f,0000000f\n");
-  EXPECT_EQ(cache_bytes_a_thread(1, 64, cache / ""), 32U << 20);
-  EXPECT_EQ(cache_bytes_a_thread(64, 64, cache / ""), 4U << 20);
-  EXPECT_EQ(cache_bytes_a_thread(1, 1, cache / ""), 4U << 20);
+  EXPECT_EQ(cache_bytes_a_thread(1, false, cache / ""), 32U << 20);
+  EXPECT_EQ(cache_bytes_a_thread(64, false, cache / ""), 4U << 20);
+  EXPECT_EQ(cache_bytes_a_thread(1, true, cache / ""), 4U << 20);
 }
 
 }  // namespace

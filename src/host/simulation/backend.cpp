@@ -25,7 +25,7 @@ std::shared_ptr<kernels::Engine> cpu_engine(const Machine& machine, int threads)
   const int chosen = position_in(names, machine.instruction_set, "--isa");
   return kernels::make_cpu_engine(chosen == 0 ? sets.back() : sets[chosen - 1], threads,
                                   kernels::Lanes(position_in({"auto", "members", "firms"}, machine.lanes, "--lanes")),
-                                  cache_bytes_a_thread(threads, available_cores()));
+                                  cache_bytes_a_thread(threads, has_neighbours()));
 }
 
 // Empty if a GPU should gain. A core does about 10^9 link-steps a second, starting CUDA takes most of a second, and

@@ -3,6 +3,7 @@
 #include <sched.h>
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <fstream>
 #include <sstream>
@@ -60,14 +61,19 @@ int available_cores(int ranks_on_machine, int ranks_on_own_cores) {
                                      count_in("SLURM_CPUS_PER_TASK")})));
 }
 
-std::size_t cache_bytes_a_thread(int threads, int cores, const Path& folder) {
+bool has_neighbours() {
+  constexpr std::array variables{"SLURM_JOB_ID", "PBS_JOBID", "LSB_JOBID", "NSLOTS", "PMI_RANK", "PMIX_RANK"};
+  return std::ranges::any_of(variables, [](const char* name) { return std::getenv(name) != nullptr; });
+}
+
+std::size_t cache_bytes_a_thread(int threads, bool neighbours, const Path& folder) {
   std::size_t kilobytes = 0;
   std::ifstream(folder / "size") >> kilobytes;
   int sharers = 0;
   std::ifstream map(folder / "shared_cpu_map");
   for (unsigned word = 0; map >> std::hex >> word; map.ignore()) sharers += std::popcount(word);
   if (sharers == 0) return 0;
-  return (kilobytes << 10) / std::min(sharers, threads + std::max(0, sharers - cores));
+  return (kilobytes << 10) / (neighbours ? sharers : std::min(sharers, threads));
 }
 
 }  // namespace firmnet
