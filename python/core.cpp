@@ -126,15 +126,16 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
                           const Machine& machine, bool resume, bool overwrite, PolledControl& control) {
     return with_warnings([&] {
       warn_if_one_of_many("basins from Python");
-      return conduct(*basins_study(load_experiment(source), {starts, sizes}),
-                     {output, machine, 0, 1, resume, overwrite, &control});
+      const RunOptions options{output, machine, 0, 1, resume, overwrite, &control};
+      return conduct(*basins_study(as_resumed(load_experiment(source), options), {starts, sizes}), options);
     });
   });
   module.def("rank", [](const Source& source, const std::string& output, const Machine& machine, bool resume,
                         bool overwrite, PolledControl& control) {
     return with_warnings([&] {
       warn_if_one_of_many("rank from Python");
-      return conduct(*ranking_study(experiment_or_table(source)), {output, machine, 0, 1, resume, overwrite, &control});
+      const RunOptions options{output, machine, 0, 1, resume, overwrite, &control};
+      return conduct(*ranking_study(as_resumed(experiment_or_table(source), options)), options);
     });
   });
   module.def("kind_of_network",

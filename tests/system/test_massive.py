@@ -1,5 +1,6 @@
 """However a run is split or interrupted, its results are the same."""
 
+import json
 import os
 import random
 import resource
@@ -171,6 +172,26 @@ def test_oversized_input_is_refused_within_a_gigabyte():
     for file in ("huge", "wide", "claim", "packed"):
         assert "limit" in refusal("inspect", file, **capped)
     assert not Path("out").exists()
+
+
+def test_an_older_run_keeps_its_solver_and_says_so():
+    scan = ["run", "demo", *sets("network.firms=12", "network.degree=3", "sweep.count=6", "run.steps=4000")]
+    older = sets("run.solver=host", "run.quick=false")
+    cli(*scan, *older, "-o", "whole")
+    cli(*scan, *older, "-o", "0", "--shard", "0/2")
+    for chunk in Path("0/chunks").iterdir():
+        chunk.unlink()
+    assert "last bits" in cli(*scan, "-o", "0", "--shard", "0/2", "--resume").stderr
+    cli(*scan, *older, "-o", "1", "--shard", "1/2")
+    assert "last bits" not in cli("merge", "0", "1", "-o", "alike").stderr
+    assert Path("alike/members.csv").read_bytes() == Path("whole/members.csv").read_bytes()
+
+    cli(*scan, "--set=run.quick=false", "-o", "new", "--shard", "1/2")
+    assert json.loads(Path("new/run.json").read_text())["solver"] == "auto"
+    assert "last bits" in cli("merge", "0", "new", "-o", "mixed").stderr
+    manifest = json.loads(Path("mixed/run.json").read_text())
+    assert (manifest["solver"], manifest["shards_with_other_solver"]) == ("host", {"1": "auto"})
+    assert "run.solver was" in refusal(*scan, *older, "-o", "new", "--shard", "1/2", "--resume")
 
 
 def test_folders_of_format_1_still_open():

@@ -111,7 +111,9 @@ void add_basins(CLI::App& app, const std::vector<std::string>& words) {
       ->capture_default_str();
   command->footer("\nExample:\n  firmnet basins paper/basins --starts 200 --sizes 0.1,0.5");
   command->callback([arguments, words] {
-    run_study(*arguments, words, [&] { return basins_study(load_experiment(arguments->source), arguments->basins); });
+    run_study(*arguments, words, [&] {
+      return basins_study(as_resumed(load_experiment(arguments->source), arguments->options), arguments->basins);
+    });
   });
 }
 
@@ -127,7 +129,8 @@ void add_rank(CLI::App& app, const std::vector<std::string>& words) {
   command->add_flag("--json", arguments->json, "as JSON");
   command->footer("\nExample:\n  firmnet rank use_table.csv -o results/rank --size=-0.2 --set model.q=0.5");
   command->callback([arguments, words] {
-    run_study(*arguments, words, [&] { return ranking_study(experiment_or_table(arguments->source)); });
+    run_study(*arguments, words,
+              [&] { return ranking_study(as_resumed(experiment_or_table(arguments->source), arguments->options)); });
   });
 }
 

@@ -6,21 +6,33 @@ namespace firmnet {
 
 using kernels::Technology;
 
+double price_term(const Technique& technique, double log_price) {
+  return technique.technology() == Technology::CobbDouglas ? 1 : portable_exp(technique.zeta() * log_price);
+}
+
+double log_unit_cost(const Technique& technique, int firm, double index, const Vector& log_price) {
+  if (technique.technology() != Technology::CobbDouglas) return (1 + technique.q) * portable_log(index);
+  const Graph& graph = technique.graph();
+  double log_prices = 0;
+  for (int link = graph.row_start[firm]; link < graph.row_start[firm + 1]; ++link)
+    log_prices += technique.wiring->coefficient[link] * log_price[graph.supplier[link]];
+  return portable_log(index) + log_prices - technique.log_scale[firm];
+}
+
 Conditions::Conditions(const Economy& economy, Vector point, double boost)
     : economy_(&economy), boost_(boost), point_(std::move(point)) {
   const Technique& technique = *economy.technique;
   const Graph& graph = technique.graph();
   const Vector& coefficient = technique.wiring->coefficient;
   const int firms = technique.firms();
-  const bool cobb_douglas = technique.technology() == Technology::CobbDouglas;
   preference_total_ = sum(economy.theta);
   const double spending = economy.labour / preference_total_;
 
-  Vector price_term(firms);
+  Vector term(firms);
   revenue_.resize(firms);
   purchases_.resize(firms);
   for (int firm = 0; firm < firms; ++firm) {
-    price_term[firm] = cobb_douglas ? 1 : portable_exp(technique.zeta() * point_[firm]);
+    term[firm] = price_term(technique, point_[firm]);
     revenue_[firm] = portable_exp(point_[firms + firm]);
     purchases_[firm] = spending * economy.theta[firm];
   }
@@ -28,17 +40,13 @@ Conditions::Conditions(const Economy& economy, Vector point, double boost)
   residual_.resize(point_.size());
   for (int firm = 0; firm < firms; ++firm) {
     double index = technique.labour_coefficient[firm];
-    double log_prices = 0;
-    for (int link = graph.row_start[firm]; link < graph.row_start[firm + 1]; ++link) {
-      index += cost_share_[link] = coefficient[link] * price_term[graph.supplier[link]];
-      log_prices += coefficient[link] * point_[graph.supplier[link]];
-    }
+    for (int link = graph.row_start[firm]; link < graph.row_start[firm + 1]; ++link)
+      index += cost_share_[link] = coefficient[link] * term[graph.supplier[link]];
     for (int link = graph.row_start[firm]; link < graph.row_start[firm + 1]; ++link) {
       purchases_[graph.supplier[link]] += (cost_share_[link] /= index) * revenue_[firm];
     }
     wage_bill_ += technique.labour_coefficient[firm] / index * revenue_[firm];
-    const double log_cost = cobb_douglas ? portable_log(index) + log_prices - technique.log_scale[firm]
-                                         : (1 + technique.q) * portable_log(index);
+    const double log_cost = log_unit_cost(technique, firm, index, point_);
     residual_[firm] = point_[firm] + portable_log(economy.z[firm]) + boost - economy.b * log_cost -
                       (1 - economy.b) * point_[firms + firm];
   }
@@ -50,13 +58,17 @@ Conditions::Conditions(const Economy& economy, Vector point, double boost)
   if (!std::isfinite(squared_error_)) error_ = squared_error_ = infinity;
 }
 
-// Prices and levels of 1 solve a calibrated table. Otherwise substitution starts from low prices: the error also
-// vanishes as prices go to infinity, and from above Newton's method would follow it there.
+Conditions Conditions::at_ones(const Economy& economy, double boost) {
+  Vector point(economy.z.size(), 0.0);
+  for (const double z : economy.z) point.push_back(portable_log(z));
+  return {economy, std::move(point), boost};
+}
+
+// Substitution starts from low prices: the error also vanishes as prices go to infinity, and from above Newton's
+// method would follow it there.
 Vector Conditions::first_guess(const Economy& economy, double boost) {
   const std::size_t firms = economy.z.size();
-  Vector point(firms, 0.0);
-  for (const double z : economy.z) point.push_back(portable_log(z));
-  Conditions guess(economy, std::move(point), boost);
+  Conditions guess = at_ones(economy, boost);
   if (guess.error() < 1e-9) return guess.point_;
   Vector low(firms, -50.0);
   low.resize(2 * firms, portable_log(economy.labour / double(firms)));

@@ -9,11 +9,21 @@
 
 namespace firmnet {
 
+// A supplier's part in its buyers' price indices: each adds these, times its links' coefficients, to labour's.
+double price_term(const Technique& technique, double log_price);
+// log c, given the firm's price index.
+double log_unit_cost(const Technique& technique, int firm, double index, const Vector& log_price);
+
 class Conditions {
  public:
+  // Revenues of this many times the wages are taken for infinite.
+  static constexpr double runaway = 1e13;
+
   // `point` is y, then r. Every productivity is multiplied by e^boost.
   Conditions(const Economy& economy, Vector point, double boost);
 
+  // Prices and levels of 1, which solve a calibrated table.
+  static Conditions at_ones(const Economy& economy, double boost);
   // A point to start from.
   static Vector first_guess(const Economy& economy, double boost);
 
@@ -27,7 +37,7 @@ class Conditions {
   [[nodiscard]] Conditions moved(const Vector& step, double length) const;
   // Prices that run off to infinity also make the error small, but then firms do not employ the household.
   [[nodiscard]] bool is_solution() const;
-  [[nodiscard]] bool has_run_away() const { return !(sum(revenue_) < 1e13 * economy_->labour); }
+  [[nodiscard]] bool has_run_away() const { return !(sum(revenue_) < runaway * economy_->labour); }
   [[nodiscard]] Equilibrium equilibrium() const;
 
  private:

@@ -46,7 +46,8 @@ class Economy {
   std::shared_ptr<const Technique> technique;
   std::vector<double> z, theta;
   double b = 1;
-  double labour = 1;  // L, supplied at equilibrium
+  double labour = 1;      // L, supplied at equilibrium
+  bool may_relax = true;  // false: solve by Newton's method alone
 
   // Solved on first use, once however many threads ask.
   [[nodiscard]] const Equilibrium& equilibrium() const;

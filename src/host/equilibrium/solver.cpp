@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/equilibrium/conditions.hpp"
+#include "host/equilibrium/relaxation.hpp"
 #include "host/support/messages.hpp"
 #include "kernels/parallel.hpp"
 
@@ -62,6 +63,22 @@ int firm_without_demand(const Economy& economy) {
 
 Equilibrium none(std::string reason) { return {false, not_a_number, {}, {}, std::move(reason)}; }
 
+Equilibrium none_below(double boost) {
+  return none(
+      fmt::format("productivity is too low: equilibria end at about {:.3g} times this economy's", portable_exp(boost)));
+}
+
+// With increasing returns there can be several equilibria, and Newton's method chooses among them.
+std::optional<Equilibrium> solve_by_relaxation(const Economy& economy) {
+  if (economy.b > 1 || Conditions::at_ones(economy, 0).error() < 1e-9) return std::nullopt;
+  if (std::optional<Vector> point = relax_to_equilibrium(economy)) {
+    const Conditions checked(economy, std::move(*point), 0);
+    return checked.is_solution() ? std::optional(checked.equilibrium()) : std::nullopt;
+  }
+  const std::optional<double> boost = least_boost_needed(economy);
+  return boost ? std::optional(none_below(*boost)) : std::nullopt;
+}
+
 Conditions solve_afresh(const Economy& economy, double boost) {
   return newton({economy, Conditions::first_guess(economy, boost), boost}, 50);
 }
@@ -77,6 +94,7 @@ Equilibrium solve_equilibrium(const Economy& economy) {
         reason);
     return none(reason);
   }
+  if (std::optional<Equilibrium> found = economy.may_relax ? solve_by_relaxation(economy) : std::nullopt) return *found;
   double boost = 0;
   Conditions solved = solve_afresh(economy, boost);
   while (!solved.is_solution()) {
@@ -92,8 +110,7 @@ Equilibrium solve_equilibrium(const Economy& economy) {
       solved = std::move(trial);
       boost = next;
     } else if ((stride = std::min(stride, boost) / 2) < std::max(finest_stride, 1e-2 * boost)) {
-      return none(fmt::format("productivity is too low: equilibria end at about {:.3g} times this economy's",
-                              portable_exp(boost)));
+      return none_below(boost);
     }
   }
   return solved.equilibrium();

@@ -5,7 +5,8 @@
 
 namespace firmnet {
 
-// Newton's method; if that fails, continuation down from a high productivity, where a solution always exists.
+// Relaxation, if the economy allows it; then Newton's method; and if that fails,
+// continuation down from a high productivity, where a solution always exists.
 Equilibrium solve_equilibrium(const Economy& economy);
 
 // Newton's method on many economies in step, with their linear systems solved as one dense batch. An economy

@@ -135,7 +135,7 @@ std::vector<KeyInfo> make_key_table() {
   flag(Lyapunov, "run.lyapunov", false, "measure each member's largest Lyapunov exponent");
   flag(Refine, "run.refine", false, "in a two-axis scan, run members only along the borders");
   flag(SaveStates, "run.save_states", false, "keep final states, to start from later");
-  choice(Solver, "run.solver", "what solves the equilibria's linear systems", {"host", "cublas"});
+  choice(Solver, "run.solver", "what solves for equilibria", {"auto", "host", "cublas"});
   real(TimeStep, "run.time_step", 1, positive, "naive model: the time that a step lasts");
   real(RecoveryBand, "run.recovery_band", 1e-3, positive, "output has recovered once it stays this close to equilibrium");
 

@@ -18,7 +18,6 @@ namespace fs = std::filesystem;
 
 constexpr const char* lock_name = ".firmnet-lock";
 constexpr const char* staging_name = ".firmnet-staged";
-constexpr const char* replacement_name = ".firmnet-next";
 
 // The whole files below `part`, by their names within it.
 std::map<std::string, Path> files_below(const Path& folder, const char* part) {
@@ -34,8 +33,8 @@ std::map<std::string, Path> files_below(const Path& folder, const char* part) {
 
 // An unfinished --overwrite. Once its experiment has been moved in, the rest is litter.
 bool has_replacement(const Path& folder) {
-  return fs::exists(folder / replacement_name / "run.json") &&
-         fs::exists(folder / replacement_name / "experiment.toml");
+  return fs::exists(folder / ResultFolder::replacement_name / "run.json") &&
+         fs::exists(folder / ResultFolder::replacement_name / "experiment.toml");
 }
 
 // A folder of the first release has no ledger, nor has one whose hidden files were left behind in a copy.

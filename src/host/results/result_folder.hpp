@@ -9,6 +9,8 @@ namespace firmnet {
 // Holds the folder's lock while it lives.
 class ResultFolder {
  public:
+  static constexpr const char* replacement_name = ".firmnet-next";
+
   enum class Existing : std::uint8_t { Refuse, Overwrite, Resume };
   static Existing policy(bool overwrite) { return overwrite ? Existing::Overwrite : Existing::Refuse; }
 

@@ -116,6 +116,16 @@ std::vector<Path> StoredRun::files() const {
   return all;
 }
 
+std::map<std::string, std::string> stored_keys(const Path& folder) {
+  for (const Path& place : {folder / ResultFolder::replacement_name, folder}) {
+    const Path file = place / "experiment.toml";
+    if (fs::exists(place / "run.json") && fs::is_regular_file(file) &&
+        std::int64_t(fs::file_size(file)) <= limits::file_bytes)
+      return assignments(read_file(file));
+  }
+  return {};
+}
+
 void store_experiment(const ResultFolder& folder, const Experiment& experiment) {
   std::map<std::string, Path> paths = names_of_copies(experiment);
   for (const auto& [key, file] : input_files(experiment))

@@ -11,7 +11,8 @@ Json description_of(const Assignment& assignment) {
   Json description{{"command", assignment.command},
                    {"backend", assignment.backend.name},
                    {"machine", assignment.backend.detail},
-                   {"backend_reason", assignment.backend.reason}};
+                   {"backend_reason", assignment.backend.reason},
+                   {"solver", assignment.experiment.text(Key::Solver)}};
   if (!assignment.options.is_null()) description["options"] = assignment.options;
   return description;
 }
@@ -30,6 +31,21 @@ void check_run_options(const RunOptions& options) {
   if (options.shards < 1 || options.shard < 0 || options.shard >= options.shards)
     refuse("--shard {}/{}: shards count from 0 to N - 1. Correct it", options.shard, options.shards);
   if (options.resume && options.overwrite) refuse("--resume keeps what --overwrite removes. Give one of them");
+}
+
+Experiment as_resumed(Experiment experiment, const RunOptions& options) {
+  if (!options.resume) return experiment;
+  std::map<std::string, std::string> stored = stored_keys(options.output);
+  if (stored["run.solver"] != "\"host\"" || experiment.mentions(Key::Solver)) return experiment;
+  experiment.texts[Key::Solver] = "host";
+  const bool loses_quick =
+      experiment.settings.on(Key::Quick) && !experiment.is_overridden(Key::Quick) && stored["run.quick"] != "true";
+  if (loses_quick) experiment.settings.set(Key::Quick, 0);
+  warn(
+      "{}: goes on as it was begun, with the run.solver = \"host\" of older releases{}. The equilibria of a new run "
+      "would differ in their last bits",
+      options.output.string(), loses_quick ? " and without run.quick" : "");
+  return experiment;
 }
 
 Backend backend_for(const Ensemble& ensemble, double members, const RunOptions& options, const Cluster* cluster) {

@@ -20,6 +20,8 @@ struct Assignment {
 
 // Refuses shards and flags that make no sense.
 void check_run_options(const RunOptions& options);
+// An older release's run is resumed with what were then the defaults of the solver and of the ready experiments.
+Experiment as_resumed(Experiment experiment, const RunOptions& options);
 // Ranks on one machine share its cores, and take a GPU each. `members` is of the whole ensemble.
 Backend backend_for(const Ensemble& ensemble, double members, const RunOptions& options, const Cluster* cluster);
 

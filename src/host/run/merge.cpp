@@ -18,6 +18,13 @@ const StoredRun& typical(const std::vector<StoredRun>& runs) {
   });
 }
 
+// The host's two solvers differ only in last bits, so their shards may be joined.
+Identity identity_but_for_solver(const StoredRun& run) {
+  Experiment experiment = run.experiment;
+  if (experiment.text(Key::Solver) == "host") experiment.texts[Key::Solver] = "auto";
+  return {experiment, run.manifest};
+}
+
 std::map<int, const StoredRun*> by_shard(const std::vector<StoredRun>& runs, const StoredRun& model) {
   const int shards = model.manifest["shards"];
   if (shards == 1)
@@ -28,7 +35,7 @@ std::map<int, const StoredRun*> by_shard(const std::vector<StoredRun>& runs, con
     const std::string name = run.folder.string();
     const std::string changes = run.manifest["experiment_hash"] == model.manifest["experiment_hash"]
                                     ? ""
-                                    : run.identity().changes_since(model.identity());
+                                    : identity_but_for_solver(run).changes_since(identity_but_for_solver(model));
     if (!changes.empty()) {
       faults.push_back(fmt::format("{} is foreign: compared with {}, {}", name, model.folder.string(), changes));
     } else if (run.manifest["shards"] != shards || run.manifest["chunk_size"] != model.manifest["chunk_size"]) {
@@ -57,6 +64,17 @@ Shards::Shards(const std::vector<Path>& folders) : runs_(folders.begin(), folder
   if (runs_.empty()) refuse("no folders to merge were named. List the shards");
   model_ = &typical(runs_) - runs_.data();
   by_shard_ = by_shard(runs_, model());
+  std::vector<std::string> older;
+  for (const StoredRun& run : runs_) {
+    if (run.experiment.text(Key::Solver) == "host") older.push_back(run.folder.string());
+  }
+  const bool mixed = older.size() < runs_.size();
+  if (!older.empty() && (mixed || !model().manifest.contains("solver"))) {
+    warn(
+        "{}: made with run.solver = \"host\", as in older releases. The equilibria of {} differ in their last bits, so "
+        "replay a chaotic member with its shard's solver",
+        list_of(older), mixed ? "the other shards" : "a new run would");
+  }
 }
 
 void Shards::read(ChunkPlan plan, const std::function<void(Outcome&&)>& visit) const {
@@ -73,6 +91,11 @@ Json Shards::merged_manifest() const {
   Json manifest = model().manifest;
   manifest.erase("lyapunov");
   manifest.update({{"version", version()}, {"shard", 0}, {"shards", 1}, {"merged_shards", by_shard_.size()}});
+  manifest["solver"] = model().experiment.text(Key::Solver);
+  for (const auto& [shard, run] : by_shard_) {
+    const std::string solver = run->experiment.text(Key::Solver);
+    if (solver != manifest["solver"]) manifest["shards_with_other_solver"][std::to_string(shard)] = solver;
+  }
   for (const char* time : {"simulation_seconds", "wall_seconds"}) {
     manifest[time] = std::transform_reduce(runs_.begin(), runs_.end(), 0.0, std::plus(),
                                            [&](const StoredRun& run) { return run.manifest.value(time, 0.0); });

@@ -18,7 +18,7 @@ bool refines(const Experiment& experiment) {
 Run::Run(Experiment experiment, RunOptions options, const Cluster* cluster)
     : options_(std::move(options)),
       cluster_(cluster),
-      ensemble_(std::move(experiment)),
+      ensemble_(as_resumed(std::move(experiment), options_)),
       plan_(ChunkPlan::of(ensemble_)),
       simulator_(ensemble_, backend_for(ensemble_, double(plan_.members), options_, cluster), options_.control) {
   check_carried_names(ensemble_.experiment());
