@@ -12,6 +12,7 @@ SCANS = [
     "demo",
     "demo model.epsilon=100",
     "demo model.epsilon=-5",
+    "basin",
     "paper/basins",
     "demo model.epsilon=10 model.omega=0.03",
     "demo model.omega=0.3",

@@ -39,6 +39,17 @@ TEST(Quick, ADecidedMemberIsAShorterRunAndTheOthersKeepTheirBits) {
   }
 }
 
+TEST(Quick, DoesNotWaitForADeepDeflationToRest) {
+  Overrides far{"model.sigma=inf", "start.kind=uniform", "start.price=0.35", "start.level=63"};
+  const Outcome whole = run_all(experiment_of("", far))[0];
+  far.emplace_back("run.quick=true");
+  const Outcome quick = run_all(experiment_of("", far))[0];
+  EXPECT_EQ(regime_of(whole), Regime::Deflationary);
+  EXPECT_EQ(regime_of(quick), Regime::Deflationary);
+  EXPECT_EQ(quick.features[Feature::StepsRun], 1000);
+  EXPECT_GT(quick.features[Feature::Move], 1e-3);
+}
+
 TEST(Quick, WaitsForShocksAndSparesRecordedMembers) {
   int decided = 0;
   for (const Outcome& outcome :

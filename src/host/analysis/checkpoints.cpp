@@ -58,7 +58,8 @@ void Checkpoints::aim_at_next(Job& job) {
 bool Checkpoints::goes_on(const Member& member, Job& job, kernels::Width width) {
   if (reached_ == 0) return false;
   if (job[Macro::Stop] == int(kernels::StopReason::Finished)) {
-    const Features features = extract_features(member, job, 0, width);
+    Features features = extract_features(member, job, 0, width);
+    features[Feature::Stop] = int(kernels::StopReason::Decided);
     const Regime regime = classify(features, member.settings);
     const int needed = sightings_needed(regime, features);
     times_in_a_row_ = needed == 0 ? 0 : regime == plain_ ? times_in_a_row_ + 1 : 1;

@@ -28,6 +28,7 @@ class Judge {
       return Regime::Competitive;
     if (slowing && is(Move) < 1000 * limit(Key::Stationary) && is(MinDistance) > 0.9 * is(MaxDistance))
       return resting_place();
+    if (features_.stop() == kernels::StopReason::Decided && sinks()) return Regime::Deflationary;
     const auto steady = [&](Feature ratio) { return is(ratio) >= 0.5 && is(ratio) <= 2; };
     const bool swings =
         is(Move) > 1e-2 || (is(Move) > 100 * limit(Key::Stationary) && !slowing && !std::isnan(is(Period)));
@@ -48,6 +49,12 @@ class Judge {
     const double drift = std::abs(is(Feature::Drift));
     return drift > limit(Key::Drift) && drift * is(Feature::WindowSteps) > 0.75 * is(Feature::PriceRange) &&
            is(Feature::Move) < 100 * drift;
+  }
+
+  // Deep in deflation and slowing fast. A full run would have shown where it rests, so only run.quick counts this.
+  [[nodiscard]] bool sinks() const {
+    using enum Feature;
+    return is(Tension) < 0 && is(MinDistance) > 5 && is(Move) < 0.03 && is(MoveRatio) < 0.25;
   }
 
   // Near the edge of stability rounding noise flares by a few orders of magnitude and dies again; that is not leaving.
