@@ -32,7 +32,7 @@ function(add_instruction_set name)
     # the link loops as calls and pairs of vectors in memory, at half the speed.
     target_compile_options(kernels_${name} PRIVATE -Wno-uninitialized -Wno-maybe-uninitialized -finline-limit=100000
       --param=large-function-growth=100000 --param=inline-unit-growth=100000 --param=large-stack-frame-growth=100000
-      --param=sra-max-scalarization-size-Ospeed=4096)
+      --param=sra-max-scalarization-size-Ospeed=4096 -frename-registers)
   endif()
   target_sources(firmnet PRIVATE $<TARGET_OBJECTS:kernels_${name}>)
 endfunction()

@@ -66,9 +66,9 @@ FIRMNET_INLINE Doubles raw_fma(Doubles a, Doubles b, Doubles c) { return _mm512_
 FIRMNET_INLINE Floats raw_fma(Floats a, Floats b, Floats c) { return _mm512_fmadd_ps(a, b, c); }
 FIRMNET_INLINE Doubles raw_scale(Doubles x, Doubles k) { return _mm512_scalef_pd(x, k); }
 FIRMNET_INLINE Floats raw_scale(Floats x, Floats k) { return _mm512_scalef_ps(x, k); }
-// A bit for each lane in which a < b.
-FIRMNET_INLINE unsigned raw_lanes_below(Doubles a, Doubles b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
-FIRMNET_INLINE unsigned raw_lanes_below(Floats a, Floats b) { return _mm512_cmp_ps_mask(a, b, _CMP_LT_OQ); }
+FIRMNET_INLINE unsigned raw_bits(unsigned flags) { return flags; }
+FIRMNET_INLINE unsigned raw_below(Doubles a, Doubles b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
+FIRMNET_INLINE unsigned raw_below(Floats a, Floats b) { return _mm512_cmp_ps_mask(a, b, _CMP_LT_OQ); }
 // Masked broadcasts: the gather instruction is several times slower wherever its Downfall fix is installed.
 template <int Scale>
 FIRMNET_INLINE Doubles raw_gather_bits(const void* from, const Offset* offset) {
@@ -134,8 +134,8 @@ FIRMNET_INLINE Doubles raw_max(Doubles a, Doubles b) { return _mm256_max_pd(a, b
 FIRMNET_INLINE Floats raw_max(Floats a, Floats b) { return _mm256_max_ps(a, b); }
 FIRMNET_INLINE Doubles raw_fma(Doubles a, Doubles b, Doubles c) { return _mm256_fmadd_pd(a, b, c); }
 FIRMNET_INLINE Floats raw_fma(Floats a, Floats b, Floats c) { return _mm256_fmadd_ps(a, b, c); }
-FIRMNET_INLINE unsigned raw_lanes_below(Doubles a, Doubles b) { return _mm256_movemask_pd(Doubles(a < b)); }
-FIRMNET_INLINE unsigned raw_lanes_below(Floats a, Floats b) { return _mm256_movemask_ps(Floats(a < b)); }
+FIRMNET_INLINE unsigned raw_bits(decltype(Doubles() < Doubles()) flags) { return _mm256_movemask_pd(Doubles(flags)); }
+FIRMNET_INLINE unsigned raw_bits(decltype(Floats() < Floats()) flags) { return _mm256_movemask_ps(Floats(flags)); }
 
 FIRMNET_INLINE void raw_gather_pairs(const double* pairs, const Offset* offset, Doubles& first, Doubles& second) {
   const __m256d even = _mm256_loadu2_m128d(pair_at(pairs, offset_of(offset, 2)), pair_at(pairs, offset_of(offset, 0)));
@@ -159,16 +159,21 @@ FIRMNET_INLINE Raw raw_fma(Raw a, Raw b, Raw c) {
   for (unsigned lane = 0; lane < sizeof(a) / sizeof(a[0]); ++lane) a[lane] = kernels::fma(a[lane], b[lane], c[lane]);
   return a;
 }
-template <class Raw>
-FIRMNET_INLINE unsigned raw_lanes_below(Raw a, Raw b) {
-  unsigned found = 0;
-  for (unsigned lane = 0; lane < sizeof(a) / sizeof(a[0]); ++lane) found |= unsigned(a[lane] < b[lane]) << lane;
-  return found;
+template <class Flags>
+FIRMNET_INLINE unsigned raw_bits(Flags flags) {
+  unsigned bits = 0;
+  for (unsigned lane = 0; lane < sizeof(flags) / sizeof(flags[0]); ++lane) bits |= unsigned(flags[lane] != 0) << lane;
+  return bits;
 }
 
 #endif
 
 #ifndef __AVX512F__
+
+template <class Raw>
+FIRMNET_INLINE auto raw_below(Raw a, Raw b) {
+  return a < b;
+}
 
 // Plain loads: AVX2's gather instruction is no faster, and far slower on many processors.
 template <int Scale, class Real, std::size_t... Lane>

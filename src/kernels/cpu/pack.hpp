@@ -47,8 +47,11 @@ struct Pack {
   friend FIRMNET_INLINE Mask operator==(Pack a, Pack b) { return a.raw == b.raw; }
 
   friend FIRMNET_INLINE Pack select(Mask condition, Pack yes, Pack no) { return condition ? yes.raw : no.raw; }
-  friend FIRMNET_INLINE bool any_above(Pack a, Pack b) { return raw_lanes_below(b.raw, a.raw) != 0; }
-  friend FIRMNET_INLINE bool all_below(Pack a, Pack b) { return raw_lanes_below(a.raw, b.raw) == (1U << lanes) - 1; }
+  // A cheaper mask, which can only be joined with & and tested.
+  using Flags = decltype(raw_below(Raw(), Raw()));
+  friend FIRMNET_INLINE Flags lanes_below(Pack a, Pack b) { return raw_below(a.raw, b.raw); }
+  static FIRMNET_INLINE bool all(Flags flags) { return raw_bits(flags) == (1U << lanes) - 1; }
+  friend FIRMNET_INLINE bool any_above(Pack a, Pack b) { return raw_bits(lanes_below(b, a)) != 0; }
   friend FIRMNET_INLINE bool all_equal(Pack a, Pack b) { return !any_above(select(a == b, Pack(0), Pack(1)), Pack(0)); }
   friend FIRMNET_INLINE Pack min(Pack a, Pack b) { return raw_min(a.raw, b.raw); }
   friend FIRMNET_INLINE Pack max(Pack a, Pack b) { return raw_max(a.raw, b.raw); }

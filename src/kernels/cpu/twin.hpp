@@ -50,7 +50,10 @@ struct Twin {
     return {select(condition.low, yes.low, no.low), select(condition.high, yes.high, no.high)};
   }
   friend FIRMNET_INLINE bool any_above(Twin a, Twin b) { return any_above(a.low, b.low) || any_above(a.high, b.high); }
-  friend FIRMNET_INLINE bool all_below(Twin a, Twin b) { return all_below(a.low, b.low) && all_below(a.high, b.high); }
+  friend FIRMNET_INLINE auto lanes_below(Twin a, Twin b) {
+    return lanes_below(a.low, b.low) & lanes_below(a.high, b.high);
+  }
+  static FIRMNET_INLINE bool all(typename Half::Flags flags) { return Half::all(flags); }
   friend FIRMNET_INLINE bool all_equal(Twin a, Twin b) { return all_equal(a.low, b.low) && all_equal(a.high, b.high); }
   friend FIRMNET_INLINE Twin min(Twin a, Twin b) { return {min(a.low, b.low), min(a.high, b.high)}; }
   friend FIRMNET_INLINE Twin max(Twin a, Twin b) { return {max(a.low, b.low), max(a.high, b.high)}; }

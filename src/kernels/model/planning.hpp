@@ -13,6 +13,7 @@ FIRMNET_INLINE auto supply_of(const Firm& firm) {
 // lambda x asked + (1 - lambda) x got
 template <class Firm, class N>
 FIRMNET_INLINE N forecast(const Firm& firm, N asked, N got) {
+  if (firm.shape.expects_orders && firm.shape.leontief()) return asked;
   const N weight = firm[Macro::ForecastWeight];
   return fma(weight, asked, (N(1) - weight) * got);
 }

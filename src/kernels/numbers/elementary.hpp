@@ -122,7 +122,7 @@ FIRMNET_INLINE N exp(N x) {
     const N shift(Format<RealOf<N>>::integer_shift);
     const N shifted = x * N(inverse_log_two) + shift;
     constexpr double ordinary = greatest_exponent<N> - 10;
-    if (__builtin_expect(all_below(x * x, N(ordinary * ordinary)), 1))
+    if (__builtin_expect(N::all(lanes_below(x * x, N(ordinary * ordinary))), 1))
       return add_to_exponent(exp_mantissa(x, shifted - shift), shifted);
     return exp_in_lanes(x);
   }
@@ -141,7 +141,7 @@ FIRMNET_INLINE N log(N x) {
     }
   } else {
     using F = Format<RealOf<N>>;
-    if (__builtin_expect(all_below(N(F::smallest_normal), x) && all_below(x, N(F::infinity)), 1)) {
+    if (__builtin_expect(N::all(lanes_below(N(F::smallest_normal), x) & lanes_below(x, N(F::infinity))), 1)) {
       N exponent;
       const N f = split(x, exponent) - N(1);
       return log_of_parts(exponent, f);
