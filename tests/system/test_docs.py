@@ -62,7 +62,9 @@ def test_every_key_and_column_is_documented():
 
 
 def test_bench_reports_checked_rates():
-    rows = cli_json("bench", "--firms", "100", "--seconds", "0.01", "--no-jobs", "--technology", "ces")["steps"]
+    report = cli_json("bench", "--firms", "100", "--seconds", "0.01", "--no-jobs", "--technology", "ces")
+    assert [row["seconds"] > 0 for row in report["set_up"]] == [True] * 3
+    rows = report["steps"]
     assert {(row["backend"], row["precision"]) for row in rows} >= {
         ("reference", "f64"),
         ("cpu", "f64"),

@@ -40,6 +40,8 @@ std::vector<Request> first_members(const Experiment& experiment, std::size_t cou
   for (std::size_t member = 0; member < count; ++member) {
     auto settings = std::make_shared<Settings>(experiment.settings_of(member));
     settings->set(Key::Steps, steps);
+    // The share of the paper's runs, since steps in the window cost more.
+    settings->set(Key::Window, std::ceil(steps / 8));
     requests.push_back({member, settings});
   }
   return requests;
@@ -72,9 +74,11 @@ Json measure(const Case& which, const Backend& backend, double seconds) {
   const std::size_t members = !backend.engine ? 1
                               : backend.name == "cuda"
                                   ? std::max<std::size_t>(64, backend.engine->appetite() * 50 / which.firms)
-                                  : std::size_t(which.firms > 4000 ? 2 : 32) * backend.threads;
+                                  : std::size_t(which.firms > 4000 ? 16 : 32) * backend.threads;
   const Ensemble ensemble(experiment_for(which, members));
   Simulator simulator(ensemble, backend);
+  // Large economies take long to load.
+  if (which.firms > 4000 && backend.engine) seconds *= 4;
   std::vector<double> rates;
   for (double steps = 8; rates.size() < 3;) {
     const double before = simulator.seconds();
@@ -102,6 +106,28 @@ Json measure(const Case& which, const Backend& backend, double seconds) {
           {"error", error}};
 }
 
+// All that a member costs besides its steps: its network, equilibrium and start, loading it, and its features.
+Json set_up(const std::string& name, const Experiment& experiment, double seconds) {
+  const Backend backend = choose_backend({"cpu", 1});
+  constexpr std::size_t members = 128;
+  std::vector<double> times;
+  for (const Stopwatch all; times.size() < 3 || all.seconds() < seconds;) {
+    const Ensemble fresh(experiment);
+    const Stopwatch stopwatch;
+    Simulator(fresh, backend).run(first_members(experiment, members, 1));
+    times.push_back(stopwatch.seconds() / members);
+  }
+  std::ranges::sort(times);
+  return {{"member", name}, {"seconds", times[times.size() / 2]}};
+}
+
+Json set_ups(double seconds) {
+  const auto seeds = [](const char* epsilon) { return experiment_for({"leontief", "f64", 100, true}, 128, {epsilon}); };
+  return {set_up("a sweep point", experiment_for({"leontief"}, 128), seconds),
+          set_up("a seed", seeds("model.epsilon=1"), seconds),
+          set_up("a seed with no equilibrium", seeds("model.epsilon=-5"), seconds)};
+}
+
 double copy_bandwidth(std::size_t bytes) {
   std::vector<char> buffer(bytes, 1);
   const std::size_t rounds = std::max<std::size_t>(4, (std::size_t(1) << 31) / bytes);
@@ -123,11 +149,11 @@ Json core_limits() {
           {"memory_bytes_per_second", copy_bandwidth(256 << 20)}};
 }
 
-Json whole_job(const std::string& name, const std::vector<std::string>& overrides, const Machine& machine) {
+Json whole_job(const std::string& name, const Source& source, const Machine& machine) {
   std::string folder = (std::filesystem::temp_directory_path() / "firmnet-bench-XXXXXX").string();
   if (mkdtemp(folder.data()) == nullptr) throw std::runtime_error("cannot make the folder " + folder);
   const Stopwatch stopwatch;
-  const RunSummary summary = run({"demo", "", overrides}, {folder, machine});
+  const RunSummary summary = run(source, {folder, machine});
   const double seconds = stopwatch.seconds();
   std::filesystem::remove_all(folder);
   return {{"job", name},
@@ -136,6 +162,16 @@ Json whole_job(const std::string& name, const std::vector<std::string>& override
           {"economy_steps", summary.economy_steps},
           {"seconds", seconds},
           {"simulation_seconds", summary.simulation_seconds}};
+}
+
+std::vector<std::pair<std::string, Source>> whole_jobs() {
+  const std::string seeds = "[model]\nspeed = 0.6\n";
+  return {{"16 x 16 phase diagram, 20,000 steps", {"demo", "", {"sweep.count=16", "run.quick=false"}}},
+          {"16 x 16 phase diagram, quick", {"demo", "", {"sweep.count=16"}}},
+          {"256 x 256 members, 5 steps", {"demo", "", {"sweep.count=256", "run.steps=5"}}},
+          {"256 seeds, 20,000 steps", {"", seeds, {"run.replicas=256"}}},
+          {"256 seeds, quick", {"", seeds, {"run.replicas=256", "run.quick=true"}}},
+          {"4,096 seeds, 5 steps", {"", seeds, {"run.replicas=4096", "run.steps=5"}}}};
 }
 
 std::vector<Machine> machines_to_measure(const Machine& asked) {
@@ -172,13 +208,13 @@ Json bench(const BenchOptions& options) {
       }
     }
   }
+  report["set_up"] = set_ups(options.seconds);
   for (const Machine& machine : machines) {
     const bool is_fastest_of_its_kind =
         machine.backend == "cuda" ||
         (machine.backend == "cpu" && (machine.threads != 1 || &machine == &machines.back()));
     if (!options.jobs || !is_fastest_of_its_kind) continue;
-    report["jobs"].push_back(whole_job("16 x 16 phase diagram, 20,000 steps", {"sweep.count=16"}, machine));
-    report["jobs"].push_back(whole_job("256 x 256 members, 5 steps", {"sweep.count=256", "run.steps=5"}, machine));
+    for (const auto& [name, source] : whole_jobs()) report["jobs"].push_back(whole_job(name, source, machine));
   }
   return report;
 }
@@ -204,6 +240,9 @@ std::string describe_bench(const Json& report) {
                     std::isnan(reference) ? "" : fmt::format("{:.1f}", rate / reference),
                     word("backend") + " (" + word("machine") + ")");
   }
+  text += "\nSetting up a member, on one core\n";
+  for (const Json& row : report["set_up"])
+    text += fmt::format("{:<46} {:>7.3f} ms\n", row["member"].get<std::string>(), 1e3 * row["seconds"].get<double>());
   if (!report["jobs"].empty()) text += "\nWhole jobs, with set-up and writing\n";
   for (const Json& job : report["jobs"]) {
     text += fmt::format("{:<40} {:<5} {:>7.2f} s, of which {:.2f} s simulating\n", job["job"].get<std::string>(),

@@ -1,0 +1,5 @@
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  add_executable(yardstick EXCLUDE_FROM_ALL yardstick/main.cpp)
+  target_compile_options(yardstick PRIVATE -O3 -mavx2 -mfma -ffp-contract=fast -Wall -Wextra)
+  target_link_libraries(yardstick PRIVATE mvec)
+endif()
