@@ -12,7 +12,8 @@
 
 namespace firmnet::kernels {
 
-// Who buys from whom. Suppliers ascend within a buyer, and customers within a supplier.
+// Who buys from whom. Customers ascend within a supplier, and so do suppliers within a buyer, or with buffers within a
+// group.
 struct Graph {
   std::vector<int> row_start{0}, supplier;
   std::vector<int> customer_start{0}, customer, customer_link;
@@ -20,9 +21,9 @@ struct Graph {
   [[nodiscard]] int firms() const { return int(row_start.size()) - 1; }
   [[nodiscard]] int links() const { return int(supplier.size()); }
   template <class Real>
-  [[nodiscard]] Links<Real> view(const Real* coefficient) const {
-    return {row_start.data(),      supplier.data(), coefficient,
-            customer_start.data(), customer.data(), customer_link.data()};
+  [[nodiscard]] Links<Real> view(const Real* coefficient, const Real* terms) const {
+    return {row_start.data(), supplier.data(),      coefficient, customer_start.data(),
+            customer.data(),  customer_link.data(), terms};
   }
 };
 
@@ -31,6 +32,7 @@ struct Wiring {
   std::shared_ptr<const Graph> graph;
   std::vector<double> coefficient;
   bool unit_weights = false;  // every coefficient is 1
+  std::vector<double> terms;  // with buffers, each link's GroupTerms
 };
 
 // One economy, which a back end advances in place until it stops.

@@ -9,7 +9,7 @@
 namespace firmnet::kernels {
 
 // clang-format off
-// One number an economy. Saved states hold these by position: see docs/formats.md before reordering.
+// One number an economy. Those from Step up to the window's are saved, under the names in ensemble/state.cpp.
 enum class Macro : std::uint8_t {
   // Parameters.
   Returns,            // b
@@ -97,14 +97,40 @@ enum class Field : std::uint8_t {
   Expected,   // what a buyer expects to pay for a unit of its last order
   // Kept only while recording.
   Supply, Demand, Sales, Consumed,
+  Limit,  // a Bottleneck, or an input
+  Count
+};
+
+// One number a firm, only in economies with shocks, noise or buffers. None carries a derivative.
+enum class ExtraField : std::uint8_t {
+  BaseProductivity, BasePreference, Noise,
+  ShockedProductivity,  // but for noise
+  Ceiling,              // the highest target that its capacity allows
+  Cursor, HoldsUntil,   // its stretch of the schedule, and the last step for which the above are right
+  // Only with buffers.
+  Goal,        // kappa u*
+  RefillRate,  // 1 / T
+  Floor,       // the input level that a stopped firm plans from
+  Switching,   // eta
   Count
 };
 // clang-format on
 
-enum class ShockTarget : std::uint8_t { Productivity, Preference, LabourScale };
-enum class ShockMacro : std::uint8_t { Target, Size, Start, End, RecoveryRate, Strength, Count };
-// `Hit + k` is 1 for the firms that shock k hits.
-enum class ShockField : std::uint8_t { BaseProductivity, BasePreference, Noise, Hit };
+enum class ShockTarget : std::uint8_t { Productivity, Preference, LabourScale, Capacity };
+// From here on, a capacity is no cap.
+inline constexpr double full_capacity = 0.999;
+
+// The schedule of shocks is a table of cells: the household's place in it, the shocks, and chains of stretches. A
+// stretch lists the shocks that act on a firm, or on the household, up to its last step; the next follows it.
+enum class ScheduleHead : std::uint8_t { Cursor, HoldsUntil, Count };
+enum class ShockEntry : std::uint8_t { Target, Size, End, RecoveryRate, Count };
+enum class Stretch : std::uint8_t { LastStep, Shocks, First };
+
+// With buffers, the constants of a group of substitutes: its need N, c / N and 1 - c.
+enum class GroupTerm : std::uint8_t { Need, Reach, Slack, Count };
+inline constexpr int group_terms = int(GroupTerm::Count);
+
+enum class Bottleneck : std::int8_t { Labour = -2, Capacity = -1, Plan = 0 };
 
 enum class Technology : std::uint8_t { Leontief, Ces, CobbDouglas };
 enum class LabourRule : std::uint8_t { UnitFrisch, Fixed, General };
@@ -121,15 +147,22 @@ struct Shape {
   bool unit_weights = false;
   bool recording = false;
   std::uint16_t uniform = 0;  // a bit for each parameter field that is the same for all firms
-  int shocks = 0;
+  int schedule = 0;           // its cells
+  bool capped = false;        // by shocks to capacity
+  bool buffers = false;
+  bool substitutes = false;  // some group has several links
+  bool names_limits = false;
 
-  [[nodiscard]] FIRMNET_INLINE bool shocked() const { return shocks > 0 || noise != Noise::None; }
+  [[nodiscard]] FIRMNET_INLINE bool shocked() const { return schedule > 0 || noise != Noise::None; }
+  [[nodiscard]] FIRMNET_INLINE int extra_fields() const {
+    return int(buffers ? ExtraField::Count : shocked() ? ExtraField::Goal : ExtraField());
+  }
   [[nodiscard]] FIRMNET_INLINE bool is_uniform(Field field) const {
     return field < Field::Price && (uniform >> int(field) & 1) != 0;
   }
   [[nodiscard]] FIRMNET_INLINE bool leontief() const { return technology == Technology::Leontief; }
-  [[nodiscard]] FIRMNET_INLINE bool leontief_stocks() const { return stocks && leontief(); }
-  [[nodiscard]] FIRMNET_INLINE bool smooth_stocks() const { return stocks && !leontief(); }
+  [[nodiscard]] FIRMNET_INLINE bool leontief_stocks() const { return stocks && leontief() && !buffers; }
+  [[nodiscard]] FIRMNET_INLINE bool stores_orders() const { return stocks && (!leontief() || buffers); }
   bool operator==(const Shape&) const = default;
 
   // The paper's economy, in which firms differ only in theta, has code of its own on every machine.
@@ -149,25 +182,21 @@ struct Layout {
   static constexpr int kept_fields = int(Field::Scale);
 
   int firms = 0;
-  int shock_fields = 0, fields = 0, stock = 0, kept = 0, order = 0, rows = 0;
+  int extra_fields = 0, fields = 0, stock = 0, kept = 0, order = 0, rows = 0;
 
   Layout() = default;
   FIRMNET_INLINE Layout(const Shape& shape, int firm_count, int links)
       : firms(firm_count),
-        shock_fields(int(Macro::Count) + shape.shocks * int(ShockMacro::Count)),
-        fields(shock_fields + (shape.shocked() ? int(ShockField::Hit) + shape.shocks : 0) * firms),
+        extra_fields(int(Macro::Count) + shape.schedule),
+        fields(extra_fields + shape.extra_fields() * firms),
         stock(fields + kept_fields * firms),
         kept(stock + (shape.stocks ? links : 0)),
         order(kept + (int(shape.recording ? Field::Count : Field::Supply) - kept_fields) * firms),
-        rows(order + (shape.smooth_stocks() ? links : 0)) {}
+        rows(order + (shape.stores_orders() ? links : 0)) {}
 
   [[nodiscard]] FIRMNET_INLINE int row(Macro macro) const { return int(macro); }
-  [[nodiscard]] FIRMNET_INLINE int row(ShockMacro macro, int shock) const {
-    return int(Macro::Count) + shock * int(ShockMacro::Count) + int(macro);
-  }
-  [[nodiscard]] FIRMNET_INLINE int row(ShockField field, int shock = 0) const {
-    return shock_fields + (int(field) + shock) * firms;
-  }
+  [[nodiscard]] FIRMNET_INLINE int row(ScheduleHead head) const { return int(Macro::Count) + int(head); }
+  [[nodiscard]] FIRMNET_INLINE int row(ExtraField field) const { return extra_fields + int(field) * firms; }
   [[nodiscard]] FIRMNET_INLINE int row(Field field) const {
     return int(field) < kept_fields ? fields + int(field) * firms : kept + (int(field) - kept_fields) * firms;
   }
@@ -182,6 +211,7 @@ struct Links {
   const int* customer_start;
   const int* customer;
   const int* customer_link;
+  const Real* terms;  // with buffers, each link's GroupTerms
 };
 
 // A record is the aggregates, then each chosen field for all firms.

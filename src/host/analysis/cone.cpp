@@ -14,7 +14,7 @@ class Stepper {
         slopes(job.layout.rows),
         layout_(job.layout),
         machine_{{{{{{{values.data(), 1}, {slopes.data(), 1}}, job.layout, job.shape}, 0}},
-                  job.wiring->graph->view(job.wiring->coefficient.data())}} {
+                  job.wiring->graph->view(job.wiring->coefficient.data(), job.wiring->terms.data())}} {
     std::ranges::copy(job.values, values.begin());
   }
 
@@ -36,7 +36,7 @@ class Stepper {
 };
 
 Job unshocked_job(Member member, const Start& start) {
-  member.settings.shocks.clear();
+  member.shocks.clear();
   member.settings.set(Key::NoiseSize, 0);
   return make_job(member, start, false);
 }
@@ -54,8 +54,8 @@ std::vector<Cone::Coordinate> coordinates_of(const Member& member, const Job& re
   const Technique& technique = member.technique();
   for (int firm = 0; firm < member.firms() && rest.shape.stocks; ++firm) {
     for (int link = technique.graph().row_start[firm]; link < technique.graph().row_start[firm + 1]; ++link) {
-      coordinates.push_back(
-          {rest.layout.stock + link, rest[Field::Target][firm] * (technique.q == 0 ? 1 : technique.weight[link])});
+      const double need = member.groups ? member.groups->need(link) : technique.q == 0 ? 1 : technique.weight[link];
+      if (need > 0) coordinates.push_back({rest.layout.stock + link, rest[Field::Target][firm] * need});
     }
   }
   coordinates.push_back({rest.layout.row(Macro::Savings), member.economy->labour});

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/ensemble/schedule.hpp"
 #include "host/text/numbers.hpp"
 #include "kernels/model/monitor.hpp"
 
@@ -74,18 +75,27 @@ void describe_approach(const Job& job, Features& features) {
   if (std::isnan(features[Feature::Period])) features[Feature::Period] = period;
 }
 
-void describe_losses(const Job& job, Features& features) {
+void describe_losses(const Member& member, const Job& job, Features& features) {
   const double first = job[Macro::FirstShock];
   const bool dead = features.stop() == StopReason::BlewUp;
   if (features[Feature::HasEquilibrium] == 0 || first > job[Macro::LastStep]) return;
   // Its losses to the end of the run cannot be known.
   if (features.stop() == StopReason::Decided) return;
+  if (!member.shocks.empty()) features[Feature::DirectLoss] = Schedule(member).direct_loss(first, job[Macro::LastStep]);
   // After its stop a settled member keeps its last output, and a dead one has none.
   const double steps_left = job[Macro::LastStep] - std::max(job[Macro::Step] - (dead ? 1 : 0), first - 1);
   features[Feature::PeakLoss] = dead ? 1 : job[Macro::PeakLoss];
   features[Feature::CumulativeLoss] = job[Macro::TotalLoss] + steps_left * (dead ? 1 : 1 - job[Macro::Output]);
   if (!dead && job[Macro::LastOutsideBand] < job[Macro::Step])
     features[Feature::RecoveryTime] = std::max(0.0, job[Macro::LastOutsideBand] - first + 1);
+}
+
+double stopped_share(const Job& job) {
+  constexpr double stopped = 1e-6;
+  int count = 0;
+  for (int firm = 0; firm < job.layout.firms; ++firm)
+    count += int(job[Field::Level][firm] * job[Field::InverseLevel][firm] < stopped);
+  return double(count) / job.layout.firms;
 }
 
 double lyapunov_exponent(const Job& job) {
@@ -134,7 +144,9 @@ const char* name_of(Feature feature) {
                                                                        "level_volatility",
                                                                        "level_volatility_error",
                                                                        "first_step",
-                                                                       "work"};
+                                                                       "work",
+                                                                       "direct_loss",
+                                                                       "stopped_share"};
   return names[std::size_t(feature)];
 }
 
@@ -162,6 +174,7 @@ std::vector<Feature> feature_columns(bool naive) {
   }
   std::vector<Feature> columns;
   for (int feature = 0; feature <= int(VolatilityRatio); ++feature) columns.push_back(Feature(feature));
+  columns.insert(columns.end(), {DirectLoss, StoppedShare});
   return columns;
 }
 
@@ -196,8 +209,9 @@ Features extract_features(const Member& member, const Job& job, double first_ste
   features[Feature::PriceLevel] = job[Macro::PriceLevel];
   features[Feature::Output] = job[Macro::Output];
   describe_bursts(job, features);
-  describe_losses(job, features);
+  describe_losses(member, job, features);
   if (features.stop() == StopReason::BlewUp) return features;
+  if (job.shape.buffers) features[Feature::StoppedShare] = stopped_share(job);
   if (features.stop() == StopReason::Settled) {
     describe_rest(job, features);
   } else {

@@ -18,6 +18,7 @@ enum class Feature : std::uint8_t {
   PeakLoss, CumulativeLoss, RecoveryTime, Volatility, VolatilityRatio,
   PriceVolatility, PriceVolatilityError, LevelVolatility, LevelVolatilityError,
   FirstStep, Work,
+  DirectLoss, StoppedShare,
   Count
 };
 // clang-format on

@@ -16,6 +16,7 @@ class Judge {
     using enum Feature;
     if (features_.never_ran()) return Regime::Invalid;
     if (features_.stop() == kernels::StopReason::BlewUp) return Regime::Collapse;
+    if (is(StoppedShare) == 1) return Regime::Collapse;
     if (features_.stop() == kernels::StopReason::Settled) return resting_place();
     if (is(WindowSteps) < shortest_window) return Regime::Undecided;
     if (drifts() && is(MoveRatio) >= limit(Key::Shrinking) && is(Distance) > 5) return Regime::Collapse;
@@ -98,7 +99,10 @@ const char* name_of(Regime regime) {
 Regime classify(const Features& features, const Settings& thresholds) { return Judge(features, thresholds).verdict(); }
 
 const char* pattern_of(Regime regime, const Features& features, const Settings& thresholds) {
-  if (regime == Regime::Collapse) return features.stop() == kernels::StopReason::BlewUp ? "blow_up" : "drift";
+  if (regime == Regime::Collapse)
+    return features.stop() == kernels::StopReason::BlewUp ? "blow_up"
+           : features[Feature::StoppedShare] == 1         ? "standstill"
+                                                          : "drift";
   if (regime == Regime::Oscillating && !std::isnan(features[Feature::Lyapunov])) {
     if (features[Feature::Lyapunov] > thresholds[Key::Chaos]) return "chaos";
     return features[Feature::Synchrony] > thresholds[Key::Synchrony] ? "synchronised" : "unsynchronised";

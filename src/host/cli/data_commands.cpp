@@ -46,7 +46,7 @@ key = "model.sigma"
 values = [0, 0.25, 0.5, 1, 2, inf]
 
 # [[shock]]
-# key = "z"          # or theta, or labour_scale
+# key = "z"          # or capacity, theta or labour_scale
 # firms = ["f01"]    # all when left out
 # size = -0.2
 # start = 5

@@ -65,7 +65,7 @@ void reconcile_naive(Experiment& experiment) {
   if (!settings.given(Key::B)) settings.set(Key::B, 1);
   forbid(settings[Key::B] != 1 || experiment.swept(Key::B) != nullptr, Key::B, "b but 1");
   forbid(experiment.largest(Key::Q) != 0, Key::Q, "q but 0");
-  forbid(!settings.shocks.empty(), Key::ModelKind, "[[shock]], only [noise]");
+  forbid(experiment.has_shocks(), Key::ModelKind, "[[shock]] or [scenario], only [noise]");
   forbid(experiment.largest(Key::NoiseMemory) != 0, Key::NoiseMemory, "noise.memory, but noise.correlation_time");
   forbid(experiment.text(Key::Precision) != "f64", Key::Precision, "precision but f64");
   forbid(settings.on(Key::Lyapunov), Key::Lyapunov, "run.lyapunov; firmnet stability gives its spectrum");
@@ -105,7 +105,8 @@ void reconcile_run(const Experiment& experiment) {
 void check_columns(const Experiment& experiment, const Network& network) {
   const auto covers = [](const std::vector<double>& values) { return !values.empty() && !std::isnan(sum(values)); };
   const auto in_file = [&](Key key) {
-    if (key == Key::Weight || key == Key::Share) return covers(key == Key::Weight ? network.weight : network.share);
+    if (info(key).is_per_link())
+      return covers(key == Key::Weight ? network.weight : key == Key::Share ? network.share : network.criticality);
     return network.columns.contains(info(key).leaf()) && covers(network.columns.at(info(key).leaf()));
   };
   for (const KeyInfo& key : all_keys()) {
@@ -190,6 +191,8 @@ void warn_of_unread_columns(const Experiment& experiment, const Network& network
   }
   if (!substitutes && has_values(network.share)) unread.emplace_back("share");
   if (!starts_there && has_values(network.stock)) unread.emplace_back("stock");
+  if (!experiment.has_buffers() && has_values(network.criticality) && experiment.text(Key::CriticalityFile).empty())
+    unread.emplace_back("criticality");
   // A table's calibration makes its own columns.
   if (experiment.text(Key::NetworkKind) == "table")
     std::erase_if(unread, [](const std::string& name) { return name == "share" || name == "labour_share"; });
@@ -254,7 +257,7 @@ void check_members(const Ensemble& ensemble) {
     }
     for (const Column& column : axis.columns) {
       for (std::size_t k = 0; column.role == Column::Role::ShockFirm && !axis.every_firm && k < column.size(); ++k)
-        std::ignore = network->find_firm(axis.place, column.labels[k]);
+        std::ignore = network->find_firms(axis.place, column.labels[k]);
     }
   }
   if (experiment.text(Key::StartKind) == "file") {
@@ -267,6 +270,19 @@ void check_members(const Ensemble& ensemble) {
   }
   for (const std::uint64_t id : extremes) {
     const Member member = ensemble.member(id);
+    const auto closes = [](const TimedShock& shock) {
+      return shock.target == kernels::ShockTarget::Capacity && shock.size == -1;
+    };
+    if (!member.groups && std::ranges::any_of(member.shocks, closes))
+      warn("without buffers a closed firm cannot restart, so its economy is a collapse. Set model.cover");
+    if (member.groups && experiment.text(Key::NetworkKind) == "table" && member.groups->has_substitutes &&
+        experiment.text(Key::FirmsFile).empty()) {
+      warn(
+          "{}: its labels join a region and a sector, as in \"{}\", so suppliers of one sector are substitutes. A "
+          "firms file's "
+          "column \"sector\" changes that",
+          experiment.text(Key::File), network->names[0]);
+    }
     if (member.makes_money())
       warn(
           "interest on savings makes money, so no competitive equilibrium exists; distances are measured from the "

@@ -10,6 +10,7 @@
 #include "host/network/structure.hpp"
 #include "host/support/messages.hpp"
 #include "host/tables/calibrate.hpp"
+#include "host/tables/criticality.hpp"
 #include "host/tables/lists.hpp"
 
 namespace firmnet {
@@ -68,6 +69,12 @@ bool is_complete(const Network& network, const std::string& column) {
   return network.columns.contains(column) && !has_gaps(network.columns.at(column));
 }
 
+bool has_values(const Network& network, const std::string& column) {
+  const auto found = network.columns.find(column);
+  return found != network.columns.end() &&
+         !std::ranges::all_of(found->second, [](double value) { return std::isnan(value); });
+}
+
 // Random shares fill what labour and the given shares leave of 1.
 void complete_shares(Technique& technique, std::uint64_t key) {
   const Graph& graph = technique.graph();
@@ -113,6 +120,10 @@ std::vector<double> Member::reference_level() const {
   return economy->equilibrium().found ? economy->equilibrium().level : std::vector<double>(firms(), 1.0);
 }
 
+std::uint64_t Member::noise_key() const {
+  return settings[Key::NoiseDraw] == 0 ? key : kernels::replica_key(key, std::uint64_t(settings[Key::NoiseDraw]));
+}
+
 Experiment load_experiment(const Source& source) {
   if (!source.file.empty()) return load_experiment(source.file, source.overrides);
   if (std::int64_t(source.text.size()) > limits::experiment_bytes)
@@ -125,6 +136,8 @@ Ensemble::Ensemble(Experiment experiment, Aim aim) : experiment_(std::move(exper
   const std::string kind = experiment_.text(Key::NetworkKind);
   if (kind == "edges" || kind == "table")
     file_network_ = std::make_shared<Network>(finished(read_network(experiment_), false));
+  if (file_network_ && experiment_.scenario)
+    scenario_ = find_targets(experiment_.scenario->shocks, experiment_.scenario->places, *file_network_);
   if (experiment_.text(Key::StartKind) == "saved" && aim == Aim::Run)
     saved_states_ = std::make_unique<SavedStates>(experiment_.text(Key::StartFrom));
   for (const std::string& id : experiment_.list(Key::RecordMembers)) listed_.push_back(std::stoull(id));
@@ -135,6 +148,7 @@ Ensemble::Ensemble(Experiment experiment, Aim aim) : experiment_(std::move(exper
     Recipe first = recipe(0, experiment_.settings);
     axis.columns[0].labels = network(first)->names;
   }
+  if (!experiment_.text(Key::FirmsFile).empty()) experiment_.has_cover_column = has_values(*network(0), "cover");
   check_members(*this);
 }
 
@@ -158,6 +172,7 @@ Ensemble::Recipe Ensemble::recipe(std::uint64_t id, const Settings& settings) co
 
 Network Ensemble::finished(Network network, bool generated) const {
   if (!experiment_.text(Key::FirmsFile).empty()) network = with_firms_file(std::move(network), experiment_, generated);
+  if (!experiment_.text(Key::CriticalityFile).empty()) read_criticality(network, experiment_);
   if (!experiment_.settings.on(Key::LargestComponent)) return network;
   Network kept = subnetwork(network, strong_components(*network.graph)[0]);
   if (!generated && kept.firms() < network.firms()) {
@@ -281,14 +296,44 @@ Member Ensemble::member(std::uint64_t id, Settings settings) const {
   for (double& value : speed) value *= made.settings[Key::BetaPrimeRatio];
   made.beta_prime = own.firm_values(Key::BetaPrime, links, &speed);
   made.sigma = own.firm_values(Key::Sigma, links);
-  for (std::size_t shock = 0; shock < made.settings.shocks.size(); ++shock) {
-    const std::vector<std::string>& names = made.settings.shocks[shock].firms;
-    std::vector<double>& hit = made.hit.emplace_back(links.firms(), names.empty() ? 1.0 : 0.0);
-    for (const std::string& name : names)
-      hit[links.find_firm(
-          shock < experiment_.shock_places.size() ? experiment_.shock_places[shock] : experiment_.source, name)] = 1;
-  }
+  if (made.settings.given(Key::Cover) || experiment_.has_cover_column) add_buffers(own, made);
+  add_shocks(made);
   return made;
+}
+
+void Ensemble::add_buffers(Recipe& recipe, Member& member) const {
+  const Technique& technique = member.technique();
+  const Network& own = *technique.network;
+  if (experiment_.is_naive() || technique.q != 0) {
+    refuse_member(experiment_.place(Key::Cover),
+                  "buffers need the full model at q = 0. Set model.q = 0, or leave model.cover out");
+  }
+  const std::vector<double> none(own.firms());
+  member.cover = recipe.firm_values(Key::Cover, own, &none);
+  member.refill = recipe.firm_values(Key::Refill, own);
+  recipe.depend_on({Key::Criticality}, false);
+  const int links = technique.graph().links();
+  member.groups = groups_.get(recipe.identity, std::size_t(8) * links, [&] {
+    return std::make_shared<Groups>(technique, recipe.values(Key::Criticality, links, &own.criticality));
+  });
+}
+
+void Ensemble::add_shocks(Member& member) const {
+  const Network& own = *member.technique().network;
+  std::vector<std::string> places = experiment_.shock_places;
+  places.resize(member.settings.shocks.size(), experiment_.source);
+  member.shocks = find_targets(member.settings.shocks, places, own);
+  const Scenario* scenario = experiment_.scenario.get();
+  if (scenario == nullptr) return;
+  const double scale = member.settings[Key::ScenarioScale];
+  for (TimedShock shock : file_network_ ? scenario_ : find_targets(scenario->shocks, scenario->places, own)) {
+    if ((shock.size *= scale) < -1) {
+      refuse_member(scenario->places[shock.source],
+                    "scenario.scale = {} makes a size of {:.4g}, which is more than all. Use a scale of at most {:.4g}",
+                    scale, shock.size, -scale / shock.size);
+    }
+    member.shocks.push_back(shock);
+  }
 }
 
 }  // namespace firmnet

@@ -3,7 +3,8 @@
 
 #include "firmnet/firmnet.hpp"
 #include "host/ensemble/cache.hpp"
-#include "host/equilibrium/economy.hpp"
+#include "host/ensemble/groups.hpp"
+#include "host/ensemble/shocks.hpp"
 
 namespace firmnet {
 
@@ -15,13 +16,16 @@ struct Member {
   Settings settings;
   std::shared_ptr<const Economy> economy;
   std::vector<double> alpha, alpha_prime, beta, beta_prime, sigma;
-  std::vector<std::vector<double>> hit;  // for each shock, 1 at the firms that it hits
+  std::vector<TimedShock> shocks;
+  std::shared_ptr<const Groups> groups;  // null without buffers
+  std::vector<double> cover, refill;
 
   [[nodiscard]] const Technique& technique() const { return *economy->technique; }
   [[nodiscard]] int firms() const { return technique().firms(); }
   // The point that distances and starts are measured from: the equilibrium, or 1 where there is none.
   [[nodiscard]] std::vector<double> reference_price() const;
   [[nodiscard]] std::vector<double> reference_level() const;
+  [[nodiscard]] std::uint64_t noise_key() const;
   // With interest on savings the solved point is only a reference.
   [[nodiscard]] bool makes_money() const { return settings[Key::Interest] != 0 && settings[Key::SpendFraction] < 1; }
 };
@@ -56,6 +60,8 @@ class Ensemble {
   [[nodiscard]] std::shared_ptr<const Technique> technique(Recipe& recipe) const;
   [[nodiscard]] std::shared_ptr<const Economy> economy(Recipe& recipe) const;
   [[nodiscard]] std::vector<double> productivities(Recipe& recipe, const Technique& technique) const;
+  void add_buffers(Recipe& recipe, Member& member) const;
+  void add_shocks(Member& member) const;
   [[nodiscard]] Network finished(Network network, bool generated) const;
 
   Experiment experiment_;
@@ -66,6 +72,8 @@ class Ensemble {
   mutable Cache<Technique> techniques_;
   mutable Cache<double> epsilons_;
   mutable Cache<Economy> economies_;
+  mutable Cache<Groups> groups_;
+  std::vector<TimedShock> scenario_;  // for a network that all members share
 };
 
 inline void stop_if_cancelled(const Control* control) {

@@ -3,14 +3,14 @@
 #include <algorithm>
 
 #include "host/ensemble/saved_states.hpp"
+#include "host/ensemble/schedule.hpp"
 #include "host/network/draws.hpp"
 #include "host/support/messages.hpp"
 
 namespace firmnet {
 namespace {
 
-using kernels::ShockField;
-using kernels::ShockMacro;
+using kernels::ExtraField;
 using kernels::Technology;
 
 kernels::Shape shape_of(const Member& member, bool starts_with_stocks) {
@@ -23,12 +23,14 @@ kernels::Shape shape_of(const Member& member, bool starts_with_stocks) {
   shape.noise = settings[Key::NoiseSize] == 0   ? kernels::Noise::None
                 : settings.on(Key::NoiseCommon) ? kernels::Noise::Common
                                                 : kernels::Noise::PerFirm;
-  shape.shocks = int(settings.shocks.size());
+  shape.capped = std::ranges::count(member.shocks, kernels::ShockTarget::Capacity, &TimedShock::target) > 0;
+  shape.buffers = member.groups != nullptr;
+  shape.substitutes = shape.buffers && member.groups->has_substitutes;
   // Near Leontief, the stockless form of CES would overflow where a fill rate is low.
   const bool sharp_ces = shape.technology == Technology::Ces && settings[Key::Q] < 0.2;
-  shape.stocks = starts_with_stocks || sharp_ces ||
+  shape.stocks = starts_with_stocks || shape.buffers || sharp_ces ||
                  (shape.technology == Technology::Leontief && std::isfinite(std::ranges::min(member.sigma)));
-  shape.keep_surplus = shape.stocks && settings.on(Key::KeepSurplus);
+  shape.keep_surplus = shape.stocks && !shape.buffers && settings.on(Key::KeepSurplus);
   shape.unit_weights = member.technique().wiring->unit_weights;
   shape.expects_orders = settings[Key::Lambda] == 1;
   return shape;
@@ -57,7 +59,7 @@ void set_parameters(const Member& member, Job& job) {
   job[Macro::NoiseKick] =
       settings[Key::NoiseSize] * std::sqrt(1 - settings[Key::NoiseMemory] * settings[Key::NoiseMemory]);
   for (int piece = 0; piece < 4; ++piece)
-    job[Macro(int(Macro::Key0) + piece)] = double(member.key >> (16 * piece) & 0xFFFF);
+    job[Macro(int(Macro::Key0) + piece)] = double(member.noise_key() >> (16 * piece) & 0xFFFF);
 
   const Technique& technique = member.technique();
   for (const auto& [field, values] : {std::pair(Field::Productivity, &member.economy->z),
@@ -88,23 +90,42 @@ void set_parameters(const Member& member, Job& job) {
   }
 }
 
-void set_shocks(const Member& member, const Start& start, Job& job) {
+std::span<double> extra(Job& job, ExtraField field) {
+  return {&job.values[job.layout.row(field)], std::size_t(job.layout.firms)};
+}
+
+void set_shocks(const Member& member, const Start& start, const std::optional<Schedule>& schedule, Job& job) {
   if (!job.shape.shocked()) return;
-  const auto fill = [&](int row, const std::vector<double>& values) {
-    std::ranges::copy(values, job.values.begin() + row);
-  };
-  fill(job.layout.row(ShockField::BaseProductivity), member.economy->z);
-  fill(job.layout.row(ShockField::BasePreference), member.economy->theta);
-  fill(job.layout.row(ShockField::Noise), start.noise);
-  for (int k = 0; k < job.shape.shocks; ++k) {
-    const Shock& shock = member.settings.shocks[k];
-    fill(job.layout.row(ShockField::Hit, k), member.hit[k]);
-    for (const auto& [macro, value] : {std::pair(ShockMacro::Target, double(int(shock.target))),
-                                       {ShockMacro::Size, shock.size},
-                                       {ShockMacro::Start, shock.start},
-                                       {ShockMacro::End, shock.start + shock.duration},
-                                       {ShockMacro::RecoveryRate, 1 / shock.recovery}}) {
-      job.values[job.layout.row(macro, k)] = value;
+  std::ranges::copy(member.economy->z, extra(job, ExtraField::BaseProductivity).begin());
+  std::ranges::copy(member.economy->z, extra(job, ExtraField::ShockedProductivity).begin());
+  std::ranges::copy(member.economy->theta, extra(job, ExtraField::BasePreference).begin());
+  std::ranges::copy(start.noise, extra(job, ExtraField::Noise).begin());
+  if (!schedule) {
+    std::ranges::fill(extra(job, ExtraField::HoldsUntil), infinity);
+    return;
+  }
+  std::ranges::copy(schedule->cells, job.values.begin() + int(Macro::Count));
+  std::ranges::copy(schedule->first_stretch, extra(job, ExtraField::Cursor).begin());
+}
+
+// A group's stock starts at its goal, unless some of its links have one given.
+void set_buffers(const Member& member, const Start& start, Job& job) {
+  const Groups& groups = *member.groups;
+  const Graph& graph = *job.wiring->graph;
+  const double restart = portable_pow(member.settings[Key::Restart], job[Macro::InverseReturns]);
+  for (int firm = 0; firm < member.firms(); ++firm) {
+    const double at_rest = portable_pow(member.economy->equilibrium().level[firm], job[Macro::InverseReturns]);
+    const double goal = extra(job, ExtraField::Goal)[firm] = member.cover[firm] * at_rest;
+    extra(job, ExtraField::RefillRate)[firm] = 1 / member.refill[firm];
+    extra(job, ExtraField::Floor)[firm] = restart * at_rest;
+    extra(job, ExtraField::Switching)[firm] = member.settings[Key::Switching];
+    std::optional<double> given;
+    for (int link = graph.row_start[firm]; link < graph.row_start[firm + 1]; ++link) {
+      const double own = start.stock.empty() ? not_a_number : start.stock[groups.network_link[link]];
+      if (!std::isnan(own)) given = given.value_or(0) + own;
+      if (groups.need(link) == 0) continue;
+      job.values[job.layout.stock + link] = given.value_or(groups.need(link) * goal);
+      given.reset();
     }
   }
 }
@@ -115,10 +136,11 @@ void set_state(const Member& member, const Start& start, Job& job) {
   std::ranges::copy(start.own_stock, job[Field::OwnStock].begin());
   std::ranges::transform(start.target, job[Field::Target].begin(),
                          [&](double target) { return portable_pow(target, job[Macro::InverseReturns]); });
-  for (std::size_t link = 0; link < start.stock.size(); ++link) {
+  for (std::size_t link = 0; link < start.stock.size() && !job.shape.buffers; ++link) {
     job.values[job.layout.stock + link] =
         start.stock[link] / (job.shape.technology == Technology::Leontief ? member.technique().weight[link] : 1);
   }
+  if (job.shape.buffers) set_buffers(member, start, job);
   job[Macro::Savings] = start.savings;
   job[Macro::Output] = 1;
   job[Macro::Running] = 1;
@@ -137,40 +159,54 @@ void set_tangent(const Member& member, Job& job) {
   job[Macro::TangentNorm] = std::sqrt(squares);
 }
 
-void set_schedule(const Settings& settings, double first_step, bool may_stop_early, Job& job) {
+void set_steps(const Member& member, double first_step, bool may_stop_early, Job& job) {
+  const Settings& settings = member.settings;
   const double last = first_step + settings[Key::Steps];
   set_window(job, last, std::min(settings[Key::Window], settings[Key::Steps]));
   double first_shock = infinity;
   double shocks_over = 0;
-  for (const Shock& shock : settings.shocks) {
+  for (const TimedShock& shock : member.shocks) {
     first_shock = std::min(first_shock, shock.start);
     // After 30 time constants a recovery is complete to rounding.
-    const double end = shock.start + shock.duration;
-    shocks_over = std::max(shocks_over, end > last ? shock.start : std::ceil(end + 30 * shock.recovery));
+    shocks_over = std::max(shocks_over, shock.end > last ? shock.start : std::ceil(shock.end + 30 * shock.recovery));
   }
-  job[Macro::FirstShock] = settings.shocks.empty() ? 1 : first_shock;
+  job[Macro::FirstShock] = member.shocks.empty() ? 1 : first_shock;
   job[Macro::ShocksOver] = shocks_over;
   if (job[Macro::FirstShock] > job[Macro::Step])
     job[Macro::PeakLoss] = job[Macro::TotalLoss] = job[Macro::LastOutsideBand] = 0;
   job[Macro::EarliestStop] = may_stop_early && settings[Key::NoiseSize] == 0 ? shocks_over + 1 : last;
 }
 
-void set_recording(const Experiment& experiment, Job& job) {
+}  // namespace
+
+void set_recording(Job& job, int every, const std::vector<std::string>& series) {
   static const std::map<std::string, Field> fields{
-      {"price", Field::Price},   {"level", Field::Level}, {"own_stock", Field::OwnStock}, {"supply", Field::Supply},
-      {"demand", Field::Demand}, {"sales", Field::Sales}, {"consumed", Field::Consumed},  {"fill", Field::Fill}};
+      {"price", Field::Price},       {"level", Field::Level},   {"own_stock", Field::OwnStock},
+      {"supply", Field::Supply},     {"demand", Field::Demand}, {"sales", Field::Sales},
+      {"consumed", Field::Consumed}, {"fill", Field::Fill},     {"limit", Field::Limit}};
   job.shape.recording = true;
+  job.shape.names_limits = std::ranges::count(series, "limit") > 0;
+  job.recording = {};
   job.layout = kernels::Layout(job.shape, job.layout.firms, job.wiring->graph->links());
-  job.recording.every = int(experiment.settings[Key::Every]);
+  job.recording.every = every;
   job.recording.first_step = int(job[Macro::Step]);
-  for (const std::string& name : experiment.list(Key::Series))
-    job.recording.series[job.recording.series_count++] = fields.at(name);
+  for (const std::string& name : series) job.recording.series[job.recording.series_count++] = fields.at(name);
   job.records.assign(
       std::size_t(job.recording.count(int(job[Macro::LastStep]))) * job.recording.width(job.layout.firms),
       not_a_number);
 }
 
-}  // namespace
+void number_limiting_suppliers(Job& job) {
+  const Graph& graph = *job.wiring->graph;
+  const kernels::Recording& recording = job.recording;
+  const auto series = std::ranges::find(recording.series, Field::Limit) - recording.series;
+  for (std::size_t row = 0; job.shape.names_limits && row < job.records.size(); row += recording.width(graph.firms())) {
+    double* const limits = &job.records[row + kernels::aggregate_count + series * graph.firms()];
+    for (int firm = 0; firm < graph.firms(); ++firm) {
+      if (limits[firm] > 0) limits[firm] = graph.supplier[graph.row_start[firm] + int(limits[firm]) - 1] + 1;
+    }
+  }
+}
 
 void set_window(Job& job, double last_step, double steps) {
   for (int row = int(Macro::WindowSteps); row <= int(Macro::WindowGrowth); ++row) job[Macro(row)] = 0;
@@ -184,14 +220,21 @@ void set_window(Job& job, double last_step, double steps) {
 Job make_job(const Member& member, const Start& start, bool tangent, bool force_stocks) {
   Job job;
   job.shape = shape_of(member, force_stocks || !start.stock.empty());
+  if ((job.shape.buffers || job.shape.capped) && !member.economy->equilibrium().found) {
+    refuse_member(job.shape.buffers ? "model.cover" : "the shocks to capacity",
+                  "{} measured from an equilibrium, and {}. Raise model.productivity",
+                  job.shape.buffers ? "buffers are" : "capacity is", member.economy->equilibrium().reason);
+  }
+  std::optional<Schedule> schedule;
+  if (!member.shocks.empty()) job.shape.schedule = int(schedule.emplace(member).cells.size());
   job.layout = kernels::Layout(job.shape, member.firms(), member.technique().graph().links());
-  job.wiring = member.technique().wiring;
+  job.wiring = member.groups ? member.groups->wiring : member.technique().wiring;
   job.values.resize(job.layout.kept);
   set_parameters(member, job);
-  set_shocks(member, start, job);
+  set_shocks(member, start, schedule, job);
   set_state(member, start, job);
   if (tangent) set_tangent(member, job);
-  set_schedule(member.settings, 0, false, job);
+  set_steps(member, 0, false, job);
   return job;
 }
 
@@ -203,19 +246,19 @@ Job make_job(const Ensemble& ensemble, const Member& member) {
   Job job = make_job(member, make_start(experiment, member), settings.on(Key::Lyapunov), state.has_stocks());
   if (states != nullptr) state.restore(job, states->place());
   const bool recorded = ensemble.is_recorded(member.id);
-  set_schedule(settings, state.planned_end(), settings.on(Key::EarlyStop) && !recorded && !settings.on(Key::SaveStates),
-               job);
+  set_steps(member, state.planned_end(), settings.on(Key::EarlyStop) && !recorded && !settings.on(Key::SaveStates),
+            job);
   if (job[Macro::LastStep] > double(experiment.text(Key::Precision) == "f64" ? 2 * limits::steps : limits::f32_steps)) {
     refuse_member(experiment.place(Key::Steps),
                   "with the saved steps, the run passes the most that this precision can count. Run fewer");
   }
-  if (states != nullptr && !settings.shocks.empty() && job[Macro::FirstShock] <= job[Macro::Step] + 1) {
+  if (states != nullptr && !member.shocks.empty() && job[Macro::FirstShock] <= job[Macro::Step] + 1) {
     warn(
         "steps count on from the saved step {0}, whose plans are already made: a new shock should start at {1} or "
         "later",
         job[Macro::Step], job[Macro::Step] + 2);
   }
-  if (recorded) set_recording(experiment, job);
+  if (recorded) set_recording(job, int(experiment.settings[Key::Every]), experiment.list(Key::Series));
   return job;
 }
 

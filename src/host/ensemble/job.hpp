@@ -15,6 +15,12 @@ Job make_job(const Member& member, const Start& start, bool tangent, bool force_
 // As the experiment asks: from its start or saved state, recorded or not.
 Job make_job(const Ensemble& ensemble, const Member& member);
 
+// Makes the job keep its aggregates and these series, up to its last step.
+void set_recording(Job& job, int every, const std::vector<std::string>& series);
+// Once the kernels have run it: they name a limiting input by its rank among the firm's links, and results by its
+// supplier's number, from 1.
+void number_limiting_suppliers(Job& job);
+
 // The start as a record, with NaN for everything that only a step defines.
 std::vector<double> record_of_start(const Job& job);
 

@@ -29,9 +29,11 @@ void each_state_row(const Job& job, int stocks, const Visit& visit) {
   for (int macro = int(Macro::Step); macro < int(Macro::WindowSteps); ++macro) visit(macro);
   for (int row = job.layout.row(Field::Price); row < job.layout.stock; ++row) visit(row);
   for (int firm = 0; firm < job.layout.firms; ++firm)
-    visit(job.shape.noise != kernels::Noise::None ? job.layout.row(kernels::ShockField::Noise) + firm : -1);
+    visit(job.shape.noise != kernels::Noise::None ? job.layout.row(kernels::ExtraField::Noise) + firm : -1);
   for (int link = 0; link < stocks; ++link) visit(job.layout.stock + link);
 }
+
+double technology_code(const Job& job) { return job.shape.buffers ? 3 : int(job.shape.technology); }
 
 double network_print(const Graph& graph) {
   const auto hash = [](const std::vector<int>& values) {
@@ -49,8 +51,8 @@ std::string_view bytes_of(const std::vector<T>& values) {
 
 State State::of(const Job& job) {
   const int stocks = job.layout.kept - job.layout.stock;
-  State state{{double(job.layout.firms), network_print(*job.wiring->graph), double(int(job.shape.technology)),
-               double(stocks), job.slopes.empty() ? 0.0 : 1.0, job[Macro::LastStep]}};
+  State state{{double(job.layout.firms), network_print(*job.wiring->graph), technology_code(job), double(stocks),
+               job.slopes.empty() ? 0.0 : 1.0, job[Macro::LastStep]}};
   for (const std::vector<double>* plane : {&job.values, &job.slopes}) {
     if (plane->empty()) continue;
     // A NaN's sign differs between machines, and files must not.
@@ -66,11 +68,13 @@ double State::planned_end() const { return numbers.empty() ? 0 : numbers[Planned
 bool State::has_stocks() const { return !numbers.empty() && numbers[StockCount] > 0; }
 
 void State::restore(Job& job, const std::string& place) const {
+  if (numbers[TechnologyCode] != technology_code(job))
+    refuse_member(
+        place,
+        "the state was saved under another technology. Use the same model.q, and buffers in both runs or neither");
   if (numbers[FirmCount] != job.layout.firms || numbers[NetworkPrint] != network_print(*job.wiring->graph)) {
     refuse_member(place, "the state was saved on another network. Use the same network, seed and replica");
   }
-  if (numbers[TechnologyCode] != int(job.shape.technology))
-    refuse_member(place, "the state was saved under another technology. Use the same model.q");
   const double fresh_norm = job[Macro::TangentNorm];
   std::size_t next = HeaderSize;
   const auto fill = [&](std::vector<double>& plane) {

@@ -47,7 +47,8 @@ void shift(const Experiment& experiment, const Member& member, Start& start) {
   }
 }
 
-void copy_from_files(const Network& network, Start& start) {
+void copy_from_files(const Member& member, Start& start) {
+  const Network& network = *member.technique().network;
   const auto column = [&](const char* name, std::vector<double> values) {
     const auto found = network.columns.find(name);
     for (int firm = 0; found != network.columns.end() && firm < network.firms(); ++firm) {
@@ -59,7 +60,8 @@ void copy_from_files(const Network& network, Start& start) {
   start.level = network.columns.at("level");
   start.target = column("target", start.level);
   start.own_stock = column("own_stock", start.own_stock);
-  if (std::ranges::none_of(network.stock, [](double stock) { return stock > 0; })) return;
+  if (member.groups) start.stock = network.stock;
+  if (member.groups || std::ranges::none_of(network.stock, [](double stock) { return stock > 0; })) return;
   start.stock = network.stock;
   std::ranges::replace_if(
       start.stock, [](double stock) { return std::isnan(stock); }, 0.0);
@@ -84,12 +86,12 @@ Start make_start(const Experiment& experiment, const Member& member) {
   const std::string kind = experiment.text(Key::StartKind);
   if (kind == "random") scatter(member, start);
   if (kind == "uniform" || kind == "mixed") shift(experiment, member, start);
-  if (kind == "file") copy_from_files(*member.technique().network, start);
+  if (kind == "file") copy_from_files(member, start);
   start.savings = member.settings.value_or(Key::StartSavings, start.savings);
   const double size = member.settings[Key::NoiseSize];
   for (int firm = 0; size > 0 && firm < member.firms(); ++firm) {
-    start.noise[firm] =
-        size * kernels::normal_draw(member.key, Purpose::Noise, member.settings.on(Key::NoiseCommon) ? 0 : firm, 1);
+    start.noise[firm] = size * kernels::normal_draw(member.noise_key(), Purpose::Noise,
+                                                    member.settings.on(Key::NoiseCommon) ? 0 : firm, 1);
   }
   return start;
 }

@@ -7,7 +7,7 @@ namespace firmnet {
 // Step 0, in the units of docs/model.md.
 struct Start {
   std::vector<double> price, level, target, own_stock;
-  std::vector<double> stock;  // by link; empty if all are 0
+  std::vector<double> stock;  // by link; empty if none is given. With buffers, NaN where a link's is not
   std::vector<double> noise;  // log productivity's deviation in step 1
   double savings = 0;
 };

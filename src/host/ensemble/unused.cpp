@@ -37,6 +37,12 @@ void warn_of_late_shocks(const Experiment& experiment) {
              column.name, steps);
     }
   }
+  if (const Scenario* scenario = experiment.scenario.get()) {
+    const auto is_late = [&](const Shock& shock) { return shock.start > steps; };
+    if (const auto late = std::ranges::find_if(scenario->shocks, is_late); late != scenario->shocks.end())
+      warn("{}: this shock starts after the last step, {}, and never happens. {} rows do",
+           scenario->places[late - scenario->shocks.begin()], steps, std::ranges::count_if(scenario->shocks, is_late));
+  }
   for (std::size_t shock = 0; shock < experiment.settings.shocks.size() && !swept; ++shock) {
     if (experiment.settings.shocks[shock].start > steps)
       warn("{}: this shock starts after the last step, {}, and never happens", experiment.shock_places[shock], steps);
@@ -63,6 +69,8 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
   const Condition records{experiment.settings.on(Key::Aggregates) || !experiment.list(Key::Series).empty(),
                           "nothing is recorded"};
 
+  const Condition buffers{experiment.has_buffers(), "model.cover is not given"};
+
   using enum Key;
 #pragma GCC diagnostic push
 #pragma GCC diagnostic error "-Wswitch"
@@ -82,15 +90,25 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
     case BuyerColumn: case WeightColumn:
       return first_unmet({has_file});
     case Decimal: case Delimiter: case Encoding:
-      return experiment.text(FirmsFile).empty() ? first_unmet({has_file}) : "";
+      return experiment.text(FirmsFile).empty() && experiment.text(CriticalityFile).empty() ? first_unmet({has_file}) : "";
     case Share: case LabourShare:
       return first_unmet({{experiment.largest(Q) > 0, "model.q is 0"}});
     case Speed: case Alpha: case AlphaPrime: case Beta: case BetaPrime:
       return first_unmet({moves});
     case BetaPrimeRatio:
       return first_unmet({moves, {!experiment.mentions(BetaPrime), "model.beta_prime is given"}});
-    case Sigma: case Omega: case OmegaPrime: case Lambda: case Nu: case KeepSurplus:
+    case Sigma: case Omega: case OmegaPrime: case Lambda: case Nu: case Cover:
       return first_unmet({moves, full});
+    case KeepSurplus:
+      return first_unmet({moves, full, {!buffers.holds, "buffers keep every stock"}});
+    case Refill: case Criticality: case CriticalityFile: case Restart:
+      return first_unmet({moves, full, buffers});
+    case Switching:
+      return first_unmet({moves, full, buffers,
+                          {network == "table" || !experiment.text(FirmsFile).empty(), "no firms file gives sectors"}});
+    case ScenarioFile: case ScenarioScale: case ScenarioDecimal:
+      return first_unmet({read_if(runs || command == Command::Basins),
+                          {!experiment.text(ScenarioFile).empty(), "there is no scenario.file"}});
     case Phi: case WorkAversion: case SpendFraction: case Interest:
       return first_unmet({full});
     case StartKind:
@@ -112,7 +130,7 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
       return first_unmet({own_start, {start == "saved", "the start is not a saved one"}});
     case NoiseSize:
       return first_unmet({hears_noise});
-    case NoiseMemory: case NoiseCommon: case NoiseCorrelationTime:
+    case NoiseMemory: case NoiseCommon: case NoiseCorrelationTime: case NoiseDraw:
       return first_unmet({hears_noise, noisy});
     case Steps:
       return first_unmet({read_if(simulates || use.trajectory)});

@@ -20,7 +20,7 @@ std::span<const ShockNumber> shock_numbers() {
 }
 
 const std::vector<std::string>& shock_target_names() {
-  static const std::vector<std::string> names{"z", "theta", "labour_scale"};
+  static const std::vector<std::string> names{"z", "theta", "labour_scale", "capacity"};
   return names;
 }
 
@@ -173,7 +173,7 @@ Experiment load_experiment(const Path& file, const std::vector<std::string>& ove
 
 std::map<std::string, Path> input_files(const Experiment& experiment) {
   std::map<std::string, Path> files;
-  for (const Key key : {Key::File, Key::FirmsFile, Key::FinalDemandFile}) {
+  for (const Key key : {Key::File, Key::FirmsFile, Key::CriticalityFile, Key::FinalDemandFile, Key::ScenarioFile}) {
     if (!experiment.text(key).empty()) files[info(key).name] = experiment.text(key);
   }
   for (std::size_t axis = 0; axis < experiment.axes.size(); ++axis) {

@@ -33,6 +33,11 @@ struct Shock {
   std::shared_ptr<const std::map<std::string, std::string>> places;
 };
 
+struct Scenario {
+  std::vector<Shock> shocks;
+  std::vector<std::string> places;
+};
+
 struct ShockNumber {
   const char* name;
   double Shock::*member;
@@ -98,7 +103,9 @@ struct Experiment {
   std::map<Key, std::vector<std::string>> lists;
   std::map<Key, std::string> places;
   std::vector<std::string> shock_places;
+  std::shared_ptr<const Scenario> scenario;  // or null
   std::vector<Axis> axes;
+  bool has_cover_column = false;  // known once an Ensemble has read the firms file
 
   // The text, choice or path; the default if it was not given.
   [[nodiscard]] std::string text(Key key) const;
@@ -111,6 +118,8 @@ struct Experiment {
   // Swept, overridden, or not at its default. A stored experiment spells out every default, which asks for nothing.
   [[nodiscard]] bool asks_for(Key key) const;
   [[nodiscard]] bool is_naive() const { return text(Key::ModelKind) == "naive"; }
+  [[nodiscard]] bool has_shocks() const { return !settings.shocks.empty() || scenario != nullptr; }
+  [[nodiscard]] bool has_buffers() const { return mentions(Key::Cover) || has_cover_column; }
   // The largest value that any member has.
   [[nodiscard]] double largest(Key key) const;
 

@@ -60,6 +60,7 @@ std::vector<KeyInfo> make_key_table() {
   flag(LargestComponent, "network.largest_component", false, "keep only the largest strongly connected component");
   file(File, "network.file", "the edges file or the table");
   file(FirmsFile, "network.firms_file", "names, order and per-firm values");
+  file(CriticalityFile, "network.criticality_file", "buffers: how much the column needs the row's input, from 0 to 1");
   text(Sheet, "network.sheet", "the workbook's sheet");
   text(Block, "network.block", "the flows between sectors, such as \"B2:BT72\"");
   integer(OutputRow, "network.output_row", derived, line_number, "the line that holds total output");
@@ -108,6 +109,11 @@ std::vector<KeyInfo> make_key_table() {
   real(SpendFraction, "model.spend_fraction", 1, positive_fraction, "f: the share of its budget that the household spends");
   real(Interest, "model.interest", 0, relative_change, "r: the return on savings");
   flag(KeepSurplus, "model.keep_surplus", false, "keep input stocks above what the plan needs");
+  per_firm(Cover, "model.cover", derived, not_negative, "steps of each input that a firm aims to hold; turns buffers on, even as 0");
+  per_firm(Refill, "model.refill", 10, {1, infinity, true, false}, "buffers: steps over which it closes a gap in stock");
+  per_firm(Criticality, "model.criticality", 1, fraction, "buffers: the share of output that needs an input, for each link");
+  real(Switching, "model.switching", 1, not_negative, "buffers: how strongly orders move to a sector's cheaper supplier");
+  real(Restart, "model.restart", 0.01, fraction, "buffers: a stopped firm plans from this share of its equilibrium level");
 
   choice(StartKind, "start.kind", "the first state", {"random", "uniform", "mixed", "file", "saved"});
   real(StartSize, "start.size", 1e-3, fraction, "random: the largest relative distance from equilibrium");
@@ -124,6 +130,11 @@ std::vector<KeyInfo> make_key_table() {
   real(NoiseMemory, "noise.memory", 0, {0, 1, true, false}, "its AR(1) coefficient; 0 is white");
   flag(NoiseCommon, "noise.common", false, "one shock for all firms");
   real(NoiseCorrelationTime, "noise.correlation_time", 0, not_negative, "naive model: in place of noise.memory; 0 is white");
+  integer(NoiseDraw, "noise.draw", 0, member_number, "other noise for the same economy");
+
+  file(ScenarioFile, "scenario.file", "a shock a row: firm, size, and any of key, start, duration, recovery");
+  real(ScenarioScale, "scenario.scale", 1, not_negative, "multiplies every size in it");
+  choice(ScenarioDecimal, "scenario.decimal", "its decimal mark", {"auto", ".", ","});
 
   integer(Steps, "run.steps", 20000, step_count, "steps to run");
   integer(Window, "run.window", 2500, step_count, "the tail that is judged; cut to the length of the run");
@@ -139,7 +150,7 @@ std::vector<KeyInfo> make_key_table() {
   real(TimeStep, "run.time_step", 1, positive, "naive model: the time that a step lasts");
   real(RecoveryBand, "run.recovery_band", 1e-3, positive, "output has recovered once it stays this close to equilibrium");
 
-  list(Series, "record.series", "firms' series to keep", {"price", "level", "own_stock", "supply", "demand", "sales", "consumed", "fill"});
+  list(Series, "record.series", "firms' series to keep", {"price", "level", "own_stock", "supply", "demand", "sales", "consumed", "fill", "limit"});
   flag(Aggregates, "record.aggregates", false, "keep aggregates even with no series");
   list(RecordMembers, "record.members", "whose; all if not given");
   integer(Every, "record.every", 1, step_count, "keep every nth step");
@@ -175,6 +186,8 @@ bool KeyInfo::can_be_swept() const {
   const bool describes_a_file = key >= Key::File && key <= Key::Encoding;
   return is_numeric() && !describes_a_file && key != Key::Replicas && key != Key::Member && key < Key::Series;
 }
+
+bool KeyInfo::is_per_link() const { return key == Key::Weight || key == Key::Share || key == Key::Criticality; }
 
 std::string KeyInfo::section() const {
   return name.substr(0, name.find('.') == std::string::npos ? 0 : name.find('.'));

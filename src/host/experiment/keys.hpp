@@ -14,13 +14,15 @@ namespace firmnet {
 // In the order of the table in keys.cpp.
 enum class Key : std::uint8_t {
   Title, Seed,
-  NetworkKind, Firms, Degree, Directed, InExponent, OutExponent, LargestComponent, File, FirmsFile,
+  NetworkKind, Firms, Degree, Directed, InExponent, OutExponent, LargestComponent, File, FirmsFile, CriticalityFile,
   Sheet, Block, OutputRow, OutputColumn, Output, FinalDemandFile, Values, Match, LabelRow, LabelColumn, Transpose, Filter,
   HeaderRow, SupplierColumn, BuyerColumn, WeightColumn, Decimal, Delimiter, Encoding,
   ModelKind, Weight, Share, Labour, LabourShare, Z, Epsilon, Productivity, Q, B, Speed, Alpha, AlphaPrime, Beta, BetaPrime,
   BetaPrimeRatio, Sigma, Omega, OmegaPrime, Theta, Phi, LabourScale, WorkAversion, Lambda, Nu, SpendFraction, Interest, KeepSurplus,
+  Cover, Refill, Criticality, Switching, Restart,
   StartKind, StartSize, StartDraw, StartPrice, StartLevel, StartTarget, StartReversal, StartSavings, StartFrom, StartMember,
-  NoiseSize, NoiseMemory, NoiseCommon, NoiseCorrelationTime,
+  NoiseSize, NoiseMemory, NoiseCommon, NoiseCorrelationTime, NoiseDraw,
+  ScenarioFile, ScenarioScale, ScenarioDecimal,
   Steps, Window, Replicas, EarlyStop, Quick, Precision, Member, Lyapunov, Refine, SaveStates, Solver, TimeStep, RecoveryBand,
   Series, Aggregates, RecordMembers, Every, Format,
   NearEquilibrium, Stationary, Shrinking, Drift, Balanced, Quiet, Synchrony, Chaos, Irregular,
@@ -58,6 +60,7 @@ struct KeyInfo {
 
   [[nodiscard]] bool is_numeric() const { return type <= KeyType::Integer; }
   [[nodiscard]] bool can_be_swept() const;
+  [[nodiscard]] bool is_per_link() const;
   [[nodiscard]] std::string section() const;
   [[nodiscard]] std::string leaf() const;
 };

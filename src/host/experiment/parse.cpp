@@ -4,6 +4,7 @@
 #include <set>
 #include <utility>
 
+#include "host/experiment/scenario.hpp"
 #include "host/experiment/sweeps.hpp"
 #include "host/support/messages.hpp"
 #include "host/text/decode.hpp"
@@ -62,7 +63,7 @@ class Reader {
       for (const Entry& child : entry.children()) read(child);
     } else if ((entry.node->is_table() || entry.node->is_array_of_tables()) && entry.leaf() == entry.name) {
       refuse_key(entry.place, entry.name,
-                 {"network", "model", "start", "noise", "run", "record", "thresholds", "sweep", "shock"});
+                 {"network", "model", "start", "noise", "scenario", "run", "record", "thresholds", "sweep", "shock"});
     } else {
       refuse_key(entry.place, entry.name);
     }
@@ -107,11 +108,13 @@ class Reader {
 
   void finish() {
     if (std::int64_t(shocks_.size()) > limits::shocks)
-      refuse("{}: more than the limit of {} shocks. Merge some", shocks_.back().place, limits::shocks);
+      refuse("{}: more than the limit of {} shocks. Put them in a scenario.file", shocks_.back().place, limits::shocks);
     for (const Section& section : shocks_) {
       experiment_.settings.shocks.push_back(read_shock(section));
       experiment_.shock_places.push_back(section.place);
     }
+    if (const std::string file = experiment_.text(Key::ScenarioFile); !file.empty())
+      experiment_.scenario = std::make_shared<Scenario>(read_scenario(file, experiment_.text(Key::ScenarioDecimal)));
     check_counts();
     std::set<std::string> seen;
     for (const Section& section : sweeps_) {

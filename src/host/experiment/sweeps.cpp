@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "host/experiment/scenario.hpp"
 #include "host/support/messages.hpp"
 #include "host/text/decode.hpp"
 #include "host/text/records.hpp"
@@ -75,9 +76,9 @@ void read_range(const Section& section, Axis& axis) {
 bool names_a_key(const std::string& name) {
   const std::string section = name.substr(0, name.find_first_of(".["));
   if (section == name) return name == "seed";
-  return std::ranges::any_of(
-      std::initializer_list<const char*>{"network", "model", "start", "noise", "run", "shock", "record", "thresholds"},
-      [&](const char* known) { return edit_distance(section, known) <= 1; });
+  return std::ranges::any_of(std::initializer_list<const char*>{"network", "model", "start", "noise", "scenario", "run",
+                                                                "shock", "record", "thresholds"},
+                             [&](const char* known) { return edit_distance(section, known) <= 1; });
 }
 
 void read_points(const Section& section, std::size_t shocks, Axis& axis) {
@@ -162,13 +163,7 @@ Axis read_axis(const Section& section, std::size_t shocks) {
 Shock read_shock(const Section& section) {
   section.allow_only("shock", {"key", "firms", "size", "start", "duration", "recovery"});
   Shock shock;
-  if (const Entry* key = section.find("key")) {
-    const std::vector<std::string>& names = shock_target_names();
-    const std::string given = canonical_name(key->text());
-    const std::string name = given.starts_with("model.") ? given.substr(6) : given;
-    const auto found = std::ranges::find(names, std::ranges::count(names, name) > 0 ? name : key->choice(names));
-    shock.target = kernels::ShockTarget(found - names.begin());
-  }
+  if (const Entry* key = section.find("key")) shock.target = shock_target_named(key->place, key->text());
   if (const Entry* firms = section.find("firms")) {
     for (const Entry& firm : firms->items()) shock.firms.push_back(firm.text());
     if (shock.firms.empty()) refuse("{}: the list of firms is empty. Leave it out to hit them all", firms->place);

@@ -169,7 +169,7 @@ void add_to_batch(const NaiveModel& model, const Logbook& logbook, std::size_t w
                   kernels::NaiveBatch& batch) {
   const Member& member = model.member();
   const double correlation_time = member.settings[Key::NoiseCorrelationTime];
-  batch.members.push_back({member.key, member.settings[Key::NoiseSize],
+  batch.members.push_back({member.noise_key(), member.settings[Key::NoiseSize],
                            correlation_time > 0 ? portable_exp(-batch.time_step / correlation_time) : -1,
                            member.settings.on(Key::NoiseCommon)});
   const std::size_t firms = member.firms();

@@ -1,35 +1,13 @@
 #include "host/network/network.hpp"
 
 #include <algorithm>
+#include <unordered_map>
 
 #include "host/support/messages.hpp"
 #include "host/text/decode.hpp"
 
 namespace firmnet {
 namespace {
-
-std::shared_ptr<const Graph> make_graph(int firms, const std::vector<Edge>& sorted) {
-  auto graph = std::make_shared<Graph>();
-  graph->row_start.resize(firms + 1);
-  graph->customer_start.resize(firms + 1);
-  graph->supplier.reserve(sorted.size());
-  for (const Edge& edge : sorted) {
-    ++graph->row_start[edge.buyer + 1];
-    ++graph->customer_start[edge.supplier + 1];
-    graph->supplier.push_back(edge.supplier);
-  }
-  std::partial_sum(graph->row_start.begin(), graph->row_start.end(), graph->row_start.begin());
-  std::partial_sum(graph->customer_start.begin(), graph->customer_start.end(), graph->customer_start.begin());
-  graph->customer.resize(sorted.size());
-  graph->customer_link.resize(sorted.size());
-  std::vector<int> next = graph->customer_start;
-  for (int link = 0; link < int(sorted.size()); ++link) {
-    const int at = next[sorted[link].supplier]++;
-    graph->customer[at] = sorted[link].buyer;
-    graph->customer_link[at] = link;
-  }
-  return graph;
-}
 
 std::vector<double> link_column(const std::vector<Edge>& edges, double Edge::*member) {
   std::vector<double> column;
@@ -55,7 +33,8 @@ std::vector<Edge> Network::edges() const {
   std::vector<Edge> list;
   for (int buyer = 0; buyer < firms(); ++buyer) {
     for (int link = graph->row_start[buyer]; link < graph->row_start[buyer + 1]; ++link) {
-      list.push_back({graph->supplier[link], buyer, at(weight, link), at(share, link), at(stock, link)});
+      list.push_back(
+          {graph->supplier[link], buyer, at(weight, link), at(share, link), at(stock, link), at(criticality, link)});
     }
   }
   return list;
@@ -67,7 +46,53 @@ int Network::find_firm(const std::string& place, const std::string& name) const 
     const auto is_it = [&](const std::string& candidate) { return canonical_name(candidate) == canonical_name(name); };
     if (std::ranges::count_if(*list, is_it) == 1) return int(std::ranges::find_if(*list, is_it) - list->begin());
   }
-  refuse_member(place, "the network has no firm \"{}\". Did you mean \"{}\"?", name, nearest(name, names));
+  std::vector<std::string> known = names;
+  for (const auto* list : {&descriptions, &sectors}) known.insert(known.end(), list->begin(), list->end());
+  std::erase(known, "");
+  refuse_member(place, "the network has no firm \"{}\". Did you mean \"{}\"?", name, nearest(name, known));
+}
+
+std::vector<int> Network::find_firms(const std::string& place, const std::string& name) const {
+  if (const auto exact = std::ranges::find(names, name); exact != names.end()) return {int(exact - names.begin())};
+  std::vector<int> found;
+  const std::string wanted = canonical_name(name);
+  for (int firm = 0; firm < int(sectors.size()); ++firm) {
+    if (!sectors[firm].empty() && canonical_name(sectors[firm]) == wanted) found.push_back(firm);
+  }
+  return found.empty() ? std::vector{find_firm(place, name)} : found;
+}
+
+std::vector<int> Network::sector_numbers() const {
+  std::vector<int> numbers(firms());
+  std::iota(numbers.begin(), numbers.end(), 0);
+  std::unordered_map<std::string_view, int> first;
+  for (int firm = 0; firm < int(sectors.size()); ++firm) {
+    if (!sectors[firm].empty()) numbers[firm] = first.try_emplace(sectors[firm], firm).first->second;
+  }
+  return numbers;
+}
+
+std::shared_ptr<const Graph> make_graph(int firms, const std::vector<Edge>& sorted) {
+  auto graph = std::make_shared<Graph>();
+  graph->row_start.resize(firms + 1);
+  graph->customer_start.resize(firms + 1);
+  graph->supplier.reserve(sorted.size());
+  for (const Edge& edge : sorted) {
+    ++graph->row_start[edge.buyer + 1];
+    ++graph->customer_start[edge.supplier + 1];
+    graph->supplier.push_back(edge.supplier);
+  }
+  std::partial_sum(graph->row_start.begin(), graph->row_start.end(), graph->row_start.begin());
+  std::partial_sum(graph->customer_start.begin(), graph->customer_start.end(), graph->customer_start.begin());
+  graph->customer.resize(sorted.size());
+  graph->customer_link.resize(sorted.size());
+  std::vector<int> next = graph->customer_start;
+  for (int link = 0; link < int(sorted.size()); ++link) {
+    const int at = next[sorted[link].supplier]++;
+    graph->customer[at] = sorted[link].buyer;
+    graph->customer_link[at] = link;
+  }
+  return graph;
 }
 
 Network make_network(std::vector<std::string> names, std::vector<Edge> edges) {
@@ -79,6 +104,7 @@ Network make_network(std::vector<std::string> names, std::vector<Edge> edges) {
   network.weight = link_column(edges, &Edge::weight);
   network.share = link_column(edges, &Edge::share);
   network.stock = link_column(edges, &Edge::stock);
+  network.criticality = link_column(edges, &Edge::criticality);
   return network;
 }
 
@@ -94,6 +120,7 @@ Network subnetwork(const Network& network, const std::vector<int>& order) {
   Network part = make_network(picked(network.names, order), std::move(edges));
   part.descriptions = picked(network.descriptions, order);
   part.other_names = picked(network.other_names, order);
+  part.sectors = picked(network.sectors, order);
   for (const auto& [name, values] : network.columns) part.columns[name] = picked(values, order);
   return part;
 }

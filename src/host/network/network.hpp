@@ -13,21 +13,33 @@ using kernels::Graph;
 // NaN stands for a value that was not given.
 struct Edge {
   int supplier, buyer;
-  double weight = not_a_number, share = not_a_number, stock = not_a_number;
+  double weight = not_a_number, share = not_a_number, stock = not_a_number, criticality = not_a_number;
 };
 
 struct Network {
   std::vector<std::string> names;
   std::vector<std::string> descriptions, other_names;  // a table's, which shocks accept too; or empty
+  std::vector<std::string> sectors;                    // "" for a firm that is its own; or empty
   std::shared_ptr<const Graph> graph;
-  std::vector<double> weight, share, stock;            // by link; empty if none was given
-  std::map<std::string, std::vector<double>> columns;  // by firm, under the firms file's headers
+  std::vector<double> weight, share, stock, criticality;  // by link; empty if none was given
+  std::map<std::string, std::vector<double>> columns;     // by firm, under the firms file's headers
 
   [[nodiscard]] int firms() const { return int(names.size()); }
   [[nodiscard]] std::vector<Edge> edges() const;
   // Refuses an unknown name, and offers the nearest.
   [[nodiscard]] int find_firm(const std::string& place, const std::string& name) const;
+  // The same, or all the firms of a sector.
+  [[nodiscard]] std::vector<int> find_firms(const std::string& place, const std::string& name) const;
+  // For each firm, the first firm of its sector.
+  [[nodiscard]] std::vector<int> sector_numbers() const;
+  [[nodiscard]] const std::string& sector_of(int firm) const {
+    return sectors.empty() || sectors[firm].empty() ? (descriptions.empty() ? names : descriptions)[firm]
+                                                    : sectors[firm];
+  }
 };
+
+// The edges must be in order of buyer.
+std::shared_ptr<const Graph> make_graph(int firms, const std::vector<Edge>& sorted);
 
 Network make_network(std::vector<std::string> names, std::vector<Edge> edges);
 

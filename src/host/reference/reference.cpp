@@ -35,6 +35,7 @@ bool run_reference(const Member& member, const Start& start, Job& job, const std
                                        {Field::Fill, &Firm::fill},
                                        {Field::Sales, &Firm::sales},
                                        {Field::Consumed, &Firm::consumed},
+                                       {Field::Limit, &Firm::limit},
                                        {Field::Move, &Firm::move}}) {
       for (int firm = 0; firm < member.firms(); ++firm) rows[job.layout.row(field) + firm] = economy.firms[firm].*value;
     }

@@ -31,8 +31,9 @@ ReferenceEconomy::ReferenceEconomy(const Member& member, const Start& start)
     for (int link = technique.graph().row_start[i]; link < technique.graph().row_start[i + 1]; ++link) {
       firm.inputs.push_back(
           input(technique.graph().supplier[link], technique.weight[link], q > 0 ? technique.share[link] : 0));
-      firm.inputs.back().stock = start.stock.empty() ? 0 : start.stock[link];
+      firm.inputs.back().stock = start.stock.empty() || member.groups ? 0 : start.stock[link];
     }
+    if (member.groups) form_groups(i, start);
   }
 }
 
@@ -42,22 +43,13 @@ void ReferenceEconomy::step() {
   plan_household();
   for (int i = 0; i < int(firms.size()); ++i) plan_target(i);
   for (Firm& firm : firms) plan_orders(firm);
+  for (int i = 0; i < int(firms.size()) && member_.groups; ++i) order_for_buffers(i);
   exchange();
   set_prices();
-  for (int i = 0; i < int(firms.size()); ++i) produce(i);
-}
-
-double ReferenceEconomy::shock_factor(kernels::ShockTarget target, int firm) const {
-  double factor = 1;
-  for (std::size_t k = 0; k < member_.hit.size(); ++k) {
-    const Shock& shock = member_.settings.shocks[k];
-    if (shock.target != target || member_.hit[k][firm] == 0 || steps < shock.start) continue;
-    const double since_last_step = steps - (shock.start + shock.duration - 1);
-    factor *= 1 + shock.size * (since_last_step <= 0 ? 1
-                                : shock.recovery > 0 ? std::exp(-since_last_step / shock.recovery)
-                                                     : 0);
+  for (int i = 0; i < int(firms.size()); ++i) {
+    name_limit(i);
+    produce(i);
   }
-  return factor;
 }
 
 void ReferenceEconomy::apply_shocks() {
@@ -65,12 +57,25 @@ void ReferenceEconomy::apply_shocks() {
   for (int i = 0; i < int(firms.size()); ++i) {
     Firm& firm = firms[i];
     if (steps > 1 && parameter(Key::NoiseSize) > 0) {
-      const double draw =
-          kernels::normal_draw(member_.key, kernels::Purpose::Noise, parameter(Key::NoiseCommon) != 0 ? 0 : i, steps);
+      const double draw = kernels::normal_draw(member_.noise_key(), kernels::Purpose::Noise,
+                                               parameter(Key::NoiseCommon) != 0 ? 0 : i, steps);
       firm.noise = memory * firm.noise + parameter(Key::NoiseSize) * std::sqrt(1 - memory * memory) * draw;
     }
-    firm.z = member_.economy->z[i] * shock_factor(kernels::ShockTarget::Productivity, i) * std::exp(firm.noise);
-    firm.theta = member_.economy->theta[i] * shock_factor(kernels::ShockTarget::Preference, i);
+    firm.z = member_.economy->z[i] * std::exp(firm.noise);
+    firm.theta = member_.economy->theta[i];
+    firm.capacity = 1;
+  }
+  labour_scale_ = parameter(Key::LabourScale);
+  for (const TimedShock& shock : member_.shocks) {
+    const double since_last_step = steps - (shock.end - 1);
+    if (steps < shock.start || (since_last_step > 0 && shock.recovery == 0)) continue;
+    const double factor = 1 + shock.size * (since_last_step <= 0 ? 1 : std::exp(-since_last_step / shock.recovery));
+    if (shock.target == kernels::ShockTarget::LabourScale) labour_scale_ *= factor;
+    for (Firm& firm : shock.firm == TimedShock::all ? std::span(firms) : std::span(firms).subspan(shock.firm, 1)) {
+      if (shock.target == kernels::ShockTarget::Productivity) firm.z *= factor;
+      if (shock.target == kernels::ShockTarget::Preference) firm.theta *= factor;
+      if (shock.target == kernels::ShockTarget::Capacity) firm.capacity *= factor;
+    }
   }
 }
 
@@ -80,7 +85,7 @@ void ReferenceEconomy::plan_household() {
   for (const Firm& firm : firms) theta_sum += firm.theta;
   const double confident =
       std::exp(2 * member_.settings.value_or(Key::OmegaPrime, parameter(Key::Omega)) * tension) * theta_sum;
-  const double scale = parameter(Key::LabourScale) * shock_factor(kernels::ShockTarget::LabourScale, 0);
+  const double scale = labour_scale_;
   const double phi = parameter(Key::Phi);
   double hours = 1;
   if (std::isfinite(phi)) {
@@ -102,14 +107,18 @@ void ReferenceEconomy::plan_household() {
 void ReferenceEconomy::plan_target(int index) {
   Firm& firm = firms[index];
   firm.supply = firm.z * firm.level + firm.own_stock;
-  if (steps == 1) return;
-  const double lambda = parameter(Key::Lambda);
-  const double demand = lambda * firm.demand + (1 - lambda) * firm.sales;
-  double cost = 0;
-  for (const Input& input : firm.inputs)
-    cost += price_of(input) * (lambda * input.ordered + (1 - lambda) * input.delivered);
-  firm.target = firm.level * std::exp(2 * member_.beta[index] * rel(firm.price * demand, cost) -
-                                      2 * member_.beta_prime[index] * rel(firm.supply, demand));
+  if (steps > 1) {
+    const double lambda = parameter(Key::Lambda);
+    const double demand = lambda * firm.demand + (1 - lambda) * firm.sales;
+    double cost = 0;
+    for (const Input& input : firm.inputs)
+      cost += price_of(input) * (lambda * input.ordered + (1 - lambda) * input.delivered);
+    const double base =
+        member_.groups ? std::max(firm.level, parameter(Key::Restart) * level_at_rest(index)) : firm.level;
+    firm.target = base * std::exp(2 * member_.beta[index] * rel(firm.price * demand, cost) -
+                                  2 * member_.beta_prime[index] * rel(firm.supply, demand));
+  }
+  if (firm.capacity < 0.999) firm.target = std::min(firm.target, firm.capacity * level_at_rest(index));
 }
 
 // Step 3.
@@ -176,6 +185,7 @@ void ReferenceEconomy::set_prices() {
     for (const Input& input : firm.inputs) cost += price_of(input) * input.delivered;
     firm.move = -2 * member_.alpha[i] * rel(firm.supply, firm.demand) -
                 2 * member_.alpha_prime[i] * rel(firm.price * firm.sales, cost) - std::log(wage_growth);
+    if (member_.groups && firm.capacity == 0) firm.move = 0;
   }
   for (Firm& firm : firms) firm.price *= std::exp(firm.move);
 }
@@ -196,12 +206,30 @@ double ReferenceEconomy::input_level(const Firm& firm) const {
   return std::isinf(q) ? total : least * std::pow(total, -q);
 }
 
+void ReferenceEconomy::name_limit(int index) {
+  Firm& firm = firms[index];
+  const double u = std::pow(firm.target, 1 / parameter(Key::B));
+  const bool at_capacity = firm.capacity < 0.999 && firm.target == firm.capacity * level_at_rest(index);
+  firm.limit = int(at_capacity ? kernels::Bottleneck::Capacity : kernels::Bottleneck::Plan);
+  double least = u * (1 - 1e-12);
+  const auto weigh = [&](double allowed, int cause) {
+    if (allowed < least) std::tie(least, firm.limit) = std::pair(allowed, cause);
+  };
+  weigh(u * std::min(1.0, labour_supply / labour_demand), int(kernels::Bottleneck::Labour));
+  for (const Group& group : firm.groups)
+    weigh(level_allowed(firm, group), firm.inputs[group.inputs.back()].supplier + 1);
+  for (const Input& input : std::span(firm.inputs).subspan(member_.groups ? firm.inputs.size() : 1))
+    weigh(parameter(Key::Q) == 0 ? available(input) / input.weight : u * firms[input.supplier].fill,
+          input.supplier + 1);
+}
+
 // Steps 8 and 9.
 void ReferenceEconomy::produce(int index) {
   Firm& firm = firms[index];
+  firm.own_stock = std::exp(-member_.sigma[index]) * std::max(0.0, firm.supply - firm.sales);
+  if (member_.groups) return produce_from_buffers(index);
   const double level = input_level(firm);
   firm.level = std::pow(level, parameter(Key::B));
-  firm.own_stock = std::exp(-member_.sigma[index]) * std::max(0.0, firm.supply - firm.sales);
   for (Input& input : std::span(firm.inputs).subspan(1)) {
     const double unused = parameter(Key::Q) == 0 ? std::max(0.0, available(input) - input.weight * level) : 0;
     const double surplus = parameter(Key::KeepSurplus) != 0 ? std::max(0.0, input.stock - input.wanted) : 0;

@@ -15,11 +15,19 @@ class ReferenceEconomy {
     double stock = 0, wanted = 0, ordered = 0, delivered = 0;
   };
 
+  // With buffers: the suppliers of one sector.
+  struct Group {
+    std::vector<int> inputs;
+    double need = 0, criticality = 0, goal = 0, stock = 0;
+  };
+
   struct Firm {
     std::vector<Input> inputs;  // labour first
-    double z = 0, theta = 0, noise = 0;
+    std::vector<Group> groups;
+    double z = 0, theta = 0, noise = 0, capacity = 1;
     double price = 0, level = 0, target = 0, own_stock = 0;
     double supply = 0, demand = 0, fill = 0, household_order = 0, consumed = 0, sales = 0, move = 0;
+    double limit = 0;  // as the series of that name
   };
 
   ReferenceEconomy(const Member& member, const Start& start);
@@ -35,7 +43,7 @@ class ReferenceEconomy {
   [[nodiscard]] double price_of(const Input& input) const {
     return input.supplier < 0 ? 1 : firms[input.supplier].price;
   }
-  [[nodiscard]] double shock_factor(kernels::ShockTarget target, int firm) const;
+  [[nodiscard]] double level_at_rest(int firm) const { return member_.economy->equilibrium().level[firm]; }
   [[nodiscard]] double input_level(const Firm& firm) const;
 
   void apply_shocks();
@@ -45,8 +53,16 @@ class ReferenceEconomy {
   void exchange();
   void set_prices();
   void produce(int index);
+  void name_limit(int index);
+
+  // In reference_buffers.cpp.
+  void form_groups(int index, const Start& start);
+  void order_for_buffers(int index);
+  [[nodiscard]] double level_allowed(const Firm& firm, const Group& group) const;
+  void produce_from_buffers(int index);
 
   const Member& member_;
+  double labour_scale_ = 1;
 };
 
 }  // namespace firmnet

@@ -166,7 +166,7 @@ std::vector<Chart> Digest::charts() const {
   const auto [least, greatest] = std::ranges::minmax(keys[0]->numbers);
   const PlotAxis across{keys[0]->name,
                         axis.scale == "log" || (axis.scale.empty() && least > 0 && greatest > 100 * least)};
-  for (std::size_t k = experiment_.settings.shocks.empty() ? 1 : 0; k < trends_.size(); ++k) {
+  for (std::size_t k = experiment_.has_shocks() ? 0 : 1; k < trends_.size(); ++k) {
     Curve range{"", {}, {}, Curve::Style::Band};
     Curve mean{"", {}, {}, Curve::Style::Points};
     for (std::size_t cell = 0; cell < cells_.size(); ++cell) {

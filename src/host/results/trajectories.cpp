@@ -44,9 +44,7 @@ bool spans_decades(const Chart& chart) {
 }
 
 // The first firm that a shock hits, or else the first.
-int firm_to_pick_out(const Member& member) {
-  return member.hit.empty() ? 0 : int(std::ranges::max_element(member.hit[0]) - member.hit[0].begin());
-}
+int firm_to_pick_out(const Member& member) { return member.shocks.empty() ? 0 : std::max(member.shocks[0].firm, 0); }
 
 Chart firms_chart(const Member& member, const RecordView& records, std::size_t series, const std::string& name,
                   std::size_t first_row) {
@@ -82,13 +80,14 @@ void Trajectories::add(std::uint64_t id, const RecordView& records, const std::v
   const bool alone = experiment.members() == 1 || experiment.settings.given(Key::Member) ||
                      ensemble_.listed_for_recording().size() == 1;
   for (std::size_t index = 0; index < std::min<std::size_t>(series.size(), alone ? 3 : 1); ++index) {
+    if (series[index] == "limit") continue;
     charts.push_back(firms_chart(member, records, index, series[index], 0));
     charts.back().title = title;
   }
   // Fast cycles fill a long run's picture solid, so its end is shown by itself if it still moves.
   constexpr std::size_t close_up = 150;
   const std::size_t last = records.rows() - 1;
-  if (alone && !series.empty() && last > 4 * close_up &&
+  if (alone && !series.empty() && series[0] != "limit" && last > 4 * close_up &&
       std::abs(records.series(last, 0)[0] / records.series(last - 1, 0)[0] - 1) > 1e-5) {
     charts.push_back(firms_chart(member, records, 0, series[0], records.rows() - close_up));
     charts.back().title = title + ": the end";

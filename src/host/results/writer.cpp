@@ -59,7 +59,7 @@ std::string ResultWriter::describe() const {
     for (const Feature feature : feature_columns(experiment.is_naive())) {
       const bool about_shocks = feature >= Feature::PeakLoss && feature <= Feature::RecoveryTime;
       if (std::isnan(features[feature]) || (feature > Feature::StepsRun && feature < Feature::Distance) ||
-          (about_shocks && experiment.settings.shocks.empty()))
+          (about_shocks && !experiment.has_shocks()))
         continue;
       text += fmt::format("  {:<24}{:.6g}\n", name_of(feature), features[feature]);
     }

@@ -58,11 +58,14 @@ Simulator::Simulator(const Ensemble& ensemble, Backend backend, Control* control
   const Workload largest = Workload::of(ensemble, 1);
   const double firms = largest.firms;
   const double links = largest.links;
-  const bool own_links =
-      experiment.points() < 8 || experiment.swept(Key::Seed) != nullptr || experiment.swept(Key::Q) != nullptr;
-  const double state_bytes = sizeof(double) * ((22.0 + 2 * double(experiment.settings.shocks.size())) * firms + links);
-  bytes_a_member_ =
-      4000 + state_bytes * (experiment.settings.on(Key::Lyapunov) ? 2 : 1) + (own_links ? 28 * links + 100 * firms : 0);
+  const bool own_links = experiment.points() < 8 || experiment.swept(Key::Seed) != nullptr ||
+                         experiment.swept(Key::Q) != nullptr || experiment.swept(Key::Criticality) != nullptr;
+  const std::size_t shocks =
+      experiment.settings.shocks.size() + (experiment.scenario ? experiment.scenario->shocks.size() : 0);
+  const double state_bytes = sizeof(double) * ((experiment.has_shocks() || experiment.has_buffers() ? 35 : 22) * firms +
+                                               links + 25 * double(shocks));
+  bytes_a_member_ = 4000 + state_bytes * (experiment.settings.on(Key::Lyapunov) ? 2 : 1) +
+                    (own_links ? (experiment.has_buffers() ? 85 : 28) * links + 100 * firms : 0);
   const std::size_t listed = ensemble.listed_for_recording().size();
   if (ensemble.records())
     bytes_a_member_ +=
@@ -122,6 +125,7 @@ std::vector<Simulator::Task> Simulator::prepare(const std::vector<Request>& requ
 }
 
 Outcome Simulator::outcome_of(Task& task, Width width) const {
+  if (backend_.engine) number_limiting_suppliers(task.job);
   const Job& job = task.job;
   Outcome outcome{task.member.id, extract_features(task.member, job, task.first_step, width), {}, {}};
   outcome.features[Feature::Work] += task.screening_steps;

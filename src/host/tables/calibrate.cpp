@@ -6,6 +6,7 @@
 #include "host/algebra/eigenvalues.hpp"
 #include "host/network/structure.hpp"
 #include "host/support/messages.hpp"
+#include "host/tables/criticality.hpp"
 
 namespace firmnet {
 namespace {
@@ -139,6 +140,7 @@ Calibration calibrate(Table table, const std::string& place) {
   Network whole = make_network(table.names, std::move(edges));
   whole.descriptions = table.descriptions;
   whole.other_names = table.other_names;
+  whole.sectors = sectors_in_labels(table.names);
   whole.columns = std::move(columns);
   result.network = subnetwork(whole, kept);
   return result;

@@ -14,10 +14,17 @@ std::map<std::string, Range> firm_columns() {
                                        {"target", {0, infinity, false, false}},
                                        {"own_stock", {0, infinity, true, false}}};
   for (const KeyInfo& key : all_keys()) {
-    if (key.type == KeyType::PerFirm && key.key != Key::Weight && key.key != Key::Share)
-      columns.emplace(key.leaf(), key.range);
+    if (key.type == KeyType::PerFirm && !key.is_per_link()) columns.emplace(key.leaf(), key.range);
   }
   return columns;
+}
+
+void warn_of_near_twins(const std::vector<std::string>& sectors, const std::string& place) {
+  std::unordered_map<std::string, const std::string*> spelling;
+  for (const std::string& name : sectors) {
+    const std::string& first = *spelling.try_emplace(label_key(name), &name).first->second;
+    if (first != name) warn("{}: \"{}\" and \"{}\" are read as two sectors", place, first, name);
+  }
 }
 
 // Firms that only the firms file names have no links.
@@ -63,7 +70,7 @@ Network with_firms_file(Network network, const Experiment& experiment, bool gene
   const int header = find_header(grid, [](const auto& names) { return std::ranges::count(names, "firm") > 0; });
   if (header < 0) refuse("{}: has no column \"firm\". Add a header with it and any per-firm keys", grid.place(0));
   const Records records(grid, header);
-  std::vector<std::string> known{"firm"};
+  std::vector<std::string> known{"firm", "sector"};
   for (const auto& [name, range] : firm_columns()) known.push_back(name);
   records.check_unused(known, {});
 
@@ -89,6 +96,11 @@ Network with_firms_file(Network network, const Experiment& experiment, bool gene
   for (std::size_t k = 0; k < names.size(); ++k)
     firm_of[k] = is_table ? network.find_firm(grid.place(records.rows[k]), names[k]) : int(k);
 
+  if (const int column = records.column("sector"); column >= 0) {
+    network.sectors.resize(network.firms());
+    for (std::size_t k = 0; k < names.size(); ++k) network.sectors[firm_of[k]] = grid.cell(records.rows[k], column);
+    warn_of_near_twins(network.sectors, grid.place());
+  }
   for (const auto& [name, range] : firm_columns()) {
     const int column = records.column(name);
     if (column < 0) continue;

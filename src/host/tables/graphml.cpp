@@ -11,8 +11,10 @@ namespace firmnet {
 Network parse_graphml(const std::string& bytes, const std::string& file, const Experiment& hints) {
   const std::string weight_name =
       hints.mentions(Key::WeightColumn) ? canonical_name(hints.text(Key::WeightColumn)) : "weight";
-  const std::map<std::string, double Edge::*> wanted{
-      {weight_name, &Edge::weight}, {"share", &Edge::share}, {"stock", &Edge::stock}};
+  const std::map<std::string, double Edge::*> wanted{{weight_name, &Edge::weight},
+                                                     {"share", &Edge::share},
+                                                     {"stock", &Edge::stock},
+                                                     {"criticality", &Edge::criticality}};
   std::map<std::string, double Edge::*, std::less<>> member_of_key;
   EdgeCollector collector;
   Edge defaults{0, 0};

@@ -61,7 +61,8 @@ void offer_filters(const Records& records, const LinkColumns& columns, const std
   if (std::ranges::adjacent_find(sorted) == sorted.end()) return;
   std::vector<int> others;
   for (int column = 0; column < std::min(100, int(records.names.size())); ++column) {
-    if (column != columns.value && records.names[column] != "share" && records.names[column] != "stock")
+    if (column != columns.value && records.names[column] != "share" && records.names[column] != "stock" &&
+        records.names[column] != "criticality")
       others.push_back(column);
   }
   const std::string choices = filter_choices(records.grid, columns.header, rows, pairs, others);
@@ -113,6 +114,8 @@ void EdgeCollector::add(const Edge& edge, int line, const std::function<std::str
   }
   if (!std::isnan(edge.share) && !info(Key::Share).range.contains(edge.share))
     check_value(place(), "share", info(Key::Share).range, false, edge.share);
+  if (!std::isnan(edge.criticality) && !info(Key::Criticality).range.contains(edge.criticality))
+    check_value(place(), "criticality", info(Key::Criticality).range, false, edge.criticality);
   edges_.push_back(edge);
   lines_.emplace_back(std::int64_t(edge.supplier) << 32 | edge.buyer, line);
 }
@@ -163,17 +166,22 @@ LinkColumns find_link_columns(const Grid& grid, const Experiment& hints) {
 
 Network read_edge_list(const Grid& grid, const LinkColumns& columns, const Experiment& hints, Findings& findings) {
   const Records records(grid, columns.header);
-  check_unused_columns(records, columns, hints, {"weight", "share", "stock"});
+  check_unused_columns(records, columns, hints, {"weight", "share", "stock", "criticality"});
   note_columns(grid, columns, findings);
   const std::vector<int> rows = link_rows(records, columns, hints);
   const int share = records.column("share");
   const int stock = records.column("stock");
+  const int criticality = records.column("criticality");
   EdgeCollector collector;
   int unweighted = 0;
   std::vector<std::int64_t> pairs;
   for (const int row : rows) {
-    Edge edge{collector.firm(grid.cell(row, columns.supplier)), collector.firm(grid.cell(row, columns.buyer)),
-              records.number(row, columns.value), records.number(row, share), records.number(row, stock)};
+    Edge edge{collector.firm(grid.cell(row, columns.supplier)),
+              collector.firm(grid.cell(row, columns.buyer)),
+              records.number(row, columns.value),
+              records.number(row, share),
+              records.number(row, stock),
+              records.number(row, criticality)};
     unweighted += columns.value >= 0 && std::isnan(edge.weight) ? 1 : 0;
     if (hints.settings.on(Key::Transpose)) std::swap(edge.supplier, edge.buyer);
     collector.add(edge, grid.line(row), [&] { return grid.place(row); });

@@ -22,7 +22,8 @@ void warn_of_unused_hints(const NetworkFile& read, const Experiment& hints) {
   };
   const std::string format = finding("format");
   const bool is_text = format.starts_with("text");
-  const bool has_other_text = !hints.text(Key::FirmsFile).empty() || !hints.text(Key::FinalDemandFile).empty();
+  const bool has_other_text = !hints.text(Key::FirmsFile).empty() || !hints.text(Key::CriticalityFile).empty() ||
+                              !hints.text(Key::FinalDemandFile).empty();
   const bool is_table = std::holds_alternative<Table>(read.content);
   std::vector<Key> heeded{Key::Transpose};
   if (is_table) heeded.insert(heeded.end(), table_keys.begin(), table_keys.end());

@@ -42,6 +42,10 @@ struct CsrFirm : ScatteringFirm<N, Memory> {
     [[nodiscard]] FIRMNET_INLINE N coefficient() const {
       return firm.skips_weights ? N(1) : N(firm.links.coefficient[link]);
     }
+    [[nodiscard]] FIRMNET_INLINE N term(GroupTerm which) const {
+      return N(firm.links.terms[link * group_terms + int(which)]);
+    }
+    [[nodiscard]] FIRMNET_INLINE bool ends_group() const { return firm.links.terms[link * group_terms] > 0; }
     // A field of the firm at the other end.
     FIRMNET_INLINE N operator[](Field field) const { return at_partner(field).load(0, 0); }
     [[nodiscard]] FIRMNET_INLINE Offer<N> offer(Field price) const { return {(*this)[Field::Fill], (*this)[price]}; }
@@ -64,6 +68,11 @@ struct CsrFirm : ScatteringFirm<N, Memory> {
   template <class Visit>
   FIRMNET_INLINE void suppliers(const Visit& visit) const {
     in_groups(links.row_start, [&](auto... link) { (visit(Link{*this, link, links.supplier[link]}), ...); });
+  }
+  template <class Visit>
+  FIRMNET_INLINE void suppliers_backwards(const Visit& visit) const {
+    const Index first = links.row_start[this->id];
+    for (Index link = links.row_start[this->id + 1]; link-- > first;) visit(Link{*this, link, links.supplier[link]});
   }
   template <class Visit>
   FIRMNET_INLINE void customers(const Visit& visit) const {

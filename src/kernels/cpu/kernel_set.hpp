@@ -28,6 +28,7 @@ struct SlicedLinks {
   const Real* count;  // links of each firm
   const Offset* partner;
   const Real* coefficient;
+  const Real* terms;   // by buyer only: each GroupTerm of a row of entries in turn
   const Offset* link;  // by supplier only: the entry that the buyer's side has for this link
 };
 

@@ -17,6 +17,7 @@ struct StripMemory {
   [[nodiscard]] FIRMNET_INLINE StripMemory from(int row) const { return {data + row}; }
   [[nodiscard]] FIRMNET_INLINE P load(Index row) const { return P::load(data + row); }
   [[nodiscard]] FIRMNET_INLINE P shared(int row) const { return P(data[row]); }
+  [[nodiscard]] FIRMNET_INLINE Real in_lane(int row, int /*lane*/) const { return data[row]; }
   FIRMNET_INLINE void store(Index row, P value) const { value.store(data + row); }
 };
 
@@ -46,6 +47,10 @@ struct SlicedFirm : ScatteringFirm<N, StripMemory<PlainOf<N>>> {
     [[nodiscard]] FIRMNET_INLINE N coefficient() const {
       return firm.skips_weights ? N(1) : N(P::load(side().coefficient + entry));
     }
+    [[nodiscard]] FIRMNET_INLINE N term(GroupTerm which) const {
+      return N(P::load(side().terms + entry * group_terms + int(which) * P::lanes));
+    }
+    [[nodiscard]] FIRMNET_INLINE auto ends_group() const { return value_of(term(GroupTerm::Need)) > P(0); }
     FIRMNET_INLINE N operator[](Field field) const { return gather(firm.layout.row(field), side().partner); }
     [[nodiscard]] FIRMNET_INLINE Offer<N> offer([[maybe_unused]] Field price) const {
       if constexpr (Traits<N>::dual) {
@@ -75,6 +80,15 @@ struct SlicedFirm : ScatteringFirm<N, StripMemory<PlainOf<N>>> {
   template <class Visit>
   FIRMNET_INLINE void suppliers(const Visit& visit) const {
     walk<false>(by_buyer, visit);
+  }
+  template <class Visit>
+  FIRMNET_INLINE void suppliers_backwards(const Visit& visit) const {
+    const unsigned slice = unsigned(this->id) / P::lanes;
+    const Index start = by_buyer.start[slice];
+    for (Index entry = by_buyer.start[slice + 1] - P::lanes; entry >= start; entry -= P::lanes) {
+      const P rank(unsigned(entry - start) / P::lanes);
+      visit(Link<false, true>{*this, entry, rank < P::load(by_buyer.count + this->id)});
+    }
   }
   template <class Visit>
   FIRMNET_INLINE void customers(const Visit& visit) const {
@@ -142,7 +156,7 @@ class StripMachine {
 
   template <class First, class... Later>
   __attribute__((noinline, flatten)) void firms() const {
-    if (!Traits<N>::dual && strip_.shape.leontief_stocks()) {
+    if (!Traits<N>::dual && strip_.shape.stocks && strip_.shape.leontief()) {
       if constexpr (std::is_same_v<First, TakeDelivery>) lay_out_offers(Field::Paid);
       if constexpr (std::is_same_v<First, ForecastCost>) lay_out_offers(expected_price_field(strip_.shape));
     }

@@ -14,7 +14,7 @@ struct Slices {
   std::vector<int> start{0}, ragged;
   std::vector<int> link;  // in CSR order, or -1 for padding
   AlignedVector<Offset> partner, buyers_entry;
-  AlignedVector<Real> count, coefficient;
+  AlignedVector<Real> count, coefficient, terms;
 
   // `csr_link` maps a position on this side to its link; null where the two are the same.
   Slices(const std::vector<int>& row_start, const std::vector<int>& partners, const int* csr_link,
@@ -38,8 +38,18 @@ struct Slices {
     }
   }
 
+  void add_terms(const std::vector<double>& by_link, std::size_t lanes) {
+    if (by_link.empty()) return;
+    terms = AlignedVector<Real>(link.size() * group_terms);
+    for (std::size_t at = 0; at < terms.size(); ++at) {
+      const int own = link[at / (lanes * group_terms) * lanes + at % lanes];
+      if (own >= 0) terms[at] = Real(by_link[std::size_t(own) * group_terms + at / lanes % group_terms]);
+    }
+  }
+
   [[nodiscard]] SlicedLinks<Real> view() const {
-    return {start.data(), ragged.data(), count.data(), partner.data(), coefficient.data(), buyers_entry.data()};
+    return {start.data(),       ragged.data(), count.data(),       partner.data(),
+            coefficient.data(), terms.data(),  buyers_entry.data()};
   }
 };
 
@@ -53,13 +63,14 @@ class StripRunner {
                    lanes),
         layout_(kind.shape, int(suppliers_.count.size()), suppliers_.start.back()),
         // Shifts the rows so that the first of the firms' rows starts a vector.
-        lead_((lanes - layout_.shock_fields % lanes) % lanes),
+        lead_((lanes - layout_.extra_fields % lanes) % lanes),
         values_(std::size_t(layout_.rows) + lead_),
         slopes_(kind.has_slopes ? values_.size() : 0),
         gathers_orders_(kind.shape.leontief_stocks() && !kind.has_slopes && gathering_pays()),
         scratch_(gathers_orders_ ? suppliers_.start.back() + 1
                                  : 2 * lanes * std::size_t(std::ranges::max(suppliers_.count))),
         offers_(2 * suppliers_.count.size()) {
+    suppliers_.add_terms(kind.wiring->terms, lanes);
     std::vector<int> entry_of(graph_.links());
     for (int entry = suppliers_.start.back() - 1; entry >= 0; --entry) {
       if (suppliers_.link[entry] >= 0) entry_of[suppliers_.link[entry]] = entry;
@@ -103,11 +114,11 @@ class StripRunner {
   template <class Visit>
   void each_row(const Job& job, const Visit& visit) const {
     const Layout& own = job.layout;
-    for (int row = 0; row < own.shock_fields; ++row) visit(row, row);
-    for (int field = 0; field < (own.stock - own.shock_fields) / own.firms; ++field) {
+    for (int row = 0; row < own.extra_fields; ++row) visit(row, row);
+    for (int field = 0; field < (own.stock - own.extra_fields) / own.firms; ++field) {
       for (int firm = 0; firm < layout_.firms; ++firm) {
-        visit(own.shock_fields + field * own.firms + std::min(firm, own.firms - 1),
-              layout_.shock_fields + field * layout_.firms + firm);
+        visit(own.extra_fields + field * own.firms + std::min(firm, own.firms - 1),
+              layout_.extra_fields + field * layout_.firms + firm);
       }
     }
     for (int entry = 0; job.shape.stocks && entry < suppliers_.start.back(); ++entry) {

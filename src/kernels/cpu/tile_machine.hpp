@@ -22,6 +22,7 @@ struct TileMemory {
   }
   [[nodiscard]] FIRMNET_INLINE P load(Index row) const { return P::load(at(row)); }
   [[nodiscard]] FIRMNET_INLINE P shared(Index row) const { return load(row); }
+  [[nodiscard]] FIRMNET_INLINE Real in_lane(int row, int lane) const { return at(row)[lane]; }
   FIRMNET_INLINE void store(Index row, P value) const { value.store(at(row)); }
   [[nodiscard]] FIRMNET_INLINE Real* at(Index row) const { return data + row * P::lanes; }
 };

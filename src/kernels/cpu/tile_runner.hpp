@@ -18,9 +18,11 @@ class TileRunner {
         lanes_(lanes),
         occupant_(lanes, Backlog::none),
         coefficient_(kind.wiring->coefficient.begin(), kind.wiring->coefficient.end()),
+        terms_(kind.wiring->terms.begin(), kind.wiring->terms.end()),
         values_(std::size_t(kind.layout.rows) * lanes),
         slopes_(kind.has_slopes ? values_.size() : 0),
-        tile_{values_.data(), slopes_.data(), kind.layout, kind.shape, kind.wiring->graph->view(coefficient_.data())},
+        tile_{values_.data(), slopes_.data(), kind.layout, kind.shape,
+              kind.wiring->graph->view(coefficient_.data(), terms_.data())},
         suppliers_(kind.wiring->graph->supplier),
         customers_(kind.wiring->graph->customer) {
     for (std::vector<int>* partners : {&suppliers_, &customers_}) {
@@ -110,7 +112,7 @@ class TileRunner {
   const Batch& batch_;
   std::size_t lanes_;
   std::vector<std::size_t> occupant_, stopped_;
-  std::vector<Real> coefficient_;
+  std::vector<Real> coefficient_, terms_;
   AlignedVector<Real> values_, slopes_;
   Tile<Real> tile_;
   std::vector<int> suppliers_, customers_;

@@ -13,22 +13,31 @@ class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<Genera
 
   FIRMNET_INLINE GeneralFirm(const ResidentEconomy<N>& economy, int firm, const ResidentKind& kind,
                              const ChunkView<Real>& chunk)
-      : LinkedRecord<N, Form>(economy, firm, kind, chunk), order_bytes_(kind.orders) {}
+      : LinkedRecord<N, Form>(economy, firm, kind, chunk),
+        order_bytes_(kind.orders),
+        terms_(bytes_after<const Real>(chunk.by_buyer, kind.terms)) {}
 
   template <class Visit>
   FIRMNET_INLINE void suppliers(const Visit& visit) const {
     Group<N>* own = this->stocks;
     this->by_buyer.template walk<1 + coefficient_units>([&](const Group<int>* units, unsigned links) {
-      const Group<int> records = units[0];
-      const Group<Real> weights = coefficients(units + warp_lanes);
-      Held stock(own);
-      Held order(bytes_after<Group<N>>(own++, order_bytes_));
-      LinkGroups::each_of(links, [&](int k) {
-        visit(SupplierLink{{{*this, records.of[k]}, weights.of[k]}, stock, order, k});
-      });
-      stock.write_back();
-      order.write_back();
+      with_links(units, own++, [&](const auto& link) { LinkGroups::each_of(links, [&](int k) { visit(link(k)); }); });
     });
+  }
+
+  template <class Visit>
+  FIRMNET_INLINE void suppliers_backwards(const Visit& visit) const {
+    const int count = int(this->by_buyer.count);
+    FIRMNET_KEEP_ROLLED
+    for (int group = (count + group_links - 1) / group_links - 1; group >= 0; --group) {
+      const Group<int>* units = this->by_buyer.first + std::ptrdiff_t(group) * (1 + coefficient_units) * warp_lanes;
+      with_links(units, this->stocks + group, [&](const auto& link) {
+        FIRMNET_UNROLL
+        for (int k = group_links - 1; k >= 0; --k) {
+          if (group * group_links + k < count) visit(link(k));
+        }
+      });
+    }
   }
 
   template <class Visit>
@@ -79,7 +88,10 @@ class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<Genera
   struct SupplierLink : Link {
     Held &stocks, &orders;
     int k;
+    const Real* terms;
 
+    [[nodiscard]] FIRMNET_INLINE N term(GroupTerm which) const { return N(terms[k * group_terms + int(which)]); }
+    [[nodiscard]] FIRMNET_INLINE bool ends_group() const { return value_of(term(GroupTerm::Need)) > 0; }
     [[nodiscard]] FIRMNET_INLINE N stock() const { return stocks[k]; }
     [[nodiscard]] FIRMNET_INLINE N stock_up_to(N target) const { return min(target, stock()); }
     [[nodiscard]] FIRMNET_INLINE N order() const { return orders[k]; }
@@ -95,6 +107,19 @@ class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<Genera
     [[nodiscard]] FIRMNET_INLINE N order() const { return bytes_after<Cell<N>>(stock, order_bytes)->number; }
   };
 
+  // Calls use(link), where link(k) is the kth link of one group of four.
+  template <class Use>
+  FIRMNET_INLINE void with_links(const Group<int>* units, Group<N>* own, const Use& use) const {
+    const Group<int> records = units[0];
+    const Group<Real> weights = coefficients(units + warp_lanes);
+    Held stock(own);
+    Held order(bytes_after<Group<N>>(own, order_bytes_));
+    const Real* terms = terms_ + (reinterpret_cast<Cell<N>*>(own) - this->cells) * group_terms;
+    use([&](int k) { return SupplierLink{{{*this, records.of[k]}, weights.of[k]}, stock, order, k, terms}; });
+    stock.write_back();
+    order.write_back();
+  }
+
   static FIRMNET_INLINE Group<Real> coefficients(const Group<int>* units) {
     constexpr int reals_a_unit = group_links / coefficient_units;
     struct alignas(unit_bytes) Reals {
@@ -109,6 +134,7 @@ class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<Genera
   }
 
   int order_bytes_;
+  const Real* terms_;
 };
 
 }  // namespace firmnet::kernels

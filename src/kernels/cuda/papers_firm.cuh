@@ -62,7 +62,9 @@ class PapersFirm : public LinkedRecord<N, PapersForm> {
       }
     }
   }
-  // Only other shapes call this, or a link's order.
+  // Only other shapes call these, or a link's order and terms.
+  template <class Visit>
+  FIRMNET_INLINE void suppliers_backwards(const Visit& /*visit*/) const {}
   template <class Visit>
   FIRMNET_INLINE void customers(const Visit& /*visit*/) const {}
 
@@ -78,6 +80,8 @@ class PapersFirm : public LinkedRecord<N, PapersForm> {
     FIRMNET_INLINE void set_stock(N number) const { held = number; }
     [[nodiscard]] FIRMNET_INLINE N order() const { return N(0); }
     FIRMNET_INLINE void set_order(N /*number*/) const {}
+    [[nodiscard]] FIRMNET_INLINE N term(GroupTerm /*which*/) const { return N(0); }
+    [[nodiscard]] FIRMNET_INLINE bool ends_group() const { return true; }
   };
 
   template <int Index = 0, class Visit>

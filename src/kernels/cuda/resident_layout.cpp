@@ -33,7 +33,7 @@ class Cells {
       first_stock_[firm] = int(unit * unit_bytes / cell_bytes);
       unit += in_units(std::size_t(groups_of(links)) * group_links);
     }
-    order_bytes = shape.smooth_stocks() ? (unit - first_unit) * unit_bytes : 0;
+    order_bytes = shape.stores_orders() ? (unit - first_unit) * unit_bytes : 0;
     shocks = (unit * unit_bytes + order_bytes) / cell_bytes;
     bytes = unit_bytes * in_units(shocks + Layout(shape, graph.firms(), 0).fields - int(Macro::Count));
   }
@@ -98,6 +98,8 @@ class KindBuilder {
     for (int k = 0; k < aggregate_count; ++k) kind.recorded[k] = int(aggregate(k));
     for (int k = 0; k < job_.recording.series_count; ++k)
       kind.recorded[aggregate_count + k] = Form::Fields::slot(job_.recording.series[k]);
+    kind.terms = arrangement.by_buyer.append(job_.shape.buffers ? cells_.shocks * group_terms * format_.real_bytes : 0);
+    arrangement.by_buyer.put_terms(kind.terms, *job_.wiring, stock_of_link_, format_);
     const auto by_buyer = write_side(arrangement.by_buyer, graph_.row_start, graph_.supplier, nullptr);
     const auto by_supplier =
         write_side(arrangement.by_supplier, graph_.customer_start, graph_.customer, &graph_.customer_link);
@@ -187,7 +189,7 @@ void add_kind(const Job& job, NumberFormat format, ResidentArrangement& arrangem
 }  // namespace
 
 ResidentKernel kernel_for(const Shape& shape, const Graph& graph, NumberFormat format) {
-  if (format.planes > 1 || shape.smooth_stocks()) return ResidentKernel::Any;
+  if (format.planes > 1 || shape.stores_orders() || shape.capped || shape.names_limits) return ResidentKernel::Any;
   if (!shape.leontief()) return ResidentKernel::Smooth;
   const auto has_too_many = [](int start, int next) { return next - start > PapersForm::most_suppliers; };
   const bool is_papers = shape.is_papers() && graph.firms() <= most_firm_threads &&

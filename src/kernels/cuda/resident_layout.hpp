@@ -1,6 +1,6 @@
 // An economy as it lies in shared memory: its macros, a record for each firm, each firm's stocks and orders, and
-// then any shocks. A field is at a fixed offset in its record, so reaching it takes no arithmetic, and records are an
-// odd number of cells long, so neighbouring threads use different banks.
+// then any shocks and extra fields. A field is at a fixed offset in its record, so reaching it takes no arithmetic, and
+// records are an odd number of cells long, so neighbouring threads use different banks.
 #pragma once
 
 #include "kernels/cuda/arrangement.hpp"
@@ -24,10 +24,10 @@ struct Record {
 // Any shape. A record ends after the last field that its shape uses.
 struct GeneralForm {
   using enum Field;
-  using Fields =
-      Record<Productivity, Preference, Labour, Decay, Alpha, AlphaPrime, Beta, BetaPrime, InversePrice, InverseLevel,
-             OutputWeight, Price, Level, Target, OwnStock, FirmDemand, HouseholdDemand, Fill, Paid, InputLevel, Move,
-             ExpectedDemand, Expected, Scale, Factor, IndexTerm, Yield, LogScale, Supply, Demand, Sales, Consumed>;
+  using Fields = Record<Productivity, Preference, Labour, Decay, Alpha, AlphaPrime, Beta, BetaPrime, InversePrice,
+                        InverseLevel, OutputWeight, Price, Level, Target, OwnStock, FirmDemand, HouseholdDemand, Fill,
+                        Paid, InputLevel, Move, ExpectedDemand, Expected, Scale, Factor, IndexTerm, Yield, LogScale,
+                        Supply, Demand, Sales, Consumed, Limit>;
   static constexpr bool is_papers = false;
   static constexpr int first_record = int(Macro::Count);
 
@@ -36,6 +36,7 @@ struct GeneralForm {
   static FIRMNET_INLINE int stride(const Shape& shape) {
     constexpr int leontief = Fields::slot(Scale), ces = Fields::slot(LogScale), any = Fields::slot(Supply);
     return (shape.recording                       ? Fields::size
+            : shape.buffers                       ? ces
             : shape.leontief()                    ? leontief
             : shape.technology == Technology::Ces ? ces
                                                   : any) |
@@ -87,18 +88,20 @@ struct ResidentKind {
   int firms;
   int bytes;
   int orders;              // in bytes after the same link's stock
-  int shocks;              // the first cell of the shocks' macros, which their fields follow
+  int shocks;              // the first cell of the schedule, which the extra fields follow
   std::size_t firm_links;  // in the table by buyer
   int recorded[aggregate_count + Recording::most_series];  // a macro's cell, or a field's slot
+  std::size_t terms;                                       // in the table by buyer, for each cell that holds a stock
 };
 
 // A kernel that knows part of its shape has fewer branches, and needs fewer registers. `Any` serves the rare rest:
-// smooth technologies with stocks, and Lyapunov exponents.
+// smooth technologies with stocks, buffers, bottlenecks and Lyapunov exponents.
 enum class ResidentKernel : std::uint8_t { Papers, Leontief, Smooth, Any };
 
 // The same shape, with what its kernel knows of it as constants.
 FIRMNET_INLINE Shape known_to(ResidentKernel kernel, Shape shape) {
   if (kernel == ResidentKernel::Papers) return shape.as_papers();
+  if (kernel != ResidentKernel::Any) shape.buffers = shape.capped = shape.names_limits = false;
   if (kernel == ResidentKernel::Leontief) shape.technology = Technology::Leontief;
   if (kernel == ResidentKernel::Smooth) {
     shape.technology = shape.technology == Technology::Ces ? Technology::Ces : Technology::CobbDouglas;

@@ -38,12 +38,9 @@ struct ResidentEconomy {
   FIRMNET_INLINE void set_plain_where(bool active, Macro macro, Plain value) const {
     if (active) set_plain(macro, value);
   }
-  [[nodiscard]] FIRMNET_INLINE Plain plain(ShockMacro macro, int shock) const { return cell(macro, shock).plain(); }
-  FIRMNET_INLINE void set_plain(ShockMacro macro, int shock, Plain value) const { cell(macro, shock).plain() = value; }
-
-  [[nodiscard]] FIRMNET_INLINE Cell<N>& cell(ShockMacro macro, int shock) const {
-    return shocks[shock * int(ShockMacro::Count) + int(macro)];
-  }
+  [[nodiscard]] FIRMNET_INLINE Plain plain(ScheduleHead head) const { return shocks[int(head)].plain(); }
+  FIRMNET_INLINE void set_plain(ScheduleHead head, Plain value) const { shocks[int(head)].plain() = value; }
+  [[nodiscard]] FIRMNET_INLINE Plain schedule(int cell, int /*lane*/) const { return shocks[cell].plain(); }
 };
 
 // A firm's own numbers, which are all that a tally needs.
@@ -67,15 +64,15 @@ struct ResidentRecord : ResidentEconomy<N> {
     own->number = number;
     if (Form::has_copies(field)) own[second_copy].number = own[third_copy].number = number;
   }
-  [[nodiscard]] FIRMNET_INLINE Plain plain(ShockField field, int shock = 0) const { return cell(field, shock).plain(); }
-  FIRMNET_INLINE void set_plain(ShockField field, Plain value) const { cell(field, 0).plain() = value; }
+  [[nodiscard]] FIRMNET_INLINE Plain plain(ExtraField field) const { return cell(field).plain(); }
+  FIRMNET_INLINE void set_plain(ExtraField field, Plain value) const { cell(field).plain() = value; }
   [[nodiscard]] FIRMNET_INLINE int number(int /*lane*/) const { return id; }
 
   [[nodiscard]] FIRMNET_INLINE Cell<N>& cell(Cell<N>* of, Field field) const {
     return Form::is_uniform(field) ? this->cells[int(Macro::Count) + int(field)] : of[Form::Fields::slot(field)];
   }
-  [[nodiscard]] FIRMNET_INLINE Cell<N>& cell(ShockField field, int shock) const {
-    return this->shocks[this->shape.shocks * int(ShockMacro::Count) + (int(field) + shock) * this->firms + id];
+  [[nodiscard]] FIRMNET_INLINE Cell<N>& cell(ExtraField field) const {
+    return this->shocks[this->shape.schedule + int(field) * this->firms + id];
   }
 };
 

@@ -16,6 +16,7 @@ struct TiledMemory {
   [[nodiscard]] FIRMNET_INLINE TiledMemory from(int row) const { return {at(row), row_bytes}; }
   [[nodiscard]] FIRMNET_INLINE Real load(Index row) const { return *at(row); }
   [[nodiscard]] FIRMNET_INLINE Real shared(int row) const { return *at(row); }
+  [[nodiscard]] FIRMNET_INLINE Real in_lane(int row, int /*lane*/) const { return *at(row); }
   FIRMNET_INLINE void store(Index row, Real value) const { *at(row) = value; }
   [[nodiscard]] FIRMNET_INLINE Real* at(Index row) const {
     return bytes_after<Real>(data, std::ptrdiff_t(row) * row_bytes);
@@ -49,6 +50,10 @@ struct TiledFirm : FirmFields<N, TiledMemory<RealOf<N>>>, Gathering<TiledFirm<N>
     [[nodiscard]] FIRMNET_INLINE N coefficient() const {
       return N(firm.shape.unit_weights ? Real(1) : side.coefficients[entry]);
     }
+    [[nodiscard]] FIRMNET_INLINE N term(GroupTerm which) const {
+      return N(firm.terms[std::ptrdiff_t(entry) * group_terms + int(which)]);
+    }
+    [[nodiscard]] FIRMNET_INLINE bool ends_group() const { return value_of(term(GroupTerm::Need)) > 0; }
     FIRMNET_INLINE N operator[](Field field) const { return firm.planes.load(firm.layout.row(field), partner); }
     [[nodiscard]] FIRMNET_INLINE Offer<N> offer(Field price) const { return {(*this)[Field::Fill], (*this)[price]}; }
     [[nodiscard]] FIRMNET_INLINE N stock() const { return firm.planes.load(firm.layout.stock, link); }
@@ -60,12 +65,21 @@ struct TiledFirm : FirmFields<N, TiledMemory<RealOf<N>>>, Gathering<TiledFirm<N>
   };
 
   Side by_buyer, by_supplier;
+  const Real* terms;
 
   [[nodiscard]] FIRMNET_INLINE int number(int /*lane*/) const { return int(this->id); }
 
   template <class Visit>
   FIRMNET_INLINE void suppliers(const Visit& visit) const {
     walk(by_buyer, [&](int entry) { visit(Link{*this, by_buyer, entry, entry, by_buyer.partners[entry]}); });
+  }
+  template <class Visit>
+  FIRMNET_INLINE void suppliers_backwards(const Visit& visit) const {
+    const LinkRun run = by_buyer.runs[this->id];
+    for (int rank = run.count - 1; rank >= 0; --rank) {
+      const int entry = run.first + rank * run.step;
+      visit(Link{*this, by_buyer, entry, entry, by_buyer.partners[entry]});
+    }
   }
   template <class Visit>
   FIRMNET_INLINE void customers(const Visit& visit) const {
@@ -107,7 +121,8 @@ struct Tiles {
              id},
             {},
             {chunk.by_buyer, kind.by_buyer},
-            {chunk.by_supplier, kind.by_supplier}};
+            {chunk.by_supplier, kind.by_supplier},
+            bytes_after<const Real>(chunk.by_buyer, kind.terms)};
   }
 };
 

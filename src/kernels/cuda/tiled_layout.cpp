@@ -89,10 +89,13 @@ void add_kind(const Job& job, NumberFormat format, TiledArrangement& arrangement
       layout, job.shape, graph.firms(), round_up(std::size_t(layout.rows) << arrangement.shift, warp_lanes),
       write_side(arrangement.by_buyer, by_buyer, graph.supplier, nullptr, *job.wiring, format),
       write_side(arrangement.by_supplier, by_supplier, graph.customer, &graph.customer_link, *job.wiring, format),
-      job.recording});
+      job.recording,
+      arrangement.by_buyer.append(job.shape.buffers ? std::size_t(by_buyer.entries) * group_terms * format.real_bytes
+                                                    : 0)});
 
   std::vector<int> entry_of(graph.links());
   by_buyer.each_link([&](int link, int entry) { entry_of[link] = entry; });
+  arrangement.by_buyer.put_terms(kind.terms, *job.wiring, entry_of, format);
   by_supplier.each_link([&](int position, int entry) {
     arrangement.by_supplier.put(kind.by_supplier.links, entry, entry_of[graph.customer_link[position]]);
   });
@@ -101,8 +104,8 @@ void add_kind(const Job& job, NumberFormat format, TiledArrangement& arrangement
   Placement& placement =
       arrangement.placements.emplace_back(Placement{std::vector<int>(own.kept), {}, kind.slope_offset});
   const auto place = placement.place.begin();
-  std::iota(place, place + own.shock_fields, 0);
-  for (int row = own.shock_fields, padded = row; row < own.stock; row += own.firms, padded += layout.firms)
+  std::iota(place, place + own.extra_fields, 0);
+  for (int row = own.extra_fields, padded = row; row < own.stock; row += own.firms, padded += layout.firms)
     std::iota(place + row, place + row + own.firms, padded);
   for (int link = 0; job.shape.stocks && link < graph.links(); ++link)
     place[own.stock + link] = layout.stock + entry_of[link];
@@ -121,7 +124,7 @@ TiledArrangement arrange_tiled(std::span<Job* const> jobs, NumberFormat format) 
     const TiledKind& kind = arrangement.kinds.back();
     for (int first = 0; first < int(group.size()); first += lanes) {
       // The first row that belongs to firms starts a cache line, and then so do the others.
-      const std::size_t macros = std::size_t(kind.layout.shock_fields) * lanes;
+      const std::size_t macros = std::size_t(kind.layout.extra_fields) * lanes;
       const std::size_t start = round_up(arrangement.image_reals + macros, warp_lanes) - macros;
       const int members = std::min(lanes, int(group.size()) - first);
       arrangement.tiles.push_back({index, int(arrangement.seats.size()), members, start});

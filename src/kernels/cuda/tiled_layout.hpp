@@ -25,6 +25,7 @@ struct TiledKind {
   std::size_t slope_offset;
   TiledSide by_buyer, by_supplier;
   Recording recording;
+  std::size_t terms;  // in the table by buyer, for each entry
 };
 
 struct MemberTile {

@@ -53,6 +53,7 @@ struct StridedMemory {
   }
   [[nodiscard]] FIRMNET_INLINE Real load(Index row) const { return data[row * stride]; }
   [[nodiscard]] FIRMNET_INLINE Real shared(int row) const { return load(row); }
+  [[nodiscard]] FIRMNET_INLINE Real in_lane(int row, int /*lane*/) const { return load(row); }
   FIRMNET_INLINE void store(Index row, Real value) const { data[row * stride] = value; }
 };
 
@@ -72,11 +73,10 @@ struct EconomyView {
   // Parameters and running features carry no derivative.
   [[nodiscard]] FIRMNET_INLINE Plain plain(Macro macro) const { return planes.values.shared(layout.row(macro)); }
   FIRMNET_INLINE void set_plain(Macro macro, Plain value) const { planes.values.store(layout.row(macro), value); }
-  [[nodiscard]] FIRMNET_INLINE Plain plain(ShockMacro macro, int shock) const {
-    return planes.values.shared(layout.row(macro, shock));
-  }
-  FIRMNET_INLINE void set_plain(ShockMacro macro, int shock, Plain value) const {
-    planes.values.store(layout.row(macro, shock), value);
+  [[nodiscard]] FIRMNET_INLINE Plain plain(ScheduleHead head) const { return planes.values.shared(layout.row(head)); }
+  FIRMNET_INLINE void set_plain(ScheduleHead head, Plain value) const { planes.values.store(layout.row(head), value); }
+  [[nodiscard]] FIRMNET_INLINE RealOf<N> schedule(int cell, int lane) const {
+    return planes.values.in_lane(int(Macro::Count) + cell, lane);
   }
   template <class Mask>
   FIRMNET_INLINE void set_plain_where(Mask active, Macro macro, Plain value) const {
@@ -103,10 +103,10 @@ struct FirmFields : EconomyView<N, Memory> {
   [[nodiscard]] FIRMNET_INLINE PlainOf<N> plain(Field field) const {
     return planes.values.from(layout.row(field)).load(offset(field));
   }
-  [[nodiscard]] FIRMNET_INLINE PlainOf<N> plain(ShockField field, int shock = 0) const {
-    return planes.values.load(layout.row(field, shock) + id);
+  [[nodiscard]] FIRMNET_INLINE PlainOf<N> plain(ExtraField field) const {
+    return planes.values.load(layout.row(field) + id);
   }
-  FIRMNET_INLINE void set_plain(ShockField field, PlainOf<N> value) const {
+  FIRMNET_INLINE void set_plain(ExtraField field, PlainOf<N> value) const {
     planes.values.store(layout.row(field) + id, value);
   }
 };

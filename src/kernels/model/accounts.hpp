@@ -8,14 +8,12 @@ namespace firmnet::kernels {
 struct Accounts {
   template <class Firm, class P = typename Firm::Plain>
   static FIRMNET_INLINE auto term(const Firm& firm) {
-    // At equilibrium every fill rate is 1 but for rounding, which is no shortage.
-    constexpr double full = sizeof(RealOf<P>) == sizeof(double) ? 1 - 1e-12 : 1 - 1e-5;
     const P inverse_price = firm.plain(Field::InversePrice);
     const P weighted_price = firm.plain(Field::Preference) * firm.plain(Field::Price) * inverse_price;
     if (!firm.shape.recording) return Tally<P, 4>::empty();
     return Tally<P, 4>{{firm.plain(Field::Consumed) / inverse_price, weighted_price,
                         weighted_price * exp(-firm.plain(Field::Move)),
-                        select(firm.plain(Field::Fill) < P(full), P(1), P(0))}};
+                        select(firm.plain(Field::Fill) < P(whole_but_for_rounding<P>), P(1), P(0))}};
   }
 
   template <class Economy, class P>

@@ -53,7 +53,8 @@ struct Sell {
     const N sales = fma(firm[Field::FirmDemand], fill, consumed);
     const N profit = relative_gap(firm[Field::Price] * sales, cost);
     const N push = fma(firm[Field::Alpha], relative_gap(supply, demand), firm[Field::AlphaPrime] * profit);
-    firm.set(Field::Move, fma(N(-2), push, -firm[Macro::WageRise]));
+    const N move = fma(N(-2), push, -firm[Macro::WageRise]);
+    firm.set(Field::Move, firm.shape.buffers && firm.shape.capped ? select(is_closed(firm), N(0), move) : move);
     firm.set(Field::OwnStock, firm[Field::Decay] * max(N(0), supply - sales));
     firm.set(Field::ExpectedDemand, forecast(firm, demand, sales));
     ClearOrders::apply(firm);

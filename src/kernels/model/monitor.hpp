@@ -19,6 +19,9 @@ struct Limits {
   // The approach to equilibrium is measured between these distances: linear, yet clear of rounding.
   static constexpr double near = wide ? 1e-6 : 1e-3;
   static constexpr double floor = wide ? 1e-11 : 1e-4;
+  // With buffers a firm may stop. It then counts as this share of its level, and no output as this much.
+  static constexpr double stopped = 0.01;
+  static constexpr double no_output = 1e-9;
   static constexpr double smoothing = 1.0 / 256;
 };
 
@@ -57,7 +60,8 @@ struct Observe {
   template <class Firm, class P = typename Firm::Plain>
   static FIRMNET_INLINE auto term(const Firm& firm) {
     const P price = firm.plain(Field::Price) * firm.plain(Field::InversePrice);
-    const P level = firm.plain(Field::Level) * firm.plain(Field::InverseLevel);
+    P level = firm.plain(Field::Level) * firm.plain(Field::InverseLevel);
+    if (firm.shape.buffers) level = max(P(Limits<RealOf<P>>::stopped), level);
     const P output = firm.plain(Field::OutputWeight) * firm.plain(Field::Productivity) * firm.plain(Field::Level);
     const P move = firm.plain(Field::Move);
     return Tally<P, 4, 3>{{price, output, move, move * move, max(price, level), -min(price, level), abs(move)}};
@@ -76,7 +80,8 @@ struct Observe {
     economy.set_plain(Macro::Stop, P(int(StopReason::BlewUp)));
     ledger_of(economy, alive).when(alive, [&](const auto& ledger) {
       ledger.set(Macro::Distance, log(spread));
-      ledger.set(Macro::Move, max(total.entry[LargestMove], abs(output - ledger[Macro::Output]) / output));
+      ledger.set(Macro::Move,
+                 max(total.entry[LargestMove], abs(output - ledger[Macro::Output]) / positive(economy, output)));
       const P price_level = log(total.entry[PriceSum] * ledger[Macro::InverseFirms]);
       const P rise = price_level - ledger[Macro::PriceLevel];
       ledger.set(Macro::PriceLevel, price_level);
@@ -92,6 +97,11 @@ struct Observe {
   }
 
  private:
+  template <class Economy, class P>
+  static FIRMNET_INLINE P positive(const Economy& economy, P output) {
+    return economy.shape.buffers ? max(P(Limits<RealOf<P>>::no_output), output) : output;
+  }
+
   template <class Book, class P>
   static FIRMNET_INLINE void decide_whether_to_stop(const Book& ledger, P step) {
     using L = Limits<RealOf<P>>;
@@ -169,7 +179,7 @@ struct Observe {
     window.add(Macro::WindowSteps, P(1));
 
     // Welford's update, since the swings of log output can be far smaller than its mean.
-    const P log_output = log(window[Macro::Output]);
+    const P log_output = log(positive(window.economy, window[Macro::Output]));
     const P surprise = log_output - window[Macro::OutputMean];
     window.add(Macro::OutputMean, surprise / window[Macro::WindowSteps]);
     window.add(Macro::OutputSquares, surprise * (log_output - window[Macro::OutputMean]));

@@ -1,6 +1,7 @@
 // Steps 2, 3 and 10 of docs/model.md: a firm sets its next target and posts its orders.
 #pragma once
 
+#include "kernels/model/buffers.hpp"
 #include "kernels/model/technology.hpp"
 
 namespace firmnet::kernels {
@@ -71,6 +72,8 @@ struct ClearOrders {
 struct Quote {
   template <class Firm>
   static FIRMNET_INLINE void apply(const Firm& firm) {
+    // Where firms can close, this waits for the next step's shocks.
+    if (firm.shape.buffers && firm.shape.substitutes && !firm.shape.capped) set_appeal(firm);
     with_smooth_technology(firm, [&](auto technology) {
       const auto term = technology.index_term(firm[Field::Price]);
       firm.set(Field::IndexTerm, term);
@@ -86,6 +89,7 @@ struct ForecastCost {
   static FIRMNET_INLINE N apply(const Firm& firm) {
     const N wage = forecast(firm, N(1), firm[Macro::HireRate]);
     const Field price = expected_price_field(firm.shape);
+    if (firm.shape.buffers) return draw_down_buffers(firm, price, wage);
     if (!firm.shape.leontief_stocks()) return cost_of_orders(firm, price, wage);
     const N target = firm[Field::Target];
     const N used = firm[Field::InputLevel];
@@ -124,7 +128,9 @@ struct WeighProspects {
 struct SetTarget {
   template <class Firm, class N>
   static FIRMNET_INLINE void apply(const Firm& firm, N growth) {
-    firm.set(Field::Target, firm[Field::InputLevel] * exp(growth));
+    N base = firm[Field::InputLevel];
+    if (firm.shape.buffers) base = max(N(firm.plain(ExtraField::Floor)), base);
+    firm.set(Field::Target, within_capacity(firm, base * exp(growth)));
   }
 };
 
@@ -132,6 +138,7 @@ struct PostOrders {
   template <class Firm, class N = typename Firm::Number>
   static FIRMNET_INLINE void apply(const Firm& firm) {
     if (firm.shape.leontief_stocks()) firm.post_orders(StockedOrder());
+    if (firm.shape.buffers) refill_buffers(firm);
     with_smooth_technology(firm, [&](auto technology) {
       N index = firm[Field::Labour] * technology.wage_term();
       firm.suppliers(

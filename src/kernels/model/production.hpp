@@ -1,7 +1,7 @@
 // Steps 8 and 9 of docs/model.md: a firm takes delivery, produces, and stores what is left.
 #pragma once
 
-#include "kernels/model/planning.hpp"
+#include "kernels/model/bottleneck.hpp"
 
 namespace firmnet::kernels {
 
@@ -9,6 +9,8 @@ namespace firmnet::kernels {
 struct TakeDelivery {
   template <class Firm, class N = typename Firm::Number>
   static FIRMNET_INLINE N apply(const Firm& firm) {
+    if (firm.shape.names_limits) name_bottleneck(firm);
+    if (firm.shape.buffers) return produce_from_buffers(firm);
     if (firm.shape.leontief_stocks()) return leontief_with_stocks(firm);
     const N cost = cost_of_orders(firm, Field::Paid, firm[Macro::HireRate]);
     if (firm.shape.leontief()) leontief(firm);
@@ -90,7 +92,12 @@ struct LogLevel {
 struct Produce {
   template <class Firm, class N>
   static FIRMNET_INLINE void apply(const Firm& firm, N log_level) {
-    firm.set(Field::Level, exp(log_level));
+    N level = exp(log_level);
+    // The logarithm of a stopped firm's 0 has no derivative.
+    if constexpr (Traits<N>::dual) {
+      if (firm.shape.buffers) level = select(level.value == PlainOf<N>(0), N(0), level);
+    }
+    firm.set(Field::Level, level);
   }
 };
 

@@ -1,36 +1,72 @@
-// Sets the productivities, preferences and labour scale of the coming step. Unshocked runs skip all of it.
+// Sets the productivities, preferences, capacities and labour scale of the coming step. Unshocked runs skip all of it.
 #pragma once
 
+#include "kernels/model/buffers.hpp"
 #include "kernels/model/tally.hpp"
 #include "kernels/numbers/random.hpp"
 
 namespace firmnet::kernels {
 
-// The product of 1 + strength over the shocks to `target`; `hit(k)` is 1 where shock k applies.
-template <class View, class Hit, class P = typename View::Plain>
-FIRMNET_INLINE P shock_multiplier(const View& view, ShockTarget target, const Hit& hit) {
-  P multiplier(1);
-  for (int shock = 0; shock < view.shape.shocks; ++shock) {
-    const P factor = fma(view.plain(ShockMacro::Strength, shock), hit(shock), P(1));
-    multiplier = select(view.plain(ShockMacro::Target, shock) == P(int(target)), multiplier * factor, multiplier);
+// What the shocks of one step do to a firm, or to the household.
+template <class P>
+struct ShockEffects {
+  P productivity = P(1), preference = P(1), capacity = P(1), labour_scale = P(1);
+  P cursor = P(0);
+  P holds_until = P(0);
+};
+
+// Follows a chain of the schedule from `cursor` to the stretch that holds `step`. A shock has its full size up to End -
+// 1, and then fades at its recovery rate.
+template <class View, class Real>
+FIRMNET_INLINE ShockEffects<Real> effects_in_lane(const View& view, int lane, Real step, Real cursor) {
+  const auto cell = [&](int first, auto entry) { return view.schedule(first + int(entry), lane); };
+  int stretch = int(cursor);
+  while (cell(stretch, Stretch::LastStep) < step) stretch += int(Stretch::First) + int(cell(stretch, Stretch::Shocks));
+  ShockEffects<Real> effects;
+  effects.cursor = Real(stretch);
+  effects.holds_until = cell(stretch, Stretch::LastStep);
+  for (int k = 0, count = int(cell(stretch, Stretch::Shocks)); k < count; ++k) {
+    const int shock = int(cell(stretch + k, Stretch::First));
+    const Real overdue = step - cell(shock, ShockEntry::End) + 1;
+    Real left = 1;
+    if (overdue > 0) {
+      left = exp(-overdue * cell(shock, ShockEntry::RecoveryRate));
+      effects.holds_until = step;
+    }
+    const Real factor = cell(shock, ShockEntry::Size) * left + 1;
+    const auto target = ShockTarget(int(cell(shock, ShockEntry::Target)));
+    if (target == ShockTarget::Productivity) effects.productivity *= factor;
+    if (target == ShockTarget::Preference) effects.preference *= factor;
+    if (target == ShockTarget::Capacity) effects.capacity *= factor;
+    if (target == ShockTarget::LabourScale) effects.labour_scale *= factor;
   }
-  return multiplier;
+  return effects;
 }
 
-// A shock has its full size from Start to End - 1, and then fades at its recovery rate.
+template <class View, class P>
+FIRMNET_INLINE ShockEffects<P> effects_at(const View& view, P step, P cursor) {
+  ShockEffects<P> all;
+  for (int lane = 0; lane < lanes_of<P>; ++lane) {
+    const auto own = effects_in_lane(view, lane, lane_of(step, lane), lane_of(cursor, lane));
+    set_lane(all.productivity, lane, own.productivity);
+    set_lane(all.preference, lane, own.preference);
+    set_lane(all.capacity, lane, own.capacity);
+    set_lane(all.labour_scale, lane, own.labour_scale);
+    set_lane(all.cursor, lane, own.cursor);
+    set_lane(all.holds_until, lane, own.holds_until);
+  }
+  return all;
+}
+
 struct ScheduleShocks {
   template <class Economy, class P = typename Economy::Plain>
   static FIRMNET_INLINE void apply(const Economy& economy) {
     const P step = economy.plain(Macro::Step) + P(1);
-    for (int shock = 0; shock < economy.shape.shocks; ++shock) {
-      const P overdue = step - economy.plain(ShockMacro::End, shock) + P(1);
-      const P left = select(overdue > P(0), exp(-overdue * economy.plain(ShockMacro::RecoveryRate, shock)), P(1));
-      const P strength =
-          select(step < economy.plain(ShockMacro::Start, shock), P(0), economy.plain(ShockMacro::Size, shock) * left);
-      economy.set_plain(ShockMacro::Strength, shock, strength);
-    }
-    const P multiplier = shock_multiplier(economy, ShockTarget::LabourScale, [](int /*shock*/) { return P(1); });
-    economy.set_plain(Macro::LabourScale, economy.plain(Macro::BaseLabourScale) * multiplier);
+    if (economy.shape.schedule == 0 || !any_above(step, economy.plain(ScheduleHead::HoldsUntil))) return;
+    const ShockEffects<P> effects = effects_at(economy, step, economy.plain(ScheduleHead::Cursor));
+    economy.set_plain(ScheduleHead::Cursor, effects.cursor);
+    economy.set_plain(ScheduleHead::HoldsUntil, effects.holds_until);
+    economy.set_plain(Macro::LabourScale, economy.plain(Macro::BaseLabourScale) * effects.labour_scale);
   }
 };
 
@@ -52,21 +88,36 @@ struct DrawNoise {
       set_lane(angle, lane, Real(unit_interval(drawn.word[2], drawn.word[3])));
     }
     const P kick = firm.plain(Macro::NoiseKick) * standard_normal(radius, angle);
-    firm.set_plain(ShockField::Noise, fma(firm.plain(Macro::NoiseMemory), firm.plain(ShockField::Noise), kick));
+    firm.set_plain(ExtraField::Noise, fma(firm.plain(Macro::NoiseMemory), firm.plain(ExtraField::Noise), kick));
   }
 };
 
+// A firm reads the schedule only in the steps in which its shocks change, so a step's cost does not depend on their
+// number.
 struct ApplyShocks {
-  template <class Firm, class N = typename Firm::Number>
+  template <class Firm, class N = typename Firm::Number, class P = typename Firm::Plain>
   static FIRMNET_INLINE void apply(const Firm& firm) {
     if (!firm.shape.shocked()) return;
-    const auto hit = [&](int shock) { return firm.plain(ShockField::Hit, shock); };
-    auto productivity =
-        firm.plain(ShockField::BaseProductivity) * shock_multiplier(firm, ShockTarget::Productivity, hit);
-    if (firm.shape.noise != Noise::None) productivity = productivity * exp(firm.plain(ShockField::Noise));
+    const P step = firm.plain(Macro::Step) + P(1);
+    if (any_above(step, firm.plain(ExtraField::HoldsUntil))) follow_schedule(firm, step);
+    P productivity = firm.plain(ExtraField::ShockedProductivity);
+    if (firm.shape.noise != Noise::None) productivity = productivity * exp(firm.plain(ExtraField::Noise));
     firm.set(Field::Productivity, N(productivity));
-    firm.set(Field::Preference,
-             N(firm.plain(ShockField::BasePreference) * shock_multiplier(firm, ShockTarget::Preference, hit)));
+    if (firm.shape.buffers && firm.shape.capped) set_appeal(firm);
+  }
+
+ private:
+  template <class Firm, class P, class N = typename Firm::Number>
+  static FIRMNET_INLINE void follow_schedule(const Firm& firm, P step) {
+    const ShockEffects<P> effects = effects_at(firm, step, firm.plain(ExtraField::Cursor));
+    firm.set_plain(ExtraField::Cursor, effects.cursor);
+    firm.set_plain(ExtraField::HoldsUntil, effects.holds_until);
+    firm.set_plain(ExtraField::ShockedProductivity, firm.plain(ExtraField::BaseProductivity) * effects.productivity);
+    firm.set(Field::Preference, N(firm.plain(ExtraField::BasePreference) * effects.preference));
+    if (!firm.shape.capped) return;
+    const P ceiling = pow(effects.capacity / firm.plain(Field::InverseLevel), firm.plain(Macro::InverseReturns));
+    firm.set_plain(ExtraField::Ceiling,
+                   select(effects.capacity < P(full_capacity), ceiling, P(Format<RealOf<P>>::infinity)));
   }
 };
 

@@ -30,7 +30,7 @@ FIRMNET_INLINE void prepare(Machine& machine) {
     machine.template firms<ApplyShocks>();
   }
   machine.template economy<SumPreferences>();
-  machine.template firms<Quote, ClearOrders>();
+  machine.template firms<ObeyCapacity, Quote, ClearOrders>();
   machine.template firms<PostOrders>();
   machine.template economy<Hiring>();
 }

@@ -8,9 +8,13 @@ namespace firmnet::kernels {
 struct MeasureTangent {
   template <class Firm, class P = typename Firm::Plain>
   static FIRMNET_INLINE auto term(const Firm& firm) {
-    const P price = firm[Field::Price].slope / firm.plain(Field::Price);
-    const P level = firm[Field::Level].slope / firm.plain(Field::Level);
-    const P target = firm[Field::Target].slope / firm.plain(Field::Target);
+    const auto relative = [&](Field field) {
+      const P ratio = firm[field].slope / firm.plain(field);
+      return firm.shape.buffers ? select(firm.plain(field) == P(0), P(0), ratio) : ratio;
+    };
+    const P price = relative(Field::Price);
+    const P level = relative(Field::Level);
+    const P target = relative(Field::Target);
     return Tally<P, 1>{{fma(price, price, fma(level, level, target * target))}};
   }
 
@@ -53,7 +57,7 @@ struct RescaleTangent {
     if (!firm.shape.leontief()) rescale(Field::Scale, Field::Factor);
     if (firm.shape.leontief_stocks()) rescale(Field::FirmDemand);
     if (firm.shape.stocks) firm.suppliers([&](const auto& link) { link.set_stock(scaled(link.stock())); });
-    if (firm.shape.smooth_stocks()) firm.suppliers([&](const auto& link) { link.set_order(scaled(link.order())); });
+    if (firm.shape.stores_orders()) firm.suppliers([&](const auto& link) { link.set_order(scaled(link.order())); });
   }
 };
 

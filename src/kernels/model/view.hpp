@@ -3,14 +3,17 @@
 // An economy has a `shape`, and its numbers:
 //   economy[macro], economy.set(macro, number)     a `Number`, which may carry a derivative
 //   plain(macro), set_plain(macro, value)          a `Plain`, which never does
+//   schedule(cell, lane)                           a cell of the schedule of shocks
 // A firm is its economy, with the same for its own fields, and:
 //   suppliers(visit), customers(visit)             visit(link) on each of its links, in order
+//   suppliers_backwards(visit)                     the same from the last, for buffers
 //   post_orders(order), clear_orders()             as a buyer: order(link, target) is what it asks on a link
 //   collect_orders(order)                          as a supplier: their sum by buyer, also left in FirmDemand
 // A link has:
 //   link[field], link.offer(price)                 of the firm at the other end
 //   coefficient(), stock(), order()                its own numbers, of which the buyer may set the last two
 //   stock_up_to(target)                            min(target, stock())
+//   term(group_term), ends_group()                 with buffers; the second is a bool, or a mask if lanes differ
 //   update(total, number)                          total = number, in those lanes that have this link
 #pragma once
 
@@ -18,6 +21,10 @@
 #include "kernels/numbers/dual.hpp"
 
 namespace firmnet::kernels {
+
+// At equilibrium every order is filled but for rounding, which is no shortage.
+template <class P>
+inline constexpr double whole_but_for_rounding = sizeof(RealOf<P>) == sizeof(double) ? 1 - 1e-12 : 1 - 1e-5;
 
 // A supplier's fill rate with one of its prices.
 template <class N>

@@ -1,0 +1,36 @@
+// A member's shocks as the table that the kernels follow. layout.hpp gives its form.
+#pragma once
+
+#include "host/ensemble/ensemble.hpp"
+
+namespace firmnet {
+
+class Schedule {
+ public:
+  explicit Schedule(const Member& member);
+
+  // Padded, so that members with about as many shocks have the same shape.
+  std::vector<double> cells;
+  std::vector<double> first_stretch;  // by firm
+
+  // The share of a firm's equilibrium output that the shocks take by themselves, before anyone reacts. Calls
+  // visit(first step, last step, share) for the runs of steps from `first` to `last` in which it is not 0.
+  void direct_losses(int firm, double first, double last,
+                     const std::function<void(double, double, double)>& visit) const;
+  // Their sum over firms and steps, in steps of equilibrium output.
+  [[nodiscard]] double direct_loss(double first, double last) const;
+
+  // As the kernels read it.
+  [[nodiscard]] double schedule(int cell, int /*lane*/) const { return cells[cell]; }
+
+ private:
+  double add_chain(const std::vector<int>& shocks);
+
+  const Member& member_;
+  double spending_;  // the household's at equilibrium, for each unit of theta
+};
+
+// Each firm's share of the value of output at equilibrium.
+std::vector<double> output_shares(const Member& member);
+
+}  // namespace firmnet

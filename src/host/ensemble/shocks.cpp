@@ -1,0 +1,33 @@
+#include "host/ensemble/shocks.hpp"
+
+#include <set>
+#include <unordered_map>
+
+namespace firmnet {
+
+std::vector<TimedShock> find_targets(const std::vector<Shock>& shocks, const std::vector<std::string>& places,
+                                     const Network& network) {
+  // A search for each name is quicker than an index, unless there are many.
+  std::size_t names = 0;
+  for (const Shock& shock : shocks) names += shock.firms.size();
+  std::unordered_map<std::string_view, int> index;
+  for (int firm = 0; names > 16 && firm < network.firms(); ++firm) index.emplace(network.names[firm], firm);
+
+  std::vector<TimedShock> found;
+  for (int k = 0; k < int(shocks.size()); ++k) {
+    const Shock& shock = shocks[k];
+    std::set<int> firms;
+    if (shock.firms.empty()) firms.insert(TimedShock::all);
+    for (const std::string& name : shock.firms) {
+      const auto known = index.find(name);
+      const std::vector<int> named =
+          known != index.end() ? std::vector{known->second} : network.find_firms(places.at(k), name);
+      firms.insert(named.begin(), named.end());
+    }
+    for (const int firm : firms)
+      found.push_back({shock.target, firm, shock.size, shock.start, shock.start + shock.duration, shock.recovery, k});
+  }
+  return found;
+}
+
+}  // namespace firmnet

@@ -1,0 +1,76 @@
+#include "host/experiment/scenario.hpp"
+
+#include <algorithm>
+
+#include "host/support/messages.hpp"
+#include "host/text/decode.hpp"
+#include "host/text/numbers.hpp"
+#include "host/text/records.hpp"
+#include "host/text/workbook.hpp"
+
+namespace firmnet {
+namespace {
+
+void read_numbers(const Records& records, int row, Shock& shock) {
+  for (const ShockNumber& number : shock_numbers()) {
+    const int column = records.column(number.name);
+    const double value = records.number(row, column);
+    if (std::isnan(value) && number.member == &Shock::size)
+      refuse("{}: the shock has no size. Fill it in, such as -0.2 for a fall of 20%", records.grid.place(row));
+    if (std::isnan(value)) continue;
+    if (value < -1 && number.member == &Shock::size) {
+      refuse("{}: a size of {} would take away more than all. Give a fraction, such as -0.2 for a fall of 20%",
+             records.grid.place(row, column), value);
+    }
+    check_value(records.grid.place(row, column), number.name, number.range, number.whole,
+                shock.*(number.member) = value);
+  }
+}
+
+}  // namespace
+
+kernels::ShockTarget shock_target_named(const std::string& place, const std::string& name) {
+  const std::vector<std::string>& names = shock_target_names();
+  const std::string given = canonical_name(name);
+  const auto found = std::ranges::find(names, given.starts_with("model.") ? given.substr(6) : given);
+  if (found == names.end()) {
+    refuse("{}: no shock has the key \"{}\". Did you mean \"{}\"? The keys are {}", place, name, nearest(given, names),
+           list_of(names));
+  }
+  return kernels::ShockTarget(found - names.begin());
+}
+
+Scenario read_scenario(const Path& file, const std::string& decimal) {
+  const Grid grid = choose_sheet(parse_sheets(read_file(file), file, {"", "", decimal == "auto" ? "" : decimal}), "");
+  const int header = find_header(grid, [](const auto& names) { return std::ranges::count(names, "size") > 0; });
+  if (header < 0)
+    refuse("{}: has no column \"size\". Add a header with firm, size, and any of key, start, duration and recovery",
+           grid.place(0));
+  const Records records(grid, header);
+  const int firm = records.column(records.column("firm") < 0 ? "sector" : "firm");
+  records.check_unused({"firm", "key", "size", "start", "duration", "recovery"}, {firm});
+  if (firm < 0)
+    refuse("{}: has no column \"firm\". Add it, and leave it empty where a shock hits all", grid.place(header));
+
+  Scenario scenario;
+  for (const int row : records.rows) {
+    Shock& shock = scenario.shocks.emplace_back();
+    const std::string& place = scenario.places.emplace_back(grid.place(row));
+    if (const std::string key(grid.cell(row, records.column("key"))); !key.empty())
+      shock.target = shock_target_named(place, key);
+    if (const std::string name(grid.cell(row, firm)); !name.empty()) shock.firms = {name};
+    if (shock.target == kernels::ShockTarget::LabourScale && !shock.firms.empty())
+      refuse("{}: labour supply is the household's, not a firm's. Leave the firm empty", place);
+    read_numbers(records, row, shock);
+  }
+  const auto hits_all = [](const Shock& shock) {
+    return shock.firms.empty() && shock.target != kernels::ShockTarget::LabourScale;
+  };
+  if (const auto first = std::ranges::find_if(scenario.shocks, hits_all); first != scenario.shocks.end()) {
+    warn("{}: this row names no firm, and hits them all. {} rows do", scenario.places[first - scenario.shocks.begin()],
+         std::ranges::count_if(scenario.shocks, hits_all));
+  }
+  return scenario;
+}
+
+}  // namespace firmnet

@@ -1,0 +1,13 @@
+// A file with a shock a row.
+#pragma once
+
+#include "host/experiment/experiment.hpp"
+
+namespace firmnet {
+
+// Refuses a name that is no shock's key.
+kernels::ShockTarget shock_target_named(const std::string& place, const std::string& name);
+
+Scenario read_scenario(const Path& file, const std::string& decimal);
+
+}  // namespace firmnet
