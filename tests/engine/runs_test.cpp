@@ -153,5 +153,23 @@ TEST_F(Runs, RelabellingUsesTheStoredFeaturesAlone) {
   EXPECT_EQ(loose.summary.regimes.at("oscillating"), 0);
 }
 
+TEST(States, AreReadByTheNamesOfTheirFields) {
+  const State state =
+      run_all(experiment_of("network = {firms = 3, degree = 1}\nrun = {steps = 5, save_states = true}"))[0].state;
+  StateFields stored = StateFields::current();
+  std::vector<double> numbers = state.numbers;
+  constexpr int header = 6;
+  const auto prices = numbers.begin() + header + std::ssize(stored.economy);
+  std::swap(stored.firm[0], stored.firm[1]);
+  std::swap_ranges(prices, prices + 3, prices + 3);
+  ASSERT_EQ(stored.economy[0], "step");
+  stored.economy.erase(stored.economy.begin());
+  numbers.erase(numbers.begin() + header);
+  std::vector<double> expected = state.numbers;
+  expected[header] = 0;
+  EXPECT_EQ(State::from_stored(numbers, stored).value_or(State()).numbers, expected);
+  EXPECT_FALSE(State::from_stored(numbers, StateFields::current()));
+}
+
 }  // namespace
 }  // namespace firmnet::testing

@@ -194,11 +194,13 @@ def test_an_older_run_keeps_its_solver_and_says_so():
     assert "run.solver was" in refusal(*scan, *older, "-o", "new", "--shard", "1/2", "--resume")
 
 
-def test_folders_of_format_1_still_open():
-    stored = ROOT / "tests/fixtures/format-1"
+@pytest.mark.parametrize("version", [1, 2])
+def test_folders_of_every_format_still_open(version):
+    stored = Path(shutil.copytree(ROOT / f"tests/fixtures/format-{version}", "stored")).resolve()
     finished = pd.read_csv(stored / "finished/members.csv")
     shutil.copytree(stored / "unfinished", "resumed")
     assert "damaged" not in cli("run", "resumed/experiment.toml", "-o", "resumed", "--resume").stderr
+    assert json.loads(Path("resumed/run.json").read_text())["format_version"] == 2
     cli("relabel", stored / "finished", "-o", "relabelled")
     for folder in ("resumed", "relabelled"):
         pd.testing.assert_frame_equal(pd.read_csv(f"{folder}/members.csv")[finished.columns], finished)
@@ -210,3 +212,6 @@ def test_folders_of_format_1_still_open():
         *sets("start.kind=saved", f"start.from={stored}/finished"),
     )
     assert list(pd.read_csv("longer/members.csv")["steps_run"]) == list(2 * finished["steps_run"])
+    again = sets("start.kind=saved", "start.from=resumed")
+    cli("run", stored / "finished/experiment.toml", "-o", "again", *again)
+    assert Path("again/members.csv").read_bytes() == Path("longer/members.csv").read_bytes()

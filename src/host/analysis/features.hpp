@@ -6,7 +6,7 @@
 namespace firmnet {
 
 // clang-format off
-// Chunk files hold these by position: add to the end.
+// Files know these by the names in features.cpp, which must stay.
 enum class Feature : std::uint8_t {
   StepsRun, Stop, Precision, HasEquilibrium, Noisy,
   Distance, MaxDistance, MinDistance, DistanceRatio,

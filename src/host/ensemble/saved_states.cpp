@@ -11,36 +11,8 @@
 namespace firmnet {
 namespace {
 
-constexpr std::string_view states_magic = "firmnet states 1";
-
-enum StateHeader : std::uint8_t {
-  FirmCount,
-  NetworkPrint,
-  TechnologyCode,
-  StockCount,
-  HasSlopes,
-  PlannedEnd,
-  HeaderSize
-};
-
-// Visits the rows of a state in their stored order. A row that the job lacks is -1.
-template <class Visit>
-void each_state_row(const Job& job, int stocks, const Visit& visit) {
-  for (int macro = int(Macro::Step); macro < int(Macro::WindowSteps); ++macro) visit(macro);
-  for (int row = job.layout.row(Field::Price); row < job.layout.stock; ++row) visit(row);
-  for (int firm = 0; firm < job.layout.firms; ++firm)
-    visit(job.shape.noise != kernels::Noise::None ? job.layout.row(kernels::ExtraField::Noise) + firm : -1);
-  for (int link = 0; link < stocks; ++link) visit(job.layout.stock + link);
-}
-
-double technology_code(const Job& job) { return job.shape.buffers ? 3 : int(job.shape.technology); }
-
-double network_print(const Graph& graph) {
-  const auto hash = [](const std::vector<int>& values) {
-    return XXH3_64bits(values.data(), values.size() * sizeof(int));
-  };
-  return double((hash(graph.row_start) ^ hash(graph.supplier)) >> 12);
-}
+constexpr std::string_view states_magic = "firmnet states 2";
+constexpr std::string_view first_states_magic = "firmnet states 1";
 
 template <class T>
 std::string_view bytes_of(const std::vector<T>& values) {
@@ -49,50 +21,13 @@ std::string_view bytes_of(const std::vector<T>& values) {
 
 }  // namespace
 
-State State::of(const Job& job) {
-  const int stocks = job.layout.kept - job.layout.stock;
-  State state{{double(job.layout.firms), network_print(*job.wiring->graph), technology_code(job), double(stocks),
-               job.slopes.empty() ? 0.0 : 1.0, job[Macro::LastStep]}};
-  for (const std::vector<double>* plane : {&job.values, &job.slopes}) {
-    if (plane->empty()) continue;
-    // A NaN's sign differs between machines, and files must not.
-    each_state_row(job, stocks, [&](int row) {
-      state.numbers.push_back(row < 0 ? 0 : std::isnan((*plane)[row]) ? not_a_number : (*plane)[row]);
-    });
-  }
-  return state;
+StatesWriter::StatesWriter(const Path& file) : file_(file) {
+  const std::string fields = StateFields::current().text();
+  const std::string opening =
+      std::string(states_magic) + std::string(bytes_of(std::vector<std::uint64_t>{fields.size()})) + fields;
+  file_.write(opening);
+  offset_ = opening.size();
 }
-
-double State::planned_end() const { return numbers.empty() ? 0 : numbers[PlannedEnd]; }
-
-bool State::has_stocks() const { return !numbers.empty() && numbers[StockCount] > 0; }
-
-void State::restore(Job& job, const std::string& place) const {
-  if (numbers[TechnologyCode] != technology_code(job))
-    refuse_member(
-        place,
-        "the state was saved under another technology. Use the same model.q, and buffers in both runs or neither");
-  if (numbers[FirmCount] != job.layout.firms || numbers[NetworkPrint] != network_print(*job.wiring->graph)) {
-    refuse_member(place, "the state was saved on another network. Use the same network, seed and replica");
-  }
-  const double fresh_norm = job[Macro::TangentNorm];
-  std::size_t next = HeaderSize;
-  const auto fill = [&](std::vector<double>& plane) {
-    each_state_row(job, int(numbers[StockCount]), [&](int row) {
-      const double value = numbers.at(next++);
-      if (row >= 0) plane.at(row) = value;
-    });
-  };
-  fill(job.values);
-  if (!job.slopes.empty() && numbers[HasSlopes] != 0) {
-    fill(job.slopes);
-  } else {
-    job[Macro::TangentNorm] = fresh_norm;
-  }
-  if (job[Macro::Stop] != int(kernels::StopReason::BlewUp)) job[Macro::Stop] = int(kernels::StopReason::None);
-}
-
-StatesWriter::StatesWriter(const Path& file) : file_(file), offset_(states_magic.size()) { file_.write(states_magic); }
 
 void StatesWriter::add(std::uint64_t member, const State& state) {
   const std::string_view bytes = bytes_of(state.numbers);
@@ -112,8 +47,25 @@ SavedStates::SavedStates(const Path& folder) : file_(folder / file_name), stream
   const std::uint64_t size = std::filesystem::file_size(file_);
   std::string magic(states_magic.size(), '\0');
   read(0, magic.data(), magic.size());
-  if (magic != states_magic)
+  if (magic != states_magic && magic != first_states_magic)
     refuse("{}: is not a states file of this release or an earlier one. Use a newer firmnet", place());
+  if (magic == states_magic) {
+    std::uint64_t length = 0;
+    read(magic.size(), &length, sizeof length);
+    std::string names(std::min(length, size), '\0');
+    read(magic.size() + sizeof length, names.data(), names.size());
+    fields_ = StateFields::parse(names);
+    // The names have no checksum, but a damaged one is no longer known.
+    for (const auto list : {&StateFields::economy, &StateFields::firm}) {
+      for (const std::string& name : fields_.*list) {
+        if (std::ranges::count(StateFields::current().*list, name) == 0)
+          refuse(
+              "{}: is damaged or from a later release, since it has the field \"{}\". Copy it again, or use a newer "
+              "firmnet",
+              place(), printable(name));
+      }
+    }
+  }
   std::uint64_t index_start = 0;
   read(size - sizeof index_start, &index_start, sizeof index_start);
   const std::uint64_t index_bytes = size - sizeof index_start - index_start;
@@ -123,9 +75,8 @@ SavedStates::SavedStates(const Path& folder) : file_(folder / file_name), stream
     refuse("{}: is damaged. Copy it again, or repeat its run", place());
   index_.resize(index_bytes / sizeof(Entry));
   read(index_start, index_.data(), index_bytes);
-  if (std::ranges::any_of(index_, [&](const Entry& entry) {
-        return entry.count > size / sizeof(double) || entry.count < HeaderSize;
-      })) {
+  if (std::ranges::any_of(
+          index_, [&](const Entry& entry) { return entry.count > size / sizeof(double) || entry.count == 0; })) {
     refuse("{}: is damaged. Copy it again, or repeat its run", place());
   }
 }
@@ -147,12 +98,13 @@ const SavedStates::Entry& SavedStates::entry_for(std::uint64_t member) const {
 
 State SavedStates::state_for(std::uint64_t id, const Settings& settings) const {
   const Entry& entry = entry_for(std::uint64_t(settings.value_or(Key::StartMember, double(id))));
-  State state{std::vector<double>(entry.count)};
-  read(entry.offset, state.numbers.data(), entry.count * sizeof(double));
-  if (XXH3_64bits(state.numbers.data(), entry.count * sizeof(double)) != entry.checksum) {
+  std::vector<double> numbers(entry.count);
+  read(entry.offset, numbers.data(), entry.count * sizeof(double));
+  const bool is_whole = XXH3_64bits(numbers.data(), entry.count * sizeof(double)) == entry.checksum;
+  std::optional<State> state = is_whole ? State::from_stored(std::move(numbers), fields_) : std::nullopt;
+  if (!state)
     refuse("{}: the state of member {} is damaged. Copy the file again, or repeat its run", place(), entry.member);
-  }
-  return state;
+  return std::move(*state);
 }
 
 void SavedStates::check_covers(const Ensemble& ensemble) const {
@@ -168,8 +120,7 @@ void SavedStates::check_covers(const Ensemble& ensemble) const {
     if (!ensemble.is_recorded(id)) continue;
     try {
       const State state = state_for(id, experiment.settings_of(id));
-      const auto macro = [&](Macro row) { return state.numbers.at(HeaderSize + int(row) - int(Macro::Step)); };
-      if (macro(Macro::Stop) != int(kernels::StopReason::BlewUp)) first_steps.insert(macro(Macro::Step));
+      if (state[Macro::Stop] != int(kernels::StopReason::BlewUp)) first_steps.insert(state[Macro::Step]);
     } catch (const ImpossibleMember&) {  // NOLINT(bugprone-empty-catch): it will be invalid, and record nothing
     }
   }

@@ -1,22 +1,12 @@
-// Members' final states, and the file that holds them. docs/formats.md gives the layout.
+// The file that holds members' final states. docs/formats.md gives the layout.
 #pragma once
 
 #include <fstream>
 
 #include "host/ensemble/ensemble.hpp"
+#include "host/ensemble/state.hpp"
 
 namespace firmnet {
-
-struct State {
-  std::vector<double> numbers;
-
-  static State of(const kernels::Job& job);
-  [[nodiscard]] bool has_stocks() const;
-  // Its own step, unless it blew up before.
-  [[nodiscard]] double planned_end() const;
-  // Puts the state and the whole-run statistics into a new job on the same network.
-  void restore(kernels::Job& job, const std::string& place) const;
-};
 
 class StatesWriter {
  public:
@@ -49,6 +39,7 @@ class SavedStates {
   void read(std::uint64_t offset, void* into, std::size_t bytes) const;
 
   Path file_;
+  StateFields fields_ = StateFields::of_format_1();
   std::vector<Entry> index_;
   mutable std::mutex mutex_;
   mutable std::ifstream stream_;

@@ -11,7 +11,8 @@ namespace {
 
 static_assert(std::endian::native == std::endian::little, "chunk and state files are little-endian");
 
-constexpr std::string_view chunk_magic = "firmnet chunk 1\n";
+constexpr std::string_view chunk_magic = "firmnet chunk 2\n";
+constexpr std::string_view first_chunk_magic = "firmnet chunk 1\n";
 constexpr std::size_t hash_length = 32;
 
 void put(std::string& bytes, std::uint64_t number) {
@@ -21,6 +22,39 @@ void put(std::string& bytes, std::uint64_t number) {
 void put(std::string& bytes, std::span<const double> numbers) {
   put(bytes, numbers.size());
   if (!numbers.empty()) bytes.append(reinterpret_cast<const char*>(numbers.data()), numbers.size_bytes());
+}
+
+void put(std::string& bytes, const std::string& text) {
+  put(bytes, text.size());
+  bytes += text;
+}
+
+std::string fields_now() {
+  std::string text = "features";
+  for (int feature = 0; feature < int(Feature::Count); ++feature) text += fmt::format(" {}", name_of(Feature(feature)));
+  return text + fmt::format("\naggregates {}\n", fmt::join(aggregate_names(), " ")) + StateFields::current().text();
+}
+
+std::string fields_of_format_1() {
+  return "features steps_run stop precision has_equilibrium noisy distance max_distance min_distance "
+         "distance_ratio move move_ratio price_level price_range drift tension output window_steps bursts "
+         "burst_interval calm_length since_burst synchrony period lyapunov relaxation_time relaxation_cycles "
+         "relaxation_irregularity peak_loss cumulative_loss recovery_time volatility volatility_ratio "
+         "price_volatility price_volatility_error level_volatility level_volatility_error first_step work "
+         "\naggregates savings wage_growth labour_supply labour_demand output consumption price_index inflation "
+         "unemployment shortage_share distance\n" +
+         StateFields::of_format_1().text();
+}
+
+// Feature::Count stands for one that this release lacks.
+std::vector<Feature> features_named(const std::vector<std::string>& names) {
+  std::vector<Feature> features;
+  for (const std::string& name : names) {
+    int feature = 0;
+    while (feature < int(Feature::Count) && name != name_of(Feature(feature))) ++feature;
+    features.push_back(Feature(feature));
+  }
+  return features;
 }
 
 struct Unpacker {
@@ -101,6 +135,8 @@ std::uint64_t ChunkPlan::own_members() const {
 std::string encode_chunk(const std::string& experiment_hash, std::uint64_t chunk,
                          const std::vector<Outcome>& outcomes) {
   std::string bytes = std::string(chunk_magic) + experiment_hash;
+  static const std::string fields = fields_now();
+  put(bytes, fields);
   put(bytes, chunk);
   put(bytes, outcomes.size());
   for (const Outcome& outcome : outcomes) {
@@ -109,11 +145,8 @@ std::string encode_chunk(const std::string& experiment_hash, std::uint64_t chunk
     put(bytes, outcome.records);
     put(bytes, outcome.state.numbers);
   }
-  // The invalid members' reasons come last, so that a chunk with none is as the first release wrote it.
   for (const Outcome& outcome : outcomes) {
-    if (!outcome.features.never_ran()) continue;
-    put(bytes, outcome.reason.size());
-    bytes += outcome.reason;
+    if (outcome.features.never_ran()) put(bytes, outcome.reason);
   }
   return bytes += hash_of(bytes);
 }
@@ -128,21 +161,28 @@ void ChunkStore::write(std::uint64_t chunk, std::string_view encoded) const {
 std::optional<std::vector<Outcome>> ChunkStore::read(std::uint64_t chunk) const {
   if (!std::filesystem::is_regular_file(path(chunk))) return std::nullopt;
   const std::string bytes = read_file(path(chunk), std::numeric_limits<std::int64_t>::max());
-  const std::string opening = std::string(chunk_magic) + hash_;
+  const bool is_format_1 = bytes.starts_with(first_chunk_magic);
+  const std::string opening = std::string(is_format_1 ? first_chunk_magic : chunk_magic) + hash_;
   if (bytes.size() < opening.size() + hash_length || !bytes.starts_with(opening)) return std::nullopt;
   const std::string_view content = std::string_view(bytes).substr(0, bytes.size() - hash_length);
   if (!bytes.ends_with(hash_of(content))) return std::nullopt;
   Unpacker unpacker{content.substr(opening.size())};
-  if (unpacker.integer() != chunk) return std::nullopt;
+  const std::string fields = is_format_1 ? fields_of_format_1() : unpacker.text();
+  if (unpacker.integer() != chunk || names_on_line(fields, "aggregates") != aggregate_names()) return std::nullopt;
+  const std::vector<Feature> stored_features = features_named(names_on_line(fields, "features"));
+  const StateFields state_fields = StateFields::parse(fields);
   std::vector<Outcome> outcomes;
   for (std::uint64_t left = unpacker.integer(); left > 0 && unpacker.whole; --left) {
     Outcome& outcome = outcomes.emplace_back();
     outcome.member = unpacker.integer();
     const std::vector<double> features = unpacker.numbers();
-    std::copy_n(features.begin(), std::min(features.size(), outcome.features.values.size()),
-                outcome.features.values.begin());
+    for (std::size_t k = 0; k < std::min(features.size(), stored_features.size()); ++k) {
+      if (stored_features[k] != Feature::Count) outcome.features[stored_features[k]] = features[k];
+    }
     outcome.records = unpacker.numbers();
-    outcome.state.numbers = unpacker.numbers();
+    std::optional<State> state = State::from_stored(unpacker.numbers(), state_fields);
+    if (!state) return std::nullopt;
+    outcome.state = std::move(*state);
   }
   for (Outcome& outcome : outcomes) {
     if (outcome.features.never_ran()) outcome.reason = unpacker.text();

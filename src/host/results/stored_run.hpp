@@ -7,7 +7,7 @@
 
 namespace firmnet {
 
-inline constexpr int format_version = 1;
+inline constexpr int format_version = 2;
 
 // What decides a command's results: its resolved experiment, with each input file named by its content.
 struct Identity {

@@ -117,8 +117,11 @@ void Attempt::resume(const Identity& identity) {
     refuse("{}: is shard {}/{}. Resume it with that --shard", name, manifest["shard"].dump(),
            manifest["shards"].dump());
   assignment_.plan.chunk_size = manifest["chunk_size"];
+  // The chunks and states to come are in this format.
+  if (!was_finished()) manifest["format_version"] = format_version;
   manifest["resumed"] = manifest.value("resumed", 0) + 1;
   manifest.update(description_of(assignment_));
+  if (stored.manifest["format_version"] != manifest["format_version"]) save_manifest();
 }
 
 void Attempt::compute() {

@@ -90,7 +90,11 @@ void Shards::read(ChunkPlan plan, const std::function<void(Outcome&&)>& visit) c
 Json Shards::merged_manifest() const {
   Json manifest = model().manifest;
   manifest.erase("lyapunov");
-  manifest.update({{"version", version()}, {"shard", 0}, {"shards", 1}, {"merged_shards", by_shard_.size()}});
+  manifest.update({{"format_version", format_version},
+                   {"version", version()},
+                   {"shard", 0},
+                   {"shards", 1},
+                   {"merged_shards", by_shard_.size()}});
   manifest["solver"] = model().experiment.text(Key::Solver);
   for (const auto& [shard, run] : by_shard_) {
     const std::string solver = run->experiment.text(Key::Solver);

@@ -1,0 +1,205 @@
+#include "host/ensemble/state.hpp"
+
+#include <xxhash.h>
+
+#include <algorithm>
+#include <iterator>
+#include <sstream>
+
+#include "host/ensemble/job.hpp"
+#include "host/support/messages.hpp"
+
+namespace firmnet {
+namespace {
+
+enum StateHeader : std::uint8_t {
+  FirmCount,
+  NetworkPrint,
+  TechnologyCode,
+  StockCount,
+  HasSlopes,
+  PlannedEnd,
+  HeaderSize
+};
+
+// Files know these by name, so they may be reordered and added to, but not renamed.
+constexpr auto saved_macros =
+    std::to_array<std::pair<Macro, const char*>>({{Macro::Step, "step"},
+                                                  {Macro::Savings, "savings"},
+                                                  {Macro::Tension, "tension"},
+                                                  {Macro::Stop, "stop"},
+                                                  {Macro::Distance, "distance"},
+                                                  {Macro::Move, "move"},
+                                                  {Macro::PriceLevel, "price_level"},
+                                                  {Macro::Output, "output"},
+                                                  {Macro::QuietSteps, "quiet_steps"},
+                                                  {Macro::SmoothPriceLevel, "smooth_price_level"},
+                                                  {Macro::Calm, "calm"},
+                                                  {Macro::CalmSteps, "calm_steps"},
+                                                  {Macro::Bursts, "bursts"},
+                                                  {Macro::FirstBurst, "first_burst"},
+                                                  {Macro::LastBurst, "last_burst"},
+                                                  {Macro::CalmBeforeLastBurst, "calm_before_last_burst"},
+                                                  {Macro::LastAboveNear, "last_above_near"},
+                                                  {Macro::LastAboveFloor, "last_above_floor"},
+                                                  {Macro::ApproachSign, "approach_sign"},
+                                                  {Macro::ApproachTurns, "approach_turns"},
+                                                  {Macro::ApproachLastTurn, "approach_last_turn"},
+                                                  {Macro::ApproachTurnSum, "approach_turn_sum"},
+                                                  {Macro::ApproachTurnSquares, "approach_turn_squares"},
+                                                  {Macro::ApproachGrowth, "approach_growth"},
+                                                  {Macro::ApproachSteps, "approach_steps"},
+                                                  {Macro::PeakLoss, "peak_loss"},
+                                                  {Macro::TotalLoss, "total_loss"},
+                                                  {Macro::LastOutsideBand, "last_outside_band"},
+                                                  {Macro::TangentNorm, "tangent_norm"}});
+static_assert(saved_macros.size() == int(Macro::WindowSteps) - int(Macro::Step), "a macro of the state has no name");
+constexpr auto saved_fields = std::to_array<std::pair<Field, const char*>>({{Field::Price, "price"},
+                                                                            {Field::Level, "level"},
+                                                                            {Field::Target, "input_target"},
+                                                                            {Field::OwnStock, "own_stock"}});
+static_assert(saved_fields.size() == kernels::Layout::kept_fields - int(Field::Price),
+              "a field of the state has no name");
+
+// Visits the rows of a state in their stored order. A row that the job lacks is -1.
+template <class Visit>
+void each_state_row(const Job& job, int stocks, const Visit& visit) {
+  for (const auto& [macro, name] : saved_macros) visit(int(macro));
+  for (const auto& [field, name] : saved_fields) {
+    for (int firm = 0; firm < job.layout.firms; ++firm) visit(job.layout.row(field) + firm);
+  }
+  for (int firm = 0; firm < job.layout.firms; ++firm)
+    visit(job.shape.noise != kernels::Noise::None ? job.layout.row(kernels::ExtraField::Noise) + firm : -1);
+  for (int link = 0; link < stocks; ++link) visit(job.layout.stock + link);
+}
+
+double technology_code(const Job& job) { return job.shape.buffers ? 3 : int(job.shape.technology); }
+
+double network_print(const Graph& graph) {
+  const auto hash = [](const std::vector<int>& values) {
+    return XXH3_64bits(values.data(), values.size() * sizeof(int));
+  };
+  return double((hash(graph.row_start) ^ hash(graph.supplier)) >> 12);
+}
+
+// Appends a run of `length` numbers for each wanted name, and returns the end of the stored ones.
+const double* pick_by_name(const double* first, const std::vector<std::string>& stored,
+                           const std::vector<std::string>& wanted, std::size_t length, std::vector<double>& picked) {
+  for (const std::string& name : wanted) {
+    const auto at = std::size_t(std::ranges::find(stored, name) - stored.begin());
+    for (std::size_t k = 0; k < length; ++k) picked.push_back(at < stored.size() ? first[at * length + k] : 0);
+  }
+  return first + stored.size() * length;
+}
+
+}  // namespace
+
+const StateFields& StateFields::current() {
+  static const StateFields fields = [] {
+    StateFields made;
+    for (const auto& [macro, name] : saved_macros) made.economy.emplace_back(name);
+    for (const auto& [field, name] : saved_fields) made.firm.emplace_back(name);
+    made.firm.emplace_back("noise");
+    return made;
+  }();
+  return fields;
+}
+
+const StateFields& StateFields::of_format_1() {
+  static const StateFields fields = parse(
+      "economy step savings tension stop distance move price_level output quiet_steps smooth_price_level "
+      "calm calm_steps bursts first_burst last_burst calm_before_last_burst last_above_near "
+      "last_above_floor approach_sign approach_turns approach_last_turn approach_turn_sum "
+      "approach_turn_squares approach_growth approach_steps peak_loss total_loss last_outside_band "
+      "tangent_norm "
+      "\nfirm price level input_target own_stock noise\n");
+  return fields;
+}
+
+std::string StateFields::text() const {
+  return fmt::format("economy {}\nfirm {}\n", fmt::join(economy, " "), fmt::join(firm, " "));
+}
+
+StateFields StateFields::parse(std::string_view text) {
+  return {names_on_line(text, "economy"), names_on_line(text, "firm")};
+}
+
+std::vector<std::string> names_on_line(std::string_view text, std::string_view subject) {
+  std::istringstream lines{std::string(text)};
+  for (std::string line, first; std::getline(lines, line);) {
+    std::istringstream words(line);
+    if (words >> first && first == subject) return {std::istream_iterator<std::string>(words), {}};
+  }
+  return {};
+}
+
+std::optional<State> State::from_stored(std::vector<double> numbers, const StateFields& stored) {
+  if (numbers.empty()) return State();
+  if (numbers.size() < HeaderSize) return std::nullopt;
+  const double plane =
+      double(stored.economy.size()) + numbers[FirmCount] * double(stored.firm.size()) + numbers[StockCount];
+  const int planes = numbers[HasSlopes] != 0 ? 2 : 1;
+  if (!(numbers[FirmCount] >= 1 && numbers[StockCount] >= 0) ||
+      int(HeaderSize) + planes * plane != double(numbers.size()))
+    return std::nullopt;
+  const StateFields& wanted = StateFields::current();
+  if (stored == wanted) return State{std::move(numbers)};
+  State state{{numbers.begin(), numbers.begin() + HeaderSize}};
+  const double* next = &numbers[HeaderSize];
+  for (int k = 0; k < planes; ++k) {
+    next = pick_by_name(next, stored.economy, wanted.economy, 1, state.numbers);
+    next = pick_by_name(next, stored.firm, wanted.firm, std::size_t(numbers[FirmCount]), state.numbers);
+    next = pick_by_name(next, {"stock"}, {"stock"}, std::size_t(numbers[StockCount]), state.numbers);
+  }
+  return state;
+}
+
+double State::operator[](Macro macro) const {
+  return numbers.at(HeaderSize + (std::ranges::find(saved_macros, macro, &std::pair<Macro, const char*>::first) -
+                                  saved_macros.begin()));
+}
+
+State State::of(const Job& job) {
+  const int stocks = job.layout.kept - job.layout.stock;
+  State state{{double(job.layout.firms), network_print(*job.wiring->graph), technology_code(job), double(stocks),
+               job.slopes.empty() ? 0.0 : 1.0, job[Macro::LastStep]}};
+  for (const std::vector<double>* plane : {&job.values, &job.slopes}) {
+    if (plane->empty()) continue;
+    // A NaN's sign differs between machines, and files must not.
+    each_state_row(job, stocks, [&](int row) {
+      state.numbers.push_back(row < 0 ? 0 : std::isnan((*plane)[row]) ? not_a_number : (*plane)[row]);
+    });
+  }
+  return state;
+}
+
+double State::planned_end() const { return numbers.empty() ? 0 : numbers[PlannedEnd]; }
+
+bool State::has_stocks() const { return !numbers.empty() && numbers[StockCount] > 0; }
+
+void State::restore(Job& job, const std::string& place) const {
+  if (numbers[TechnologyCode] != technology_code(job))
+    refuse_member(
+        place,
+        "the state was saved under another technology. Use the same model.q, and buffers in both runs or neither");
+  if (numbers[FirmCount] != job.layout.firms || numbers[NetworkPrint] != network_print(*job.wiring->graph)) {
+    refuse_member(place, "the state was saved on another network. Use the same network, seed and replica");
+  }
+  const double fresh_norm = job[Macro::TangentNorm];
+  std::size_t next = HeaderSize;
+  const auto fill = [&](std::vector<double>& plane) {
+    each_state_row(job, int(numbers[StockCount]), [&](int row) {
+      const double value = numbers.at(next++);
+      if (row >= 0) plane.at(row) = value;
+    });
+  };
+  fill(job.values);
+  if (!job.slopes.empty() && numbers[HasSlopes] != 0) {
+    fill(job.slopes);
+  } else {
+    job[Macro::TangentNorm] = fresh_norm;
+  }
+  if (job[Macro::Stop] != int(kernels::StopReason::BlewUp)) job[Macro::Stop] = int(kernels::StopReason::None);
+}
+
+}  // namespace firmnet

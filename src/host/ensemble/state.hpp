@@ -1,0 +1,43 @@
+// A member's state between two steps, as it is stored. docs/formats.md gives the layout.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "kernels/engine.hpp"
+
+namespace firmnet {
+
+// What a file's states hold, by name and in order.
+struct StateFields {
+  std::vector<std::string> economy, firm;
+
+  static const StateFields& current();
+  static const StateFields& of_format_1();
+  bool operator==(const StateFields&) const = default;
+
+  // The lines "economy NAME..." and "firm NAME...".
+  [[nodiscard]] std::string text() const;
+  static StateFields parse(std::string_view text);
+};
+
+// The words after `subject` on its line of a file's list of fields.
+std::vector<std::string> names_on_line(std::string_view text, std::string_view subject);
+
+struct State {
+  std::vector<double> numbers;  // in the order of StateFields::current()
+
+  static State of(const kernels::Job& job);
+  // A field that `stored` lacks is 0. Nothing if the numbers do not fit those fields.
+  static std::optional<State> from_stored(std::vector<double> numbers, const StateFields& stored);
+
+  [[nodiscard]] bool has_stocks() const;
+  [[nodiscard]] double operator[](kernels::Macro macro) const;
+  // Its own step, unless it blew up before.
+  [[nodiscard]] double planned_end() const;
+  // Puts the state and the whole-run statistics into a new job on the same network.
+  void restore(kernels::Job& job, const std::string& place) const;
+};
+
+}  // namespace firmnet
