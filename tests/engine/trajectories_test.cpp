@@ -39,7 +39,7 @@ void expect_reference_trajectories(const Machine& machine) {
     });
     ++cases;
   }
-  EXPECT_EQ(cases, 13);
+  EXPECT_EQ(cases, 17);
 }
 
 TEST(Trajectories, MatchOnTheReference) { expect_reference_trajectories({"reference"}); }

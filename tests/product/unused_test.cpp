@@ -10,6 +10,7 @@ namespace firmnet::testing {
 namespace {
 
 std::string another_value(const KeyInfo& key) {
+  if (key.key == Key::Refill) return "2";
   if (key.type == KeyType::Flag) return key.number != 0 ? "false" : "true";
   if (key.type == KeyType::Integer) return key.key == Key::Firms ? "9" : "2";
   return key.key == Key::Degree || key.key == Key::InExponent || key.key == Key::OutExponent ? "2" : "0.0625";
@@ -22,6 +23,7 @@ TEST(UnusedKeys, AreExactlyThoseThatChangeNothing) {
   const std::vector<Overrides> cases{{},
                                      {"model.q=0.5", "noise.size=0.01"},
                                      {"network.kind=scale_free", "model.beta_prime=0.2"},
+                                     {"model.cover=0.1", "model.restart=0.9"},
                                      {"model.kind=naive"}};
   int unused = 0;
   for (Overrides base : cases) {
@@ -29,7 +31,7 @@ TEST(UnusedKeys, AreExactlyThoseThatChangeNothing) {
     const WarningCollector quiet;
     const std::vector<Outcome> before = run_all(experiment_of("", base));
     for (const KeyInfo& key : all_keys()) {
-      if (key.type > KeyType::Flag || key.key > Key::NoiseCorrelationTime || key.key == Key::LargestComponent) continue;
+      if (key.type > KeyType::Flag || key.key > Key::ScenarioScale || key.key == Key::LargestComponent) continue;
       // It acts only on steps that leave inputs over, and with substitution there may be none.
       if (key.key == Key::KeepSurplus && experiment_of("", base).settings[Key::Q] > 0) continue;
       Overrides changed = base;

@@ -43,6 +43,16 @@ inline const std::vector<Overrides> variations{
     {"sweep.1.key=noise.size", "sweep.1.values=[0, 0.02]", "sweep.0.count=2", "noise.memory=0.7"},
     {"noise.size=0.02", "noise.common=true", "run.precision=f32", "shock.key=theta", "shock.size=0.5",
      "shock.firms=f03", "shock.start=4", "shock.duration=3", "shock.recovery=2"},
+    {"model.cover={uniform=[0, 2]}", "model.criticality={uniform=[0.5, 1]}", "record.series=['level', 'limit']",
+     "run.precision=f32", "shock.key=capacity", "shock.size=-1", "shock.firms=['f03', 'f37']", "shock.start=4",
+     "shock.duration=6", "shock.recovery=2"},
+    {"model.cover=1", "network.firms_file=" FIXTURES "/sectors.csv", "run.lyapunov=true", "noise.size=0.01",
+     "record.series=['price', 'limit']", "shock.key=capacity", "shock.size=-1", "shock.firms=['f02', 's1']",
+     "shock.start=1", "shock.duration=9"},
+    {"model.cover=2", "network.firms_file=" FIXTURES "/sectors.csv", "shock.key=labour_scale", "shock.size=-0.3",
+     "shock.duration=9", "shock.recovery=1"},
+    {"model.q=0.5", "shock.key=capacity", "shock.size=-0.4", "shock.firms=f05", "shock.duration=9",
+     "record.series=['limit']"},
 };
 
 }  // namespace firmnet::testing

@@ -21,6 +21,7 @@ constexpr Range positive_fraction{0, 1, false};
 constexpr Range relative_change{-1, infinity, true, false};
 constexpr Range line_number{1, limits::cells};
 constexpr Range member_number{0, limits::members};
+constexpr Range any_seed{0, 0x1p53 - 1};
 constexpr Range step_count{1, limits::steps};
 
 std::vector<KeyInfo> make_key_table() {
@@ -49,9 +50,9 @@ std::vector<KeyInfo> make_key_table() {
 
   // clang-format off
   text(Title, "title", "the report's heading");
-  integer(Seed, "seed", 1, {0, 0x1p53 - 1}, "with the replica, decides every random draw");
+  integer(Seed, "seed", 1, any_seed, "with the replica, decides every random draw");
 
-  choice(NetworkKind, "network.kind", "where the links come from", {"regular", "erdos_renyi", "scale_free", "edges", "table"});
+  choice(NetworkKind, "network.kind", "where the links come from", {"regular", "erdos_renyi", "scale_free", "edges", "table", "file"});
   integer(Firms, "network.firms", 100, {1, limits::firms}, "firms in a generated network");
   real(Degree, "network.degree", 15, {0, limits::firms}, "suppliers a firm: exact if regular, otherwise the mean");
   flag(Directed, "network.directed", true, "false makes every generated link go both ways");
@@ -117,7 +118,7 @@ std::vector<KeyInfo> make_key_table() {
 
   choice(StartKind, "start.kind", "the first state", {"random", "uniform", "mixed", "file", "saved"});
   real(StartSize, "start.size", 1e-3, fraction, "random: the largest relative distance from equilibrium");
-  integer(StartDraw, "start.draw", 0, member_number, "random, mixed: another start for the same economy");
+  integer(StartDraw, "start.draw", 0, any_seed, "random, mixed: another start for the same economy");
   real(StartPrice, "start.price", 0, relative_change, "uniform, mixed: relative change of prices");
   real(StartLevel, "start.level", 0, relative_change, "of levels");
   real(StartTarget, "start.target", derived, relative_change, "of first targets; start.level if not given");
@@ -130,7 +131,7 @@ std::vector<KeyInfo> make_key_table() {
   real(NoiseMemory, "noise.memory", 0, {0, 1, true, false}, "its AR(1) coefficient; 0 is white");
   flag(NoiseCommon, "noise.common", false, "one shock for all firms");
   real(NoiseCorrelationTime, "noise.correlation_time", 0, not_negative, "naive model: in place of noise.memory; 0 is white");
-  integer(NoiseDraw, "noise.draw", 0, member_number, "other noise for the same economy");
+  integer(NoiseDraw, "noise.draw", 0, any_seed, "other noise for the same economy");
 
   file(ScenarioFile, "scenario.file", "a shock a row: firm, size, and any of key, start, duration, recovery");
   real(ScenarioScale, "scenario.scale", 1, not_negative, "multiplies every size in it");
