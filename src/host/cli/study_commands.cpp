@@ -75,12 +75,14 @@ Examples:
 
 struct StudyArguments : FolderArguments {
   BasinOptions basins;
+  RankOptions ranking;
   bool json = false;
 };
 
 void show_study(const Json& report, const Path& output, bool json) {
   if (json) return fmt::print("{}", to_text(report));
   fmt::print("{}", report.contains("sectors") ? to_terminal(loss_chart(report), 15) : describe_basins(report));
+  if (report.contains("note")) fmt::print("{}\n", report["note"].get<std::string>());
   if (!output.empty()) fmt::print("Results are in {0}; open {0}/report.html\n", printable(output.string()));
 }
 
@@ -122,15 +124,26 @@ void add_rank(CLI::App& app, const std::vector<std::string>& words) {
   CLI::App* command = app.add_subcommand("rank", "Hit each sector in turn, and rank them by the damage");
   add_source_options(*command, arguments->source, "an experiment, or a table to run at speed 0.3");
   add_folder_options(*command, *arguments);
+  add_key_option(*command, "--key", "shock.key", arguments->source.overrides,
+                 "what is hit: z, the default, capacity or theta")
+      ->type_name("KEY");
   add_key_option(*command, "--size", "shock.size", arguments->source.overrides, "the shock; -0.1 by default")
       ->type_name("NUMBER");
   add_key_option(*command, "--duration", "shock.duration", arguments->source.overrides, "its steps; 10 by default")
       ->type_name("STEPS");
+  command->add_flag("!--no-search", arguments->ranking.search, "skip the search for each one's critical shock");
+  command
+      ->add_option_function<std::string>(
+          "--by", [arguments](const std::string& unit) { arguments->ranking.by_sector = unit == "sector"; },
+          "hit each firm, or all the firms of each sector")
+      ->check(CLI::IsMember({"firm", "sector"}));
   command->add_flag("--json", arguments->json, "as JSON");
-  command->footer("\nExample:\n  firmnet rank use_table.csv -o results/rank --size=-0.2 --set model.q=0.5");
+  command->footer(
+      "\nExample:\n  firmnet rank use_table.csv -o results/rank --key capacity --size=-0.5 --set model.cover=15");
   command->callback([arguments, words] {
-    run_study(*arguments, words,
-              [&] { return ranking_study(as_resumed(experiment_or_table(arguments->source), arguments->options)); });
+    run_study(*arguments, words, [&] {
+      return ranking_study(as_resumed(experiment_or_table(arguments->source), arguments->options), arguments->ranking);
+    });
   });
 }
 
@@ -186,7 +199,7 @@ void merge_study(const Shards& shards, const Path& output, bool overwrite) {
   std::optional<WarningCollector> given_by_each_shard(std::in_place);
   const std::unique_ptr<Study> study =
       model.command() == "rank"
-          ? ranking_study(model.experiment)
+          ? ranking_study(model.experiment, RankOptions::of(options))
           : basins_study(model.experiment, {options.value("starts", 0), options.value("sizes", std::vector<double>())});
   given_by_each_shard.reset();
   show_study(merge(*study, shards, output, overwrite), output, false);

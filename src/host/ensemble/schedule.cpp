@@ -84,8 +84,8 @@ double Schedule::add_chain(const std::vector<int>& shocks) {
   return first;
 }
 
-void Schedule::direct_losses(int firm, double first, double last,
-                             const std::function<void(double, double, double)>& visit) const {
+void Schedule::direct_effects(int firm, double first, double last,
+                              const std::function<void(double, double, const DirectEffect&)>& visit) const {
   const Economy& economy = *member_.economy;
   const Equilibrium& rest = economy.equilibrium();
   const double consumed = spending_ * economy.theta[firm] / (rest.price[firm] * economy.z[firm] * rest.level[firm]);
@@ -98,7 +98,7 @@ void Schedule::direct_losses(int firm, double first, double last,
         std::min({own.capacity < kernels::full_capacity ? own.capacity : 1, 1 - consumed * (1 - own.preference),
                   household.labour_scale < 1 ? portable_pow(household.labour_scale, economy.b) : 1});
     const double until = std::min({own.holds_until, household.holds_until, last});
-    if (own.productivity * level != 1) visit(step, until, 1 - own.productivity * level);
+    if (own.productivity != 1 || level != 1) visit(step, until, {own.productivity, level});
     step = until + 1;
   }
 }
@@ -107,10 +107,10 @@ double Schedule::direct_loss(double first, double last) const {
   const std::vector<double> shares = output_shares(member_);
   double total = 0;
   int firm = 0;
-  const std::function add = [&](double from, double to, double lost) {
-    total += shares[firm] * lost * (to - from + 1);
+  const std::function add = [&](double from, double to, const DirectEffect& effect) {
+    total += shares[firm] * effect.loss() * (to - from + 1);
   };
-  for (; firm < member_.firms(); ++firm) direct_losses(firm, first, last, add);
+  for (; firm < member_.firms(); ++firm) direct_effects(firm, first, last, add);
   return total;
 }
 

@@ -13,11 +13,16 @@ class Schedule {
   std::vector<double> cells;
   std::vector<double> first_stretch;  // by firm
 
-  // The share of a firm's equilibrium output that the shocks take by themselves, before anyone reacts. Calls
-  // visit(first step, last step, share) for the runs of steps from `first` to `last` in which it is not 0.
-  void direct_losses(int firm, double first, double last,
-                     const std::function<void(double, double, double)>& visit) const;
-  // Their sum over firms and steps, in steps of equilibrium output.
+  // What the shocks do to a firm by themselves, before anyone reacts: both are over their equilibrium.
+  struct DirectEffect {
+    double productivity = 1, level = 1;
+
+    [[nodiscard]] double loss() const { return 1 - productivity * level; }
+  };
+  // Calls visit(first step, last step, effect) for the runs of steps from `first` to `last` that have one.
+  void direct_effects(int firm, double first, double last,
+                      const std::function<void(double, double, const DirectEffect&)>& visit) const;
+  // The losses' sum over firms and steps, in steps of equilibrium output.
   [[nodiscard]] double direct_loss(double first, double last) const;
 
   // As the kernels read it.

@@ -91,7 +91,7 @@ std::vector<Tick> ticks_of(const MapAxis& axis) {
   ticks.clear();
   for (std::size_t k = 0; k < axis.texts.size(); ++k) {
     ticks.push_back({(double(k) + 0.5) / double(axis.texts.size()),
-                     axis.values.empty() ? shortened(axis.texts[k], 16) : tick_label(axis.values[k])});
+                     axis.values.empty() ? shortened(axis.texts[k], axis.longest_text) : tick_label(axis.values[k])});
   }
   return ticks;
 }
@@ -185,7 +185,7 @@ std::string to_svg(const Map& map) {
   const std::size_t columns = map.x.texts.size();
   const std::size_t rows = map.y.texts.size();
   Canvas canvas(map.title, {map.x.label, ticks_of(map.x)}, {map.y.label, ticks_of(map.y)}, legend,
-                rows == 1 ? 40 : 320);
+                rows == 1 ? 40 : map.height);
   // One path a colour, of runs of equal cells.
   std::vector<std::string> paths(map.legend.size());
   for (std::size_t first = 0, end = 0; first < map.cells.size(); first = end) {

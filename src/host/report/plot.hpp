@@ -40,6 +40,7 @@ struct MapAxis {
   std::string scale;  // linear, log, symlog, or empty for listed values
   std::vector<double> values;
   std::vector<std::string> texts;
+  std::size_t longest_text = 16;
 };
 
 struct MapCell {
@@ -58,6 +59,7 @@ struct Map {
   std::vector<MapCell> cells;  // x varies fastest
   std::vector<Swatch> legend;
   std::vector<Curve> curves = {};  // drawn over it, in the axes' units
+  double height = 320;
 };
 
 struct Bar {

@@ -18,6 +18,8 @@ double quantile(const std::vector<double>& sorted, double level) {
   return sorted[below] + (position - double(below)) * (sorted[std::min(below + 1, sorted.size() - 1)] - sorted[below]);
 }
 
+}  // namespace
+
 Chart empty_band_chart(const std::string& name, const std::string& point) {
   using enum Curve::Style;
   return {point.empty() ? "Across replicas" : point,
@@ -26,7 +28,14 @@ Chart empty_band_chart(const std::string& name, const std::string& point) {
           {{"5% to 95%", {}, {}, Band, "#56B4E9"}, {"25% to 75%", {}, {}, Band}, {"median", {}, {}}}};
 }
 
-}  // namespace
+void add_to_bands(Chart& chart, double step, std::vector<double> values) {
+  std::ranges::sort(values);
+  for (std::size_t k = 0; k < chart.curves.size(); ++k) {
+    chart.curves[k].x.push_back(step);
+    chart.curves[k].y.push_back(quantile(values, levels[k]));
+    if (k < 2) chart.curves[k].upper.push_back(quantile(values, levels[levels.size() - 1 - k]));
+  }
+}
 
 void Bands::add(std::uint64_t member, const RecordView& records, const std::vector<std::string>& /*firms*/) {
   if ((held_ += records.rows() * kernels::aggregate_count) > most_held) {
@@ -64,11 +73,7 @@ void Bands::commit() {
         std::string text = fmt::format("{},{},{}", opening, point.steps[row], values.size());
         for (const double level : levels) append_number(text += ',', quantile(values, level));
         file.write(text += '\n');
-        for (std::size_t k = 0; k < chart.curves.size() && (row - 1) % (point.steps.size() / 600 + 1) == 0; ++k) {
-          chart.curves[k].x.push_back(double(point.steps[row]));
-          chart.curves[k].y.push_back(quantile(values, levels[k]));
-          if (k < 2) chart.curves[k].upper.push_back(quantile(values, levels[levels.size() - 1 - k]));
-        }
+        if ((row - 1) % (point.steps.size() / 600 + 1) == 0) add_to_bands(chart, double(point.steps[row]), values);
       }
       const bool drawn = name == "output" || name == "price_index" ||
                          (points_.size() == 1 && (name == "unemployment" || name == "shortage_share"));

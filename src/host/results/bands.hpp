@@ -6,6 +6,10 @@
 
 namespace firmnet {
 
+// A median with two bands round it.
+Chart empty_band_chart(const std::string& name, const std::string& point);
+void add_to_bands(Chart& chart, double step, std::vector<double> values);
+
 class Bands final : public RecordSink {
  public:
   Bands(Path file, const Experiment& experiment) : file_(std::move(file)), experiment_(experiment) {}

@@ -5,6 +5,7 @@
 #include <sstream>
 
 #include "host/ensemble/saved_states.hpp"
+#include "host/results/impact.hpp"
 #include "host/support/messages.hpp"
 
 namespace firmnet {
@@ -27,12 +28,6 @@ std::map<std::string, std::string> assignments(const std::string& toml) {
     }
   }
   return found;
-}
-
-std::map<std::string, Path> names_of_copies(const Experiment& experiment) {
-  std::map<std::string, Path> copies = input_files(experiment);
-  for (auto& [key, file] : copies) file = Path("inputs") / key / file.filename();
-  return copies;
 }
 
 Path states_file(const Experiment& experiment) {
@@ -126,6 +121,12 @@ std::map<std::string, std::string> stored_keys(const Path& folder) {
   return {};
 }
 
+std::map<std::string, Path> names_of_copies(const Experiment& experiment) {
+  std::map<std::string, Path> copies = input_files(experiment);
+  for (auto& [key, file] : copies) file = Path("inputs") / key / file.filename();
+  return copies;
+}
+
 void store_experiment(const ResultFolder& folder, const Experiment& experiment) {
   std::map<std::string, Path> paths = names_of_copies(experiment);
   for (const auto& [key, file] : input_files(experiment))
@@ -165,6 +166,7 @@ std::vector<std::string> files_written(const std::string& command, const Experim
   const bool series = !experiment.list(Key::Series).empty();
   const bool aggregates = experiment.settings.on(Key::Aggregates);
   const bool csv = experiment.text(Key::Format) == "csv";
+  add(is_scenario(experiment), "bottlenecks.csv");
   add(experiment.settings.on(Key::SaveStates), SavedStates::file_name);
   add(series, csv ? "series.csv" : "series.nc");
   add(aggregates || (series && csv), "aggregates.csv");

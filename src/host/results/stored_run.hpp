@@ -40,6 +40,9 @@ struct StoredRun {
 // The keys of the run that --resume would take up in a folder, as text, without opening it; none if there is no run.
 std::map<std::string, std::string> stored_keys(const Path& folder);
 
+// Where a result folder keeps each input file, by its key.
+std::map<std::string, Path> names_of_copies(const Experiment& experiment);
+
 // Stages experiment.toml and a copy of each input, so that the folder runs again anywhere. A saved start is too large
 // to copy, and is named by its path from the folder.
 void store_experiment(const ResultFolder& folder, const Experiment& experiment);

@@ -1,6 +1,7 @@
 #include "host/results/writer.hpp"
 
 #include "host/report/terminal.hpp"
+#include "host/results/impact_report.hpp"
 #include "host/support/messages.hpp"
 
 namespace firmnet {
@@ -12,7 +13,8 @@ ResultWriter::ResultWriter(const ResultFolder& folder, const Ensemble& ensemble,
       cells_(folder.staged("cells.csv"), ensemble.experiment()),
       digest_(ensemble.experiment()),
       trajectories_(ensemble),
-      bands_(folder.staged("bands.csv"), ensemble.experiment()) {
+      bands_(folder.staged("bands.csv"), ensemble.experiment()),
+      is_scenario_(with_records && is_scenario(ensemble.experiment())) {
   const Experiment& experiment = ensemble.experiment();
   if (!with_records) return;
   if (experiment.settings.on(Key::SaveStates)) states_.emplace(folder.staged(SavedStates::file_name));
@@ -36,6 +38,9 @@ void ResultWriter::add(const Outcome& outcome) {
     if (first_invalid_.empty()) first_invalid_ = fmt::format("member {}: {}", outcome.member, outcome.reason);
     return;
   }
+  if (note_.empty())
+    note_ = note_on_amplification(ensemble_.experiment(), outcome.features[Feature::CumulativeLoss],
+                                  outcome.features[Feature::DirectLoss]);
   if (states_) states_->add(outcome.member, outcome.state);
   if (outcome.records.empty()) return;
   const std::shared_ptr<const Network> network = ensemble_.network(outcome.member);
@@ -101,6 +106,8 @@ Page ResultWriter::page(const RunReport& report, const Json& manifest) const {
   if (manifest["shards"] > 1)
     page.paragraph(fmt::format("This is shard {} of {}; firmnet merge joins them.", manifest["shard"].dump(),
                                manifest["shards"].dump()));
+  if (!note_.empty()) page.paragraph(note_);
+  add_impact(page, impact_, report.summary.members);
   std::vector<std::string> figures;
   if (!digest_.losses().bars.empty()) figures.push_back(to_svg(digest_.losses()));
   for (const Map& map : report.maps) figures.push_back(to_svg(map));
@@ -126,11 +133,14 @@ RunReport ResultWriter::finish(Json& manifest) {
   if (states_) states_->commit();
   for (RecordSink* sink : sinks_) sink->commit();
 
+  if (is_scenario_ && manifest["shards"] == 1) impact_ = measure_impact(ensemble_);
+  if (impact_.members > 0) write_file(folder_.staged("bottlenecks.csv"), bottlenecks_csv(impact_));
+
   RunReport report{
       {manifest.value("backend", ""), 0, {}, digest_.economy_steps, manifest.value("simulation_seconds", 0.0)},
       digest_.maps(),
       digest_.charts(),
-      describe()};
+      describe() + describe_impact(impact_) + (note_.empty() ? "" : note_ + "\n")};
   for (const std::vector<Chart>* more : {&bands_.charts, &trajectories_.charts})
     report.charts.insert(report.charts.end(), more->begin(), more->end());
   manifest["regimes"] = Json::object();

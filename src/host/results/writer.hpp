@@ -4,6 +4,7 @@
 #include "host/report/page.hpp"
 #include "host/results/bands.hpp"
 #include "host/results/digest.hpp"
+#include "host/results/impact.hpp"
 #include "host/results/stored_run.hpp"
 #include "host/results/trajectories.hpp"
 
@@ -42,6 +43,9 @@ class ResultWriter {
   std::optional<StatesWriter> states_;
   std::uint64_t inferred_ = 0;
   std::string first_invalid_;
+  bool is_scenario_;
+  Impact impact_;
+  std::string note_;  // on the first loss that calls for one
 };
 
 // The command that runs a member again with its series, up to the member's number.

@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <utility>
 
+#include "host/ensemble/schedule.hpp"
 #include "host/ensemble/unused.hpp"
 #include "host/report/page.hpp"
+#include "host/results/impact.hpp"
 #include "host/studies/thresholds.hpp"
 #include "host/support/messages.hpp"
 #include "host/text/grid.hpp"
@@ -20,7 +22,7 @@ double number_of(const Json& value) { return value.is_null() ? not_a_number : va
 
 void settle_shock(Shock& shock, const std::string& place, double steps) {
   if (shock.target == kernels::ShockTarget::LabourScale)
-    refuse("{}: labour supply belongs to no sector. Use key = \"z\" or \"theta\"", place);
+    refuse("{}: labour supply belongs to no sector. Use the key z, capacity or theta", place);
   const auto replace = [&](const std::string& name, double& value, double otherwise, const char* why) {
     const std::string given = shock.places && shock.places->contains(name) ? shock.places->at(name) : "";
     if (given.starts_with("--")) refuse("{}: {}. Give another {}, such as {}", given, why, name, otherwise);
@@ -28,6 +30,8 @@ void settle_shock(Shock& shock, const std::string& place, double steps) {
     value = otherwise;
   };
   if (shock.size == 0) replace("size", shock.size, -0.1, "a shock of size 0 ranks nothing");
+  if (shock.size > 0 && shock.target == kernels::ShockTarget::Capacity)
+    refuse("{}: spare capacity changes nothing. Give a size below 0, such as -0.5", place);
   if (std::isinf(shock.duration))
     replace("duration", shock.duration, 10,
             "a ranking asks whether the economy returns, which needs a shock that ends");
@@ -63,6 +67,8 @@ Experiment ranking_experiment(Experiment experiment) {
   }
   settle_shock(settings.shocks[0], experiment.shock_places[0], settings[Key::Steps]);
   warn_of_unused(experiment, {Use::Command::Rank});
+  experiment.scenario = nullptr;
+  experiment.texts.erase(Key::ScenarioFile);
   // Starting at rest makes every loss the shock's own.
   experiment.texts[Key::StartKind] = "random";
   experiment.texts.erase(Key::StartFrom);
@@ -81,7 +87,9 @@ void require_stable(Simulator& simulator) {
   auto nudged = std::make_shared<Settings>(experiment.settings);
   nudged->shocks.clear();
   nudged->set(Key::StartSize, 1e-6);
-  const Regime regime = classify(simulator.run({{0, nudged}})[0].features, experiment.settings);
+  const Outcome outcome = simulator.run({{0, nudged}})[0];
+  const Regime regime = classify(outcome.features, experiment.settings);
+  if (regime == Regime::Invalid) refuse("{}: {}", experiment.source, outcome.reason);
   if (regime == Regime::Competitive) return;
   refuse(
       "{}: with no shock at all this economy ends as \"{}\", so no sector can be blamed. Choose model.speed and "
@@ -116,35 +124,66 @@ BarChart fragility_chart(const Json& ranking) {
   return chart;
 }
 
-void write_ranking(const ResultFolder& folder, const Experiment& experiment, const Json& ranking) {
+void write_ranking(const ResultFolder& folder, const Experiment& experiment, const Json& ranking, bool searched) {
   write_file(folder.staged("ranking.csv"), ranking_csv(ranking["sectors"]));
   const Shock& shock = experiment.settings.shocks[0];
   Page page(experiment.text(Key::Title).empty() ? "Critical sectors" : experiment.text(Key::Title));
   page.paragraph(fmt::format(
       "Each of {} sectors in turn has its {} changed by {:.3g}% for {} steps. ranking.csv has every figure.",
       ranking["sectors"].size(), shock_target_names()[std::size_t(shock.target)], 100 * shock.size, shock.duration));
+  if (ranking.contains("note")) page.paragraph(ranking["note"]);
   const BarChart fragility = fragility_chart(ranking);
   page.figures({to_svg(loss_chart(ranking))});
-  page.paragraph(fragility.bars.empty()
-                     ? "The economy returns from the largest shock tried, whichever sector it hits."
-                     : "The economy returns from the largest shock tried to any sector that is not listed below.");
+  if (searched)
+    page.paragraph(fragility.bars.empty()
+                       ? "The economy returns from the largest shock tried, whichever sector it hits."
+                       : "The economy returns from the largest shock tried to any sector that is not listed below.");
   if (!fragility.bars.empty()) page.figures({to_svg(fragility)});
   page.folded("Experiment", read_file(folder.latest("experiment.toml")));
   write_file(folder.staged("report.html"), page.html());
 }
 
+// What is hit together.
+struct Unit {
+  std::string name, description;
+  std::vector<int> firms;
+};
+
+std::vector<Unit> units_of(const Network& network, bool by_sector) {
+  if (by_sector && network.sectors.empty())
+    refuse(
+        "--by sector: the network has no sectors. Add the column \"sector\" to network.firms_file, or leave --by out");
+  std::vector<Unit> units;
+  std::vector<std::size_t> unit_of;
+  const std::vector<int> first = network.sector_numbers();
+  for (int firm = 0; firm < network.firms(); ++firm) {
+    const bool shares = by_sector && !network.sectors[firm].empty();
+    unit_of.push_back(shares && first[firm] < firm ? unit_of[first[firm]] : units.size());
+    if (unit_of.back() == units.size()) {
+      units.push_back(shares ? Unit{network.sectors[firm], network.sectors[firm], {}}
+                             : Unit{network.names[firm],
+                                    (network.descriptions.empty() ? network.names : network.descriptions)[firm],
+                                    {}});
+    }
+    units[unit_of.back()].firms.push_back(firm);
+  }
+  return units;
+}
+
 // A unit is a sector: the experiment's shock to it, and the search for the smallest with no return.
 class Ranking final : public Study {
  public:
-  explicit Ranking(Experiment given)
-      : ensemble_(ranking_experiment(std::move(given))),
+  Ranking(Experiment given, const RankOptions& options)
+      : options_(options),
+        ensemble_(ranking_experiment(std::move(given))),
         network_(ensemble_.network(0)),
+        units_(units_of(*network_, options.by_sector)),
         ladder_(ensemble_.experiment().settings.shocks[0].size < 0
                     ? std::vector{0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.99}
                     : std::vector{0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0}) {}
 
   [[nodiscard]] Outline outline() const override {
-    return {"rank", "ranking.json", {}, std::uint64_t(network_->firms()), ladder_.size() + halvings};
+    return {"rank", "ranking.json", options_.json(), units_.size(), options_.search ? ladder_.size() + halvings : 1};
   }
   [[nodiscard]] const Experiment& experiment() const override { return ensemble_.experiment(); }
   [[nodiscard]] const Ensemble& ensemble() const override { return ensemble_; }
@@ -160,7 +199,7 @@ class Ranking final : public Study {
     const Shock& shock = experiment().settings.shocks[0];
     const auto hit = [&](std::size_t search, double size) {
       auto settings = std::make_shared<Settings>(experiment().settings);
-      settings->shocks[0].firms = {network_->names[firms[search]]};
+      for (const int firm : units_[firms[search]].firms) settings->shocks[0].firms.push_back(network_->names[firm]);
       settings->shocks[0].size = std::copysign(size, shock.size);
       return Request{0, settings};
     };
@@ -172,8 +211,13 @@ class Ranking final : public Study {
     };
     Passengers hits;
     for (std::size_t search = 0; search < firms.size(); ++search) hits.requests.push_back(whole_hit(search));
-    const std::vector<Threshold> thresholds =
-        find_thresholds(*simulator_, firms.size(), ladder_, halvings, hit, control_, &hits);
+    std::vector<Threshold> thresholds(firms.size(), {not_a_number});
+    if (options_.search) {
+      thresholds = find_thresholds(*simulator_, firms.size(), ladder_, halvings, hit, control_, &hits);
+    } else {
+      hits.outcomes = simulator_->run(hits.requests);
+      if (control_ != nullptr) control_->done += firms.size();
+    }
     for (std::size_t search = 0; search < firms.size(); ++search) {
       hits.outcomes[search].member = firms[search];
       hits.outcomes[search].records = thresholds[search].numbers();
@@ -183,27 +227,24 @@ class Ranking final : public Study {
 
   [[nodiscard]] Json report(const std::vector<Outcome>& outcomes) const override;
   void write(const ResultFolder& folder, const Json& ranking) const override {
-    write_ranking(folder, experiment(), ranking);
+    write_ranking(folder, experiment(), ranking, options_.search);
   }
 
  private:
+  RankOptions options_;
   Ensemble ensemble_;
   std::shared_ptr<const Network> network_;
+  std::vector<Unit> units_;
   std::vector<double> ladder_;
   std::unique_ptr<Simulator> simulator_;
   Control* control_ = nullptr;
 };
 
 Json Ranking::report(const std::vector<Outcome>& outcomes) const {
-  const Network& network = *network_;
   const Shock& shock = experiment().settings.shocks[0];
-  const std::shared_ptr<const Economy> rest = ensemble_.member(0).economy;
-  std::vector<double> revenue(network.firms());
-  for (int firm = 0; firm < network.firms(); ++firm)
-    revenue[firm] = rest->equilibrium().price[firm] * rest->z[firm] * rest->equilibrium().level[firm];
-  const double total_revenue = sum(revenue);
+  const std::vector<double> shares = output_shares(ensemble_.member(0));
 
-  std::vector<int> order(network.firms());
+  std::vector<int> order(units_.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, std::greater(),
                            [&](int firm) { return outcomes[firm].features[Feature::CumulativeLoss]; });
@@ -214,25 +255,43 @@ Json Ranking::report(const std::vector<Outcome>& outcomes) const {
   for (const int firm : order) {
     const Features& features = outcomes[firm].features;
     const Threshold threshold = Threshold::of(outcomes[firm].records);
-    ranking["sectors"].push_back(
-        {{"rank", ranking["sectors"].size() + 1},
-         {"firm", network.names[firm]},
-         {"description", (network.descriptions.empty() ? network.names : network.descriptions)[firm]},
-         {"output_share", revenue[firm] / total_revenue},
-         {"regime", name_of(classify(features, experiment().settings))},
-         {"peak_loss", features[Feature::PeakLoss]},
-         {"cumulative_loss", features[Feature::CumulativeLoss]},
-         {"recovery_time", features[Feature::RecoveryTime]},
-         {"survived_shock", std::copysign(threshold.returns, shock.size)},
-         {"critical_shock", std::copysign(threshold.fails, shock.size)},
-         {"critical_regime", std::isnan(threshold.fails) ? "" : name_of(threshold.fate)}});
+    double share = 0;
+    for (const int own : units_[firm].firms) share += shares[own];
+    const std::string note =
+        note_on_amplification(experiment(), features[Feature::CumulativeLoss], features[Feature::DirectLoss]);
+    if (!note.empty() && !ranking.contains("note")) ranking["note"] = note;
+    ranking["sectors"].push_back({{"rank", ranking["sectors"].size() + 1},
+                                  {"firm", units_[firm].name},
+                                  {"description", units_[firm].description},
+                                  {"output_share", share},
+                                  {"regime", name_of(classify(features, experiment().settings))},
+                                  {"peak_loss", features[Feature::PeakLoss]},
+                                  {"cumulative_loss", features[Feature::CumulativeLoss]},
+                                  {"recovery_time", features[Feature::RecoveryTime]},
+                                  {"survived_shock", std::copysign(threshold.returns, shock.size)},
+                                  {"critical_shock", std::copysign(threshold.fails, shock.size)},
+                                  {"critical_regime", std::isnan(threshold.fails) ? "" : name_of(threshold.fate)},
+                                  {"direct_loss", features[Feature::DirectLoss]}});
   }
   return ranking;
 }
 
 }  // namespace
 
-std::unique_ptr<Study> ranking_study(Experiment experiment) { return std::make_unique<Ranking>(std::move(experiment)); }
+Json RankOptions::json() const {
+  Json stored;
+  if (!search) stored["search"] = false;
+  if (by_sector) stored["by"] = "sector";
+  return stored;
+}
+
+RankOptions RankOptions::of(const Json& stored) {
+  return {stored.value("search", true), stored.value("by", "") == "sector"};
+}
+
+std::unique_ptr<Study> ranking_study(Experiment experiment, const RankOptions& options) {
+  return std::make_unique<Ranking>(std::move(experiment), options);
+}
 
 BarChart loss_chart(const Json& ranking) {
   BarChart chart{"Output lost when a sector is hit", "steps of equilibrium output", {}};
