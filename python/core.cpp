@@ -1,5 +1,6 @@
 // The engine for the Python package. Long calls release the GIL; reports cross as JSON text.
 #include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
 #include <nanobind/stl/filesystem.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
@@ -8,6 +9,7 @@
 #include "host/run/run.hpp"
 #include "host/studies/basins.hpp"
 #include "host/studies/existence.hpp"
+#include "host/studies/prepared.hpp"
 #include "host/studies/ranking.hpp"
 #include "host/studies/stability.hpp"
 #include "host/support/installation.hpp"
@@ -40,21 +42,6 @@ Json describe_axes(const Path& folder) {
     for (const Column& column : axis.columns) entry[column.is_numeric() ? "numeric" : "text"].push_back(column.name);
   }
   return axes;
-}
-
-// Whether network.file holds a table or edges, once it is read as the experiment says: through its filter, say.
-Json kind_of_network(const Source& source) {
-  const WarningCollector left_to_the_real_reading;
-  Experiment hints = load_experiment(source);
-  // These may describe the file that this one replaces.
-  for (const Key key :
-       {Key::NetworkKind, Key::OutputRow, Key::OutputColumn, Key::Output, Key::FinalDemandFile, Key::Values}) {
-    if (hints.is_overridden(key)) continue;
-    hints.texts.erase(key);
-    hints.places.erase(key);
-    hints.settings.numbers[std::size_t(key)] = {};
-  }
-  return inspect(hints)["kind"];
 }
 
 // Python polls it, so that no thread of the engine needs the GIL.
@@ -95,10 +82,53 @@ void bind_types(nb::module_& module) {
       .def_prop_ro("total", [](const PolledControl& control) { return control.total.load(); });
 }
 
+// With the experiment and its files under the names of a result folder, from which a pickled model is made again.
+Json describe(const PreparedModel& model) {
+  const Experiment experiment = model.experiment();
+  const std::map<std::string, Path> copies = names_of_copies(experiment);
+  Json files = Json::object();
+  for (const auto& [key, file] : input_files(experiment)) files[copies.at(key).string()] = file.string();
+  return {{"columns", model.columns()},
+          {"steps", model.steps()},
+          {"experiment", resolved_toml(experiment, copies)},
+          {"files", files}};
+}
+
+// A constructor has no reply, so its warnings come with the description.
+struct ModelHandle {
+  std::unique_ptr<PreparedModel> model;
+  std::string description;
+};
+
+void bind_model(nb::module_& module) {
+  using Names = const std::vector<std::string>&;
+  using Numbers = nb::ndarray<const double, nb::c_contig, nb::device::cpu>;
+  using Room = nb::ndarray<double, nb::ndim<3>, nb::c_contig, nb::device::cpu>;
+  nb::class_<ModelHandle>(module, "Model")
+      .def("__init__",
+           [](ModelHandle* self, const Source& source, Names keys, Names outputs, const Machine& machine) {
+             ModelHandle made;
+             made.description = with_warnings([&] {
+               made.model = std::make_unique<PreparedModel>(load_experiment(source), keys, outputs, machine);
+               return describe(*made.model);
+             });
+             new (self) ModelHandle(std::move(made));
+           })
+      .def_ro("description", &ModelHandle::description)
+      .def("run", [](const ModelHandle& handle, const Numbers& theta, const Numbers& seeds, const Room& result,
+                     PolledControl& control) {
+        return with_warnings([&] {
+          return Json(handle.model->run(result.shape(0), {theta.data(), theta.size()}, {seeds.data(), seeds.size()},
+                                        {result.data(), result.size()}, &control));
+        });
+      });
+}
+
 }  // namespace
 
 NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   bind_types(module);
+  bind_model(module);
   module.def("version", version);
   module.def("configs_folder", configs_folder);
   module.def("regime_colours", [] {
@@ -130,16 +160,14 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
       return conduct(*basins_study(as_resumed(load_experiment(source), options), {starts, sizes}), options);
     });
   });
-  module.def("rank", [](const Source& source, const std::string& output, const Machine& machine, bool resume,
-                        bool overwrite, PolledControl& control) {
+  module.def("rank", [](const Source& source, bool search, bool by_sector, const std::string& output,
+                        const Machine& machine, bool resume, bool overwrite, PolledControl& control) {
     return with_warnings([&] {
       warn_if_one_of_many("rank from Python");
       const RunOptions options{output, machine, 0, 1, resume, overwrite, &control};
-      return conduct(*ranking_study(as_resumed(experiment_or_table(source), options)), options);
+      return conduct(*ranking_study(as_resumed(experiment_or_table(source), options), {search, by_sector}), options);
     });
   });
-  module.def("kind_of_network",
-             [](const Source& source) { return with_warnings([&] { return kind_of_network(source); }); });
   module.def("inspect", [](const Path& file, const std::vector<std::string>& options) {
     return with_warnings([&] { return inspect(reading_hints(file, options)); });
   });

@@ -2,6 +2,7 @@
 
 from ._engine import InputError, core
 from .inputs import Table
+from .model import Model
 from .plots import plot_ranking, plot_spectrum
 from .result import Result, load
 from .studies import Equilibrium, basins, equilibrium, experiments, inspect, rank, run, stability
@@ -10,6 +11,7 @@ __version__ = core.version()
 __all__ = [
     "Equilibrium",
     "InputError",
+    "Model",
     "Result",
     "Table",
     "basins",

@@ -34,10 +34,10 @@ InputError = core.InputError
 __all__ = ["InputError", "core", "unwrap", "watched"]
 
 
-def unwrap(reply: str) -> Any:
+def unwrap(reply: str, quiet: bool = False) -> Any:
     """The value of one of the engine's replies, whose warnings become Python's."""
     parsed = json.loads(reply)
-    for message in parsed["warnings"]:
+    for message in [] if quiet else parsed["warnings"]:
         warnings.warn(message, stacklevel=3)
     return parsed["value"]
 

@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from ._engine import InputError, core, unwrap
+from ._engine import InputError, core
 
 Experiment = str | os.PathLike[str] | Mapping[str, Any] | None
 Settings = Mapping[str, Any]
 
+_LINK_COLUMNS = ("share", "stock", "criticality")
 GUARDED = tuple("=+-@\t\r'")
 
 
@@ -99,7 +100,7 @@ def _require_numbers(values: Any) -> None:
 
 def _edges(folder: Path, names: list[str], links: Iterable[Sequence[Any]]) -> dict[str, Any]:
     # A link of weight 0 is none, but fixes the firm's place in the order.
-    rows = [("supplier", "buyer", "weight", "share", "stock"), *((name, name, 0) for name in names), *links]
+    rows = [("supplier", "buyer", "weight", *_LINK_COLUMNS), *((name, name, 0) for name in names), *links]
     return {"kind": "edges", "file": _write(folder / "edges.csv", rows)}
 
 
@@ -120,7 +121,7 @@ def _from_matrix(folder: Path, matrix: Any) -> dict[str, Any]:
 def _from_graph(folder: Path, graph: Any) -> dict[str, Any]:
     name = dict(zip(graph.nodes, _names(graph.nodes), strict=True))
     links = graph.to_directed().edges(data=True)
-    unused = {str(key) for *_, data in links for key in data} - {"weight", "share", "stock"}
+    unused = {str(key) for *_, data in links for key in data} - {"weight", *_LINK_COLUMNS}
     unused |= {str(key) for _, data in graph.nodes(data=True) for key in data}
     if unused:
         names = ", ".join(sorted(unused))
@@ -130,7 +131,7 @@ def _from_graph(folder: Path, graph: Any) -> dict[str, Any]:
     return _edges(
         folder,
         list(name.values()),
-        ((name[a], name[b], data.get("weight"), data.get("share"), data.get("stock")) for a, b, data in links),
+        ((name[a], name[b], *map(data.get, ("weight", *_LINK_COLUMNS))) for a, b, data in links),
     )
 
 
@@ -196,9 +197,7 @@ def source(
     else:
         file = Path(experiment)
     if isinstance(network, str | os.PathLike):
-        given["network.file"] = Path(network).resolve()
-        hints = {key: value for key, value in (settings or {}).items() if key.startswith("network")}
-        given["network.kind"] = unwrap(core.kind_of_network(core.Source(file, text, overrides(given | hints))))
+        given |= {"network.kind": "file", "network.file": Path(network).resolve()}
     elif network is not None:
         given |= {f"network.{key}": value for key, value in _network_keys(folder, network).items()}
     if firms is not None:

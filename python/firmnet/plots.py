@@ -2,7 +2,8 @@
 
 import json
 import math
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -10,13 +11,31 @@ import pandas as pd
 from ._engine import InputError, core
 
 if TYPE_CHECKING:
+    import xarray
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .result import Result
-
 REGIME_COLOURS: dict[str, str] = json.loads(core.regime_colours())
 BLUE, SKY, INK = "#0072B2", "#56B4E9", "#2B2B2B"
+
+
+class Plottable(Protocol):
+    """What the figures need of a result."""
+
+    folder: Path
+    axes: list[dict[str, Any]]
+    info: dict[str, Any]
+
+    @property
+    def members(self) -> pd.DataFrame: ...
+    @property
+    def cells(self) -> pd.DataFrame: ...
+    @property
+    def bands(self) -> pd.DataFrame: ...
+    @property
+    def has_series(self) -> bool: ...
+    @property
+    def series(self) -> "xarray.Dataset": ...
 
 
 def _panels(count: int = 1, width: float = 4.2, height: float = 3.3) -> "tuple[Figure, list[Axes]]":
@@ -53,7 +72,7 @@ def _edges(axis: Any, set_scale: Any, values: Any, sweep: dict[str, Any]) -> Any
     return transform.inverted().transform((padded[1:] + padded[:-1]) / 2)
 
 
-def _map(result: "Result") -> "Figure":
+def _map(result: Plottable) -> "Figure":
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
 
@@ -82,7 +101,7 @@ def _map(result: "Result") -> "Figure":
     return figure
 
 
-def _shares(result: "Result") -> "Figure":
+def _shares(result: Plottable) -> "Figure":
     counts = {name: count for name, count in result.info["regimes"].items() if count}
     figure, (panel,) = _panels(height=1 + 0.3 * len(counts))
     panel.barh(list(counts), list(counts.values()), color=[REGIME_COLOURS[name] for name in counts])
@@ -91,7 +110,7 @@ def _shares(result: "Result") -> "Figure":
     return figure
 
 
-def _trajectory(result: "Result", series: str | None, member: int | None) -> "Figure":
+def _trajectory(result: Plottable, series: str | None, member: int | None) -> "Figure":
     data = result.series
     by_firm = [str(name) for name in data.data_vars if "firm" in data[name].dims]
     name = series or (by_firm[0] if by_firm else "output")
@@ -109,7 +128,7 @@ def _trajectory(result: "Result", series: str | None, member: int | None) -> "Fi
     return figure
 
 
-def _bands(result: "Result", series: str | None) -> "Figure":
+def _bands(result: Plottable, series: str | None) -> "Figure":
     name = series or "output"
     groups = list(result.bands[result.bands["series"] == name].groupby("cell"))[:6]
     if not groups:
@@ -127,7 +146,7 @@ def _bands(result: "Result", series: str | None) -> "Figure":
     return figure
 
 
-def plot_result(result: "Result", kind: str, series: str | None, member: int | None) -> "Figure":
+def plot_result(result: Plottable, kind: str, series: str | None, member: int | None) -> "Figure":
     if kind == "auto":
         if (result.folder / "bands.csv").exists() and member is None:
             kind = "bands"

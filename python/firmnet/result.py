@@ -35,9 +35,9 @@ class Result:
 
     def _frame(self, name: str) -> pd.DataFrame:
         if not (self.folder / name).exists():
-            raise InputError(f"{self.folder}: has no {name}. Ask for it under [record]")
+            raise InputError(f"{self.folder}: has no {name}. Ask for it under [record], or [scenario]")
         # Names such as "NA" or "007" must stay as they were written.
-        texts = ["firm", "shock.firm", "pattern", *(column for axis in self.axes for column in axis["text"])]
+        texts = ["firm", "shock.firm", "pattern", "input", *(column for axis in self.axes for column in axis["text"])]
         options: dict[str, Any] = {"dtype": dict.fromkeys(texts, str), "keep_default_na": False, "na_values": [""]}
         # From pandas 3.1 on, the default parser is exact.
         if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):
@@ -61,6 +61,11 @@ class Result:
     def bands(self) -> pd.DataFrame:
         """Quantiles of the aggregates across replicas."""
         return self._frame("bands.csv")
+
+    @cached_property
+    def bottlenecks(self) -> pd.DataFrame:
+        """A scenario's loss by what limited the firms."""
+        return self._frame("bottlenecks.csv")
 
     @property
     def has_series(self) -> bool:

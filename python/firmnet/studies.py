@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from . import inputs
-from ._engine import core, unwrap, watched
+from ._engine import InputError, core, unwrap, watched
 from .inputs import Experiment, Settings
 from .result import Result
 
@@ -159,6 +159,9 @@ def rank(
     set: Settings | None = None,
     network: Any = None,
     firms: pd.DataFrame | None = None,
+    key: str | None = None,
+    search: bool = True,
+    by: str = "firm",
     output: str | os.PathLike[str] = "",
     resume: bool = False,
     overwrite: bool = False,
@@ -167,12 +170,23 @@ def rank(
     progress: bool = True,
 ) -> pd.DataFrame:
     """Hits each sector in turn, and lists them by the output lost. With no experiment, the speed is 0.3."""
+    if by not in ("firm", "sector"):
+        raise InputError(f'by: "{by}" is unknown. Give "firm" or "sector"')
+    settings = {"shock.key": key, **(set or {})}
     machine = core.Machine(backend, threads)
-    with _source({"model.speed": 0.3} if experiment is None else experiment, set, network, firms) as source:
+    with _source({"model.speed": 0.3} if experiment is None else experiment, settings, network, firms) as source:
         reply = watched(
-            lambda control: core.rank(source, os.fspath(output), machine, resume, overwrite, control), progress
+            lambda control: core.rank(
+                source, search, by == "sector", os.fspath(output), machine, resume, overwrite, control
+            ),
+            progress,
         )
-    return pd.DataFrame(unwrap(reply)["sectors"]).astype({"critical_shock": float, "recovery_time": float})
+    report = unwrap(reply)
+    if "note" in report:
+        warnings.warn(report["note"], stacklevel=2)
+    return pd.DataFrame(report["sectors"]).astype(
+        dict.fromkeys(["survived_shock", "critical_shock", "recovery_time"], float)
+    )
 
 
 def inspect(file: str | os.PathLike[str], **options: Any) -> dict[str, Any]:

@@ -101,8 +101,27 @@ void complete_shares(Technique& technique, std::uint64_t key) {
   }
 }
 
-Network read_network(const Experiment& experiment) {
-  NetworkFile read = read_network_file(experiment);
+// Reads a network of kind "file", and gives the experiment the kind that it turns out to be.
+NetworkFile read_either_kind(Experiment& experiment) {
+  // A table's keys in the experiment may describe the file that an override replaces, and must not decide.
+  Experiment hints = experiment;
+  for (const Key key : {Key::OutputRow, Key::OutputColumn, Key::Output, Key::FinalDemandFile, Key::Values}) {
+    if (!experiment.is_overridden(Key::File) || experiment.is_overridden(key)) continue;
+    hints.texts.erase(key);
+    hints.places.erase(key);
+    hints.settings.numbers[std::size_t(key)] = Settings().setting(key);
+  }
+  const bool is_final = hints.places.size() == experiment.places.size();
+  std::optional<WarningCollector> left_to_the_final_reading;
+  if (!is_final) left_to_the_final_reading.emplace();
+  NetworkFile read = read_network_file(hints);
+  left_to_the_final_reading.reset();
+  experiment.texts[Key::NetworkKind] = std::holds_alternative<Table>(read.content) ? "table" : "edges";
+  if (is_final) return read;
+  return read_network_file(experiment);
+}
+
+Network network_in(NetworkFile read, const Experiment& experiment) {
   if (auto* network = std::get_if<Network>(&read.content)) return std::move(*network);
   const std::string file = experiment.text(Key::File);
   Calibration calibration = calibrate(std::move(std::get<Table>(read.content)), file);
@@ -132,10 +151,12 @@ Experiment load_experiment(const Source& source) {
 }
 
 Ensemble::Ensemble(Experiment experiment, Aim aim) : experiment_(std::move(experiment)) {
+  std::optional<NetworkFile> read;
+  if (experiment_.text(Key::NetworkKind) == "file") read = read_either_kind(experiment_);
   reconcile_keys(experiment_);
   const std::string kind = experiment_.text(Key::NetworkKind);
-  if (kind == "edges" || kind == "table")
-    file_network_ = std::make_shared<Network>(finished(read_network(experiment_), false));
+  if (!read && (kind == "edges" || kind == "table")) read = read_network_file(experiment_);
+  if (read) file_network_ = std::make_shared<Network>(finished(network_in(std::move(*read), experiment_), false));
   if (file_network_ && experiment_.scenario)
     scenario_ = find_targets(experiment_.scenario->shocks, experiment_.scenario->places, *file_network_);
   if (experiment_.text(Key::StartKind) == "saved" && aim == Aim::Run)
@@ -148,7 +169,7 @@ Ensemble::Ensemble(Experiment experiment, Aim aim) : experiment_(std::move(exper
     Recipe first = recipe(0, experiment_.settings);
     axis.columns[0].labels = network(first)->names;
   }
-  if (!experiment_.text(Key::FirmsFile).empty()) experiment_.has_cover_column = has_values(*network(0), "cover");
+  experiment_.has_cover_column = !experiment_.text(Key::FirmsFile).empty() && has_values(*network(0), "cover");
   check_members(*this);
 }
 
@@ -296,7 +317,7 @@ Member Ensemble::member(std::uint64_t id, Settings settings) const {
   for (double& value : speed) value *= made.settings[Key::BetaPrimeRatio];
   made.beta_prime = own.firm_values(Key::BetaPrime, links, &speed);
   made.sigma = own.firm_values(Key::Sigma, links);
-  if (made.settings.given(Key::Cover) || experiment_.has_cover_column) add_buffers(own, made);
+  if (made.settings.given(Key::Cover) || experiment_.has_cover_column == true) add_buffers(own, made);
   add_shocks(made);
   return made;
 }

@@ -55,7 +55,7 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
   const Command command = use.command;
   const std::string network = experiment.text(Key::NetworkKind);
   const std::string start = experiment.text(Key::StartKind);
-  const bool from_file = network == "edges" || network == "table";
+  const bool from_file = network == "edges" || network == "table" || network == "file";
   const bool naive = experiment.is_naive();
   const bool runs = command == Command::Run || command == Command::Relabel;
   const bool simulates = runs || command == Command::Rank || command == Command::Basins;
@@ -100,12 +100,12 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
     case Sigma: case Omega: case OmegaPrime: case Lambda: case Nu: case Cover:
       return first_unmet({moves, full});
     case KeepSurplus:
-      return first_unmet({moves, full, {!buffers.holds, "buffers keep every stock"}});
+      return first_unmet({moves, full, {!buffers.holds || !(experiment.mentions(Cover) || experiment.has_cover_column), "buffers keep every stock"}});
     case Refill: case Criticality: case CriticalityFile: case Restart:
       return first_unmet({moves, full, buffers});
     case Switching:
       return first_unmet({moves, full, buffers,
-                          {network == "table" || !experiment.text(FirmsFile).empty(), "no firms file gives sectors"}});
+                          {network == "table" || network == "file" || !experiment.text(FirmsFile).empty(), "no firms file gives sectors"}});
     case ScenarioFile: case ScenarioScale: case ScenarioDecimal:
       return first_unmet({read_if(runs || command == Command::Basins),
                           {!experiment.text(ScenarioFile).empty(), "there is no scenario.file"}});

@@ -105,7 +105,7 @@ struct Experiment {
   std::vector<std::string> shock_places;
   std::shared_ptr<const Scenario> scenario;  // or null
   std::vector<Axis> axes;
-  bool has_cover_column = false;  // known once an Ensemble has read the firms file
+  std::optional<bool> has_cover_column;  // known once an Ensemble has read the firms file
 
   // The text, choice or path; the default if it was not given.
   [[nodiscard]] std::string text(Key key) const;
@@ -119,7 +119,10 @@ struct Experiment {
   [[nodiscard]] bool asks_for(Key key) const;
   [[nodiscard]] bool is_naive() const { return text(Key::ModelKind) == "naive"; }
   [[nodiscard]] bool has_shocks() const { return !settings.shocks.empty() || scenario != nullptr; }
-  [[nodiscard]] bool has_buffers() const { return mentions(Key::Cover) || has_cover_column; }
+  // Until the firms file is read, whether it may have.
+  [[nodiscard]] bool has_buffers() const {
+    return mentions(Key::Cover) || has_cover_column.value_or(!text(Key::FirmsFile).empty());
+  }
   // The largest value that any member has.
   [[nodiscard]] double largest(Key key) const;
 

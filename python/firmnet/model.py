@@ -1,0 +1,106 @@
+"""An experiment as a function from parameters to paths, for calibration and sensitivity analysis."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from . import inputs
+from ._engine import InputError, core, unwrap, watched
+from .inputs import Experiment, Settings
+
+# A call that is expected to take less than this is not worth a second thread for Ctrl-C.
+_BRIEF_SECONDS = 0.2
+
+
+def _numbers(name: str, values: ArrayLike) -> NDArray[np.float64]:
+    try:
+        return np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name}: is not an array of numbers ({error}). Give one") from error
+
+
+class Model:
+    """Reads and checks an experiment once. `model(theta, seeds)` then runs a member for each row, in one batch.
+
+    `keys` name the columns of theta. An output is an aggregate such as "output", a series such as "level" for every
+    firm, or "level:NAME" for one firm or sector. The other arguments are those of `run`.
+    """
+
+    def __init__(
+        self,
+        experiment: Experiment = None,
+        keys: Sequence[str] | str = (),
+        outputs: Sequence[str] | str = ("output",),
+        *,
+        set: Settings | None = None,
+        network: Any = None,
+        firms: pd.DataFrame | None = None,
+        backend: str = "auto",
+        threads: int = 0,
+    ) -> None:
+        self.keys = [keys] if isinstance(keys, str) else list(keys)
+        self.outputs = [outputs] if isinstance(outputs, str) else list(outputs)
+        with TemporaryDirectory(prefix="firmnet-") as folder:
+            source = inputs.source(Path(folder), experiment, set, network, firms)
+            self._prepare(source, backend, threads, quiet=False)
+
+    def _prepare(self, source: core.Source, backend: str, threads: int, quiet: bool) -> None:
+        self._machine = (backend, threads)
+        self._engine = core.Model(source, self.keys, self.outputs, core.Machine(backend, threads))
+        described = unwrap(self._engine.description, quiet)
+        self.columns: list[str] = described["columns"]
+        self.steps: NDArray[np.int64] = np.array(described["steps"], dtype=np.int64)
+        self.engine_seconds = 0.0
+        """The time that the last call spent stepping."""
+        self._seconds_a_point = float("inf")
+        files = {name: Path(path).read_bytes() for name, path in described["files"].items()}
+        self._packed = {"experiment": described["experiment"], "files": files}
+
+    def __call__(self, theta: ArrayLike = (), seeds: ArrayLike | None = None) -> NDArray[np.float64]:
+        """An array by point, step and column. A single row of theta gives one by step and column."""
+        if isinstance(theta, pd.DataFrame) and all(key in theta.columns for key in self.keys):
+            theta = theta[self.keys].to_numpy()
+        rows = _numbers("theta", theta)
+        draws = np.empty(0) if seeds is None else np.atleast_1d(_numbers("seeds", seeds))
+        single = rows.ndim < 2 and (seeds is None or np.ndim(seeds) == 0)
+        if rows.ndim < 2:
+            rows = np.broadcast_to(rows, (1 if single else len(draws), rows.size))
+        if rows.ndim != 2 or rows.shape[1] != len(self.keys):
+            raise InputError(
+                f"theta: has the shape {np.shape(theta)}. Give a row a point, with the columns {self.keys}"
+            )
+        if seeds is not None and draws.shape != (len(rows),):
+            raise InputError(f"seeds: has the shape {np.shape(seeds)}. Give one for each of the {len(rows)} points")
+        result = np.empty((len(rows), len(self.steps), len(self.columns)))
+        arguments = (np.ascontiguousarray(rows), np.ascontiguousarray(draws), result)
+        if len(rows) * self._seconds_a_point < _BRIEF_SECONDS:
+            reply = self._engine.run(*arguments, core.Control())
+        else:
+            reply = watched(lambda control: self._engine.run(*arguments, control), progress=False)
+        self.engine_seconds = unwrap(reply)
+        self._seconds_a_point = self.engine_seconds / max(len(rows), 1)
+        return result[0] if single else result
+
+    def __getstate__(self) -> dict[str, Any]:
+        """With its input files, so that it opens on a machine that lacks them."""
+        return {"keys": self.keys, "outputs": self.outputs, "machine": self._machine} | self._packed
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.keys, self.outputs = state["keys"], state["outputs"]
+        with TemporaryDirectory(prefix="firmnet-") as name:
+            folder = Path(name)
+            for file, content in state["files"].items():
+                (folder / file).parent.mkdir(parents=True, exist_ok=True)
+                (folder / file).write_bytes(content)
+            (folder / "model.toml").write_text(state["experiment"], encoding="utf-8")
+            backend, threads = state["machine"]
+            # Its warnings were given when it was first made.
+            self._prepare(core.Source(folder / "model.toml", "", []), backend, threads, quiet=True)
+
+    def __repr__(self) -> str:
+        return f"<firmnet.Model: {', '.join(self.keys) or 'no keys'} to {len(self.steps)} steps of {len(self.columns)} columns>"
