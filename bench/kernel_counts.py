@@ -29,6 +29,7 @@ CASES = {
     "weighted and dense": ["network.firms=71", "network.degree=49", "model.weight={uniform=[0.5, 1.5]}"],
     "noise": ["noise.size=0.01"],
     "Lyapunov": ["run.lyapunov=true"],
+    "buffers": ["model.cover=15"],
     "phase: 32 of 100 firms": [*SPEEDS, "sweep.count=32"],
     "phase: 1 of 4,000 firms": ["network.firms=4000"],
 }

@@ -85,6 +85,10 @@ TEST_P(CudaBits, OnAStarAndAChain) {
 // 2,100 firms also take the phase path's tallies through more than one round.
 TEST_P(CudaBits, WithMoreFirmsThanABlockHasThreads) {
   expect_cpus_bits(papers, {"network.firms=270", "network.degree=2", "run.steps=3", "sweep.count=1", "sweep.to=0.3"});
+  // This kernel has fewer threads, and only the PTX runner is sure to have the memory for it.
+  if (GetParam() == "ptx")
+    expect_cpus_bits(papers, {"network.firms=226", "network.degree=0", "run.steps=2", "sweep.count=1", "sweep.to=0.3",
+                              "model.cover=1", "run.lyapunov=true"});
   const Experiment large = experiment_of("[network]\nfirms = 2100\ndegree = 1\n[run]\nsteps = 2\nsave_states = true");
   EXPECT_TRUE(same_bits(run_all(large, path("auto")), run_all(large)));
 }

@@ -53,11 +53,6 @@ class Table {
   void put_real(std::size_t first, std::size_t index, double value, NumberFormat format) {
     format.real_bytes == sizeof(float) ? put(first, index, float(value)) : put(first, index, value);
   }
-  // Each link's GroupTerms, if it has any, at its place.
-  void put_terms(std::size_t first, const Wiring& wiring, const std::vector<int>& place, NumberFormat format) {
-    for (std::size_t at = 0; at < wiring.terms.size(); ++at)
-      put_real(first, std::size_t(place[at / group_terms]) * group_terms + at % group_terms, wiring.terms[at], format);
-  }
 
   std::vector<char> bytes;
 };

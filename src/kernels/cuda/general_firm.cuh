@@ -13,14 +13,12 @@ class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<Genera
 
   FIRMNET_INLINE GeneralFirm(const ResidentEconomy<N>& economy, int firm, const ResidentKind& kind,
                              const ChunkView<Real>& chunk)
-      : LinkedRecord<N, Form>(economy, firm, kind, chunk),
-        order_bytes_(kind.orders),
-        terms_(bytes_after<const Real>(chunk.by_buyer, kind.terms)) {}
+      : LinkedRecord<N, Form>(economy, firm, kind, chunk), order_bytes_(kind.orders) {}
 
   template <class Visit>
   FIRMNET_INLINE void suppliers(const Visit& visit) const {
     Group<N>* own = this->stocks;
-    this->by_buyer.template walk<1 + coefficient_units>([&](const Group<int>* units, unsigned links) {
+    this->by_buyer.walk(supplier_units(), [&](const Group<int>* units, unsigned links) {
       with_links(units, own++, [&](const auto& link) { LinkGroups::each_of(links, [&](int k) { visit(link(k)); }); });
     });
   }
@@ -30,7 +28,7 @@ class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<Genera
     const int count = int(this->by_buyer.count);
     FIRMNET_KEEP_ROLLED
     for (int group = (count + group_links - 1) / group_links - 1; group >= 0; --group) {
-      const Group<int>* units = this->by_buyer.first + std::ptrdiff_t(group) * (1 + coefficient_units) * warp_lanes;
+      const Group<int>* units = this->by_buyer.first + std::ptrdiff_t(group) * supplier_units() * warp_lanes;
       with_links(units, this->stocks + group, [&](const auto& link) {
         FIRMNET_UNROLL
         for (int k = group_links - 1; k >= 0; --k) {
@@ -42,7 +40,7 @@ class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<Genera
 
   template <class Visit>
   FIRMNET_INLINE void customers(const Visit& visit) const {
-    this->by_supplier.template walk<2 + coefficient_units>([&](const Group<int>* units, unsigned links) {
+    this->by_supplier.walk(2 + coefficient_units, [&](const Group<int>* units, unsigned links) {
       const Group<int> records = units[0];
       const Group<int> places = units[warp_lanes];
       const Group<Real> weights = coefficients(units + std::ptrdiff_t(2) * warp_lanes);
@@ -54,6 +52,10 @@ class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<Genera
 
  private:
   static constexpr int coefficient_units = int(sizeof(Group<Real>)) / unit_bytes;
+
+  [[nodiscard]] FIRMNET_INLINE int supplier_units() const {
+    return 1 + (this->shape.buffers ? 1 + group_terms : 1) * coefficient_units;
+  }
 
   // A group of the firm's own links, loaded when first needed. Stores wait for the group's end, so that they do
   // not stand between its loads.
@@ -88,9 +90,9 @@ class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<Genera
   struct SupplierLink : Link {
     Held &stocks, &orders;
     int k;
-    const Real* terms;
+    const Group<Real>* terms;
 
-    [[nodiscard]] FIRMNET_INLINE N term(GroupTerm which) const { return N(terms[k * group_terms + int(which)]); }
+    [[nodiscard]] FIRMNET_INLINE N term(GroupTerm which) const { return N(terms[int(which)].of[k]); }
     [[nodiscard]] FIRMNET_INLINE bool ends_group() const { return value_of(term(GroupTerm::Need)) > 0; }
     [[nodiscard]] FIRMNET_INLINE N stock() const { return stocks[k]; }
     [[nodiscard]] FIRMNET_INLINE N stock_up_to(N target) const { return min(target, stock()); }
@@ -114,7 +116,12 @@ class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<Genera
     const Group<Real> weights = coefficients(units + warp_lanes);
     Held stock(own);
     Held order(bytes_after<Group<N>>(own, order_bytes_));
-    const Real* terms = terms_ + (reinterpret_cast<Cell<N>*>(own) - this->cells) * group_terms;
+    Group<Real> terms[group_terms];
+    FIRMNET_UNROLL
+    for (int k = 0; k < group_terms; ++k) {
+      if (this->shape.buffers)
+        terms[k] = coefficients(units + std::ptrdiff_t(1 + (1 + k) * coefficient_units) * warp_lanes);
+    }
     use([&](int k) { return SupplierLink{{{*this, records.of[k]}, weights.of[k]}, stock, order, k, terms}; });
     stock.write_back();
     order.write_back();
@@ -134,7 +141,6 @@ class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<Genera
   }
 
   int order_bytes_;
-  const Real* terms_;
 };
 
 }  // namespace firmnet::kernels

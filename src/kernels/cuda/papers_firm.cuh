@@ -39,7 +39,7 @@ class PapersFirm : public LinkedRecord<N, PapersForm> {
   FIRMNET_INLINE void post_orders(StockedOrder /*order*/) const {}
   [[nodiscard]] FIRMNET_INLINE N collect_orders(StockedOrder /*order*/) const {
     N ordered(0);
-    this->by_supplier.template walk<1>([&](const Group<int>* units, unsigned links) {
+    this->by_supplier.walk(1, [&](const Group<int>* units, unsigned links) {
       const Group<int> places = *units;
       LinkGroups::each_of(links, [&](int k) { ordered = ordered + this->at(places.of[k])->number; });
     });

@@ -29,7 +29,13 @@ struct Role {
   [[nodiscard]] __device__ bool recording() const { return whole.shape.recording; }
 };
 
-template <class Firm, class N = typename Firm::Number>
+// A ninth warp would leave each thread 168 registers, which is too few for buffers with slopes.
+template <class N>
+constexpr FIRMNET_INLINE int firm_threads(ResidentKernel kernel) {
+  return Traits<N>::dual && kernel == ResidentKernel::Buffered ? most_firm_threads - warp_lanes : most_firm_threads;
+}
+
+template <class Firm, int Threads, class N = typename Firm::Number>
 class Firms : public Role<N> {
  public:
   __device__ Firms(const Role<N>& role, const ChunkView<RealOf<N>>& chunk)
@@ -80,9 +86,9 @@ class Firms : public Role<N> {
       visit(first_);
     } else {
       FIRMNET_KEEP_ROLLED
-      for (Firm own = first_;; own = firm(own.id + most_firm_threads)) {
+      for (Firm own = first_;; own = firm(own.id + Threads)) {
         visit(own);
-        if (own.id >= this->whole.firms - most_firm_threads) break;
+        if (own.id >= this->whole.firms - Threads) break;
       }
     }
   }
@@ -146,7 +152,7 @@ __device__ __forceinline__ void run_steps(const Machine& machine, typename Machi
 
 // Two blocks of the most threads leave 96 registers, with which an A100 holds four blocks of 100 firms.
 template <class N, ResidentKernel Kernel>
-__global__ void __launch_bounds__(most_firm_threads + warp_lanes, Kernel == ResidentKernel::Any ? 1 : 2)
+__global__ void __launch_bounds__(firm_threads<N>(Kernel) + warp_lanes, is_large(Kernel) ? 1 : 2)
     resident_kernel(ChunkView<RealOf<N>> chunk, const ResidentKind* kinds, const int* live, int steps) {
   using Firm = std::conditional_t<Kernel == ResidentKernel::Papers, PapersFirm<N>, GeneralFirm<N>>;
   const Seat seat = chunk.seats[live[blockIdx.x]];
@@ -160,7 +166,7 @@ __global__ void __launch_bounds__(most_firm_threads + warp_lanes, Kernel == Resi
   auto* const cells = shared_memory<Cell<N>>();
   const Role<N> role{{cells, known_to(Kernel, kind.shape), kind.firms, cells + kind.shocks}, kind};
   if (threadIdx.x + warp_lanes < blockDim.x) {
-    run_steps(Firms<Firm>(role, chunk), chunk.records + seat.first_record, steps);
+    run_steps(Firms<Firm, firm_threads<N>(Kernel)>(role, chunk), chunk.records + seat.first_record, steps);
   } else {
     run_steps(Clerk<N, typename Firm::Form>{role}, chunk.records + seat.first_record, steps);
   }

@@ -98,8 +98,6 @@ class KindBuilder {
     for (int k = 0; k < aggregate_count; ++k) kind.recorded[k] = int(aggregate(k));
     for (int k = 0; k < job_.recording.series_count; ++k)
       kind.recorded[aggregate_count + k] = Form::Fields::slot(job_.recording.series[k]);
-    kind.terms = arrangement.by_buyer.append(job_.shape.buffers ? cells_.shocks * group_terms * format_.real_bytes : 0);
-    arrangement.by_buyer.put_terms(kind.terms, *job_.wiring, stock_of_link_, format_);
     const auto by_buyer = write_side(arrangement.by_buyer, graph_.row_start, graph_.supplier, nullptr);
     const auto by_supplier =
         write_side(arrangement.by_supplier, graph_.customer_start, graph_.customer, &graph_.customer_link);
@@ -145,7 +143,9 @@ class KindBuilder {
     constexpr std::size_t row_bytes = std::size_t(warp_lanes) * unit_bytes;
     const int index_rows = links != nullptr && !Form::is_papers ? 2 : 1;
     const int reals_a_unit = unit_bytes / format_.real_bytes;
-    const std::size_t group_bytes = (index_rows + (Form::is_papers ? 0 : group_links / reals_a_unit)) * row_bytes;
+    const int real_rows = group_links / reals_a_unit;
+    const int terms = links == nullptr && job_.shape.buffers ? group_terms : 0;
+    const std::size_t group_bytes = (index_rows + (Form::is_papers ? 0 : (1 + terms) * real_rows)) * row_bytes;
     std::vector<unsigned> first_units;
     for (int first = 0; first < graph_.firms(); first += warp_lanes) {
       const int end = std::min(first + warp_lanes, graph_.firms());
@@ -164,8 +164,12 @@ class KindBuilder {
           if (links != nullptr)
             table.put(group + (index_rows - 1) * row_bytes, slot, stock_of_link_[link] * format_.cell_bytes());
           if (Form::is_papers) continue;
-          table.put_real(group + (index_rows + slot / reals_a_unit) * row_bytes, slot % reals_a_unit,
-                         job_.wiring->coefficient[link], format_);
+          for (int k = 0; k <= terms; ++k) {
+            const Wiring& wiring = *job_.wiring;
+            table.put_real(group + (index_rows + k * real_rows + slot / reals_a_unit) * row_bytes, slot % reals_a_unit,
+                           k == 0 ? wiring.coefficient[link] : wiring.terms[std::size_t(link) * group_terms + k - 1],
+                           format_);
+          }
         }
       }
     }
@@ -189,6 +193,7 @@ void add_kind(const Job& job, NumberFormat format, ResidentArrangement& arrangem
 }  // namespace
 
 ResidentKernel kernel_for(const Shape& shape, const Graph& graph, NumberFormat format) {
+  if (shape.buffers) return ResidentKernel::Buffered;
   if (format.planes > 1 || shape.stores_orders() || shape.capped || shape.names_limits) return ResidentKernel::Any;
   if (!shape.leontief()) return ResidentKernel::Smooth;
   const auto has_too_many = [](int start, int next) { return next - start > PapersForm::most_suppliers; };

@@ -66,8 +66,8 @@ struct PapersForm {
 inline constexpr int second_copy = 4, third_copy = 11;
 
 // Links come four at a time, as loads of 16 bytes that a warp's firms have side by side. A group is its partners'
-// records, then by supplier the places of its stocks, and then its coefficients; or those of them that the form
-// reads. Places are offsets in bytes.
+// records, then by supplier the places of its stocks, then its coefficients, and by buyer any GroupTerms; or those of
+// them that the form reads. Places are offsets in bytes.
 inline constexpr int group_links = 4;
 inline constexpr int unit_bytes = 16;
 
@@ -91,18 +91,21 @@ struct ResidentKind {
   int shocks;              // the first cell of the schedule, which the extra fields follow
   std::size_t firm_links;  // in the table by buyer
   int recorded[aggregate_count + Recording::most_series];  // a macro's cell, or a field's slot
-  std::size_t terms;                                       // in the table by buyer, for each cell that holds a stock
 };
 
-// A kernel that knows part of its shape has fewer branches, and needs fewer registers. `Any` serves the rare rest:
-// smooth technologies with stocks, buffers, bottlenecks and Lyapunov exponents.
-enum class ResidentKernel : std::uint8_t { Papers, Leontief, Smooth, Any };
+// A kernel that knows part of its shape has fewer branches, and needs fewer registers. `Any` serves the rare rest
+// without buffers: smooth technologies with stocks, capacities, the series `limit`, and Lyapunov exponents.
+enum class ResidentKernel : std::uint8_t { Papers, Leontief, Smooth, Any, Buffered };
+
+constexpr FIRMNET_INLINE bool is_large(ResidentKernel kernel) { return kernel >= ResidentKernel::Any; }
 
 // The same shape, with what its kernel knows of it as constants.
 FIRMNET_INLINE Shape known_to(ResidentKernel kernel, Shape shape) {
   if (kernel == ResidentKernel::Papers) return shape.as_papers();
-  if (kernel != ResidentKernel::Any) shape.buffers = shape.capped = shape.names_limits = false;
-  if (kernel == ResidentKernel::Leontief) shape.technology = Technology::Leontief;
+  shape.buffers = kernel == ResidentKernel::Buffered;
+  if (shape.buffers) shape.stocks = true;
+  if (!is_large(kernel)) shape.capped = shape.names_limits = false;
+  if (kernel == ResidentKernel::Leontief || shape.buffers) shape.technology = Technology::Leontief;
   if (kernel == ResidentKernel::Smooth) {
     shape.technology = shape.technology == Technology::Ces ? Technology::Ces : Technology::CobbDouglas;
     shape.stocks = shape.keep_surplus = false;

@@ -17,8 +17,9 @@ class ResidentPath {
                                int(device.shared_bytes)),
           "reserving shared memory");
     int blocks = 0;
-    check(cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks, function_of(kernel), threads_for(firms), bytes),
-          "sizing the grid");
+    check(
+        cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks, function_of(kernel), threads_for(kernel, firms), bytes),
+        "sizing the grid");
     return std::max(blocks, 1);
   }
 
@@ -29,24 +30,26 @@ class ResidentPath {
         kinds_(workspace.kinds.upload(arrangement.kinds, stream_)) {}
 
   void advance(int steps) const {
-    stream_.launch(function_of(arrangement.kernel), dim3(chunk.live_count()), threads_for(arrangement.firms),
-                   arrangement.shared_bytes, chunk.view(), kinds_, chunk.live(), steps);
+    stream_.launch(function_of(arrangement.kernel), dim3(chunk.live_count()),
+                   threads_for(arrangement.kernel, arrangement.firms), arrangement.shared_bytes, chunk.view(), kinds_,
+                   chunk.live(), steps);
   }
 
   const ResidentArrangement arrangement;
   Chunk<Real> chunk;
 
  private:
-  static auto function_of([[maybe_unused]] ResidentKernel kernel) {
+  static auto function_of(ResidentKernel kernel) {
     if constexpr (!Traits<N>::dual) {
       if (kernel == ResidentKernel::Papers) return resident_kernel<N, ResidentKernel::Papers>;
       if (kernel == ResidentKernel::Leontief) return resident_kernel<N, ResidentKernel::Leontief>;
       if (kernel == ResidentKernel::Smooth) return resident_kernel<N, ResidentKernel::Smooth>;
     }
+    if (kernel == ResidentKernel::Buffered) return resident_kernel<N, ResidentKernel::Buffered>;
     return resident_kernel<N, ResidentKernel::Any>;
   }
-  static int threads_for(int firms) {
-    return std::min(most_firm_threads, (firms + warp_lanes - 1) / warp_lanes * warp_lanes) + warp_lanes;
+  static int threads_for(ResidentKernel kernel, int firms) {
+    return std::min(firm_threads<N>(kernel), (firms + warp_lanes - 1) / warp_lanes * warp_lanes) + warp_lanes;
   }
 
   const Stream& stream_;

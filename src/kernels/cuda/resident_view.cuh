@@ -92,10 +92,10 @@ struct LinkGroups {
     if (links > 3) visit(3);
   }
 
-  // Calls visit(units, links) for each whole group, and then for what is left. A group has `Units` units.
-  template <int Units, class Visit>
-  FIRMNET_INLINE void walk(const Visit& visit) const {
-    constexpr int step = Units * warp_lanes;
+  // Calls visit(units, links) for each whole group, and then for what is left. A group has `group_units` units.
+  template <class Visit>
+  FIRMNET_INLINE void walk(int group_units, const Visit& visit) const {
+    const int step = group_units * warp_lanes;
     const Group<int>* const end = first + std::size_t(count / group_links * step);
     FIRMNET_KEEP_ROLLED
     for (const Group<int>* units = first; units != end; units += step) visit(units, group_links);

@@ -95,7 +95,10 @@ void add_kind(const Job& job, NumberFormat format, TiledArrangement& arrangement
 
   std::vector<int> entry_of(graph.links());
   by_buyer.each_link([&](int link, int entry) { entry_of[link] = entry; });
-  arrangement.by_buyer.put_terms(kind.terms, *job.wiring, entry_of, format);
+  for (std::size_t at = 0; at < job.wiring->terms.size(); ++at) {
+    const std::size_t place = std::size_t(entry_of[at / group_terms]) * group_terms + at % group_terms;
+    arrangement.by_buyer.put_real(kind.terms, place, job.wiring->terms[at], format);
+  }
   by_supplier.each_link([&](int position, int entry) {
     arrangement.by_supplier.put(kind.by_supplier.links, entry, entry_of[graph.customer_link[position]]);
   });
