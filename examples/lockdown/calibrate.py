@@ -2,11 +2,10 @@
 
 from pathlib import Path
 
+import firmnet
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import differential_evolution
-
-import firmnet
 
 EXPERIMENT = Path(__file__).with_name("lockdown.toml")
 KEYS = ["model.cover", "model.speed"]

@@ -2,11 +2,10 @@
 
 from pathlib import Path
 
+import firmnet
 import pandas as pd
 from SALib.analyze import sobol
 from SALib.sample.sobol import sample
-
-import firmnet
 
 BOUNDS = {
     "scenario.scale": [0.8, 1.1],

@@ -103,4 +103,4 @@ class Model:
             self._prepare(core.Source(folder / "model.toml", "", []), backend, threads, quiet=True)
 
     def __repr__(self) -> str:
-        return f"<firmnet.Model: {', '.join(self.keys) or 'no keys'} to {len(self.steps)} steps of {len(self.columns)} columns>"
+        return f"<firmnet.Model: {len(self.keys)} keys to {len(self.steps)} steps of {len(self.columns)} columns>"

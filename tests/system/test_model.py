@@ -5,12 +5,11 @@ import runpy
 import shutil
 from pathlib import Path
 
+import firmnet
 import numpy as np
 import pandas as pd
 import pytest
 from conftest import ROOT
-
-import firmnet
 
 LOCKDOWN = ROOT / "examples/lockdown/lockdown.toml"
 ONE = {"run.replicas": 1, "run.steps": 80}

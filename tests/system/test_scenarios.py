@@ -127,6 +127,7 @@ def test_criticality_by_firm_or_sector_and_from_labels():
         ",gas,food\ngas,NA,0\nfood,,1\n",
         '"gas" "food"\n"gas" NA 0\n"food" 1 1\n',
         ",UK_food,FR_food\ngas,0,0\n",
+        "food,gas,input\n0,1,gas\n1,1,food\n",
     ):
         Path("needs.csv").write_text(text)
         assert run(*closed, "shock.firms=gas", "network.criticality_file=needs.csv")[0].stopped_share[0] == 0.5
@@ -170,7 +171,7 @@ def test_rank_by_capacity_with_or_without_the_search():
     assert list(plain.cumulative_loss) == pytest.approx(list(searched.cumulative_loss))
     assert plain.survived_shock.isna().all() and searched.survived_shock.notna().all()
     assert list(plain.direct_loss) == pytest.approx(list(5 * plain.output_share))
-    Path("sectors.csv").write_text("firm,sector\nAGR,goods\nMAN,goods\n")
+    Path("sectors.csv").write_text("firm,sector\nAGR,goods\nMAN,goods\nENE,NA\nSER,NA\n")
     joined = cli_json("rank", TABLE, *flags, "--no-search", "--by=sector", "--set=network.firms_file=sectors.csv")[
         "sectors"
     ]

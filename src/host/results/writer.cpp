@@ -38,7 +38,8 @@ void ResultWriter::add(const Outcome& outcome) {
     if (first_invalid_.empty()) first_invalid_ = fmt::format("member {}: {}", outcome.member, outcome.reason);
     return;
   }
-  if (note_.empty())
+  // An economy that never rests loses output with no shock at all.
+  if (note_.empty() && regime != Regime::Oscillating && regime != Regime::Crises)
     note_ = note_on_amplification(ensemble_.experiment(), outcome.features[Feature::CumulativeLoss],
                                   outcome.features[Feature::DirectLoss]);
   if (states_) states_->add(outcome.member, outcome.state);

@@ -73,9 +73,14 @@ int line_of_labels(const Network& network, int lines, int length,
   return best;
 }
 
+// R writes no cell above the rows' labels.
+bool lacks_corner(const Grid& grid, int header) {
+  return !grid.cell(header, 0).empty() && grid.width(header) + 1 == grid.columns() &&
+         !grid.cell(header + 1, grid.columns() - 1).empty();
+}
+
 double criticality_at(const Grid& grid, int row, int column) {
-  const std::string key = label_key(grid.cell(row, column));
-  if (means_empty(grid.cell(row, column)) || key == "na" || key == "n_a" || key == "nan") return not_a_number;
+  if (means_missing(grid.cell(row, column))) return not_a_number;
   const std::optional<double> value = grid.number(row, column);
   if (!value || !info(Key::Criticality).range.contains(*value)) {
     refuse("{}: \"{}\" is no criticality. Give a number from 0 to 1, or NA", grid.place(row, column),
@@ -113,23 +118,19 @@ void read_criticality(Network& network, const Experiment& experiment) {
       line_of_labels(network, grid.rows(), grid.columns(), [&](int row, int column) { return grid.cell(row, column); });
   const int side =
       line_of_labels(network, grid.columns(), grid.rows(), [&](int column, int row) { return grid.cell(row, column); });
-  if (header < 0 || side < 0) {
+  if (header < 0 || side < 0 || header + 1 == grid.rows()) {
     refuse(
         "{}: its {} are not labelled by the network's firms or sectors, such as \"{}\". Give a matrix whose row is the "
         "input "
         "and whose column is the buyer",
         grid.place(), header < 0 ? "columns" : "rows", network.names[0]);
   }
-  // R writes no cell above the rows' labels.
-  const int shift = side == 0 && grid.width(header) + 1 == grid.columns() && !grid.cell(header, 0).empty() &&
-                            grid.width(header + 1) == grid.columns() &&
-                            !grid.cell(header + 1, grid.columns() - 1).empty()
-                        ? 1
-                        : 0;
+  const int shift = side == 0 && lacks_corner(grid, header) ? 1 : 0;
   MatrixSide inputs;
   MatrixSide buyers;
-  for (int column = side + 1; column < grid.columns(); ++column)
-    buyers.add(grid.cell(header, column - shift), column, grid.place(header));
+  for (int column = 0; column < grid.columns(); ++column) {
+    if (column != side) buyers.add(grid.cell(header, column - shift), column, grid.place(header));
+  }
   for (int row = header + 1; row < grid.rows(); ++row) {
     if (grid.filled_cells(row) > 1) inputs.add(grid.cell(row, side), row, grid.place(row));
   }

@@ -98,7 +98,11 @@ Network with_firms_file(Network network, const Experiment& experiment, bool gene
 
   if (const int column = records.column("sector"); column >= 0) {
     network.sectors.resize(network.firms());
-    for (std::size_t k = 0; k < names.size(); ++k) network.sectors[firm_of[k]] = grid.cell(records.rows[k], column);
+    for (std::size_t k = 0; k < names.size(); ++k) {
+      const std::string_view sector = grid.cell(records.rows[k], column);
+      if (means_missing(sector) && !sector.empty()) warn("{}: the sector \"{}\" is read as none", grid.place(), sector);
+      network.sectors[firm_of[k]] = means_missing(sector) ? "" : sector;
+    }
     warn_of_near_twins(network.sectors, grid.place());
   }
   for (const auto& [name, range] : firm_columns()) {
