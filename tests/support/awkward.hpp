@@ -31,6 +31,8 @@ to = 1.6
 count = 5
 )";
 
+inline const std::string with_sectors = "network.firms_file=" + (fixtures / "sectors.csv").string();
+
 inline const std::vector<Overrides> variations{
     {},
     {"run.precision=f32"},
@@ -46,11 +48,10 @@ inline const std::vector<Overrides> variations{
     {"model.cover={uniform=[0, 2]}", "model.criticality={uniform=[0.5, 1]}", "record.series=['level', 'limit']",
      "run.precision=f32", "shock.key=capacity", "shock.size=-1", "shock.firms=['f03', 'f37']", "shock.start=4",
      "shock.duration=6", "shock.recovery=2"},
-    {"model.cover=1", "network.firms_file=" FIXTURES "/sectors.csv", "run.lyapunov=true", "noise.size=0.01",
-     "record.series=['price', 'limit']", "shock.key=capacity", "shock.size=-1", "shock.firms=['f02', 's1']",
-     "shock.start=1", "shock.duration=9"},
-    {"model.cover=2", "network.firms_file=" FIXTURES "/sectors.csv", "shock.key=labour_scale", "shock.size=-0.3",
-     "shock.duration=9", "shock.recovery=1"},
+    {"model.cover=1", with_sectors, "run.lyapunov=true", "noise.size=0.01", "record.series=['price', 'limit']",
+     "shock.key=capacity", "shock.size=-1", "shock.firms=['f02', 's1']", "shock.start=1", "shock.duration=9"},
+    {"model.cover=2", with_sectors, "shock.key=labour_scale", "shock.size=-0.3", "shock.duration=9",
+     "shock.recovery=1"},
     {"model.q=0.5", "shock.key=capacity", "shock.size=-0.4", "shock.firms=f05", "shock.duration=9",
      "record.series=['limit']"},
 };

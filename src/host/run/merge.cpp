@@ -98,7 +98,8 @@ Json Shards::merged_manifest() const {
   manifest["solver"] = model().experiment.text(Key::Solver);
   for (const auto& [shard, run] : by_shard_) {
     const std::string solver = run->experiment.text(Key::Solver);
-    if (solver != manifest["solver"]) manifest["shards_with_other_solver"][std::to_string(shard)] = solver;
+    if (solver != model().experiment.text(Key::Solver))
+      manifest["shards_with_other_solver"][std::to_string(shard)] = solver;
   }
   for (const char* time : {"simulation_seconds", "wall_seconds"}) {
     manifest[time] = std::transform_reduce(runs_.begin(), runs_.end(), 0.0, std::plus(),

@@ -11,7 +11,7 @@ template <class Firm, class N = typename Firm::Number, class P = typename Firm::
 FIRMNET_INLINE void name_bottleneck(const Firm& firm) {
   const N target = firm[Field::Target];
   N least = target * firm[Macro::HireRate];
-  N cause(int(Bottleneck::Labour));
+  N cause = N(int(Bottleneck::Labour));
   N rank(0);
   const auto weigh = [&](const auto& link, N allowed) {
     rank = rank + N(1);
@@ -27,7 +27,7 @@ FIRMNET_INLINE void name_bottleneck(const Firm& firm) {
       weigh(link, firm.shape.leontief_stocks() ? StockedLink<N>(link, target).available(fill) : fill * target);
     });
   }
-  N unhindered(int(Bottleneck::Plan));
+  N unhindered = N(int(Bottleneck::Plan));
   if (firm.shape.capped)
     unhindered = select(value_of(target) < firm.plain(ExtraField::Ceiling), unhindered, N(int(Bottleneck::Capacity)));
   firm.set(Field::Limit, select(value_of(least) < value_of(target) * P(whole_but_for_rounding<P>), cause, unhindered));
