@@ -45,9 +45,12 @@ class Model:
     ) -> None:
         self.keys = [keys] if isinstance(keys, str) else list(keys)
         self.outputs = [outputs] if isinstance(outputs, str) else list(outputs)
-        with TemporaryDirectory(prefix="firmnet-") as folder:
-            source = inputs.source(Path(folder), experiment, set, network, firms)
-            self._prepare(source, backend, threads, quiet=False)
+        self._prepare(inputs.source(self._new_folder(), experiment, set, network, firms), backend, threads, quiet=False)
+
+    def _new_folder(self) -> Path:
+        """It lasts as long as the model, since each newly generated network reads the firms file again."""
+        self._folder = TemporaryDirectory(prefix="firmnet-")
+        return Path(self._folder.name)
 
     def _prepare(self, source: core.Source, backend: str, threads: int, quiet: bool) -> None:
         self._machine = (backend, threads)
@@ -92,15 +95,14 @@ class Model:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.keys, self.outputs = state["keys"], state["outputs"]
-        with TemporaryDirectory(prefix="firmnet-") as name:
-            folder = Path(name)
-            for file, content in state["files"].items():
-                (folder / file).parent.mkdir(parents=True, exist_ok=True)
-                (folder / file).write_bytes(content)
-            (folder / "model.toml").write_text(state["experiment"], encoding="utf-8")
-            backend, threads = state["machine"]
-            # Its warnings were given when it was first made.
-            self._prepare(core.Source(folder / "model.toml", "", []), backend, threads, quiet=True)
+        folder = self._new_folder()
+        for file, content in state["files"].items():
+            (folder / file).parent.mkdir(parents=True, exist_ok=True)
+            (folder / file).write_bytes(content)
+        (folder / "model.toml").write_text(state["experiment"], encoding="utf-8")
+        backend, threads = state["machine"]
+        # Its warnings were given when it was first made.
+        self._prepare(core.Source(folder / "model.toml", "", []), backend, threads, quiet=True)
 
     def __repr__(self) -> str:
         return f"<firmnet.Model: {len(self.keys)} keys to {len(self.steps)} steps of {len(self.columns)} columns>"

@@ -199,7 +199,8 @@ def test_folders_of_every_format_still_open(version):
     stored = Path(shutil.copytree(ROOT / f"tests/fixtures/format-{version}", "stored")).resolve()
     finished = pd.read_csv(stored / "finished/members.csv")
     shutil.copytree(stored / "unfinished", "resumed")
-    assert "damaged" not in cli("run", "resumed/experiment.toml", "-o", "resumed", "--resume").stderr
+    said = cli("run", "resumed/experiment.toml", "-o", "resumed", "--resume").stderr
+    assert "damaged" not in said and ("last bits" in said) == (version == 1)
     assert json.loads(Path("resumed/run.json").read_text())["format_version"] == 2
     cli("relabel", stored / "finished", "-o", "relabelled")
     for folder in ("resumed", "relabelled"):

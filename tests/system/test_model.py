@@ -61,6 +61,12 @@ def test_a_pickled_model_needs_none_of_its_files():
     assert np.array_equal(again([[3, 0.9]], seeds=[4]), model([[3, 0.9]], seeds=[4]))
 
 
+def test_each_generated_network_gets_the_firms_values():
+    firms = pd.DataFrame({"firm": list("abcde"), "cover": 2})
+    model = firmnet.Model({"network": {"firms": 5, "degree": 2}, "run.steps": 3}, "seed", "price:c", firms=firms)
+    assert len(np.unique(model([[2], [3], [4]])[:, -1])) == 3
+
+
 def test_bad_calls_say_what_is_wrong():
     model = firmnet.Model(LOCKDOWN, KEYS, set=ONE)
     for arguments, message in (

@@ -17,6 +17,14 @@ Json description_of(const Assignment& assignment) {
   return description;
 }
 
+void warn_of_older_solver(const Path& folder) {
+  warn(
+      "{}: goes on as it was begun, with the run.solver = \"host\" of older releases. The equilibria of a new run "
+      "would "
+      "differ in their last bits",
+      folder.string());
+}
+
 ResultFolder::Claim claim_of(const Assignment& assignment, const RunOptions& options) {
   std::vector<std::string> names = files_written(assignment.command, assignment.experiment);
   // Stands for them all, in case `chunks` is a file of the user's.
@@ -40,11 +48,11 @@ Experiment as_resumed(Experiment experiment, const RunOptions& options) {
   experiment.texts[Key::Solver] = "host";
   const bool loses_quick =
       experiment.settings.on(Key::Quick) && !experiment.is_overridden(Key::Quick) && stored["run.quick"] != "true";
-  if (loses_quick) experiment.settings.set(Key::Quick, 0);
-  warn(
-      "{}: goes on as it was begun, with the run.solver = \"host\" of older releases{}. The equilibria of a new run "
-      "would differ in their last bits",
-      options.output.string(), loses_quick ? " and without run.quick" : "");
+  if (loses_quick) {
+    experiment.settings.set(Key::Quick, 0);
+    warn("{}: goes on as it was begun, without run.quick", options.output.string());
+  }
+  warn_of_older_solver(options.output);
   return experiment;
 }
 
@@ -110,6 +118,8 @@ void Attempt::resume(const Identity& identity) {
                                   : fmt::format("or resume with {}, ", (folder_.work() / "experiment.toml").string()));
   }
   manifest = stored.manifest;
+  if (!manifest.contains("solver") && stored.experiment.text(Key::Solver) == "host")
+    warn_of_older_solver(folder_.path());
   if (manifest["input_hashes"] != identity.input_hashes)
     refuse("{}: its copy of an input file has changed since the run began. Restore it, or start again with --overwrite",
            name);
