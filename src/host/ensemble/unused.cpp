@@ -138,6 +138,7 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
     case Drift: case Balanced: case Quiet:
       return first_unmet({read_if(simulates)});
     case Quick:
+      if (!experiment.settings.on(Quick)) return "";
       return first_unmet({read_if(simulates), full, {experiment.settings.on(EarlyStop), "run.early_stop is off"},
                           {!runs || !experiment.settings.on(SaveStates), "saved states need every step"}});
     case Replicas:
