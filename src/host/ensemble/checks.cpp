@@ -166,22 +166,10 @@ std::vector<std::uint64_t> extreme_members(const Experiment& experiment) {
   return members.empty() ? std::vector<std::uint64_t>{0} : members;
 }
 
-// Whether one member's firms may be another's at all.
-bool firms_differ(const Experiment& experiment) {
-  return experiment.swept(Key::Firms) != nullptr ||
-         (experiment.text(Key::File).empty() && experiment.settings.on(Key::LargestComponent) &&
-          (experiment.settings[Key::Replicas] > 1 ||
-           std::ranges::any_of(std::initializer_list<Key>{Key::Seed, Key::Degree, Key::InExponent, Key::OutExponent},
-                               [&](Key key) { return experiment.swept(key) != nullptr; })));
-}
-
 // A file's columns that only some experiments read.
 void warn_of_unread_columns(const Experiment& experiment, const Network& network) {
   const bool starts_there = experiment.text(Key::StartKind) == "file";
   const bool substitutes = experiment.largest(Key::Q) > 0;
-  const auto has_values = [](const std::vector<double>& values) {
-    return std::ranges::any_of(values, [](double value) { return !std::isnan(value); });
-  };
   std::vector<std::string> unread;
   for (const auto& [name, values] : network.columns) {
     const KeyInfo* key = find_key("model." + name);
@@ -225,6 +213,14 @@ void check_recording(const Ensemble& ensemble, int firms) {
 }
 
 }  // namespace
+
+bool firms_differ(const Experiment& experiment) {
+  return experiment.swept(Key::Firms) != nullptr ||
+         (experiment.text(Key::File).empty() && experiment.settings.on(Key::LargestComponent) &&
+          (experiment.settings[Key::Replicas] > 1 ||
+           std::ranges::any_of(std::initializer_list<Key>{Key::Seed, Key::Degree, Key::InExponent, Key::OutExponent},
+                               [&](Key key) { return experiment.swept(key) != nullptr; })));
+}
 
 void reconcile_keys(Experiment& experiment) {
   reconcile_network(experiment);

@@ -69,10 +69,9 @@ bool is_complete(const Network& network, const std::string& column) {
   return network.columns.contains(column) && !has_gaps(network.columns.at(column));
 }
 
-bool has_values(const Network& network, const std::string& column) {
-  const auto found = network.columns.find(column);
-  return found != network.columns.end() &&
-         !std::ranges::all_of(found->second, [](double value) { return std::isnan(value); });
+bool has_cover_column(const Network& network) {
+  const auto found = network.columns.find("cover");
+  return found != network.columns.end() && has_values(found->second);
 }
 
 // Random shares fill what labour and the given shares leave of 1.
@@ -169,7 +168,7 @@ Ensemble::Ensemble(Experiment experiment, Aim aim) : experiment_(std::move(exper
     Recipe first = recipe(0, experiment_.settings);
     axis.columns[0].labels = network(first)->names;
   }
-  experiment_.has_cover_column = !experiment_.text(Key::FirmsFile).empty() && has_values(*network(0), "cover");
+  experiment_.has_cover_column = !experiment_.text(Key::FirmsFile).empty() && has_cover_column(*network(0));
   check_members(*this);
 }
 
@@ -347,7 +346,9 @@ void Ensemble::add_shocks(Member& member) const {
   const Scenario* scenario = experiment_.scenario.get();
   if (scenario == nullptr) return;
   const double scale = member.settings[Key::ScenarioScale];
-  for (TimedShock shock : file_network_ ? scenario_ : find_targets(scenario->shocks, scenario->places, own)) {
+  std::vector<TimedShock> own_targets;
+  if (!file_network_) own_targets = find_targets(scenario->shocks, scenario->places, own);
+  for (TimedShock shock : file_network_ ? scenario_ : own_targets) {
     if ((shock.size *= scale) < -1) {
       refuse_member(scenario->places[shock.source],
                     "scenario.scale = {} makes a size of {:.4g}, which is more than all. Use a scale of at most {:.4g}",

@@ -82,6 +82,9 @@ inline void stop_if_cancelled(const Control* control) {
 
 Experiment load_experiment(const Source& source);
 
+// Whether one member's firms may be another's at all.
+bool firms_differ(const Experiment& experiment);
+
 // Checks that keys agree with one another, and settles the defaults that depend on others.
 void reconcile_keys(Experiment& experiment);
 // Checks the experiment against its network, and the members at the ends of every sweep.

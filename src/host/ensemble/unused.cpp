@@ -100,7 +100,7 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
     case Sigma: case Omega: case OmegaPrime: case Lambda: case Nu: case Cover:
       return first_unmet({moves, full});
     case KeepSurplus:
-      return first_unmet({moves, full, {!buffers.holds || !(experiment.mentions(Cover) || experiment.has_cover_column), "buffers keep every stock"}});
+      return first_unmet({moves, full, {!experiment.mentions(Cover) && !experiment.has_cover_column.value_or(false), "buffers keep every stock"}});
     case Refill: case Criticality: case CriticalityFile: case Restart:
       return first_unmet({moves, full, buffers});
     case Switching:

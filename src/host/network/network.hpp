@@ -1,6 +1,8 @@
 // A network with whatever its files say about its links and firms.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <map>
 
 #include "host/experiment/experiment.hpp"
@@ -37,6 +39,11 @@ struct Network {
                                                     : sectors[firm];
   }
 };
+
+// Whether any cell of a column, by firm or by link, is filled.
+inline bool has_values(const std::vector<double>& column) {
+  return std::ranges::any_of(column, [](double value) { return !std::isnan(value); });
+}
 
 // The edges must be in order of buyer.
 std::shared_ptr<const Graph> make_graph(int firms, const std::vector<Edge>& sorted);

@@ -11,6 +11,7 @@ bool run_reference(const Member& member, const Start& start, Job& job, const std
                    const std::function<bool()>& goes_on) {
   using Firm = ReferenceEconomy::Firm;
   ReferenceEconomy economy(member, start);
+  economy.names_limits = job.shape.names_limits;
   std::vector<double> rows = job.values;
   rows.resize(job.layout.row(Field::Count));
   kernels::SerialMachine<double> monitor{{{{{{{rows.data(), 1}, {}}, job.layout, job.shape}, 0}}, {}}};

@@ -47,7 +47,7 @@ void ReferenceEconomy::step() {
   exchange();
   set_prices();
   for (int i = 0; i < int(firms.size()); ++i) {
-    name_limit(i);
+    if (names_limits) name_limit(i);
     produce(i);
   }
 }

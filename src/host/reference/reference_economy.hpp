@@ -34,6 +34,7 @@ class ReferenceEconomy {
   void step();
 
   std::vector<Firm> firms;
+  bool names_limits = false;
   int steps = 0;
   double savings, tension = 0;
   double labour_supply = 0, labour_demand = 0, wage_growth = 1;

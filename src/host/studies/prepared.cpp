@@ -63,10 +63,7 @@ Experiment prepared(Experiment experiment, const std::vector<std::string>& keys,
     if (std::ranges::count(info(Key::Series).choices, name) > 0 && std::ranges::count(series, name) == 0)
       series.push_back(name);
   }
-  const bool firms_vary = settings.on(Key::LargestComponent) && experiment.text(Key::File).empty() &&
-                          std::ranges::any_of(std::array{Key::Seed, Key::Degree, Key::InExponent, Key::OutExponent},
-                                              [&](Key key) { return experiment.swept(key) != nullptr; });
-  if (firms_vary && !series.empty())
+  if (firms_differ(experiment) && !series.empty())
     refuse("outputs: these keys change which firms are in the largest component. Ask for aggregates alone");
   if (settings[Key::Every] > settings[Key::Steps])
     refuse("{}: record.every is more than run.steps, so no step is kept. Lower it", experiment.place(Key::Every));
