@@ -17,6 +17,8 @@ _PACKAGES = {
     "libzip": "libzip-dev",
     "libexpat": "libexpat1-dev",
     "libfreexl": "libfreexl-dev",
+    "libutf8proc": "libutf8proc-dev",
+    "libuchardet": "libuchardet-dev",
     "libsundials": "libsundials-dev",
 }
 

@@ -5,6 +5,7 @@
 
 #include "host/support/messages.hpp"
 #include "host/text/decode.hpp"
+#include "host/text/unicode.hpp"
 
 namespace firmnet {
 namespace {
@@ -42,6 +43,8 @@ std::vector<Edge> Network::edges() const {
 
 int Network::find_firm(const std::string& place, const std::string& name) const {
   if (const auto exact = std::ranges::find(names, name); exact != names.end()) return int(exact - names.begin());
+  if (const auto alike = std::ranges::find(names, normalised(name), normalised); alike != names.end())
+    return int(alike - names.begin());
   for (const auto* list : {&names, &other_names, &descriptions}) {
     const auto is_it = [&](const std::string& candidate) { return canonical_name(candidate) == canonical_name(name); };
     if (std::ranges::count_if(*list, is_it) == 1) return int(std::ranges::find_if(*list, is_it) - list->begin());

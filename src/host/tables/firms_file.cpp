@@ -3,6 +3,7 @@
 #include "host/support/messages.hpp"
 #include "host/tables/labels.hpp"
 #include "host/tables/lists.hpp"
+#include "host/text/unicode.hpp"
 #include "host/text/workbook.hpp"
 
 namespace firmnet {
@@ -19,23 +20,15 @@ std::map<std::string, Range> firm_columns() {
   return columns;
 }
 
-void warn_of_near_twins(const std::vector<std::string>& sectors, const std::string& place) {
-  std::unordered_map<std::string, const std::string*> spelling;
-  for (const std::string& name : sectors) {
-    const std::string& first = *spelling.try_emplace(label_key(name), &name).first->second;
-    if (first != name) warn("{}: \"{}\" and \"{}\" are read as two sectors", place, first, name);
-  }
-}
-
 // Firms that only the firms file names have no links.
 Network in_file_order(Network network, const std::vector<std::string>& names, const std::string& place,
                       const std::string& links_file) {
   std::unordered_map<std::string, int> known;
-  for (int firm = 0; firm < network.firms(); ++firm) known[network.names[firm]] = firm;
+  for (int firm = 0; firm < network.firms(); ++firm) known[normalised(network.names[firm])] = firm;
   std::vector<int> order;
   std::vector<std::string> all_names = network.names;
   for (const std::string& name : names) {
-    const auto found = known.find(name);
+    const auto found = known.find(normalised(name));
     order.push_back(found != known.end() ? found->second : int(all_names.size()));
     if (found == known.end()) {
       if (names_a_total(label_key(name)))
@@ -46,7 +39,8 @@ Network in_file_order(Network network, const std::vector<std::string>& names, co
     }
   }
   if (!known.empty()) {
-    const std::string& missing = std::ranges::min_element(known, {}, &std::pair<const std::string, int>::second)->first;
+    const std::string& missing =
+        network.names[std::ranges::min_element(known, {}, &std::pair<const std::string, int>::second)->second];
     refuse("{}: lacks the firm \"{}\", which {} names. Add a row for it, or correct \"{}\"", place, missing, links_file,
            nearest(missing, names));
   }
@@ -80,7 +74,7 @@ Network with_firms_file(Network network, const Experiment& experiment, bool gene
   for (const int row : records.rows) {
     const std::string& name = names.emplace_back(grid.cell(row, name_column));
     if (name.empty()) refuse("{}: the firm has no name. Fill it in", grid.place(row));
-    const auto [first, added] = line_of.try_emplace(name, grid.line(row));
+    const auto [first, added] = line_of.try_emplace(normalised(name), grid.line(row));
     if (!added) refuse("{}: the firm \"{}\" is already on line {}. Remove one", grid.place(row), name, first->second);
   }
   const bool is_table = experiment.text(Key::NetworkKind) == "table";
@@ -98,12 +92,14 @@ Network with_firms_file(Network network, const Experiment& experiment, bool gene
 
   if (const int column = records.column("sector"); column >= 0) {
     network.sectors.resize(network.firms());
+    std::unordered_map<std::string, std::string_view> first_spelling;
     for (std::size_t k = 0; k < names.size(); ++k) {
       const std::string_view sector = grid.cell(records.rows[k], column);
       if (means_missing(sector) && !sector.empty()) warn("{}: the sector \"{}\" is read as none", grid.place(), sector);
-      network.sectors[firm_of[k]] = means_missing(sector) ? "" : sector;
+      network.sectors[firm_of[k]] =
+          means_missing(sector) ? "" : first_spelling.try_emplace(normalised(sector), sector).first->second;
     }
-    warn_of_near_twins(network.sectors, grid.place());
+    warn_of_near_twins(network.sectors, "sectors", grid.place());
   }
   for (const auto& [name, range] : firm_columns()) {
     const int column = records.column(name);

@@ -5,6 +5,7 @@
 
 #include "host/text/decode.hpp"
 #include "host/text/numbers.hpp"
+#include "host/text/unicode.hpp"
 
 namespace firmnet {
 namespace {
@@ -28,21 +29,9 @@ bool is_one_of(const std::string& key, Words words) { return std::ranges::find(w
 }  // namespace
 
 std::string label_key(std::string_view label) {
-  std::string key;
-  const std::string lower = lower_case(trimmed(label));
-  for (std::size_t at = 0; at < lower.size(); ++at) {
-    const bool no_break_space = lower.compare(at, 2, "\xC2\xA0") == 0;
-    const auto c = static_cast<unsigned char>(lower[at]);
-    at += no_break_space ? 1 : 0;
-    if (!no_break_space && (c >= 0x80 || std::isalnum(c) != 0)) {
-      key += char(c);
-    } else if (!key.empty() && key.back() != '_') {
-      key += '_';
-    }
-  }
-  if (key.ends_with('_')) key.pop_back();
+  std::string key = letters_and_digits(label);
   // "_T" is the SDMX code of a total, and "T" the section of households as employers.
-  if (lower == "_t") return "total";
+  if (key == "t" && trimmed(label).starts_with('_')) return "total";
   // A spreadsheet turns the code 01 into 1.
   if (!key.empty() && key.find_first_not_of("0123456789") == std::string::npos)
     key.erase(0, std::min(key.find_first_not_of('0'), key.size() - 1));

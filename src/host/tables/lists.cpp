@@ -7,6 +7,7 @@
 #include "host/tables/labels.hpp"
 #include "host/text/decode.hpp"
 #include "host/text/numbers.hpp"
+#include "host/text/unicode.hpp"
 
 namespace firmnet {
 namespace {
@@ -93,8 +94,16 @@ void note_columns(const Grid& grid, const LinkColumns& columns, Findings& findin
 
 }  // namespace
 
+void warn_of_near_twins(const std::vector<std::string>& names, const char* what, const std::string& place) {
+  std::unordered_map<std::string, const std::string*> spelling;
+  for (const std::string& name : names) {
+    const std::string& first = *spelling.try_emplace(label_key(name), &name).first->second;
+    if (first != name) warn("{}: \"{}\" and \"{}\" are read as two {}", place, first, name, what);
+  }
+}
+
 int EdgeCollector::firm(std::string_view name) {
-  const auto [found, added] = number_.try_emplace(std::string(name), int(names_.size()));
+  const auto [found, added] = number_.try_emplace(normalised(name), int(names_.size()));
   if (added) names_.emplace_back(name);
   if (std::int64_t(names_.size()) > limits::firms)
     refuse("the network has more than the limit of {} firms. Cut it down", limits::firms);
@@ -129,11 +138,7 @@ Network EdgeCollector::finish(const std::string& place) {
     refuse("{}, line {}: the link from \"{}\" to \"{}\" is already on line {}. Merge the two", place, repeat[1].second,
            names_[repeat->first >> 32], names_[repeat->first & 0xFFFFFFFF], repeat->second);
   }
-  std::unordered_map<std::string, const std::string*> spelling;
-  for (const std::string& name : names_) {
-    const auto [first, added] = spelling.try_emplace(label_key(name), &name);
-    if (!added) warn("{}: \"{}\" and \"{}\" are read as two firms", place, *first->second, name);
-  }
+  warn_of_near_twins(names_, "firms", place);
   return make_network(std::move(names_), std::move(edges_));
 }
 

@@ -8,7 +8,10 @@
 
 namespace firmnet {
 
-// Gathers named links into a network. Firms are numbered as they first appear.
+// Of names that differ only in case or punctuation. `what` is a plural, such as "firms".
+void warn_of_near_twins(const std::vector<std::string>& names, const char* what, const std::string& place);
+
+// Gathers named links into a network. Firms are numbered as they first appear, and keep that spelling.
 class EdgeCollector {
  public:
   int firm(std::string_view name);

@@ -9,6 +9,7 @@
 
 #include "host/support/numeric.hpp"
 #include "host/text/decode.hpp"
+#include "host/text/unicode.hpp"
 
 namespace firmnet {
 namespace {
@@ -38,16 +39,46 @@ bool take_integer_part(std::string_view& text, char decimal, std::string& digits
   }
 }
 
+// Nearly every cell of a table is such a number.
+std::optional<double> plain_number(std::string_view text, char decimal) {
+  const std::size_t first = text.starts_with('-') ? 1 : 0;
+  if (text.size() <= first || !is_digit(text[first]) || !is_digit(text.back())) return std::nullopt;
+  if (decimal != '.' && text.find('.') != std::string_view::npos) return std::nullopt;
+  double value = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  return error == std::errc() && end == text.data() + text.size() ? std::optional(value) : std::nullopt;
+}
+
+// Other compatibility forms stay out: normalised, the footnote mark of 12¹ would make 121.
+bool is_full_width(std::string_view text) {
+  bool found = false;
+  for (; !text.empty(); text.remove_prefix(1)) {
+    if ((text[0] & 0x80) == 0) continue;
+    if (text.size() < 3 || !text.starts_with("\xEF\xBC")) return false;
+    text.remove_prefix(2);
+    found = true;
+  }
+  return found;
+}
+
 }  // namespace
 
 std::optional<double> parse_number(std::string_view text, char decimal) {
-  text = trimmed(text);
   if (text.empty() || text.size() > 400) return std::nullopt;
+  if (const std::optional<double> value = plain_number(text, decimal)) return value;
+  text = trimmed(text);
+  if (text.empty()) return std::nullopt;
+  if (is_full_width(text)) {
+    const std::string narrow = normalised(text);
+    return is_ascii(narrow) ? parse_number(narrow, decimal) : std::nullopt;
+  }
   bool negative = text.size() > 2 && text.front() == '(' && text.back() == ')';
   if (negative) {
     text = text.substr(1, text.size() - 2);
   } else {
-    negative = take_prefix(text, "-") || take_prefix(text, "\xE2\x88\x92") || take_prefix(text, "\xE2\x80\x93");
+    // Japanese tables mark a negative number with a triangle.
+    constexpr std::array minus{"-"sv, "\u2212"sv, "\u2013"sv, "\u25B3"sv, "\u25B2"sv};
+    negative = std::ranges::any_of(minus, [&](std::string_view sign) { return take_prefix(text, sign); });
     if (!negative) take_prefix(text, "+");
   }
   if (text.empty()) return std::nullopt;
@@ -70,8 +101,18 @@ std::optional<double> parse_number(std::string_view text, char decimal) {
 }
 
 bool means_empty(std::string_view text) {
-  constexpr std::array signs{""sv,    "-"sv, "--"sv,           "---"sv,          "."sv,           ".."sv,
-                             "..."sv, ":"sv, "\xE2\x80\x93"sv, "\xE2\x80\x94"sv, "\xE2\x80\xA6"sv};
+  constexpr std::array signs{""sv,
+                             "-"sv,
+                             "--"sv,
+                             "---"sv,
+                             "."sv,
+                             ".."sv,
+                             "..."sv,
+                             ":"sv,
+                             "\xE2\x80\x93"sv,
+                             "\xE2\x80\x94"sv,
+                             "\xE2\x80\xA6"sv,
+                             "\uFF0D"sv};
   return std::ranges::find(signs, trimmed(text)) != signs.end();
 }
 
