@@ -4,7 +4,7 @@ target_include_directories(firmnet PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR
 target_compile_features(firmnet PUBLIC cxx_std_17)
 target_link_libraries(firmnet PRIVATE $<BUILD_INTERFACE:firmnet_options> Threads::Threads ${CMAKE_DL_LIBS})
 target_link_options(firmnet PRIVATE LINKER:-Bsymbolic-functions)
-foreach(library eigen spectra random123 cli11 toml json fmt xxhash netcdf zip expat freexl utf8proc uchardet sundials)
+foreach(library eigen spectra random123 cli11 toml json fmt xxhash netcdf zip expat zlib utf8proc uchardet sundials)
   target_link_libraries(firmnet PRIVATE $<BUILD_INTERFACE:needs::${library}>)
 endforeach()
 

@@ -16,7 +16,6 @@ _PACKAGES = {
     "libnetcdf": "libnetcdf-dev",
     "libzip": "libzip-dev",
     "libexpat": "libexpat1-dev",
-    "libfreexl": "libfreexl-dev",
     "libutf8proc": "libutf8proc-dev",
     "libuchardet": "libuchardet-dev",
     "libsundials": "libsundials-dev",

@@ -75,7 +75,9 @@ void add_inspect(CLI::App& app) {
   };
   const auto arguments = std::make_shared<Arguments>();
   CLI::App* command = app.add_subcommand("inspect", "Show how a table or a network file is read");
-  command->add_option("file", arguments->file, "CSV or other text, xlsx, xls, Matrix Market, npy or GraphML")
+  command
+      ->add_option("file", arguments->file,
+                   "CSV or other text, xlsx, xls, ods, Matrix Market, npy or GraphML, also as zip or gz")
       ->required();
   command->add_flag("--json", arguments->json, "as JSON");
   command->add_option("--write", arguments->write, "write a starting experiment")->type_name("FILE.toml");

@@ -41,7 +41,7 @@ kernels::ShockTarget shock_target_named(const std::string& place, const std::str
 }
 
 Scenario read_scenario(const Path& file, const std::string& decimal) {
-  const Grid grid = choose_sheet(parse_sheets(read_file(file), file, {"", "", decimal == "auto" ? "" : decimal}), "");
+  const Grid grid = read_sheet(file, {"", "", decimal == "auto" ? "" : decimal});
   const int header = find_header(grid, [](const auto& names) { return std::ranges::count(names, "size") > 0; });
   if (header < 0)
     refuse("{}: has no column \"size\". Add a header with firm, size, and any of key, start, duration and recovery",

@@ -85,7 +85,7 @@ void read_points(const Section& section, std::size_t shocks, Axis& axis) {
   section.allow_only("sweep", {"file", "decimal"});
   axis.file = section.find("file")->path();
   if (const Entry* decimal = section.find("decimal")) axis.decimal = decimal->choice({".", ","});
-  const Grid grid = choose_sheet(parse_sheets(read_file(axis.file), axis.file, {"", "", axis.decimal}), "");
+  const Grid grid = read_sheet(axis.file, {"", "", axis.decimal});
   const int header = find_header(grid, [](const auto& names) { return std::ranges::any_of(names, names_a_key); });
   if (header < 0) refuse("{}: no column is named like a key. Use full names, such as model.speed", grid.place(0));
   const Records records(grid, header);

@@ -113,7 +113,7 @@ void read_criticality(Network& network, const Experiment& experiment) {
   const Path file = experiment.text(Key::CriticalityFile);
   TextOptions options = text_options(experiment);
   options.delimiter.clear();
-  const Grid grid = choose_sheet(parse_sheets(read_file(file), file, options), "");
+  const Grid grid = read_sheet(file, options);
   const int header =
       line_of_labels(network, grid.rows(), grid.columns(), [&](int row, int column) { return grid.cell(row, column); });
   const int side =

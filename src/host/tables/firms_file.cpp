@@ -60,7 +60,7 @@ Network with_firms_file(Network network, const Experiment& experiment, bool gene
   const Path file = experiment.text(Key::FirmsFile);
   TextOptions options = text_options(experiment);
   options.delimiter.clear();
-  const Grid grid = choose_sheet(parse_sheets(read_file(file), file, options), "");
+  const Grid grid = read_sheet(file, options);
   const int header = find_header(grid, [](const auto& names) { return std::ranges::count(names, "firm") > 0; });
   if (header < 0) refuse("{}: has no column \"firm\". Add a header with it and any per-firm keys", grid.place(0));
   const Records records(grid, header);

@@ -93,7 +93,7 @@ class Margin {
 // Its rows must carry the table's labels in the table's order, if they have any.
 void add_final_demand(const Experiment& hints, const Block& block, Values& output) {
   const Path file = hints.text(Key::FinalDemandFile);
-  const Grid grid = choose_sheet(parse_sheets(read_file(file), file, text_options(hints)), "");
+  const Grid grid = read_sheet(file, text_options(hints));
   std::size_t sector = 0;
   for (int row = 0; row < grid.rows(); ++row) {
     int first = 0;

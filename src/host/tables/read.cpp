@@ -29,7 +29,7 @@ void warn_of_unused_hints(const NetworkFile& read, const Experiment& hints) {
   if (is_table) heeded.insert(heeded.end(), table_keys.begin(), table_keys.end());
   if (!finding("suppliers").empty()) heeded.insert(heeded.end(), list_keys.begin(), list_keys.end());
   if (format == "GraphML") heeded.push_back(Key::WeightColumn);
-  if (format == "workbook") heeded.insert(heeded.end(), {Key::Sheet, Key::Decimal});
+  if (!finding("sheet").empty()) heeded.insert(heeded.end(), {Key::Sheet, Key::Decimal});
   if (is_text || has_other_text) heeded.insert(heeded.end(), {Key::Decimal, Key::Encoding});
   if (is_text) heeded.push_back(Key::Delimiter);
   std::vector<std::string> unused;
@@ -70,7 +70,7 @@ NetworkFile from_matrix(const Matrix& matrix, const char* format, const std::str
 NetworkFile from_sheet(const Grid& grid, const Experiment& hints) {
   NetworkFile read;
   read.findings.emplace_back(
-      "format", grid.sheet.empty() ? fmt::format("text, with \"{}\" as the decimal mark", grid.decimal) : "workbook");
+      "format", grid.is_text ? fmt::format("text, with \"{}\" as the decimal mark", grid.decimal) : "workbook");
   if (!grid.sheet.empty()) read.findings.emplace_back("sheet", grid.sheet);
   const LinkColumns columns = hints.mentions(Key::Block) ? LinkColumns() : find_link_columns(grid, hints);
   const bool edges = hints.text(Key::NetworkKind) == "edges";
@@ -146,6 +146,8 @@ TextOptions text_options(const Experiment& hints) {
 }
 
 NetworkFile parse_network_file(std::string bytes, const Path& file, const Experiment& hints) {
+  Allowance allowance(file.string());
+  bytes = unpacked(std::move(bytes), file, allowance);
   if (bytes.starts_with("\x93NUMPY")) return from_matrix(parse_npy(bytes, file.string()), "npy", file.string(), hints);
   std::string opening = lower_case(std::string_view(bytes).substr(0, 4096));
   std::erase(opening, '\0');
@@ -156,9 +158,10 @@ NetworkFile parse_network_file(std::string bytes, const Path& file, const Experi
       refuse("{}: is GraphML, which holds links and no table. Set network.kind = \"edges\"", file.string());
     return {parse_graphml(bytes, file.string(), hints), {{"format", "GraphML"}}};
   }
-  std::vector<Grid> sheets = parse_sheets(std::move(bytes), file, text_options(hints));
+  const std::vector<Grid> sheets =
+      parse_sheets(std::move(bytes), file, text_options(hints), allowance, {hints.text(Key::Sheet)});
   if (sheets.size() > 1 && hints.text(Key::Sheet).empty()) return from_workbook(sheets, hints);
-  return from_sheet(choose_sheet(std::move(sheets), hints.text(Key::Sheet)), hints);
+  return from_sheet(sheets[find_sheet(sheets, hints.text(Key::Sheet))], hints);
 }
 
 NetworkFile read_network_file(const Experiment& hints) {

@@ -136,6 +136,10 @@ char decimal_mark(const Grid& grid, char delimiter) {
 
 }  // namespace
 
+void choose_decimal_mark(Grid& grid, const TextOptions& options, char delimiter) {
+  grid.decimal = options.decimal.empty() ? decimal_mark(grid, delimiter) : options.decimal[0];
+}
+
 Grid parse_delimited(std::string bytes, const std::string& file, const TextOptions& options) {
   std::string text = decode_text(std::move(bytes), file, options.encoding);
   char delimiter = 0;
@@ -157,7 +161,7 @@ Grid parse_delimited(std::string bytes, const std::string& file, const TextOptio
            line);
   }
   if (grid.rows() == 0) refuse("{}: is empty. Check that it was saved whole", file);
-  grid.decimal = options.decimal.empty() ? decimal_mark(grid, delimiter) : options.decimal[0];
+  choose_decimal_mark(grid, options, delimiter);
   return grid;
 }
 

@@ -17,7 +17,8 @@ struct TextOptions {
 class Grid {
  public:
   std::string file;
-  std::string sheet;  // empty for a text file
+  std::string sheet;  // empty for a text file by itself
+  bool is_text = true;
   char decimal = '.';
 
   // `line` counts from 1, as the user's editor does.
@@ -28,6 +29,7 @@ class Grid {
 
   [[nodiscard]] int rows() const { return int(lines_.size()); }
   [[nodiscard]] int columns() const { return widest_; }
+  [[nodiscard]] std::size_t cells() const { return cell_start_.size() - 1; }
   [[nodiscard]] int width(int row) const;
   [[nodiscard]] int line(int row) const { return lines_[row]; }
   // The row that starts on a line, or the next one.
@@ -54,6 +56,8 @@ std::string column_letters(int column);
 std::optional<int> parse_column(std::string_view text);
 
 Grid parse_delimited(std::string bytes, const std::string& file, const TextOptions& options = {});
+// Sets the mark of a sheet of text, by the options or else by its numbers.
+void choose_decimal_mark(Grid& grid, const TextOptions& options, char delimiter);
 
 // A text cell for our CSV files: quoted if need be, and behind an apostrophe if a spreadsheet would run it.
 std::string csv_text(std::string_view text);

@@ -1,74 +1,155 @@
 #include "host/text/workbook.hpp"
 
-#include <freexl.h>
-
-#include <memory>
-
 #include "host/support/messages.hpp"
 #include "host/text/decode.hpp"
-#include "host/text/numbers.hpp"
+#include "host/text/foreign.hpp"
+#include "host/text/spreadsheets.hpp"
 
 namespace firmnet {
+namespace {
 
-std::vector<Grid> read_xls(const Path& file) {
-  const void* handle = nullptr;
-  const int status = freexl_open(file.c_str(), &handle);
-  const std::unique_ptr<const void, decltype(&freexl_close)> closer(handle, freexl_close);
-  unsigned count = 0;
-  if (status != FREEXL_OK || freexl_get_info(handle, FREEXL_BIFF_SHEET_COUNT, &count) != FREEXL_OK) {
-    refuse("{}: is a damaged or encrypted Excel workbook. Save it again as xlsx or CSV", file.string());
+constexpr int most_wrappings = 4;
+
+bool is_zip(std::string_view bytes) { return bytes.starts_with("PK\x03\x04"); }
+
+bool is_workbook(const Archive& archive) {
+  return archive.has("xl/workbook.xml") || archive.has("xl/workbook.bin") ||
+         (archive.has("content.xml") && archive.has("META-INF/manifest.xml"));
+}
+
+bool names_sheet(const std::string& name, const std::string& sheet) {
+  return canonical_name(name) == canonical_name(sheet);
+}
+
+class Opener {
+ public:
+  Opener(const Path& file, const TextOptions& options, Allowance& allowance)
+      : file_(file), options_(options), allowance_(allowance) {}
+
+  std::vector<Grid> open(std::string bytes, const std::vector<std::string>& wanted, int depth) {
+    const std::string file = file_.string();
+    bytes = unpacked(std::move(bytes), file_, allowance_);
+    if (bytes.starts_with("\xD0\xCF\x11\xE0")) return parse_xls(bytes, file, allowance_);
+    if (!is_zip(bytes)) return open_text(std::move(bytes));
+    Archive archive(bytes, file, allowance_);
+    if (archive.has("xl/workbook.xml")) return parse_xlsx(archive, file, allowance_);
+    if (archive.has("xl/workbook.bin"))
+      refuse_foreign(file_, "a binary workbook (xlsb)", "pandas", "pandas.read_excel({}, index_col=0)");
+    if (is_workbook(archive))
+      return parse_xml_sheets([&](XmlReader& reader) { archive.parse("content.xml", reader); }, file, allowance_);
+    if (depth == most_wrappings) refuse("{}: holds archives within archives. Unpack it first", file);
+    return open_members(archive, wanted, depth);
   }
-  std::vector<Grid> sheets;
-  for (unsigned index = 0; index < count; ++index) {
-    const char* name = nullptr;
-    unsigned rows = 0;
-    unsigned short columns = 0;
-    freexl_get_worksheet_name(handle, index, &name);
-    freexl_select_active_worksheet(handle, index);
-    freexl_worksheet_dimensions(handle, &rows, &columns);
-    Grid& grid = sheets.emplace_back();
-    grid.file = file.string();
-    grid.sheet = name != nullptr ? name : std::to_string(index + 1);
-    for (unsigned row = 0; row < rows; ++row) {
-      grid.start_row(int(row) + 1);
-      for (unsigned short column = 0; column < columns; ++column) {
-        FreeXL_CellValue cell{};
-        if (freexl_get_cell_value(handle, row, column, &cell) != FREEXL_OK || cell.type == FREEXL_CELL_NULL) {
-          grid.add_cell("");
-        } else if (cell.type == FREEXL_CELL_INT || cell.type == FREEXL_CELL_DOUBLE) {
-          grid.add_cell(format_number(cell.type == FREEXL_CELL_INT ? cell.value.int_value : cell.value.double_value));
-        } else {
-          grid.add_cell(trimmed(cell.value.text_value));
+
+ private:
+  std::vector<Grid> open_text(std::string bytes) {
+    refuse_if_foreign(bytes, file_);
+    const std::string file = file_.string();
+    std::string opening = lower_case(trimmed(std::string_view(bytes).substr(0, 4096)));
+    std::erase(opening, '\0');
+    const auto opens = [&](const char* tag) { return opening.find('<') < 4 && opening.find(tag) != std::string::npos; };
+    if (opens("<workbook") || opens(":workbook ") || opens("<office:document"))
+      return parse_xml_sheets([&](XmlReader& reader) { reader.feed(bytes, true); }, file, allowance_);
+    std::vector<Grid> sheets;
+    if (opens("<html") || opens("<table")) {
+      Grid& grid = sheets.emplace_back(
+          parse_html_tables(decode_text(std::move(bytes), file, options_.encoding), file, allowance_));
+      if (grid.rows() == 0) refuse("{}: is a web page with no table. Download the file that it links to", file);
+      grid.is_text = true;
+      choose_decimal_mark(grid, options_, '\t');
+    } else if (opens("<?xml")) {
+      refuse("{}: is XML, but neither a workbook nor GraphML. Download the table as CSV", file);
+    } else {
+      sheets.push_back(parse_delimited(std::move(bytes), file, options_));
+      allowance_.take_cells(double(sheets[0].cells()));
+    }
+    return sheets;
+  }
+
+  // Archives also hold notes and pictures, so a file that cannot be read is a fault only if it is the one wanted.
+  std::vector<Grid> open_members(Archive& archive, const std::vector<std::string>& wanted, int depth) {
+    std::vector<std::string> members = archive.members();
+    const auto is_wanted = [&](const std::string& member) {
+      return std::ranges::any_of(wanted, [&](const std::string& name) {
+        return names_sheet(name, member) || canonical_name(name).starts_with(canonical_name(member) + "/");
+      });
+    };
+    const bool is_narrowed = std::ranges::any_of(members, is_wanted);
+    std::vector<Grid> sheets;
+    std::vector<std::string> skipped;
+    for (const std::string& member : members) {
+      if (is_narrowed && !is_wanted(member)) continue;
+      allowance_.take_cells(1000);
+      try {
+        const Path inner = file_.string() + "/" + member;
+        for (Grid& grid : Opener(inner, options_, allowance_).open(archive.read(member), {}, depth + 1)) {
+          grid.sheet = grid.sheet.empty() ? member : member + "/" + grid.sheet;
+          grid.file = file_.string();
+          sheets.push_back(std::move(grid));
         }
+      } catch (const InputError& error) {
+        if (is_narrowed) throw;
+        if (allowance_.is_spent())
+          refuse("{}, or choose a file with sheet (--sheet): {}", error.what(), list_of(members, 40));
+        skipped.push_back(member);
       }
     }
+    if (sheets.empty())
+      refuse("{}: holds no text file or workbook that can be read: {}. Unpack it, and give one", file_.string(),
+             list_of(members));
+    if (!skipped.empty())
+      warn("{}: these files in it cannot be read, and were skipped: {}", file_.string(), list_of(skipped));
+    return sheets;
   }
-  return sheets;
+
+  const Path& file_;
+  const TextOptions& options_;
+  Allowance& allowance_;
+};
+
+}  // namespace
+
+std::string unpacked(std::string bytes, const Path& file, Allowance& allowance) {
+  for (int wrapping = 0; wrapping <= most_wrappings; ++wrapping) {
+    if (bytes.starts_with("\x1F\x8B")) {
+      bytes = gunzip(bytes, file.string(), allowance);
+      continue;
+    }
+    if (!is_zip(bytes)) return bytes;
+    std::optional<std::string> only;
+    if (Archive archive(bytes, file.string(), allowance); archive.members().size() == 1 && !is_workbook(archive))
+      only = archive.read(archive.members()[0]);
+    if (!only) return bytes;
+    bytes = std::move(*only);
+  }
+  refuse("{}: holds archives within archives. Unpack it first", file.string());
 }
 
-std::vector<Grid> parse_sheets(std::string bytes, const Path& file, const TextOptions& options) {
-  if (bytes.starts_with("PK\x03\x04")) return parse_xlsx(bytes, file.string());
-  if (bytes.starts_with("\xD0\xCF\x11\xE0")) return read_xls(file);
-  if (bytes.starts_with("\x1F\x8B")) refuse("{}: is compressed. Unpack it first, with gunzip", file.string());
-  std::vector<Grid> sheets;
-  sheets.push_back(parse_delimited(std::move(bytes), file.string(), options));
-  return sheets;
+std::vector<Grid> parse_sheets(std::string bytes, const Path& file, const TextOptions& options, Allowance& allowance,
+                               const std::vector<std::string>& wanted) {
+  return Opener(file, options, allowance).open(std::move(bytes), wanted, 0);
 }
 
-Grid choose_sheet(std::vector<Grid> sheets, const std::string& name) {
+std::size_t find_sheet(const std::vector<Grid>& sheets, const std::string& name) {
   std::vector<std::string> names;
-  std::vector<Grid*> candidates;
-  for (Grid& grid : sheets) {
+  std::vector<std::size_t> candidates;
+  for (const Grid& grid : sheets) {
+    if (!name.empty() && grid.sheet == name) return names.size();
+    if (name.empty() ? grid.columns() > 0 : names_sheet(name, grid.sheet)) candidates.push_back(names.size());
     names.push_back('"' + grid.sheet + '"');
-    if (name.empty() ? grid.columns() > 0 : canonical_name(grid.sheet) == canonical_name(name))
-      candidates.push_back(&grid);
   }
-  if (candidates.size() == 1) return std::move(*candidates[0]);
-  if (sheets.empty()) refuse("the workbook has no sheets. Save it again");
+  if (candidates.size() == 1) return candidates[0];
   if (sheets[0].sheet.empty())
     refuse("{}: is text, and has no sheet \"{}\". Leave the sheet out", sheets[0].file, name);
+  if (candidates.empty() && name.empty()) refuse("{}: is empty. Check that it was saved whole", sheets[0].file);
   refuse("{}: {}. Choose one with sheet (--sheet): {}", sheets[0].file,
          name.empty() ? "has several sheets" : fmt::format("has no sheet \"{}\"", name), list_of(names, 40));
+}
+
+Grid read_sheet(const Path& file, const TextOptions& options) {
+  Allowance allowance(file.string());
+  std::vector<Grid> sheets = parse_sheets(read_file(file), file, options, allowance);
+  return std::move(sheets[find_sheet(sheets, "")]);
 }
 
 }  // namespace firmnet

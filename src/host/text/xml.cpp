@@ -32,8 +32,12 @@ void XmlReader::guarded(void* self, const Handle& handle) {
   }
 }
 
-XmlReader::XmlReader(std::string place, Open open, Close close)
-    : place_(std::move(place)), open_(std::move(open)), close_(std::move(close)), parser_(XML_ParserCreate(nullptr)) {
+XmlReader::XmlReader(std::string place, Open open, Close close, Characters characters)
+    : place_(std::move(place)),
+      open_(std::move(open)),
+      close_(std::move(close)),
+      characters_(std::move(characters)),
+      parser_(XML_ParserCreate(nullptr)) {
   XML_SetUserData(parser_, this);
   XML_SetStartElementHandler(parser_, [](void* self, const char* name, const char** pairs) {
     guarded(self, [&](XmlReader& reader) {
@@ -50,7 +54,10 @@ XmlReader::XmlReader(std::string place, Open open, Close close)
     });
   });
   XML_SetCharacterDataHandler(parser_, [](void* self, const char* text, int length) {
-    guarded(self, [&](XmlReader& reader) { reader.text_.append(text, length); });
+    guarded(self, [&](XmlReader& reader) {
+      if (reader.characters_) return reader.characters_({text, std::size_t(length)});
+      reader.text_.append(text, length);
+    });
   });
   XML_SetStartDoctypeDeclHandler(parser_, [](void* self, const char*, const char*, const char*, int has_subset) {
     guarded(self, [&](const XmlReader& reader) {

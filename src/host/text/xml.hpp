@@ -20,8 +20,10 @@ class XmlReader {
  public:
   using Open = std::function<void(std::string_view name, const XmlAttributes& attributes)>;
   using Close = std::function<void(std::string_view name, const std::string& text)>;
+  // Takes all text as it comes, for elements that mix it with others. `Close` then gets none.
+  using Characters = std::function<void(std::string_view text)>;
 
-  XmlReader(std::string place, Open open, Close close = {});
+  XmlReader(std::string place, Open open, Close close = {}, Characters characters = {});
   ~XmlReader();
   XmlReader(const XmlReader&) = delete;
   XmlReader& operator=(const XmlReader&) = delete;
@@ -37,6 +39,7 @@ class XmlReader {
   std::string place_, text_;
   Open open_;
   Close close_;
+  Characters characters_;
   XML_ParserStruct* parser_;
   std::exception_ptr failure_;
   int depth_ = 0;
