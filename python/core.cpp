@@ -7,6 +7,7 @@
 
 #include "host/run/launcher.hpp"
 #include "host/run/run.hpp"
+#include "host/sources/inspect.hpp"
 #include "host/studies/basins.hpp"
 #include "host/studies/existence.hpp"
 #include "host/studies/prepared.hpp"
@@ -14,7 +15,6 @@
 #include "host/studies/stability.hpp"
 #include "host/support/installation.hpp"
 #include "host/support/messages.hpp"
-#include "host/tables/inspect.hpp"
 
 namespace nb = nanobind;
 using namespace firmnet;

@@ -9,7 +9,7 @@ foreach(library eigen spectra random123 cli11 toml json fmt xxhash netcdf zip ex
 endforeach()
 
 # A folder is compiled as one unit, since most of the time goes on parsing libraries' headers.
-set(folders support text experiment algebra network tables equilibrium ensemble reference analysis naive simulation report results run)
+set(folders support text experiment algebra network tables sources equilibrium ensemble reference analysis naive simulation report results run)
 if(NOT FIRMNET_ENGINE_ONLY)
   list(APPEND folders studies paper cli)
 endif()

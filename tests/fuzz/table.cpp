@@ -1,7 +1,7 @@
 // Any bytes must be read or refused: anything else is a fault.
+#include "host/sources/inspect.hpp"
 #include "host/support/messages.hpp"
 #include "host/tables/calibrate.hpp"
-#include "host/tables/inspect.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
   using namespace firmnet;

@@ -2,11 +2,11 @@
 #include "host/cli/commands.hpp"
 #include "host/ensemble/unused.hpp"
 #include "host/report/terminal.hpp"
+#include "host/sources/inspect.hpp"
 #include "host/studies/existence.hpp"
 #include "host/studies/stability.hpp"
 #include "host/support/installation.hpp"
 #include "host/support/messages.hpp"
-#include "host/tables/inspect.hpp"
 #include "host/text/numbers.hpp"
 
 namespace firmnet {

@@ -8,10 +8,11 @@
 #include "host/network/draws.hpp"
 #include "host/network/generators.hpp"
 #include "host/network/structure.hpp"
+#include "host/sources/criticality.hpp"
+#include "host/sources/lists.hpp"
+#include "host/sources/read.hpp"
 #include "host/support/messages.hpp"
 #include "host/tables/calibrate.hpp"
-#include "host/tables/criticality.hpp"
-#include "host/tables/lists.hpp"
 
 namespace firmnet {
 

@@ -5,7 +5,7 @@
 #include <set>
 
 #include "host/tables/filters.hpp"
-#include "host/tables/labels.hpp"
+#include "host/tables/words.hpp"
 #include "host/text/numbers.hpp"
 
 namespace firmnet {

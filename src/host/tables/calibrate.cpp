@@ -1,12 +1,12 @@
 #include "host/tables/calibrate.hpp"
 
 #include <algorithm>
+#include <set>
 #include <utility>
 
 #include "host/algebra/eigenvalues.hpp"
 #include "host/network/structure.hpp"
 #include "host/support/messages.hpp"
-#include "host/tables/criticality.hpp"
 
 namespace firmnet {
 namespace {
@@ -93,6 +93,25 @@ Adjustment scale_down(Table& table, bool sales, double most) {
     for (int other = 0; other < table.sectors(); ++other) flow(table, sales, sector, other) *= allowed / total;
   }
   return change;
+}
+
+// The sectors of labels that join a region and a sector, such as DEU_C10 or DEU/C10; empty if they do not.
+// Only a full grid of regions and sectors counts, since many plain codes have a separator too.
+std::vector<std::string> sectors_in_labels(const std::vector<std::string>& labels) {
+  for (const char separator : std::string_view("/_.:- ")) {
+    std::set<std::string> regions;
+    std::vector<std::string> sectors;
+    for (const std::string& label : labels) {
+      const std::size_t at = label.find(separator);
+      if (at == std::string::npos || at == 0 || at + 1 == label.size()) break;
+      regions.insert(label.substr(0, at));
+      sectors.push_back(label.substr(at + 1));
+    }
+    const std::size_t kinds = std::set(sectors.begin(), sectors.end()).size();
+    if (sectors.size() == labels.size() && regions.size() > 1 && kinds > 1 && regions.size() * kinds == labels.size())
+      return sectors;
+  }
+  return {};
 }
 
 }  // namespace

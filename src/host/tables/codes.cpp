@@ -3,7 +3,7 @@
 #include <unordered_map>
 
 #include "host/tables/block.hpp"
-#include "host/tables/labels.hpp"
+#include "host/tables/words.hpp"
 #include "host/text/numbers.hpp"
 
 namespace firmnet {

@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include "host/tables/block.hpp"
-#include "host/tables/labels.hpp"
+#include "host/tables/words.hpp"
 #include "host/text/numbers.hpp"
 
 namespace firmnet {

@@ -3,7 +3,7 @@
 #include <set>
 
 #include "host/tables/block.hpp"
-#include "host/tables/labels.hpp"
+#include "host/tables/words.hpp"
 #include "host/text/workbook.hpp"
 
 namespace firmnet {

@@ -3,7 +3,7 @@
 #include <set>
 
 #include "host/tables/block.hpp"
-#include "host/tables/labels.hpp"
+#include "host/tables/words.hpp"
 
 namespace firmnet {
 namespace {
@@ -91,6 +91,19 @@ bool looks_like_an_inverse(const Table& table) {
 }
 
 }  // namespace
+
+std::string flag_name(Key key) {
+  std::string flag = "--" + info(key).leaf();
+  std::ranges::replace(flag, '_', '-');
+  return flag;
+}
+
+std::string option_name(Key key) { return fmt::format("{} ({})", info(key).name, flag_name(key)); }
+
+TextOptions text_options(const Experiment& hints) {
+  return {hints.text(Key::Encoding), hints.text(Key::Delimiter),
+          hints.text(Key::Decimal) == "auto" ? "" : hints.text(Key::Decimal)};
+}
 
 Table read_table(const Grid& grid, const Experiment& hints, Findings& findings) {
   Block block = find_block(grid, hints, findings);

@@ -1,7 +1,5 @@
-// What a network file holds, and how it was read.
+// An input-output table, and the keys that say how to read one.
 #pragma once
-
-#include <variant>
 
 #include "host/network/network.hpp"
 #include "host/text/grid.hpp"
@@ -22,16 +20,6 @@ struct Table {
   double& at(int seller, int buyer) { return values[std::size_t(seller) * sectors() + buyer]; }
   [[nodiscard]] double at(int seller, int buyer) const { return values[std::size_t(seller) * sectors() + buyer]; }
 };
-
-struct NetworkFile {
-  std::variant<Table, Network> content;
-  Findings findings;
-};
-
-// `hints` holds the user's [network] keys. With a kind of "edges" or "table" the file is read as that;
-// otherwise its content decides.
-NetworkFile parse_network_file(std::string bytes, const Path& file, const Experiment& hints);
-NetworkFile read_network_file(const Experiment& hints);
 
 TextOptions text_options(const Experiment& hints);
 

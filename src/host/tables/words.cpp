@@ -1,4 +1,4 @@
-#include "host/tables/labels.hpp"
+#include "host/tables/words.hpp"
 
 #include <algorithm>
 #include <initializer_list>

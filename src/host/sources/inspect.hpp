@@ -1,7 +1,7 @@
 #pragma once
 
+#include "host/sources/read.hpp"
 #include "host/support/json.hpp"
-#include "host/tables/table.hpp"
 
 namespace firmnet {
 

@@ -1,9 +1,11 @@
 // Tells the kinds of network file apart by their content.
+#include "host/sources/read.hpp"
+
 #include <algorithm>
 
+#include "host/sources/lists.hpp"
+#include "host/sources/matrices.hpp"
 #include "host/tables/block.hpp"
-#include "host/tables/lists.hpp"
-#include "host/tables/matrices.hpp"
 #include "host/text/decode.hpp"
 #include "host/text/workbook.hpp"
 
@@ -131,19 +133,6 @@ NetworkFile from_workbook(const std::vector<Grid>& sheets, const Experiment& hin
 }
 
 }  // namespace
-
-std::string flag_name(Key key) {
-  std::string flag = "--" + info(key).leaf();
-  std::ranges::replace(flag, '_', '-');
-  return flag;
-}
-
-std::string option_name(Key key) { return fmt::format("{} ({})", info(key).name, flag_name(key)); }
-
-TextOptions text_options(const Experiment& hints) {
-  return {hints.text(Key::Encoding), hints.text(Key::Delimiter),
-          hints.text(Key::Decimal) == "auto" ? "" : hints.text(Key::Decimal)};
-}
 
 NetworkFile parse_network_file(std::string bytes, const Path& file, const Experiment& hints) {
   Allowance allowance(file.string());

@@ -1,11 +1,11 @@
-#include "host/tables/matrices.hpp"
+#include "host/sources/matrices.hpp"
 
 #include <algorithm>
 #include <cstring>
 #include <sstream>
 
+#include "host/sources/lists.hpp"
 #include "host/support/messages.hpp"
-#include "host/tables/lists.hpp"
 #include "host/text/decode.hpp"
 #include "host/text/numbers.hpp"
 

@@ -1,10 +1,10 @@
-#include "host/tables/lists.hpp"
+#include "host/sources/lists.hpp"
 
 #include <algorithm>
 
 #include "host/support/messages.hpp"
 #include "host/tables/filters.hpp"
-#include "host/tables/labels.hpp"
+#include "host/tables/words.hpp"
 #include "host/text/decode.hpp"
 #include "host/text/numbers.hpp"
 #include "host/text/unicode.hpp"

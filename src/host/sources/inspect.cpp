@@ -1,4 +1,4 @@
-#include "host/tables/inspect.hpp"
+#include "host/sources/inspect.hpp"
 
 #include <algorithm>
 

@@ -1,7 +1,7 @@
 #include <algorithm>
 
+#include "host/sources/lists.hpp"
 #include "host/support/messages.hpp"
-#include "host/tables/lists.hpp"
 #include "host/text/decode.hpp"
 #include "host/text/numbers.hpp"
 #include "host/text/xml.hpp"

@@ -1,12 +1,12 @@
-#include "host/tables/criticality.hpp"
+#include "host/sources/criticality.hpp"
 
 #include <algorithm>
 #include <set>
 #include <unordered_map>
 
 #include "host/support/messages.hpp"
-#include "host/tables/labels.hpp"
 #include "host/tables/table.hpp"
+#include "host/tables/words.hpp"
 #include "host/text/numbers.hpp"
 #include "host/text/workbook.hpp"
 
@@ -90,24 +90,6 @@ double criticality_at(const Grid& grid, int row, int column) {
 }
 
 }  // namespace
-
-// Only a full grid of regions and sectors counts, since many plain codes have a separator too.
-std::vector<std::string> sectors_in_labels(const std::vector<std::string>& labels) {
-  for (const char separator : std::string_view("/_.:- ")) {
-    std::set<std::string> regions;
-    std::vector<std::string> sectors;
-    for (const std::string& label : labels) {
-      const std::size_t at = label.find(separator);
-      if (at == std::string::npos || at == 0 || at + 1 == label.size()) break;
-      regions.insert(label.substr(0, at));
-      sectors.push_back(label.substr(at + 1));
-    }
-    const std::size_t kinds = std::set(sectors.begin(), sectors.end()).size();
-    if (sectors.size() == labels.size() && regions.size() > 1 && kinds > 1 && regions.size() * kinds == labels.size())
-      return sectors;
-  }
-  return {};
-}
 
 void read_criticality(Network& network, const Experiment& experiment) {
   const Path file = experiment.text(Key::CriticalityFile);

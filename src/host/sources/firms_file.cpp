@@ -1,8 +1,8 @@
 #include <algorithm>
 
+#include "host/sources/lists.hpp"
 #include "host/support/messages.hpp"
-#include "host/tables/labels.hpp"
-#include "host/tables/lists.hpp"
+#include "host/tables/words.hpp"
 #include "host/text/unicode.hpp"
 #include "host/text/workbook.hpp"
 

@@ -1,0 +1,20 @@
+// What a network file holds, and how it was read.
+#pragma once
+
+#include <variant>
+
+#include "host/tables/table.hpp"
+
+namespace firmnet {
+
+struct NetworkFile {
+  std::variant<Table, Network> content;
+  Findings findings;
+};
+
+// `hints` holds the user's [network] keys. With a kind of "edges" or "table" the file is read as that;
+// otherwise its content decides.
+NetworkFile parse_network_file(std::string bytes, const Path& file, const Experiment& hints);
+NetworkFile read_network_file(const Experiment& hints);
+
+}  // namespace firmnet
