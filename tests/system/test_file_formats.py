@@ -135,6 +135,7 @@ def test_the_limits_hold_for_what_is_unpacked():
     ("name", "save"),
     [
         ("JSON", lambda frame: frame.to_json("file")),
+        ("Stata", lambda frame: frame.to_stata("file", write_index=False)),
         ("pickle", lambda frame: frame.to_pickle("file")),
         ("MATLAB", lambda frame: scipy.io.savemat("file", {"A": frame.to_numpy()}, appendmat=False)),
     ],

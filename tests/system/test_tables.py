@@ -60,11 +60,17 @@ def test_what_is_ambiguous_or_wrong_is_refused_with_the_way_out():
     assert "is a total" in refusal("inspect", write(layout(NAMES)), "--block", "B2:G7")
     assert "Leontief inverse" in refusal("inspect", write(square(np.linalg.inv(np.eye(5) - FLOWS / OUTPUT))))
     assert "--output-row" in refusal("inspect", write(square(FLOWS)))
-    assert "--match" in refusal("inspect", write(layout(NAMES, ["Agriculture", *NAMES[1:]])))
+    # With no final demand, nothing shows whether two labels in one place are one sector.
+    use = [row[:6] for row in layout(NAMES, ["Agriculture", *NAMES[1:]])]
+    assert "--match" in refusal("inspect", write(use))
     assert_read("table", "--match", "position")
-    assert "--decimal" in refusal("inspect", write(layout(), lambda x: f"{x:,}"))
-    assert_read("table", "--decimal", ".")
     assert "cell D2" in refusal("inspect", write(layout(), lambda x: "c" if x == 9100 else str(x)))
+
+
+def test_the_accounts_settle_a_second_spelling_and_a_lone_comma():
+    assert "one sector" in str(assert_read(write(layout(NAMES, ["Agriculture", *NAMES[1:]])))["warnings"])
+    assert '"."' in assert_read(write(layout(), lambda x: f"{x:,}"))["read"]["format"]
+    assert '","' in assert_read(write(layout(), lambda x: f"{x:,}".replace(",", "."), ";"))["read"]["format"]
 
 
 def test_coefficients_and_stacked_years():

@@ -117,9 +117,7 @@ Examples:
     if (!arguments->write.empty())
       write_experiment(arguments->write,
                        starting_experiment(hints, report, std::filesystem::absolute(arguments->write).parent_path()));
-    for (const Json& warning : report["warnings"]) {
-      if (!arguments->json) emit_warning(warning);
-    }
+    for (const Json& warning : report["warnings"]) emit_warning(warning);
     fmt::print("{}", arguments->json ? to_text(report) : describe_inspection(report));
   });
 }

@@ -156,6 +156,8 @@ Ensemble::Ensemble(Experiment experiment, Aim aim) : experiment_(std::move(exper
   reconcile_keys(experiment_);
   const std::string kind = experiment_.text(Key::NetworkKind);
   if (!read && (kind == "edges" || kind == "table")) read = read_network_file(experiment_);
+  // The stored experiment spells this key out, and must read the table the same way.
+  if (read && read->was_transposed) experiment_.settings.set(Key::Transpose, 1);
   if (read) file_network_ = std::make_shared<Network>(finished(network_in(std::move(*read), experiment_), false));
   if (file_network_ && experiment_.scenario)
     scenario_ = find_targets(experiment_.scenario->shocks, experiment_.scenario->places, *file_network_);

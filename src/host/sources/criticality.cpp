@@ -5,7 +5,7 @@
 #include <unordered_map>
 
 #include "host/support/messages.hpp"
-#include "host/tables/table.hpp"
+#include "host/tables/hints.hpp"
 #include "host/tables/words.hpp"
 #include "host/text/numbers.hpp"
 #include "host/text/workbook.hpp"

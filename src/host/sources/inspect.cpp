@@ -6,6 +6,7 @@
 #include "host/network/structure.hpp"
 #include "host/support/messages.hpp"
 #include "host/tables/calibrate.hpp"
+#include "host/tables/shape.hpp"
 
 namespace firmnet {
 namespace {
@@ -86,11 +87,9 @@ void describe_table(const Table& table, const std::string& file, Json& report) {
   report["links"] = std::ranges::count_if(table.values, [](double value) { return value != 0; });
   const double radius = spectral_radius(table);
   report["spectral_radius"] = radius;
-  if (radius > 0.95)
-    warn(
-        "{}: a spectral radius of {:.4f} is far above any real economy's. Value added or a total may be inside the "
-        "block",
-        file, radius);
+  if (radius > 0.95 && rough_radius(table) < 0.95)
+    warn("{}: the spectral radius of {:.4f} is that of sectors with almost no output. Without them it is about {:.2f}",
+         file, radius, rough_radius(table));
   report["checks"] = accounting_checks(table);
   const Calibration calibration = calibrate(table, file);
   report["adjustments"] = Json::array();
@@ -138,6 +137,11 @@ Json inspect(const Experiment& hints) {
       {"file", hints.text(Key::File)}, {"kind", table != nullptr ? "table" : "edges"}, {"read", Json::object()}};
   for (const auto& [subject, finding] : read.findings) report["read"][subject] = finding;
   if (table != nullptr) {
+    report["evidence"] = Json::object();
+    report["left_out"] = Json::array();
+    for (const auto& [subject, finding] : read.evidence.identities) report["evidence"][subject] = finding;
+    for (const auto& [line, role] : read.evidence.left_out)
+      report["left_out"].push_back({{"line", line}, {"as", role}});
     describe_table(*table, hints.text(Key::File), report);
   } else {
     const auto& network = std::get<Network>(read.content);
@@ -170,6 +174,10 @@ std::string describe_inspection(const Json& report) {
   if (is_table) {
     line("first pair", plain(report["names"].front()) + " | " + plain(report["column_names"].front()));
     line("last pair", plain(report["names"].back()) + " | " + plain(report["column_names"].back()));
+    section("Evidence", report["evidence"]);
+    if (!report["left_out"].empty()) text += "\nLeft out of the flows\n";
+    for (const Json& entry : report["left_out"])
+      text += fmt::format("  {:<14} {}\n", plain(entry["as"]), plain(entry["line"]));
     section("Accounting checks", report["checks"]);
     text += report["adjustments"].empty() ? "\nNo adjustment was needed\n" : "\nAdjustments\n";
     for (const Json& change : report["adjustments"]) {

@@ -4,6 +4,7 @@
 
 #include "host/support/messages.hpp"
 #include "host/tables/filters.hpp"
+#include "host/tables/question.hpp"
 #include "host/tables/words.hpp"
 #include "host/text/decode.hpp"
 #include "host/text/numbers.hpp"
@@ -14,8 +15,8 @@ namespace {
 
 using Names = std::vector<std::string>;
 
-// By the user's name or number; else by the first synonym that is a header, or ends one as in "/arc/@from".
-int pick_column(const Names& names, const std::string& given, const Names& synonyms) {
+// By the user's name or number; else by the first synonym that is a header's key.
+int pick_column(const Names& names, const Names& keys, const std::string& given, const Names& synonyms) {
   if (!given.empty()) {
     const auto found = std::ranges::find(names, canonical_name(given));
     const bool numbered = found == names.end() && parse_number(given);
@@ -23,13 +24,22 @@ int pick_column(const Names& names, const std::string& given, const Names& synon
     return column < int(names.size()) ? column : -1;
   }
   for (const std::string& synonym : synonyms) {
-    const auto found = std::ranges::find_if(names, [&](const std::string& name) {
-      const std::string key = label_key(name.substr(name.find_last_of("/@") + 1));
-      return key == synonym || key == synonym + "_id" || key == synonym + "_code" || key == synonym + "_sector";
-    });
-    if (found != names.end()) return int(found - names.begin());
+    if (const auto found = std::ranges::find(keys, synonym); found != keys.end()) return int(found - keys.begin());
   }
   return -1;
+}
+
+// The end of a path such as "/arc/@from", less an ending such as "_id". Numbers have none.
+Names keys_of(const Names& names) {
+  Names keys;
+  for (const std::string& name : names) {
+    const bool is_number = name.find_first_not_of("0123456789.,-e") == std::string::npos;
+    std::string& key = keys.emplace_back(is_number ? "" : label_key(name.substr(name.find_last_of("/@") + 1)));
+    for (const std::string_view ending : {"_id", "_code", "_sector"}) {
+      if (key.ends_with(ending)) key.resize(key.size() - ending.size());
+    }
+  }
+  return keys;
 }
 
 // The rows that pass the filters and name a link.
@@ -66,10 +76,12 @@ void offer_filters(const Records& records, const LinkColumns& columns, const std
         records.names[column] != "criticality")
       others.push_back(column);
   }
-  const std::string choices = filter_choices(records.grid, columns.header, rows, pairs, others);
-  if (!choices.empty())
-    refuse("{}: holds several networks. Choose one with {} COLUMN=VALUE, from: {}", records.grid.place(),
-           option_name(Key::Filter), choices);
+  const FilterChoices choices(records.grid, columns.header, rows, std::vector(records.grid.rows(), true), pairs,
+                              others);
+  if (!choices.all.empty())
+    throw Question(
+        fmt::format("{}: holds several networks, for {}", records.grid.place(), describe_filters(choices.all)),
+        choices.all);
 }
 
 void check_unused_columns(const Records& records, const LinkColumns& columns, const Experiment& hints,
@@ -78,7 +90,7 @@ void check_unused_columns(const Records& records, const LinkColumns& columns, co
   for (const std::string& name : known) taken.push_back(records.column(name));
   const Names filters = hints.list(Key::Filter);
   for (const std::string& filter : filters)
-    taken.push_back(pick_column(records.names, filter.substr(0, filter.find('=')), {}));
+    taken.push_back(pick_column(records.names, {}, filter.substr(0, filter.find('=')), {}));
   // A file that needs a filter is a publisher's, whose other columns are no misspellings.
   records.check_unused(filters.empty() ? known : Names(), taken);
 }
@@ -149,15 +161,16 @@ LinkColumns find_link_columns(const Grid& grid, const Experiment& hints) {
       hints.settings.given(Key::HeaderRow) ? grid.row_at_line(int(hints.settings[Key::HeaderRow])) : -1;
   columns.header = find_header(grid, [&](const Names& names) {
     if (++row != given_row && given_row >= 0) return false;
+    const Names keys = keys_of(names);
     columns.supplier =
-        pick_column(names, hints.text(Key::SupplierColumn),
+        pick_column(names, keys, hints.text(Key::SupplierColumn),
                     {"supplier", "seller", "from", "source", "origin", "row", "prod_na", "prd_ava", "ind_ava"});
-    columns.buyer = pick_column(names, hints.text(Key::BuyerColumn),
+    columns.buyer = pick_column(names, keys, hints.text(Key::BuyerColumn),
                                 {"buyer", "customer", "purchaser", "to", "target", "destination", "user", "col",
                                  "column", "induse", "prd_use", "ind_use"});
     if (columns.supplier < 0 || columns.buyer < 0 || columns.supplier == columns.buyer) return false;
     if (names[columns.supplier].empty() || names[columns.buyer].empty()) return false;
-    columns.value = pick_column(names, hints.text(Key::WeightColumn),
+    columns.value = pick_column(names, keys, hints.text(Key::WeightColumn),
                                 {"weight", "value", "values", "obs_value", "flow", "amount", "coefficient"});
     if (columns.value < 0 && hints.mentions(Key::WeightColumn)) {
       refuse("{}: has no column \"{}\". The columns are {}", grid.place(row), hints.text(Key::WeightColumn),
@@ -262,6 +275,8 @@ Grid pivot(const Grid& grid, const LinkColumns& columns, const Experiment& hints
   Grid matrix;
   matrix.file = grid.place() + " (as a matrix)";
   matrix.decimal = grid.decimal;
+  matrix.decimal_doubt = grid.decimal_doubt;
+  matrix.point_is_usual = grid.point_is_usual;
   matrix.start_row(1);
   matrix.add_cell("");
   for (const int buyer : buyers) matrix.add_cell(labels[buyer]);

@@ -3,6 +3,8 @@
 
 #include <unordered_map>
 
+#include "host/network/network.hpp"
+#include "host/tables/hints.hpp"
 #include "host/tables/table.hpp"
 #include "host/text/records.hpp"
 

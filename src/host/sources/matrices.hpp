@@ -1,6 +1,8 @@
 // Bare matrices: Matrix Market and NumPy's npy.
 #pragma once
 
+#include "host/network/network.hpp"
+#include "host/tables/hints.hpp"
 #include "host/tables/table.hpp"
 
 namespace firmnet {

@@ -3,9 +3,13 @@
 
 #include <algorithm>
 
+#include "host/sources/answers.hpp"
 #include "host/sources/lists.hpp"
 #include "host/sources/matrices.hpp"
-#include "host/tables/block.hpp"
+#include "host/support/messages.hpp"
+#include "host/tables/choice.hpp"
+#include "host/tables/question.hpp"
+#include "host/tables/readings.hpp"
 #include "host/text/decode.hpp"
 #include "host/text/workbook.hpp"
 
@@ -34,6 +38,16 @@ void warn_of_unused_hints(const NetworkFile& read, const Experiment& hints) {
   if (!finding("sheet").empty()) heeded.insert(heeded.end(), {Key::Sheet, Key::Decimal});
   if (is_text || has_other_text) heeded.insert(heeded.end(), {Key::Decimal, Key::Encoding});
   if (is_text) heeded.push_back(Key::Delimiter);
+  std::vector<std::string> ways;
+  for (const Key key : {Key::OutputRow, Key::OutputColumn, Key::Output, Key::FinalDemandFile}) {
+    const bool is_implied =
+        key == Key::Output &&
+        (hints.text(key) == "auto" || (hints.text(key) == "row_sums" && hints.mentions(Key::FinalDemandFile)));
+    if (is_table && hints.asks_for(key) && !is_implied) ways.push_back(info(key).name);
+  }
+  if (ways.size() > 1)
+    warn("{}: total output is given in {} ways, and only the first is used: {}", hints.text(Key::File), ways.size(),
+         list_of(ways));
   std::vector<std::string> unused;
   for (const KeyInfo& key : all_keys()) {
     if (key.key >= Key::Sheet && key.key <= Key::Encoding && hints.asks_for(key.key) &&
@@ -59,77 +73,78 @@ bool hints_at_a_table(const Experiment& hints) {
                              [&](Key key) { return hints.text(Key::NetworkKind) != "edges" && hints.mentions(key); });
 }
 
+NetworkFile from_reading(Reading reading, const Experiment& hints) {
+  for (const std::string& warning : reading.warnings) emit_warning(warning);
+  if (!reading.grid->sheet.empty())
+    reading.findings.insert(reading.findings.begin() + 1, {"sheet", reading.grid->sheet});
+  return {std::move(reading.table), std::move(reading.findings), std::move(reading.evidence), reading.grade,
+          reading.is_transposed && !hints.settings.on(Key::Transpose)};
+}
+
+NetworkFile from_tables(const std::vector<const Grid*>& sheets, const Experiment& hints) {
+  std::vector<Reading> readings;
+  for (const Grid* grid : sheets) {
+    try {
+      std::ranges::move(readings_of(*grid, hints), std::back_inserter(readings));
+    } catch (const InputError&) {
+      // A hint that does not fit this sheet may fit another.
+      if (sheets.size() == 1) throw;
+    }
+  }
+  return from_reading(choose_reading(std::move(readings), sheets, hints), hints);
+}
+
 NetworkFile from_matrix(const Matrix& matrix, const char* format, const std::string& file, const Experiment& hints) {
   NetworkFile read{{}, {{"format", format}}};
   if (hints_at_a_table(hints) || (hints.text(Key::NetworkKind) != "edges" && holds_coefficients(matrix))) {
-    read.content = read_table(as_grid(matrix, file), hints, read.findings);
+    const Grid grid = as_grid(matrix, file);
+    read = read_or_ask([&](const Experiment& tried) { return from_tables({&grid}, tried); }, hints);
+    read.findings[0].second = format;
   } else {
     read.content = as_network(matrix, file, hints, read.findings);
   }
   return read;
 }
 
-NetworkFile from_sheet(const Grid& grid, const Experiment& hints) {
-  NetworkFile read;
-  read.findings.emplace_back(
-      "format", grid.is_text ? fmt::format("text, with \"{}\" as the decimal mark", grid.decimal) : "workbook");
+NetworkFile from_list(const Grid& grid, const LinkColumns& columns, const Experiment& hints) {
+  NetworkFile read{{}, {{"format", describe_format(grid, grid.decimal)}}};
   if (!grid.sheet.empty()) read.findings.emplace_back("sheet", grid.sheet);
-  const LinkColumns columns = hints.mentions(Key::Block) ? LinkColumns() : find_link_columns(grid, hints);
-  const bool edges = hints.text(Key::NetworkKind) == "edges";
-  if (columns.header < 0) {
-    if (edges || hints.mentions(Key::SupplierColumn) || hints.mentions(Key::BuyerColumn)) {
-      throw NoTable(
-          fmt::format("{}: no header has the columns supplier and buyer. Rename them, or name them with {} and {}",
-                      grid.place(), option_name(Key::SupplierColumn), option_name(Key::BuyerColumn)));
-    }
-    read.content = read_table(grid, hints, read.findings);
-  } else if (edges || (!hints_at_a_table(hints) && !columns.value_is_a_flow)) {
+  if (hints.text(Key::NetworkKind) == "edges" || (!hints_at_a_table(hints) && !columns.value_is_a_flow)) {
+    require_decimal_mark(grid);
     read.content = read_edge_list(grid, columns, hints, read.findings);
-  } else {
-    Experiment unfiltered = hints;
-    unfiltered.lists.erase(Key::Filter);
-    if (hints.text(Key::Match) == "auto") unfiltered.texts[Key::Match] = "code";
-    const Grid matrix = pivot(grid, columns, hints, read.findings);
-    try {
-      read.content = read_table(matrix, unfiltered, read.findings);
-    } catch (const InputError& error) {
-      refuse("{}. To use the values as the weights of an edge list, set network.kind = \"edges\" (--kind edges)",
-             error.what());
-    }
+    return read;
   }
-  return read;
+  Experiment unfiltered = hints;
+  unfiltered.lists.erase(Key::Filter);
+  if (hints.text(Key::Match) == "auto") unfiltered.texts[Key::Match] = "code";
+  const Grid matrix = pivot(grid, columns, hints, read.findings);
+  NetworkFile table = from_tables({&matrix}, unfiltered);
+  table.findings.insert(table.findings.erase(table.findings.begin()), read.findings.begin(), read.findings.end());
+  return table;
 }
 
-// The one sheet with flows; failing that, the one with coefficients.
-NetworkFile from_workbook(const std::vector<Grid>& sheets, const Experiment& hints) {
-  std::vector<const Grid*> with_flows;
-  std::vector<const Grid*> with_coefficients;
-  for (const Grid& grid : sheets) {
-    const WarningCollector quiet;
-    try {
-      const NetworkFile read = from_sheet(grid, hints);
-      const Table* table = std::get_if<Table>(&read.content);
-      (table != nullptr && table->coefficients ? with_coefficients : with_flows).push_back(&grid);
-    } catch (const NoTable&) {
-      continue;
-    } catch (const InputError&) {
-      // A faulty table is still a candidate, if it is one by its codes: another sheet must not win by default.
-      if (hints.mentions(Key::Block) || find_link_columns(grid, hints).header >= 0 ||
-          (grid.columns() <= 2 * limits::sectors &&
-           3 * match_codes(grid, {0, grid.rows(), 0, grid.columns()}, hints).distinct > grid.columns())) {
-        with_flows.push_back(&grid);
-      }
+NetworkFile from_sheets(const std::vector<Grid>& all, const Experiment& hints) {
+  std::vector<const Grid*> sheets;
+  for (const Grid& grid : all) {
+    if (hints.text(Key::Sheet).empty() && grid.columns() > 0) sheets.push_back(&grid);
+  }
+  if (sheets.empty()) sheets = {&all[find_sheet(all, hints.text(Key::Sheet))]};
+  const auto list_in = [&](const Grid* grid) {
+    return hints.mentions(Key::Block) ? LinkColumns() : find_link_columns(*grid, hints);
+  };
+  if (std::ranges::none_of(sheets, [&](const Grid* grid) { return list_in(grid).header >= 0; })) {
+    if (hints.text(Key::NetworkKind) == "edges" || hints.mentions(Key::SupplierColumn) ||
+        hints.mentions(Key::BuyerColumn)) {
+      refuse("{}: no header has the columns supplier and buyer. Rename them, or name them with {} and {}",
+             sheets.size() > 1 ? all[0].file : sheets[0]->place(), option_name(Key::SupplierColumn),
+             option_name(Key::BuyerColumn));
     }
+    return from_tables(sheets, hints);
   }
-  const std::vector<const Grid*>& candidates = with_flows.empty() ? with_coefficients : with_flows;
-  if (candidates.size() == 1) return from_sheet(*candidates[0], hints);
-  std::vector<std::string> names;
-  for (const Grid& grid : sheets) {
-    if (candidates.empty() || std::ranges::count(candidates, &grid) > 0) names.push_back('"' + grid.sheet + '"');
-  }
-  refuse("{}: {}. Choose with {}: {}", sheets[0].file,
-         candidates.empty() ? "no sheet was recognised as a table" : "several sheets hold a table",
-         option_name(Key::Sheet), list_of(names, 60));
+  if (sheets.size() == 1) return from_list(*sheets[0], list_in(sheets[0]), hints);
+  std::vector<Hints> ways;
+  for (const Grid* grid : sheets) ways.push_back({{Key::Sheet, grid->sheet}});
+  throw Question(all[0].file + ": has several sheets", ways);
 }
 
 }  // namespace
@@ -147,10 +162,10 @@ NetworkFile parse_network_file(std::string bytes, const Path& file, const Experi
       refuse("{}: is GraphML, which holds links and no table. Set network.kind = \"edges\"", file.string());
     return {parse_graphml(bytes, file.string(), hints), {{"format", "GraphML"}}};
   }
-  const std::vector<Grid> sheets =
-      parse_sheets(std::move(bytes), file, text_options(hints), allowance, {hints.text(Key::Sheet)});
-  if (sheets.size() > 1 && hints.text(Key::Sheet).empty()) return from_workbook(sheets, hints);
-  return from_sheet(sheets[find_sheet(sheets, hints.text(Key::Sheet))], hints);
+  TextOptions options = text_options(hints);
+  options.leaves_decimal_open = true;
+  const std::vector<Grid> sheets = parse_sheets(std::move(bytes), file, options, allowance, {hints.text(Key::Sheet)});
+  return read_or_ask([&](const Experiment& tried) { return from_sheets(sheets, tried); }, hints);
 }
 
 NetworkFile read_network_file(const Experiment& hints) {

@@ -3,13 +3,18 @@
 
 #include <variant>
 
-#include "host/tables/table.hpp"
+#include "host/network/network.hpp"
+#include "host/support/files.hpp"
+#include "host/tables/evidence.hpp"
 
 namespace firmnet {
 
 struct NetworkFile {
   std::variant<Table, Network> content;
   Findings findings;
+  Evidence evidence;
+  Grade grade = Grade::Sound;
+  bool was_transposed = false;  // with no hint to do so
 };
 
 // `hints` holds the user's [network] keys. With a kind of "edges" or "table" the file is read as that;

@@ -5,14 +5,14 @@ namespace {
 
 using Push = std::function<Request(std::size_t search, double size)>;
 
-struct Trial {
+struct TriedPush {
   std::size_t search;
   double size;
   int progress;  // what it counts for on the progress bar
   Regime regime = Regime::Competitive;
 };
 
-void run_trials(Simulator& simulator, std::vector<Trial>& trials, const Push& push, Control* control,
+void run_trials(Simulator& simulator, std::vector<TriedPush>& trials, const Push& push, Control* control,
                 Passengers* passengers) {
   const std::size_t aboard = passengers != nullptr ? passengers->requests.size() : 0;
   if (passengers != nullptr) passengers->outcomes.resize(aboard);
@@ -20,7 +20,7 @@ void run_trials(Simulator& simulator, std::vector<Trial>& trials, const Push& pu
   const auto source = [&]() -> std::optional<Request> {
     if (next < aboard) return passengers->requests[next++];
     if (next == aboard + trials.size()) return std::nullopt;
-    const Trial& trial = trials[next++ - aboard];
+    const TriedPush& trial = trials[next++ - aboard];
     return push(trial.search, trial.size);
   };
   simulator.run(source, [&](std::uint64_t position, Outcome&& outcome) {
@@ -28,20 +28,20 @@ void run_trials(Simulator& simulator, std::vector<Trial>& trials, const Push& pu
       passengers->outcomes[position] = std::move(outcome);
       return;
     }
-    Trial& trial = trials[position - aboard];
+    TriedPush& trial = trials[position - aboard];
     trial.regime = classify(outcome.features, simulator.ensemble().experiment().settings);
     if (control != nullptr) control->done += trial.progress;
   });
 }
 
-void learn(const Trial& trial, Threshold& threshold) {
+void learn(const TriedPush& trial, Threshold& threshold) {
   if (trial.size > threshold.fails) return;
   (trial.regime == Regime::Competitive ? threshold.returns : threshold.fails) = trial.size;
   if (trial.regime != Regime::Competitive) threshold.fate = trial.regime;
 }
 
 // Every size that the next `depth` bisections could try. Node k leads to 2k + 1 if it fails, and to 2k + 2 if not.
-void add_tree(std::size_t search, const Threshold& threshold, int depth, std::vector<Trial>& trials) {
+void add_tree(std::size_t search, const Threshold& threshold, int depth, std::vector<TriedPush>& trials) {
   std::vector<std::pair<double, double>> gaps{{threshold.returns, threshold.fails}};
   for (std::size_t node = 0; node < (std::size_t(1) << depth) - 1; ++node) {
     const auto [returns, fails] = gaps[node];
@@ -65,12 +65,12 @@ int depth_for(std::size_t searches, int rounds, std::size_t free_members) {
 std::vector<Threshold> find_thresholds(Simulator& simulator, std::size_t searches, const std::vector<double>& ladder,
                                        int bisections, const Push& push, Control* control, Passengers* passengers) {
   std::vector<Threshold> thresholds(searches);
-  std::vector<Trial> trials;
+  std::vector<TriedPush> trials;
   for (std::size_t search = 0; search < searches; ++search) {
     for (const double size : ladder) trials.push_back({search, size, 1});
   }
   run_trials(simulator, trials, push, control, passengers);
-  for (const Trial& trial : trials) learn(trial, thresholds[trial.search]);
+  for (const TriedPush& trial : trials) learn(trial, thresholds[trial.search]);
 
   std::vector<std::size_t> open;
   for (std::size_t search = 0; search < searches; ++search) {
@@ -85,7 +85,7 @@ std::vector<Threshold> find_thresholds(Simulator& simulator, std::size_t searche
     const std::size_t nodes = trials.size() / open.size();
     for (std::size_t root = 0; root < trials.size(); root += nodes) {
       for (std::size_t node = 0; node < nodes;) {
-        const Trial& trial = trials[root + node];
+        const TriedPush& trial = trials[root + node];
         learn(trial, thresholds[trial.search]);
         node = 2 * node + (trial.regime == Regime::Competitive ? 2 : 1);
       }

@@ -7,6 +7,7 @@
 #include "host/algebra/eigenvalues.hpp"
 #include "host/network/structure.hpp"
 #include "host/support/messages.hpp"
+#include "host/tables/hints.hpp"
 
 namespace firmnet {
 namespace {

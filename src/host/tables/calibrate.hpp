@@ -1,6 +1,7 @@
 // From a published table to an economy whose equilibrium is that table, at p = level = 1.
 #pragma once
 
+#include "host/network/network.hpp"
 #include "host/tables/table.hpp"
 
 namespace firmnet {

@@ -31,10 +31,17 @@ int filtered_column(const Grid& grid, int header_row, const std::string& name, c
   refuse("{}: {} has no column \"{}\". Did you mean \"{}\"?", place, grid.place(), name, nearest(name, headings));
 }
 
+// From 0, in order of first appearance. Returns how many differ.
+std::size_t renumber(std::vector<std::int64_t>& items) {
+  std::unordered_map<std::int64_t, std::int64_t> numbers;
+  for (std::int64_t& item : items) item = numbers.try_emplace(item, numbers.size()).first->second;
+  return numbers.size();
+}
+
 }  // namespace
 
-std::vector<bool> apply_filters(const Grid& grid, int header_row, const std::vector<int>& rows,
-                                const Experiment& hints) {
+std::vector<bool> apply_filters(const Grid& grid, int header_row, const std::vector<int>& rows, const Experiment& hints,
+                                bool is_stack) {
   std::vector<bool> kept(grid.rows(), true);
   const std::string place = hints.place(Key::Filter);
   for (const std::string& filter : hints.list(Key::Filter)) {
@@ -48,9 +55,20 @@ std::vector<bool> apply_filters(const Grid& grid, int header_row, const std::vec
     for (const std::string& value : values) known.insert(canonical_name(value));
     if (!known.contains(wanted))
       refuse("{}: no row of {} has {}. The choices are {}", place, grid.place(), filter, list_of(values, 40));
+    if (is_stack) {
+      std::unordered_map<std::string_view, int> uses;
+      int most = 0;
+      for (const int row : rows) most = std::max(most, ++uses[grid.cell(row, column)]);
+      for (const auto& [value, count] : uses) {
+        if (2 * count <= most) known.erase(canonical_name(value));
+      }
+    }
+    std::unordered_map<std::string_view, bool> drops;
     for (int row = header_row + 1; row < grid.rows(); ++row) {
-      const std::string value = canonical_name(grid.cell(row, column));
-      if (value != wanted && known.contains(value)) kept[row] = false;
+      const auto [entry, is_new] = drops.try_emplace(grid.cell(row, column));
+      const std::string value = is_new ? canonical_name(entry->first) : "";
+      if (is_new) entry->second = value != wanted && known.contains(value);
+      if (entry->second) kept[row] = false;
     }
   }
   if (!rows.empty() && std::ranges::none_of(rows, [&](int row) { return kept[row]; })) {
@@ -59,23 +77,64 @@ std::vector<bool> apply_filters(const Grid& grid, int header_row, const std::vec
   return kept;
 }
 
-std::string filter_choices(const Grid& grid, int header_row, const std::vector<int>& rows,
-                           const std::vector<std::int64_t>& identity, const std::vector<int>& columns) {
-  std::string choices;
+FilterChoices::FilterChoices(const Grid& grid, int header_row, const std::vector<int>& rows,
+                             const std::vector<bool>& kept, const std::vector<std::int64_t>& identity,
+                             const std::vector<int>& columns) {
+  std::vector<int> own_rows;
+  std::vector<std::int64_t> classes;
+  for (std::size_t k = 0; k < rows.size(); ++k) {
+    if (!kept[rows[k]]) continue;
+    own_rows.push_back(rows[k]);
+    classes.push_back(identity[k]);
+  }
+  std::size_t distinct = renumber(classes);
+  // Of a code and its description, which tell the same rows apart, the first is taken.
+  std::vector<std::int64_t> tables(own_rows.size());
+  std::vector<int> chosen;
   for (const int column : columns) {
-    std::unordered_map<std::int64_t, std::string_view> first;
-    bool differs = false;
-    for (std::size_t k = 0; k < rows.size() && !differs; ++k) {
-      differs = first.try_emplace(identity[k], grid.cell(rows[k], column)).first->second != grid.cell(rows[k], column);
+    if (distinct == own_rows.size()) break;
+    std::unordered_map<std::string_view, std::int64_t> values;
+    std::vector<std::int64_t> finer = classes;
+    std::vector<std::int64_t> finer_tables = tables;
+    for (std::size_t k = 0; k < own_rows.size(); ++k) {
+      const std::int64_t value = values.try_emplace(grid.cell(own_rows[k], column), values.size()).first->second;
+      finer[k] = finer[k] << 32 | value;
+      finer_tables[k] = finer_tables[k] << 32 | value;
     }
-    if (!differs) continue;
-    const std::vector<std::string> values = values_in(grid, rows, column);
-    if (values.size() * 2 <= rows.size()) {
-      choices +=
-          fmt::format("{}{} = {}", choices.empty() ? "" : "; ", heading(grid, header_row, column), list_of(values, 40));
+    if (values.size() < 2 || values.size() * 2 > own_rows.size()) continue;
+    const std::size_t count = renumber(finer);
+    // A flag on some cells tells a few rows apart, and leaves most alike.
+    if (count * 10 < distinct * 12 && count < own_rows.size()) continue;
+    distinct = count;
+    classes = std::move(finer);
+    renumber(tables = std::move(finer_tables));
+    chosen.push_back(column);
+  }
+  if (chosen.empty() || distinct * 10 < own_rows.size() * 8) return;
+  for (std::size_t k = 0; k < own_rows.size(); ++k) {
+    if (tables[k] < std::ssize(all)) continue;
+    Hints& filters = all.emplace_back();
+    for (const int column : chosen)
+      filters.emplace_back(Key::Filter,
+                           fmt::format("{}={}", heading(grid, header_row, column), grid.cell(own_rows[k], column)));
+  }
+}
+
+std::string describe_filters(const std::vector<Hints>& choices) {
+  std::vector<std::pair<std::string, std::set<std::string>>> columns;
+  for (const Hints& choice : choices) {
+    for (const auto& [key, filter] : choice) {
+      if (key != Key::Filter) continue;
+      const std::string name = filter.substr(0, filter.find('='));
+      auto found = std::ranges::find_if(columns, [&](const auto& column) { return column.first == name; });
+      if (found == columns.end()) found = columns.insert(found, {name, {}});
+      found->second.insert(filter.substr(name.size() + 1));
     }
   }
-  return choices;
+  std::string text;
+  for (const auto& [name, values] : columns)
+    text += fmt::format("{}{} = {}", text.empty() ? "" : "; ", name, list_of({values.begin(), values.end()}, 60));
+  return text;
 }
 
 }  // namespace firmnet

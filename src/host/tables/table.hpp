@@ -1,15 +1,14 @@
-// An input-output table, and the keys that say how to read one.
+// An input-output table as published: the row sells to the column.
 #pragma once
 
-#include "host/network/network.hpp"
-#include "host/text/grid.hpp"
+#include <string>
+#include <vector>
 
 namespace firmnet {
 
-// Each step of the reading, as a subject and what was found.
+// Each step of a reading, as a subject and what was found.
 using Findings = std::vector<std::pair<std::string, std::string>>;
 
-// An input-output table as published: the row sells to the column.
 struct Table {
   std::vector<std::string> names, descriptions, other_names;
   std::vector<double> values;
@@ -19,12 +18,15 @@ struct Table {
   [[nodiscard]] int sectors() const { return int(names.size()); }
   double& at(int seller, int buyer) { return values[std::size_t(seller) * sectors() + buyer]; }
   [[nodiscard]] double at(int seller, int buyer) const { return values[std::size_t(seller) * sectors() + buyer]; }
+
+  // What each sector sells to sectors, or else buys from them.
+  [[nodiscard]] std::vector<double> intermediate(bool sales) const {
+    std::vector<double> totals(sectors());
+    for (int seller = 0; seller < sectors(); ++seller) {
+      for (int buyer = 0; buyer < sectors(); ++buyer) totals[sales ? seller : buyer] += at(seller, buyer);
+    }
+    return totals;
+  }
 };
-
-TextOptions text_options(const Experiment& hints);
-
-// "network.block (--block)"
-std::string option_name(Key key);
-std::string flag_name(Key key);
 
 }  // namespace firmnet

@@ -24,6 +24,11 @@ bool opens_with(const std::string& key, Words words) {
   });
 }
 
+// For scripts that put no spaces between words.
+bool has_part(const std::string& key, Words parts) {
+  return std::ranges::any_of(parts, [&](std::string_view part) { return key.find(part) != std::string::npos; });
+}
+
 bool is_one_of(const std::string& key, Words words) { return std::ranges::find(words, key) != words.end(); }
 
 }  // namespace
@@ -44,47 +49,45 @@ bool means_missing(std::string_view cell) {
 }
 
 bool names_a_total(const std::string& key) {
-  return has_word(key,
-                  {"total", "totals", "subtotal", "totale", "totaal", "totalt", "insgesamt", "summe", "zusammen"}) ||
-         is_one_of(key, {"sum", "tot", "ttl", "ttl_int_fnl", "ii_fob"}) ||
+  return has_word(key, {"total", "totals", "subtotal", "totale", "totaal", "totalt", "insgesamt", "summe", "zusammen",
+                        "итого", "всего"}) ||
+         is_one_of(key, {"sum", "tot", "ttl", "ttl_int_fnl", "ii_fob"}) || has_part(key, {"合计", "合計", "합계"}) ||
          opens_with(key,
                     {"intermediate_use", "intermediate_consumption", "intermediate_inputs", "intermediate_demand"});
 }
 
+bool names_a_primary_input(const std::string& key) {
+  return is_one_of(key, {"va", "valu", "gva", "b1g", "wages", "labour", "labor"}) ||
+         opens_with(key, {"value_added", "gross_value_added", "compensation_of", "wages_and", "operating_surplus",
+                          "gross_operating", "primary_inputs", "valor_agregado", "valor_añadido", "valor_adicionado",
+                          "valeur_ajoutée", "bruttowertschöpfung"}) ||
+         has_part(key, {"增加值", "付加価値", "부가가치", "добавленная_стоимость"});
+}
+
+bool names_a_final_use(const std::string& key) {
+  return is_one_of(key, {"hfce", "gfcf", "expo", "consumption", "investment", "fd"}) ||
+         opens_with(key, {"exports", "final_demand", "final_use", "final_uses", "final_consumption",
+                          "household_consumption", "personal_consumption", "gross_fixed", "gross_capital", "changes_in",
+                          "change_in", "demanda_final", "demande_finale", "exportaciones", "exportations"}) ||
+         has_part(key, {"最终使用", "最終需要", "최종수요", "конечное_потребление"});
+}
+
 bool names_an_account(const std::string& key) {
-  return names_output(key) ||
-         is_one_of(key, {"va", "valu", "gva", "gdp", "hfce", "gfcf", "expo", "impo", "wages", "labour", "labor",
-                         "consumption", "investment", "fd"}) ||
-         opens_with(key, {"value_added",
-                          "gross_value_added",
-                          "compensation_of",
-                          "wages_and",
-                          "operating_surplus",
-                          "gross_operating",
-                          "imports",
-                          "exports",
-                          "taxes",
-                          "txs",
-                          "final_demand",
-                          "final_use",
-                          "final_uses",
-                          "final_consumption",
-                          "household_consumption",
-                          "personal_consumption",
-                          "gross_fixed",
-                          "gross_capital",
-                          "changes_in",
-                          "change_in",
-                          "primary_inputs"});
+  return names_a_total(key) || names_output(key) || names_a_primary_input(key) || names_a_final_use(key) ||
+         is_one_of(key, {"gdp", "impo"}) || opens_with(key, {"imports", "taxes", "txs"});
 }
 
 bool names_output(const std::string& key) {
-  if (has_word(key, {"intermediate", "taxes", "tax", "subsidies", "per", "non_market"})) return false;
-  return has_word(key,
-                  {"output", "outputs", "produktionswert", "produktionswerte", "total_production", "gross_production",
-                   "production_value", "total_input", "total_inputs", "domestic_production"}) ||
-         is_one_of(key,
-                   {"go", "p1", "out", "production", "produzione", "produccion", "producci\xC3\xB3n", "productie"});
+  if (has_word(key,
+               {"intermediate", "taxes", "tax", "subsidies", "per", "non_market", "impuestos", "impostos", "impôts"}))
+    return false;
+  return has_word(key, {"output", "outputs", "produktionswert", "produktionswerte", "total_production",
+                        "gross_production", "production_value", "total_input", "total_inputs", "domestic_production",
+                        "valor_bruto_de_producción", "valor_bruto_de_la_producción", "producción_total",
+                        "valor_da_produção", "выпуск"}) ||
+         is_one_of(key, {"go", "p1", "p_1", "out", "production", "produzione", "produccion", "producción", "produção",
+                         "productie", "produktion", "produkcja"}) ||
+         has_part(key, {"总产出", "总投入", "總產出", "生産額", "총산출", "총투입"});
 }
 
 bool names_a_special_product(const std::string& key) {

@@ -1,4 +1,4 @@
-// What the labels of a published table say.
+// What the labels of a published table say. Words never decide against numbers: they only break ties.
 #pragma once
 
 #include <string>
@@ -14,7 +14,9 @@ bool means_missing(std::string_view cell);
 
 // These take a key.
 bool names_a_total(const std::string& key);
-// Value added, final demand and the like.
+bool names_a_primary_input(const std::string& key);
+bool names_a_final_use(const std::string& key);
+// Any of these, or imports, taxes or output.
 bool names_an_account(const std::string& key);
 bool names_output(const std::string& key);
 // Products that use tables list after the last industry, such as scrap.

@@ -109,7 +109,7 @@ char named_delimiter(const std::string& name, const std::string& file) {
   return name[0];
 }
 
-char decimal_mark(const Grid& grid, char delimiter) {
+void weigh_decimal_marks(Grid& grid, char delimiter) {
   DecimalEvidence evidence;
   int doubtful_row = -1;
   std::string doubtful;
@@ -120,24 +120,33 @@ char decimal_mark(const Grid& grid, char delimiter) {
       doubtful_row = row;
     }
   }
-  const char mark = evidence.verdict(delimiter != ';');
-  if (mark == 0) {
-    refuse(
-        "{}: \"{}\" could have a decimal mark or a thousands separator, and no other number settles it. Set "
-        "decimal = \".\" or decimal = \",\" beside the file's name (--decimal for inspect)",
-        grid.place(doubtful_row), doubtful);
-  }
-  if (delimiter != ',' && delimiter != '\n' && evidence.verdict(false) == 0) {
-    warn("{}: \"{}\" was read with a decimal point. If the point groups thousands, set decimal = \",\"",
-         grid.place(doubtful_row), doubtful);
-  }
-  return mark;
+  const char mark = evidence.verdict(delimiter == ',' || delimiter == '\n');
+  grid.decimal = mark != 0 ? mark : '.';
+  if (mark != 0) return;
+  grid.point_is_usual = evidence.verdict(delimiter != ';') != 0;
+  grid.decimal_doubt =
+      fmt::format("{}: \"{}\" could have a decimal mark or a thousands separator, and no other number settles it",
+                  grid.place(doubtful_row), doubtful);
 }
 
 }  // namespace
 
 void choose_decimal_mark(Grid& grid, const TextOptions& options, char delimiter) {
-  grid.decimal = options.decimal.empty() ? decimal_mark(grid, delimiter) : options.decimal[0];
+  if (!options.decimal.empty()) grid.decimal = options.decimal[0];
+  if (options.decimal.empty()) weigh_decimal_marks(grid, delimiter);
+  if (!options.leaves_decimal_open) require_decimal_mark(grid);
+}
+
+void require_decimal_mark(const Grid& grid) {
+  if (grid.decimal_doubt.empty()) return;
+  if (!grid.point_is_usual)
+    refuse("{}. Set decimal = \".\" or decimal = \",\" beside the file's name (--decimal for inspect)",
+           grid.decimal_doubt);
+  warn("{}. It was read with a decimal point; if the point groups thousands, set decimal = \",\"", grid.decimal_doubt);
+}
+
+std::string describe_format(const Grid& grid, char decimal) {
+  return grid.is_text ? fmt::format("text, with \"{}\" as the decimal mark", decimal) : "workbook";
 }
 
 Grid parse_delimited(std::string bytes, const std::string& file, const TextOptions& options) {

@@ -12,6 +12,7 @@ namespace firmnet {
 // What the user may say about a text file; each is guessed when empty.
 struct TextOptions {
   std::string encoding, delimiter, decimal;
+  bool leaves_decimal_open = false;  // for a table, whose accounts may settle it
 };
 
 class Grid {
@@ -20,6 +21,8 @@ class Grid {
   std::string sheet;  // empty for a text file by itself
   bool is_text = true;
   char decimal = '.';
+  std::string decimal_doubt;  // where a number could have either mark, and no other settles it
+  bool point_is_usual = true;
 
   // `line` counts from 1, as the user's editor does.
   void start_row(int line);
@@ -58,6 +61,10 @@ std::optional<int> parse_column(std::string_view text);
 Grid parse_delimited(std::string bytes, const std::string& file, const TextOptions& options = {});
 // Sets the mark of a sheet of text, by the options or else by its numbers.
 void choose_decimal_mark(Grid& grid, const TextOptions& options, char delimiter);
+// Refuses a sheet whose mark is in doubt, or warns if a point is usual there.
+void require_decimal_mark(const Grid& grid);
+// "workbook", or text and its decimal mark.
+std::string describe_format(const Grid& grid, char decimal);
 
 // A text cell for our CSV files: quoted if need be, and behind an apostrophe if a spreadsheet would run it.
 std::string csv_text(std::string_view text);

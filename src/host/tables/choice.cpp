@@ -1,0 +1,151 @@
+#include "host/tables/choice.hpp"
+
+#include <algorithm>
+
+#include "host/support/messages.hpp"
+#include "host/tables/filters.hpp"
+#include "host/tables/question.hpp"
+
+namespace firmnet {
+namespace {
+
+std::string sheet_names(const std::vector<const Grid*>& sheets) {
+  std::vector<std::string> names;
+  for (const Grid* grid : sheets) {
+    if (const std::string name = '"' + grid->sheet + '"'; names.empty() || names.back() != name) names.push_back(name);
+  }
+  return list_of(names, 60);
+}
+
+class Selection {
+ public:
+  Selection(std::vector<Reading>& readings, const std::vector<const Grid*>& sheets, const Experiment& hints)
+      : readings_(readings), sheets_(sheets), hints_(hints) {}
+
+  Reading choose() {
+    std::vector<Reading*> best;
+    for (Reading& reading : readings_) {
+      if (!best.empty() && reading.grade > best[0]->grade) best.clear();
+      if (best.empty() || reading.grade == best[0]->grade) best.push_back(&reading);
+    }
+    if (best.empty() || best[0]->grade < Grade::Absurd) refuse_all();
+    if (!std::ranges::all_of(best, &Reading::is_guess))
+      std::erase_if(best, [](const Reading* reading) { return reading->is_guess; });
+    if (best[0]->is_guess || (best[0]->grade == Grade::Absurd && best.size() > 1)) refuse_all();
+    if (best.size() > 1) ask_which(best);
+    Reading& chosen = *best[0];
+    if (!chosen.ways.empty()) throw Question(chosen.fault, ways_to(chosen));
+    note_others(chosen);
+    return std::move(chosen);
+  }
+
+ private:
+  [[nodiscard]] Hints hints_for(const Reading& reading, bool may_need_block = true) const {
+    Hints hints = reading.filters;
+    const auto is_rival = [&](const Reading& other) {
+      return &other != &reading && other.grid == reading.grid &&
+             other.grade >= std::max(reading.grade, Grade::Absurd) && other.filters == reading.filters;
+    };
+    if (may_need_block && std::ranges::any_of(readings_, is_rival) && !hints_.mentions(Key::Block))
+      hints.insert(hints.begin(), {Key::Block, reading.area.address(*reading.grid)});
+    if (sheets_.size() > 1) hints.insert(hints.begin(), {Key::Sheet, reading.grid->sheet});
+    return hints;
+  }
+
+  [[nodiscard]] std::vector<Hints> ways_to(const Reading& reading) const {
+    std::vector<Hints> ways = reading.ways;
+    for (Hints& way : ways) {
+      const Hints first = hints_for(reading, way[0].first != Key::Block);
+      way.insert(way.begin(), first.begin(), first.end());
+    }
+    return ways;
+  }
+
+  [[noreturn]] void ask_which(const std::vector<Reading*>& best) const {
+    std::vector<Hints> ways;
+    std::vector<const Grid*> sheets;
+    for (const Reading* reading : best) {
+      ways.push_back(hints_for(*reading));
+      sheets.push_back(reading->grid);
+    }
+    const std::string filters = describe_filters(ways);
+    const bool in_one_sheet = sheets.front() == sheets.back();
+    throw Question(
+        fmt::format("{}: holds {} tables{}", in_one_sheet ? sheets[0]->place() : sheets[0]->file, best.size(),
+                    !in_one_sheet     ? ", in the sheets " + sheet_names(sheets)
+                    : filters.empty() ? ""
+                                      : ", for " + filters),
+        ways);
+  }
+
+  [[noreturn]] void refuse_all() const {
+    const auto likelihood = [](const Reading& reading) {
+      return std::tuple(!reading.fault.empty() || reading.grade == Grade::Absurd,
+                        reading.is_labelled && reading.table.sectors() > 3, reading.grid == nullptr, reading.grade,
+                        reading.table.sectors());
+    };
+    const auto likeliest = std::ranges::max_element(readings_, {}, likelihood);
+    const std::string& file = sheets_[0]->file;
+    std::string fault = likeliest != readings_.end() ? likeliest->fault : "";
+    if (fault.empty() && likeliest != readings_.end() && !likeliest->warnings.empty())
+      fault = likeliest->warnings.back();
+    if (fault.empty()) fault = nothing_found(sheets_.size() > 1 ? file : sheets_[0]->place());
+    if (sheets_.size() > 1)
+      fault += fmt::format(". No other sheet holds a table that passes; {} shows why, for any of {}",
+                           flag_name(Key::Sheet), sheet_names(sheets_));
+    throw Question(
+        fault, likeliest != readings_.end() && likeliest->grid != nullptr ? ways_to(*likeliest) : std::vector<Hints>(),
+        Question::Kind::Guess);
+  }
+
+  [[nodiscard]] std::string nothing_found(const std::string& place) const {
+    if (!hints_.list(Key::Filter).empty())
+      return fmt::format("{}: a filter needs labels on both axes. Set {} instead", place, option_name(Key::Block));
+    if (hints_.text(Key::Match) == "code")
+      return fmt::format("{}: no codes appear on both axes. Set {} and {}", place, option_name(Key::LabelRow),
+                         option_name(Key::LabelColumn));
+    if (hints_.mentions(Key::Block))
+      return fmt::format(
+          "{}: the rows of {} cannot be paired with its columns, since they differ in number and no labels stand on "
+          "both axes. Give a square block with {}",
+          place, hints_.text(Key::Block), option_name(Key::Block));
+    return fmt::format(
+        "{}: no table of flows was found. A table needs two rows and two columns of numbers, and an edge list the "
+        "columns supplier and buyer",
+        place);
+  }
+
+  // Another table must not win by default in silence.
+  void note_others(Reading& chosen) const {
+    std::vector<std::string> others;
+    for (const Reading& other : readings_) {
+      if (&other == &chosen || other.grid == nullptr || 2 * other.table.sectors() < chosen.table.sectors() ||
+          (!other.passes() && !other.is_labelled))
+        continue;
+      const std::string place =
+          (sheets_.size() > 1 ? '"' + other.grid->sheet + "\" " : "") + other.area.address(*other.grid);
+      others.push_back(fmt::format("{} ({})", place,
+                                   other.grade == Grade::Coefficients ? "coefficients"
+                                   : other.grade == Grade::Unproven   ? "unproven"
+                                                                      : "fails its accounts"));
+      if (other.grade == Grade::Faulty && (other.has_bad_cell || chosen.grade != Grade::Sound))
+        chosen.warnings.push_back("another table was passed over. " + other.fault);
+      if (other.grade == Grade::Unbalanced)
+        chosen.warnings.push_back(fmt::format("{}: the table in {} fails its accounts, and was passed over",
+                                              other.grid->place(), other.area.address(*other.grid)));
+    }
+    if (!others.empty()) chosen.evidence.identities.emplace_back("other tables", list_of(others, 12));
+  }
+
+  std::vector<Reading>& readings_;
+  const std::vector<const Grid*>& sheets_;
+  const Experiment& hints_;
+};
+
+}  // namespace
+
+Reading choose_reading(std::vector<Reading> readings, const std::vector<const Grid*>& sheets, const Experiment& hints) {
+  return Selection(readings, sheets, hints).choose();
+}
+
+}  // namespace firmnet

@@ -1,0 +1,40 @@
+// Step 7: a reading as the user sees it, with what bears it out, what was left out, and what to beware of.
+#pragma once
+
+#include "host/tables/extent.hpp"
+
+namespace firmnet {
+
+struct Evidence {
+  Findings identities;
+  Findings left_out;  // each line of the table that is no sector, and what it was taken for
+};
+
+struct Reading {
+  Grade grade = Grade::NoTable;
+  Table table;
+  Findings findings;
+  Evidence evidence;
+  std::vector<std::string> warnings;
+  double radius = 0;  // rough
+  bool is_transposed = false, is_balanced = false, is_proven = false, is_labelled = false;
+  int leaning = 0;
+
+  std::string fault;  // why it cannot be used as it is
+  bool has_bad_cell = false, is_guess = false;
+  std::vector<Hints> ways;  // to try, where the user must choose or it failed
+
+  const Grid* grid = nullptr;
+  Area area;
+  int output_row = -1;
+  Hints filters;  // that single it out in its sheet
+
+  [[nodiscard]] bool passes() const { return grade >= Grade::Unproven; }
+};
+
+Reading describe_reading(const Sheet& sheet, Extent extent, const Experiment& hints);
+
+// Warns of an absurd spectral radius, and adds it to the evidence.
+void check_radius(Reading& reading, const std::string& place);
+
+}  // namespace firmnet

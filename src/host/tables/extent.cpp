@@ -1,0 +1,266 @@
+#include "host/tables/extent.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "host/support/limits.hpp"
+#include "host/support/messages.hpp"
+#include "host/support/numeric.hpp"
+#include "host/tables/words.hpp"
+
+namespace firmnet {
+namespace {
+
+// How many lines of accounts a block by position is taken to have run on into.
+constexpr int most_accounts = 40;
+
+bool has(const std::vector<int>& lines, int line) { return std::ranges::find(lines, line) != lines.end(); }
+
+bool lacks_output(const Trial& trial, int sector) {
+  return trial.output() != nullptr && trial.output()->values[sector] <= 0 &&
+         trial.margins.side(!trial.is_transposed).inner[sector] != 0;
+}
+
+bool is_unbalanced(const Trial& trial, int sector) {
+  return trial.is_balanced() && (has(trial.output()->by_rows.agreement.missed, sector) ||
+                                 has(trial.output()->by_columns.agreement.missed, sector));
+}
+
+// It has no primary input and no final use, as Japan's spending outside households, which therefore balances.
+bool only_passes_money_on(const Trial& trial, int sector) {
+  const double output = trial.output() != nullptr ? trial.output()->values[sector] : 0;
+  const auto is_all = [&](const Margin& margin) { return std::abs(margin.inner[sector] - output) < 0.005 * output; };
+  return is_all(trial.margins.rows) && is_all(trial.margins.columns);
+}
+
+// Whether a line that is no sector and no subtotal lies between this sector and the middle one.
+bool is_detached(const Block& block, int sector) {
+  return std::ranges::any_of(std::array{&block.rows, &block.columns}, [&](const Side* side) {
+    const std::set<int> sectors(side->sectors.begin(), side->sectors.end());
+    const auto [low, high] = std::minmax(side->sectors[sector], side->sectors[(block.size() - 1) / 2]);
+    return std::ranges::any_of(side->lines, [&, low = low, high = high](int line) {
+      return line > low && line < high && !sectors.contains(line) &&
+             (!has(side->sums, line) || has(side->closing, line));
+    });
+  });
+}
+
+// After the total of all the sectors, among lines that mostly have no partner.
+bool is_among_accounts(const Block& block, int sector) {
+  return std::ranges::any_of(std::array{&block.rows, &block.columns}, [&](const Side* side) {
+    const auto closing = std::ranges::lower_bound(side->closing, side->sectors[sector]);
+    const auto is_after = [&](int line) { return line > closing[-1]; };
+    if (closing == side->closing.begin()) return false;
+    const auto paired = std::ranges::count_if(side->sectors, is_after);
+    return paired <= 3 && 2 * paired < std::ranges::count_if(side->lines, is_after);
+  });
+}
+
+bool is_suspect(const Block& block, int sector) {
+  return is_detached(block, sector) || names_an_account(label_key(block.rows.labels[sector]));
+}
+
+// Wherever it stands: a buyer with no figure for its output, or one whose output and costs are all the others'.
+bool is_no_sector(const Sheet& sheet, const Trial& trial, int sector, double all_output, double all_costs) {
+  const Output& output = *trial.output();
+  const int position = trial.block.side(!output.in_rows).sectors[sector];
+  if (lacks_output(trial, sector))
+    return output.line >= 0 && Lines{sheet, output.in_rows}.kind(output.line, position) == CellKind::Empty;
+  return trial.block.size() > 4 && std::abs(2 * output.values[sector] / all_output - 1) < 1e-3 &&
+         std::abs(2 * trial.margins.rows.inner[sector] / all_costs - 1) < 0.01;
+}
+
+bool is_stray(const Trial& trial, int sector) {
+  if (lacks_output(trial, sector) || is_unbalanced(trial, sector)) return is_suspect(trial.block, sector);
+  if (only_passes_money_on(trial, sector))
+    return is_suspect(trial.block, sector) || trial.block.rows.labels[sector] != trial.block.columns.labels[sector];
+  const bool balances = trial.is_balanced() && trial.output()->values[sector] > 0;
+  return !balances && is_among_accounts(trial.block, sector);
+}
+
+std::vector<int> strays_of(const Sheet& sheet, const Trial& trial) {
+  const int count = trial.block.size();
+  std::set<int> strays;
+  if (trial.output() != nullptr) {
+    const double all_output = sum(trial.output()->values);
+    const double all_costs = sum(trial.margins.rows.inner);
+    for (int sector = 0; sector < count; ++sector) {
+      if (is_no_sector(sheet, trial, sector, all_output, all_costs)) strays.insert(sector);
+    }
+  }
+  for (const int direction : {-1, 1}) {
+    int sector = direction > 0 ? 0 : count - 1;
+    for (int step = 0; step < std::min(count, most_accounts) && (strays.contains(sector) || is_stray(trial, sector));
+         ++step, sector += direction)
+      strays.insert(sector);
+  }
+  return int(strays.size()) + 2 <= count ? std::vector(strays.begin(), strays.end()) : std::vector<int>();
+}
+
+// A label on both axes is a sector, unless it fails as one.
+Extent by_labels(const Sheet& sheet, const Block& proposed, const Experiment& hints) {
+  Trial whole(sheet, proposed, hints);
+  const Block block = whole.block;
+  // A few labels that recur in a large list do not make it a table.
+  const auto [fewer, more] = std::minmax({block.rows.lines.size(), block.columns.lines.size()});
+  if (!whole.is_balanced() && (int(fewer) > 12 + 2 * block.size() || (block.size() <= 3 && more > 24)))
+    whole.grade = Grade::NoTable;
+  const auto without = [&](const std::vector<int>& strays) {
+    Extent rest{Trial(sheet, block.without(strays), hints), block.only(strays)};
+    rest.trial.totals = whole.totals;
+    return rest;
+  };
+  std::vector<int> strays = whole.passes() ? strays_of(sheet, whole) : std::vector<int>();
+  if (!strays.empty()) {
+    if (Extent rest = without(strays); rest.trial.grade >= whole.grade) return rest;
+  }
+  // Accounts taken for sectors may leave no output, or none that adds up.
+  strays.clear();
+  for (int sector = block.size() - 1; !whole.is_proven() && whole.grade != Grade::NoTable && sector >= 2 &&
+                                      strays.size() < 4 && is_suspect(block, sector);
+       --sector) {
+    strays.push_back(sector);
+    Extent rest = without(strays);
+    const bool was_given = whole.grade >= Grade::Coefficients && !is_detached(block, sector);
+    if (!was_given && rest.trial.grade >= Grade::Coefficients && (rest.trial.is_proven() || !whole.passes()))
+      return rest;
+  }
+  return {std::move(whole), proposed.cut_to(0)};
+}
+
+// How many lines follow the sectors on one axis before a sign that they have ended.
+class End {
+ public:
+  End(const Sheet& sheet, const Block& block, bool of_rows) {
+    const Side& side = block.side(of_rows);
+    const Side& across = block.side(!of_rows);
+    const Lines lines = block.lines(sheet, of_rows);
+    is_past_a_total = !side.closing.empty() && side.closing[0] < side.sectors.back();
+    std::vector<int> beyond;
+    std::ranges::copy_if(across.lines, std::back_inserter(beyond),
+                         [&](int line) { return line > across.sectors.back() && !has(across.sums, line); });
+    const auto is_blank_beyond = [&](int line) {
+      return std::ranges::all_of(beyond, [&](int position) { return lines.value(line, position) == 0; });
+    };
+    for (auto line = std::ranges::upper_bound(side.lines, side.sectors.back());
+         line != side.lines.end() && extra <= most_accounts; ++line) {
+      // Primary inputs have no final use, and final uses no primary input.
+      const bool turns_the_corner = !beyond.empty() && is_blank_beyond(*line) && !is_blank_beyond(line[-1]);
+      // A sparse list has blank corners too, so little may follow one.
+      const auto next_total = std::ranges::lower_bound(side.closing, *line);
+      const auto rest =
+          (next_total != side.closing.end() ? std::ranges::lower_bound(side.lines, *next_total) : side.lines.end()) -
+          line;
+      is_marked = rest == 0 || (rest <= std::min(most_accounts, 6 * block.size()) &&
+                                (turns_the_corner || lines.is_named(*line, names_an_account)));
+      if (is_marked) return;
+      extra += has(side.sums, *line) ? 0 : 1;
+    }
+  }
+
+  int extra = 0;
+  bool is_marked = false, is_past_a_total;
+
+  // A use table lists a few products that no industry makes.
+  [[nodiscard]] bool is_near(int sectors) const { return extra <= (is_marked ? std::max(3, sectors / 20) : 8); }
+};
+
+// A block by position or index, cut to some number of sectors.
+class Cut {
+ public:
+  Cut(const Sheet& sheet, const Block& proposed, int count)
+      : block_(proposed.cut_to(count)),
+        rows_(sheet, block_, true),
+        columns_(sheet, block_, false),
+        both_end_((proposed.pairing == Block::Pairing::Index && count == proposed.size()) ||
+                  rows_.extra + columns_.extra == 0),
+        one_ends_((rows_.extra == 0 && columns_.is_near(count)) || (columns_.extra == 0 && rows_.is_near(count))) {}
+
+  [[nodiscard]] bool is_worth_trying() const {
+    return both_end_ || (!is_past_a_total() && std::max(rows_.extra, columns_.extra) <= most_accounts);
+  }
+
+  [[nodiscard]] Extent tried(const Sheet& sheet, const Experiment& hints) const {
+    Extent extent{Trial(sheet, block_, hints), block_.cut_to(0)};
+    Trial& trial = extent.trial;
+    // An identity holds despite a few misses, so accounts could hide among the last sectors.
+    const int count = trial.block.size();
+    const std::vector<int> last = range_of(is_past_a_total() ? 0 : std::max(0, count - 8), count);
+    const bool balances =
+        trial.is_balanced() && std::ranges::none_of(last, [&](int sector) { return is_unbalanced(trial, sector); });
+    const bool is_framed = both_end_ && rows_.is_marked && columns_.is_marked;
+    const bool has_stray =
+        ((only_passes_money_on(trial, count - 1) || (trial.is_balanced() && !balances)) && !is_framed) ||
+        (std::ranges::any_of(last, [&](int sector) { return lacks_output(trial, sector); }) &&
+         !(both_end_ && gives_output(hints)));
+    // Any list of numbers may have a total, so that alone does not make it a table.
+    const bool is_vouched = balances || gives_output(hints) ||
+                            std::ranges::any_of(trial.outputs.best, &Output::is_named) ||
+                            (is_framed && trial.is_proven()) || trial.table.coefficients;
+    if (!is_vouched) trial.grade = std::min(trial.grade, Grade::Unproven);
+    const bool ends = both_end_ || (one_ends_ && trial.passes() && !trial.table.coefficients);
+    extent.is_certain = balances || (both_end_ && !is_past_a_total());
+    if (trial.grade >= Grade::Absurd && (has_stray || !(balances || (ends && !is_past_a_total()))))
+      trial.grade = Grade::Faulty;
+    if (trial.grade == Grade::Faulty && (trial.fault.empty() || !extent.is_certain)) {
+      extent.is_certain = false;
+      trial.fault = fmt::format(
+          "{}: {} rows cannot be paired with {} columns, since no labels stand on both axes and no sums show where the "
+          "sectors end. Give the flows with {}",
+          sheet.grid.place(), block_.rows.lines.size(), block_.columns.lines.size(), option_name(Key::Block));
+    }
+    return extent;
+  }
+
+ private:
+  [[nodiscard]] bool is_past_a_total() const { return rows_.is_past_a_total || columns_.is_past_a_total; }
+
+  Block block_;
+  End rows_, columns_;
+  bool both_end_, one_ends_;
+};
+
+Extent by_position(const Sheet& sheet, const Block& proposed, const Experiment& hints, int fewest) {
+  std::set<int, std::greater<>> counts;
+  for (int count = std::max(2, proposed.size() - most_accounts); count <= proposed.size(); ++count)
+    counts.insert(count);
+  for (const Side* side : {&proposed.rows, &proposed.columns}) {
+    for (const int line : side->closing)
+      counts.insert(int(std::ranges::count_if(side->sectors, [&](int own) { return own < line; })));
+  }
+  const auto rank = [](const Extent& own) {
+    return std::pair(std::max(own.trial.grade, Grade::Faulty), own.is_certain);
+  };
+  std::optional<Extent> best;
+  double cells = 0;
+  for (const int count : counts) {
+    if (count < fewest || cells > limits::cells * 4.0) break;
+    const Cut cut(sheet, proposed, count);
+    if (!cut.is_worth_trying()) continue;
+    cells += double(count) * count;
+    Extent extent = cut.tried(sheet, hints);
+    if (!best || rank(extent) > rank(*best)) best.emplace(std::move(extent));
+    if (best->is_certain && (best->trial.grade >= Grade::Coefficients || best->trial.grade == Grade::NoTable)) break;
+  }
+  return best ? std::move(*best) : Cut(sheet, proposed, std::min(fewest, proposed.size())).tried(sheet, hints);
+}
+
+Extent in_own_rows(const Sheet& sheet, const Block& block, const Experiment& hints, int fewest) {
+  if (block.is_given) return {Trial(sheet, block, hints), block.cut_to(0)};
+  return block.pairing == Block::Pairing::Labels ? by_labels(sheet, block, hints)
+                                                 : by_position(sheet, block, hints, fewest);
+}
+
+}  // namespace
+
+Extent find_extent(const Sheet& sheet, const Block& block, const Experiment& hints, int fewest) {
+  Extent own = in_own_rows(sheet, block, hints, fewest);
+  if (own.trial.grade == Grade::Sound || block.shared_rows.empty()) return own;
+  Block wider = block;
+  wider.rows.lines.insert(wider.rows.lines.end(), block.shared_rows.begin(), block.shared_rows.end());
+  Extent shared = in_own_rows(sheet, wider, hints, fewest);
+  return shared.trial.is_proven() || (block.is_given && shared.trial.grade > own.trial.grade) ? std::move(shared)
+                                                                                              : std::move(own);
+}
+
+}  // namespace firmnet

@@ -1,0 +1,345 @@
+#include "host/tables/labels.hpp"
+
+#include <algorithm>
+#include <map>
+#include <set>
+#include <unordered_map>
+
+#include "host/support/messages.hpp"
+#include "host/tables/words.hpp"
+
+namespace firmnet {
+namespace {
+
+constexpr int most_heading_rows = 14;
+constexpr std::size_t most_labellings = 4;
+constexpr std::size_t most_levels = 3;
+
+// "ttl_" of "ttl_01", or "d" of "d01".
+std::string prefix_of(const std::string& key) {
+  const std::size_t end = key.find_first_not_of("abcdefghijklmnopqrstuvwxyz");
+  if (end == 0 || end > 4) return "";
+  return key.substr(0, key[end] == '_' ? end + 1 : end);
+}
+
+// The code of "01 Farms" or "A01: Farms"; empty unless most labels begin with one.
+std::vector<std::string> leading_codes(const std::vector<std::string>& labels) {
+  std::vector<std::string> keys(labels.size());
+  std::size_t found = 0;
+  for (std::size_t k = 0; k < labels.size(); ++k) {
+    const std::size_t end = labels[k].find_first_of(" :\n");
+    if (end == std::string::npos || labels[k].find_first_of("0123456789") > end) continue;
+    keys[k] = label_key(labels[k].substr(0, end));
+    ++found;
+  }
+  return 2 * found > labels.size() ? keys : std::vector<std::string>();
+}
+
+// A spelling with its keys as numbers, and -1 for none.
+struct Coded {
+  const Spelling* spelling;
+  std::vector<int> keys;
+  int numbers = 0, filled = 0;
+  std::size_t characters = 0;
+
+  [[nodiscard]] bool is_short() const { return characters <= std::size_t(12) * filled; }
+};
+
+// A pairing of both axes' keys, through one level or several.
+struct Match {
+  std::vector<std::pair<const Coded*, const Coded*>> levels;  // header and stub
+  std::vector<int> column_keys, row_keys;
+  int distinct = 0, matched_columns = 0, matched_rows = 0;
+  double merit = 0;
+};
+
+template <class T, class IsBlank>
+std::vector<T> filled_down(std::vector<T> items, const IsBlank& is_blank) {
+  for (std::size_t k = 1; k < items.size(); ++k) {
+    if (is_blank(items[k])) items[k] = items[k - 1];
+  }
+  return items;
+}
+
+class Matcher {
+ public:
+  Matcher(const Sheet& sheet, const Panel& panel, const Area& area, const Experiment& hints) : sheet_(sheet) {
+    const bool given = hints.mentions(Key::Block);
+    std::vector<int> heads = heading_rows(panel);
+    std::vector<int> stubs = label_columns(panel);
+    // A short header of numbers passes for flows, and a block may start under a header of its own.
+    for (int row = given ? std::max(area.first_row - 3, panel.body.first_row) : area.first_row; row <= area.first_row;
+         ++row)
+      heads.push_back(row);
+    for (int column = std::max(area.first_column - 3, stubs.empty() ? 0 : stubs.back() + 1);
+         column <= area.first_column; ++column)
+      stubs.push_back(column);
+    if (hints.settings.given(Key::LabelRow)) heads = {sheet.grid.row_at_line(int(hints.settings[Key::LabelRow]))};
+    if (hints.mentions(Key::LabelColumn)) stubs = {given_label_column(hints)};
+    std::erase_if(heads, [&](int row) { return row < panel.top || row >= area.first_row + (given ? 0 : 3); });
+    std::erase_if(stubs, [&](int column) { return given && column >= area.first_column; });
+    // A short line of flows may also have passed for a header or an index.
+    rows_ = range_of(given ? area.first_row : std::max(panel.top, area.first_row - 2), area.end_row);
+    columns_ = range_of(given ? area.first_column : std::max(0, area.first_column - 2), area.end_column);
+    const std::vector<int> first_columns(
+        panel.columns.begin(), panel.columns.begin() + std::min<std::ptrdiff_t>(std::ssize(panel.columns), 50));
+    std::erase_if(rows_, [&](int row) { return !given && is_wordy({sheet, true}, row, first_columns); });
+    std::erase_if(columns_, [&](int column) {
+      return !given && column < area.first_column && is_wordy({sheet, false}, column, panel.rows);
+    });
+    header_spellings_ = spellings({sheet, false}, columns_, heads);
+    stub_spellings_ = spellings({sheet, true}, rows_, stubs);
+    for (const Spelling& spelling : header_spellings_) headers_.push_back(coded(spelling, {sheet, false}, columns_));
+    for (const Spelling& spelling : stub_spellings_) stubs_.push_back(coded(spelling, {sheet, true}, rows_));
+  }
+
+  std::vector<Labelling> propose() {
+    std::vector<Match> matches;
+    for (const Coded& header : headers_) {
+      for (const Coded& stub : stubs_) {
+        Match match = single_level(header, stub);
+        if (match.distinct >= 2) matches.push_back(std::move(match));
+      }
+    }
+    std::ranges::stable_sort(matches, std::greater(), &Match::merit);
+    matches.resize(std::min(matches.size(), 2 * most_labellings));
+    for (Match& match : matches) {
+      while (match.levels.size() < most_levels && add_level(match)) continue;
+    }
+    std::ranges::stable_sort(matches, {}, [](const Match& match) {
+      return std::pair(-match.merit, match.levels.size() > 1 ? top_of(match) : 0);
+    });
+    std::vector<Labelling> labellings;
+    std::set<std::vector<int>> seen;
+    for (const Match& match : matches) {
+      Labelling labelling = labelling_of(match);
+      if (labellings.size() < most_labellings && seen.insert(signature(labelling)).second)
+        labellings.push_back(std::move(labelling));
+    }
+    return labellings;
+  }
+
+ private:
+  static int given_label_column(const Experiment& hints) {
+    const std::optional<int> column = parse_column(hints.text(Key::LabelColumn));
+    if (!column) {
+      refuse("{}: \"{}\" is not a column. Give its letter or its number", hints.place(Key::LabelColumn),
+             hints.text(Key::LabelColumn));
+    }
+    return *column;
+  }
+
+  // More than one word, and more words than numbers.
+  static bool is_wordy(const Lines& lines, int line, const std::vector<int>& positions) {
+    std::set<std::string_view> words;
+    int lead = 0;
+    for (const int position : positions) {
+      const CellKind kind = lines.kind(line, position);
+      lead += kind == CellKind::Text ? 1 : kind == CellKind::Number ? -1 : 0;
+      if (kind == CellKind::Text && words.size() < 2) words.insert(lines.cell(line, position));
+    }
+    return words.size() > 1 && lead > 0;
+  }
+
+  Coded coded(const Spelling& spelling, const Lines& lines, const std::vector<int>& which) {
+    Coded result{&spelling, std::vector<int>(which.size(), -1)};
+    for (std::size_t k = 0; k < which.size(); ++k) {
+      if (spelling.keys[k].empty()) continue;
+      result.keys[k] = numbers_.try_emplace(spelling.keys[k], int(numbers_.size())).first->second;
+      result.numbers += lines.kind(which[k], spelling.position) == CellKind::Number ? 1 : 0;
+      result.characters += spelling.labels[k].size();
+      ++result.filled;
+    }
+    return result;
+  }
+
+  // Clears the keys that the other axis lacks, and counts the rest.
+  static void keep_shared(Match& match) {
+    const int most = std::max(std::ranges::max(match.column_keys), std::ranges::max(match.row_keys));
+    std::vector<int> axes(most + 2);
+    for (const int key : match.column_keys) axes[key + 1] |= 1;
+    for (const int key : match.row_keys) axes[key + 1] |= 2;
+    axes[0] = 0;
+    match.distinct = int(std::ranges::count(axes, 3));
+    for (auto [keys, count] :
+         {std::pair(&match.column_keys, &match.matched_columns), {&match.row_keys, &match.matched_rows}}) {
+      std::ranges::replace_if(
+          *keys, [&](int key) { return axes[key + 1] != 3; }, -1);
+      *count = int(keys->size() - std::ranges::count(*keys, -1));
+    }
+  }
+
+  [[nodiscard]] Match single_level(const Coded& header, const Coded& stub) const {
+    const int header_row = header.spelling->position;
+    const int label_column = stub.spelling->position;
+    // With a number in the corner, two lines of numbers are flows.
+    if (sheet_.kind(header_row, label_column) == CellKind::Number && 2 * header.numbers > header.filled) return {};
+    Match match{{{&header, &stub}}, header.keys, stub.keys};
+    for (std::size_t k = 0; k < columns_.size() && columns_[k] <= label_column; ++k) match.column_keys[k] = -1;
+    for (std::size_t k = 0; k < rows_.size() && rows_[k] <= header_row; ++k) match.row_keys[k] = -1;
+    keep_shared(match);
+    // Numbers agree by chance, so numeric codes must mostly agree.
+    if (2 * match.matched_columns < header.numbers || 2 * match.matched_rows < stub.numbers) return {};
+    // Short codes are more reliable than names, and a label as written than one that was cut.
+    match.merit = match.distinct * (header.is_short() ? 1.1 : 1) /
+                  ((header.spelling->is_stripped ? 1.05 : 1) * (stub.spelling->is_stripped ? 1.05 : 1));
+    return match;
+  }
+
+  static int top_of(const Match& match) {
+    return std::ranges::min(match.levels, {}, [](const auto& level) { return level.first->spelling->position; })
+        .first->spelling->position;
+  }
+
+  // Levels that are neighbours on both axes belong together most surely.
+  static double merit_of_levels(const Match& match) {
+    const auto [outer, inner] =
+        std::ranges::minmax(match.levels, {}, [](const auto& level) { return level.first->spelling->position; });
+    const int span = int(match.levels.size()) - 1;
+    const bool are_neighbours = inner.first->spelling->position - outer.first->spelling->position == span &&
+                                inner.second->spelling->position - outer.second->spelling->position == span;
+    return match.distinct * (inner.first->is_short() ? 1.1 : 1) / (are_neighbours ? 1.2 : 1.35);
+  }
+
+  // Where labels repeat along the header, another level may tell them apart. A merged cell names its region once.
+  bool add_level(Match& match) const {
+    Match best;
+    for (const Coded& header : headers_) {
+      for (const Coded& stub : stubs_) {
+        const auto is_taken = [&](const auto& level) {
+          return level.first->spelling->position == header.spelling->position ||
+                 level.second->spelling->position == stub.spelling->position;
+        };
+        if (match.matched_columns < 1.3 * match.distinct || header.spelling->is_stripped ||
+            stub.spelling->is_stripped || std::ranges::any_of(match.levels, is_taken))
+          continue;
+        Match joined = match;
+        joined.levels.emplace_back(&header, &stub);
+        std::map<std::pair<int, int>, int> numbers;
+        for (auto [keys, more] : {std::pair(&joined.column_keys, &header.keys), {&joined.row_keys, &stub.keys}}) {
+          const std::vector<int> outer = filled_down(*more, [](int key) { return key < 0; });
+          for (std::size_t k = 0; k < keys->size(); ++k) {
+            int& key = (*keys)[k];
+            key =
+                key < 0 || outer[k] < 0 ? -1 : numbers.try_emplace({key, outer[k]}, int(numbers.size())).first->second;
+          }
+        }
+        keep_shared(joined);
+        joined.merit = merit_of_levels(joined);
+        if (joined.merit > best.merit) best = std::move(joined);
+      }
+    }
+    if (best.distinct < 1.3 * match.distinct) return false;
+    match = std::move(best);
+    return true;
+  }
+
+  // Neighbouring lines keep their order. Otherwise the level that changes least, the region, comes first.
+  static auto outer_first(std::vector<std::pair<const Coded*, const Coded*>> levels) {
+    const auto position = [](const auto& level) { return level.first->spelling->position; };
+    const auto changes = [](const auto& level) {
+      std::vector<int> keys = filled_down(level.first->keys, [](int key) { return key < 0; });
+      return std::unique(keys.begin(), keys.end()) - keys.begin();
+    };
+    std::ranges::sort(levels, {}, position);
+    if (position(levels.back()) - position(levels[0]) >= int(levels.size()))
+      std::ranges::stable_sort(levels, {}, changes);
+    return levels;
+  }
+
+  [[nodiscard]] Labelling labelling_of(const Match& match) const {
+    Labelling labelling;
+    std::vector<std::string> row_labels(rows_.size());
+    std::vector<std::string> column_labels(columns_.size());
+    for (const auto& [header, stub] : outer_first(match.levels)) {
+      for (auto [labels, level] : {std::pair(&column_labels, header), {&row_labels, stub}}) {
+        const auto own = filled_down(level->spelling->labels, [](const std::string& label) { return label.empty(); });
+        for (std::size_t k = 0; k < own.size(); ++k)
+          (*labels)[k] += (labelling.header_rows.empty() ? "" : "/") + own[k];
+      }
+      labelling.header_rows.push_back(header->spelling->position);
+      labelling.label_columns.push_back(stub->spelling->position);
+    }
+    for (std::size_t k = 0; k < rows_.size(); ++k) {
+      if (match.row_keys[k] >= 0) labelling.rows.push_back({rows_[k], match.row_keys[k], row_labels[k]});
+    }
+    for (std::size_t k = 0; k < columns_.size(); ++k) {
+      if (match.column_keys[k] >= 0) labelling.columns.push_back({columns_[k], match.column_keys[k], column_labels[k]});
+    }
+    labelling.distinct = match.distinct;
+    labelling.merit = match.merit;
+    labelling.is_index = match.levels.size() == 1 && counts({sheet_, true}, labelling.header_rows[0], columns_) &&
+                         counts({sheet_, false}, labelling.label_columns[0], rows_);
+    return labelling;
+  }
+
+  // Equal for two labellings that pair the same lines.
+  static std::vector<int> signature(const Labelling& labelling) {
+    std::unordered_map<int, int> first_line;
+    std::vector<int> numbers;
+    for (const auto* axis : {&labelling.rows, &labelling.columns}) {
+      for (const Labelled& own : *axis)
+        numbers.insert(numbers.end(), {own.line, first_line.try_emplace(own.key, own.line).first->second});
+    }
+    return numbers;
+  }
+
+  const Sheet& sheet_;
+  std::vector<int> rows_, columns_;
+  std::vector<Spelling> header_spellings_, stub_spellings_;
+  std::vector<Coded> headers_, stubs_;
+  std::unordered_map<std::string, int> numbers_;
+};
+
+}  // namespace
+
+// Publishers mark a whole axis with one prefix, or each of several stacked tables with its own.
+std::vector<std::string> without_prefixes(std::vector<std::string> keys) {
+  std::unordered_map<std::string, std::size_t> uses;
+  for (const std::string& key : keys) ++uses[prefix_of(key)];
+  const std::size_t filled = keys.size() - std::ranges::count(keys, "");
+  bool is_stripped = false;
+  for (std::string& key : keys) {
+    const std::string prefix = prefix_of(key);
+    if (prefix.empty() || uses[prefix] < 2 || uses[prefix] * (prefix.ends_with('_') ? 4 : 3) < filled) continue;
+    key = label_key(key.substr(prefix.size()));
+    is_stripped = true;
+  }
+  return is_stripped ? keys : std::vector<std::string>();
+}
+
+std::vector<Spelling> spellings(const Lines& lines, const std::vector<int>& which, const std::vector<int>& positions) {
+  std::vector<Spelling> found;
+  for (const int position : positions) {
+    Spelling spelling{position, false, std::vector<std::string>(which.size()), std::vector<std::string>(which.size())};
+    int filled = 0;
+    for (std::size_t k = 0; k < which.size(); ++k) {
+      const std::string_view cell = lines.cell(which[k], position);
+      if (lines.kind(which[k], position) <= CellKind::Nothing || cell.size() > 500) continue;
+      spelling.labels[k] = cell;
+      spelling.keys[k] = label_key(cell);
+      ++filled;
+    }
+    if (filled < 2) continue;
+    found.push_back(spelling);
+    for (const std::vector<std::string>& keys : {without_prefixes(spelling.keys), leading_codes(spelling.labels)}) {
+      if (!keys.empty()) found.push_back({position, true, spelling.labels, keys});
+    }
+  }
+  return found;
+}
+
+std::vector<int> heading_rows(const Panel& panel) {
+  return range_of(std::max(panel.top, panel.body.first_row - most_heading_rows), panel.body.first_row);
+}
+
+std::vector<int> label_columns(const Panel& panel) {
+  return range_of(std::max(0, panel.body.first_column - most_heading_rows), panel.body.first_column);
+}
+
+std::vector<Labelling> propose_labellings(const Sheet& sheet, const Panel& panel, const Area& area,
+                                          const Experiment& hints) {
+  return Matcher(sheet, panel, area, hints).propose();
+}
+
+}  // namespace firmnet

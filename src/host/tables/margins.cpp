@@ -1,0 +1,93 @@
+#include "host/tables/margins.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "host/support/numeric.hpp"
+#include "host/tables/words.hpp"
+
+namespace firmnet {
+
+Margin::Margin(const Sheet& sheet, const Block& block, bool of_rows, Vector flows)
+    : lines(block.lines(sheet, of_rows)), inner(std::move(flows)) {
+  const Side& side = block.side(of_rows);
+  const Side& across = block.side(!of_rows);
+  const std::set<int> sectors(side.sectors.begin(), side.sectors.end());
+  const std::set<int> sisters =
+      of_rows ? std::set(block.sister_rows.begin(), block.sister_rows.end()) : std::set<int>();
+  std::set<int> others = sisters;
+  others.insert(side.lines.begin(), side.lines.end());
+  for (const int line : others) {
+    if (sectors.contains(line) || all.size() > 2 * inner.size() + 400) continue;
+    Vector values = lines.values(line, across.sectors);
+    if (std::ranges::all_of(values, [](double value) { return value == 0; })) continue;
+    const bool is_known = std::ranges::count(line < *sectors.rbegin() ? side.sums : side.closing, line) > 0;
+    const bool is_sum = is_known || agreement(values, inner).is_exact();
+    all.push_back({line, std::move(values), is_sum, line < *sectors.begin(), sisters.contains(line)});
+  }
+  // The flows stand for the block, in its place among the lines.
+  std::vector<Vector> in_order;
+  std::vector<Line*> owners;
+  for (const bool before : {true, false}) {
+    for (Line& line : all) {
+      if (line.is_sum || line.is_before != before) continue;
+      in_order.push_back(line.values);
+      owners.push_back(&line);
+    }
+    if (!before) break;
+    in_order.push_back(inner);
+    owners.push_back(nullptr);
+  }
+  const std::vector<Sum> sums = find_sums(in_order);
+  for (std::size_t k = 0; k < sums.size(); ++k) {
+    if (owners[k] != nullptr) owners[k]->is_sum = sums[k] != Sum::None;
+  }
+  const int last = std::ranges::max(across.sectors);
+  std::ranges::copy_if(across.lines, std::back_inserter(beyond_),
+                       [&](int line) { return line > last && std::ranges::count(across.sums, line) == 0; });
+}
+
+Vector Margin::sums(bool with_lines_before) const {
+  Vector total = inner;
+  const Line* previous = nullptr;
+  for (const Line& line : all) {
+    if (line.is_sum || line.is_sisters || (line.is_before && !with_lines_before)) continue;
+    // The total of a single line repeats it, and that of lines that are not shown exceeds them.
+    const bool repeats = previous != nullptr && line.values == previous->values;
+    if ((repeats || sum(line.values) > 0.98 * sum(total)) &&
+        (lines.is_named(line.index, names_a_total) || lines.is_named(line.index, names_output)) &&
+        (repeats || previous != nullptr || lines.is_named(line.index, names_output)))
+      continue;
+    add_to(total, line.values);
+    previous = &line;
+  }
+  return previous != nullptr ? total : Vector();
+}
+
+Reckoning Margin::identity_of(const Vector& output, int printed) const {
+  const auto own = std::ranges::find(all, printed, &Line::index);
+  const bool follows_terms = own != all.end() && !own->is_before;
+  std::vector<int> indices;
+  std::vector<const Vector*> offered;
+  std::vector<int> likely;
+  for (const Line& line : all) {
+    if (line.index == printed || sum(line.values) > 1.5 * sum(output) || agreement(line.values, output).holds() ||
+        agreement(line.values, inner).is_exact())
+      continue;
+    indices.push_back(line.index);
+    offered.push_back(&line.values);
+    likely.push_back(!line.is_sum && (!follows_terms || line.index < printed) ? 1 : 0);
+  }
+  Terms found = find_terms(output, inner, offered, likely);
+  Reckoning identity{printed, {}, std::move(found.agreement)};
+  for (std::size_t k = 0; k < indices.size(); ++k) {
+    if (found.signs[k] != 0) identity.terms.emplace_back(indices[k], found.signs[k]);
+  }
+  return identity;
+}
+
+bool Margin::runs_on(int line) const {
+  return std::ranges::count_if(beyond_, [&](int position) { return lines.value(line, position) != 0; }) > 1;
+}
+
+}  // namespace firmnet

@@ -1,0 +1,287 @@
+#include "host/tables/outputs.hpp"
+
+#include <algorithm>
+
+#include "host/support/messages.hpp"
+#include "host/support/numeric.hpp"
+#include "host/tables/words.hpp"
+#include "host/text/workbook.hpp"
+
+namespace firmnet {
+namespace {
+
+constexpr std::size_t most_candidates = 12;
+
+bool covers(const Vector& output, const Vector& flows) {
+  std::size_t short_of = 0;
+  for (std::size_t k = 0; k < flows.size(); ++k) short_of += output[k] < 0.999 * flows[k] ? 1 : 0;
+  return short_of * 10 <= flows.size() || (short_of == 1 && flows.size() >= 4);
+}
+
+void try_identities(Output& output, const Margins& margins) {
+  for (const bool of_rows : {true, false}) {
+    const Margin& margin = margins.side(of_rows);
+    Reckoning& identity = of_rows ? output.by_rows : output.by_columns;
+    const auto equal = std::ranges::find_if(margin.all, [&](const Margin::Line& line) {
+      if (of_rows == output.in_rows) return line.index == output.line;
+      return !line.is_sisters && agreement(line.values, output.values).holds();
+    });
+    identity = margin.identity_of(output.values, equal != margin.all.end() ? equal->index : -1);
+    if (identity.printed >= 0 && !identity.adds_up() && of_rows != output.in_rows)
+      identity = {identity.printed, {}, agreement(equal->values, output.values)};
+  }
+}
+
+// The rows of the file must carry the table's labels in the table's order, if they have any.
+void add_final_demand(const Experiment& hints, const Block& block, Vector& output) {
+  const Grid grid = read_sheet(hints.text(Key::FinalDemandFile), text_options(hints));
+  const Sheet sheet(grid, grid.decimal);
+  std::size_t sector = 0;
+  for (int row = 0; row < grid.rows(); ++row) {
+    int first = 0;
+    std::string labels = "_";
+    for (; first < grid.width(row) && !grid.number(row, first); ++first)
+      labels += label_key(grid.cell(row, first)) + "_";
+    if (first == grid.width(row) || (first > 0 && labels.find_first_not_of('_') == std::string::npos)) continue;
+    if (sector < output.size() && first > 0 &&
+        labels.find("_" + label_key(block.rows.labels[sector]) + "_") == std::string::npos) {
+      refuse("{}: this row is not the table's \"{}\". Put the rows of both files in one order", grid.place(row),
+             block.rows.labels[sector]);
+    }
+    for (int column = first; column < grid.width(row) && sector < output.size(); ++column) {
+      if (const std::string fault = sheet.fault(row, column); !fault.empty()) refuse("{}", fault);
+      output[sector] += sheet.value(row, column);
+    }
+    ++sector;
+  }
+  if (sector != output.size()) {
+    refuse("{}: has {} rows of numbers, and the table {} sectors. Give one row a sector", grid.place(), sector,
+           output.size());
+  }
+}
+
+// What one total of costs adds to the last, over the sectors.
+class Step {
+ public:
+  Step(const Vector& lower, const Vector& upper, const Vector& greatest) {
+    Vector of_greatest;
+    for (std::size_t k = 0; k < upper.size(); ++k) {
+      if (upper[k] <= 0 || greatest[k] <= 0) continue;
+      shares_.push_back((upper[k] - lower[k]) / upper[k]);
+      of_greatest.push_back((upper[k] - lower[k]) / greatest[k]);
+    }
+    if (shares_.empty()) shares_ = of_greatest = {0};
+    std::ranges::sort(shares_);
+    std::ranges::sort(of_greatest);
+    size = of_greatest[of_greatest.size() / 2];
+  }
+
+  double size;
+
+  // Nearly every sector adds value, and many import nothing.
+  [[nodiscard]] bool is_like_value_added() const { return quantile(0.5) >= 0.12 && quantile(0.15) >= 0.02; }
+  [[nodiscard]] bool is_like_imports() const { return quantile(0.1) < 0.01 && quantile(0.95) > 0.1; }
+
+ private:
+  [[nodiscard]] double quantile(double share) const { return shares_[std::size_t(share * double(shares_.size()))]; }
+
+  Vector shares_;
+};
+
+using Outputs = std::vector<const Output*>;
+
+template <class Test>
+Outputs those(const Outputs& outputs, const Test& test) {
+  Outputs found;
+  std::ranges::copy_if(outputs, std::back_inserter(found), [&](const Output* output) { return test(*output); });
+  return found;
+}
+
+class Chooser {
+ public:
+  Chooser(const std::vector<Output>& candidates, const Margins& margins, bool costs_in_rows)
+      : costs_(margins.side(costs_in_rows)), in_rows_(costs_in_rows) {
+    for (const Output& output : candidates) {
+      const bool is_term = std::ranges::any_of(candidates, [&](const Output& other) {
+        return other.is_proven() && other.identity(output.in_rows).adds_up() &&
+               std::ranges::count(other.identity(output.in_rows).terms, std::pair(output.line, 1)) > 0;
+      });
+      if (is_plausible(output.values, costs_) && (output.is_proven() || !is_term)) all_.push_back(&output);
+    }
+    std::ranges::stable_sort(all_, {}, [](const Output* output) { return sum(output->values); });
+  }
+
+  OutputChoice choose() {
+    Outputs best = among_totals_of_costs();
+    Outputs named = those(all_, [](const Output& output) { return output.is_named; });
+    if (const Outputs costs =
+            those(named, [&](const Output& output) { return output.identity(in_rows_).printed >= 0; });
+        !costs.empty())
+      named = costs;
+    const bool is_weak = best.size() == 1 && !best[0]->is_balanced() && !best[0]->is_named;
+    const auto is_greater = [&](const Output& output) { return sum(output.values) > sum(best[0]->values); };
+    if (is_weak && named.size() == 1 && !named[0]->is_proven() && is_greater(*named[0])) {
+      overruled_ = best[0];
+      best = named;
+    } else if (is_weak && is_mostly_flows(*best[0]) && !those(all_, is_greater).empty()) {
+      // It may be intermediate consumption with imports and taxes.
+      all_ = those(all_, is_greater);
+      best.clear();
+    } else if (best.size() == 1 && !best[0]->is_named && !named.empty() && is_greater(*named.back())) {
+      overruled_ = named.back();
+    }
+    if (best.empty()) best = named;
+    if (best.empty()) best = without_words();
+    OutputChoice choice;
+    for (const Output* output : best) choice.best.push_back(*output);
+    if (overruled_ != nullptr && best.size() == 1 && overruled_ != best[0]) choice.overruled = *overruled_;
+    return choice;
+  }
+
+ private:
+  [[nodiscard]] bool is_mostly_flows(const Output& output) const {
+    return sum(costs_.inner) > 0.7 * sum(output.values);
+  }
+
+  // Costs add up to intermediate consumption, then with value added to output, then with imports to supply.
+  Outputs among_totals_of_costs() {
+    const Outputs totals = those(all_, [&](const Output& output) {
+      return output.is_balanced() || (output.identity(in_rows_).printed >= 0 && output.identity(in_rows_).adds_up());
+    });
+    if (totals.size() < 2) return totals;
+    std::vector<Step> steps;
+    for (std::size_t k = 0; k < totals.size(); ++k)
+      steps.emplace_back(k == 0 ? costs_.inner : totals[k - 1]->values, totals[k]->values, totals.back()->values);
+    const std::size_t greatest = std::ranges::max_element(steps, {}, &Step::size) - steps.begin();
+    Outputs rivals;
+    for (std::size_t k = 0; k < totals.size() && !(k > greatest && steps[k].is_like_imports()); ++k) {
+      const bool is_followed = k + 1 < totals.size() && steps[k + 1].is_like_value_added();
+      if (is_followed && (is_mostly_flows(*totals[k]) || is_intermediate(*totals[k], *totals[k + 1]))) continue;
+      if (k >= greatest || (steps[k].is_like_value_added() && totals[k]->is_named)) rivals.push_back(totals[k]);
+    }
+    const Output* favourite = rivals.empty()                                     ? totals[greatest]
+                              : std::ranges::count(rivals, totals[greatest]) > 0 ? totals[greatest]
+                                                                                 : rivals[0];
+    const Outputs named = those(rivals, [](const Output& output) { return output.is_named; });
+    if (rivals.size() < 2 || (favourite->is_balanced() && named.empty())) return {favourite};
+    if (named.size() != 1) return named.empty() ? rivals : named;
+    overruled_ = favourite;
+    return named;
+  }
+
+  // Final users pay for imports and taxes too, and for no value added.
+  [[nodiscard]] bool is_intermediate(const Output& total, const Output& next) const {
+    const Reckoning& own = total.identity(in_rows_);
+    const auto runs_on = [&](const auto& term) { return costs_.runs_on(term.first); };
+    return !own.terms.empty() && std::ranges::any_of(own.terms, runs_on) && next.is_balanced() &&
+           std::ranges::none_of(next.identity(in_rows_).terms, [&](const auto& term) {
+             return std::ranges::count(own.terms, term) == 0 && runs_on(term);
+           });
+  }
+
+  // Total use may hold imports, so it does not outrank the sums of costs.
+  [[nodiscard]] Outputs without_words() const {
+    const auto has_support = [&](const Output& output) {
+      return output.is_proven() || (output.line < 0 && output.in_rows == in_rows_);
+    };
+    const bool any_proven = !those(all_, [](const Output& output) { return output.is_proven(); }).empty();
+    return those(all_, [&](const Output& output) {
+      return any_proven ? has_support(output) : sum(costs_.inner) > 0.08 * sum(output.values);
+    });
+  }
+
+  const Margin& costs_;
+  bool in_rows_;
+  Outputs all_;
+  const Output* overruled_ = nullptr;
+};
+
+}  // namespace
+
+std::string Output::describe(const Margins& margins) const {
+  if (line >= 0) return margins.side(in_rows).lines.describe(line);
+  return in_rows ? "the sums of the columns" : "the sums of the rows";
+}
+
+Hints Output::hints(const Grid& grid) const {
+  if (line < 0) return {{Key::Output, in_rows ? "column_sums" : "row_sums"}};
+  if (in_rows) return {{Key::OutputRow, std::to_string(grid.line(line))}};
+  return {{Key::OutputColumn, column_letters(line)}};
+}
+
+bool is_plausible(const Vector& output, const Margin& costs) {
+  const double share = sum(costs.inner) / sum(output);
+  return share > 0.01 && share < 0.97 && covers(output, costs.inner);
+}
+
+std::vector<Output> propose_outputs(const Margins& margins) {
+  const auto could_be = [&](const Vector& output) {
+    return is_plausible(output, margins.rows) || is_plausible(output, margins.columns);
+  };
+  std::vector<Output> proposed;
+  for (const bool of_rows : {true, false}) {
+    const Margin& margin = margins.side(of_rows);
+    std::vector<Output> own;
+    for (const Margin::Line& line : margin.all) {
+      const bool is_named =
+          !line.is_sisters && sum(line.values) > sum(margin.inner) && margin.lines.is_named(line.index, names_output);
+      if (is_named || (!line.is_sisters && could_be(line.values)))
+        own.push_back({line.values, of_rows, line.index, is_named});
+    }
+    if (own.size() > most_candidates) own.erase(own.begin() + most_candidates / 2, own.end() - most_candidates / 2);
+    proposed.insert(proposed.end(), own.begin(), own.end());
+  }
+  for (const bool of_rows : {true, false}) {
+    Vector sums = margins.side(of_rows).sums();
+    if (!sums.empty() && could_be(sums)) proposed.push_back({std::move(sums), of_rows});
+  }
+  std::ranges::stable_sort(proposed, std::greater(), &Output::is_named);
+  std::vector<Output> distinct;
+  for (Output& output : proposed) {
+    const auto same = std::ranges::find_if(distinct, [&](const Output& other) {
+      const Agreement found = agreement(output.values, other.values);
+      return output.in_rows == other.in_rows && output.line >= 0 ? found.is_exact() : found.holds();
+    });
+    if (same != distinct.end()) continue;
+    try_identities(output, margins);
+    distinct.push_back(std::move(output));
+  }
+  return distinct;
+}
+
+Output given_output(const Sheet& sheet, const Block& block, const Margins& margins, const Experiment& hints) {
+  const Grid& grid = sheet.grid;
+  Output output;
+  if (hints.settings.given(Key::OutputRow)) {
+    const int line = int(hints.settings[Key::OutputRow]);
+    output.line = grid.row_at_line(line);
+    if (output.line >= grid.rows() || grid.line(output.line) != line ||
+        std::ranges::count(block.rows.sectors, output.line) > 0) {
+      refuse("{}: line {} of {} is empty or holds a sector. Give the line of total output, counted from 1",
+             hints.place(Key::OutputRow), line, grid.place());
+    }
+  } else if (hints.mentions(Key::OutputColumn)) {
+    output.in_rows = false;
+    output.line = parse_column(hints.text(Key::OutputColumn)).value_or(grid.columns());
+    if (output.line >= grid.columns() || std::ranges::count(block.columns.sectors, output.line) > 0) {
+      refuse("{}: column {} of {} is empty or holds a sector. Give the column of total output",
+             hints.place(Key::OutputColumn), hints.text(Key::OutputColumn), grid.place());
+    }
+  } else {
+    output.in_rows = hints.text(Key::Output) == "column_sums";
+  }
+  const Margin& margin = margins.side(output.in_rows);
+  output.values = output.line >= 0 ? margin.lines.values(output.line, block.side(!output.in_rows).sectors)
+                                   : margin.sums(!block.is_given);
+  if (output.values.empty()) output.values = margin.inner;
+  if (output.line < 0 && !output.in_rows && hints.mentions(Key::FinalDemandFile))
+    add_final_demand(hints, block, output.values);
+  try_identities(output, margins);
+  return output;
+}
+
+OutputChoice choose_output(const std::vector<Output>& candidates, const Margins& margins, bool costs_in_rows) {
+  return Chooser(candidates, margins, costs_in_rows).choose();
+}
+
+}  // namespace firmnet

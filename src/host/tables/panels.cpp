@@ -1,0 +1,216 @@
+#include "host/tables/panels.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "host/tables/words.hpp"
+
+namespace firmnet {
+namespace {
+
+constexpr int most_label_columns = 10;
+
+struct Census {
+  int numbers = 0, texts = 0, signs = 0;
+};
+
+Census census(const Lines& lines, int line, const std::vector<int>& positions) {
+  Census found;
+  for (const int position : positions) {
+    const CellKind kind = lines.kind(line, position);
+    found.numbers += kind == CellKind::Number ? 1 : 0;
+    found.texts += kind == CellKind::Text ? 1 : 0;
+    found.signs += kind == CellKind::Nothing ? 1 : 0;
+  }
+  return found;
+}
+
+// Of the steps from one whole number to the next along a line, the share that pass the test.
+template <class Test>
+bool steps_are(const Lines& lines, int line, const std::vector<int>& positions, int fewest, const Test& test) {
+  int steps = -1;
+  int passing = 0;
+  double last = 0;
+  for (const int position : positions) {
+    if (lines.kind(line, position) != CellKind::Number) continue;
+    const double value = lines.value(line, position);
+    if (value != std::floor(value)) return false;
+    passing += ++steps > 0 && test(value - last) ? 1 : 0;
+    last = value;
+  }
+  return passing + 1 >= fewest && passing * 10 >= steps * 7;
+}
+
+// An index, or codes in their order. Flows seldom rise so long.
+bool holds_codes(const Lines& lines, int line, const std::vector<int>& positions) {
+  int falls = 0;
+  const bool rises = steps_are(lines, line, positions, 7, [&](double step) {
+    falls += step <= 0 ? 1 : 0;
+    return step > 0;
+  });
+  return counts(lines, line, positions) || (rises && falls * 12 <= int(positions.size()));
+}
+
+class PanelFinder {
+ public:
+  explicit PanelFinder(const Sheet& sheet) : sheet_(sheet), rows_{sheet, true}, columns_{sheet, false} {
+    const std::vector<int> all_columns = range_of(0, sheet.grid.columns());
+    std::vector<int> with_numbers;
+    for (int row = 0; row < sheet.grid.rows(); ++row) {
+      const Census cells = census(rows_, row, all_columns);
+      if (cells.numbers > 0 && cells.texts <= cells.numbers + cells.signs + most_label_columns / 2)
+        with_numbers.push_back(row);
+    }
+    first_column_ = after_labels(with_numbers);
+    for (int column = first_column_; column < sheet.grid.columns(); ++column) {
+      const Census cells = census(columns_, column, with_numbers);
+      if (cells.texts <= std::max(2, cells.numbers + cells.signs)) numeric_columns_.push_back(column);
+    }
+  }
+
+  std::vector<Panel> find() {
+    std::vector<Panel> panels;
+    Panel open;
+    for (int row = 0; row < sheet_.grid.rows(); ++row) {
+      const Census cells = census(rows_, row, numeric_columns_);
+      if (!is_heading(row, cells, open.rows.empty())) {
+        if (cells.numbers + cells.signs > 0) open.rows.push_back(row);
+        continue;
+      }
+      // One line of numbers among headings, such as years, is a heading too.
+      const int top = open.rows.size() < 2 ? open.top : open.rows.back() + 1;
+      close(open, panels);
+      open = {top};
+    }
+    close(open, panels);
+    for (Panel& panel : panels) find_columns(panel);
+    return panels;
+  }
+
+ private:
+  [[nodiscard]] int after_labels(const std::vector<int>& rows) const {
+    int first = 0;
+    for (int column = 0, seen = 0; column < sheet_.grid.columns() && seen < most_label_columns; ++column) {
+      const Census cells = census(columns_, column, rows);
+      seen += cells.texts + cells.numbers > 0 ? 1 : 0;
+      if (cells.texts > cells.numbers + cells.signs && cells.texts * 4 > int(rows.size())) first = column + 1;
+    }
+    return first;
+  }
+
+  [[nodiscard]] bool has_label(int row) const {
+    for (int column = 0; column < first_column_; ++column) {
+      if (sheet_.kind(row, column) != CellKind::Empty) return true;
+    }
+    return false;
+  }
+
+  // Whether the numbers that label the next rows stand in this one.
+  [[nodiscard]] bool holds_next_labels(int row) const {
+    for (int stub = 0; stub <= first_column_; ++stub) {
+      const auto stands_here = [&](int next) {
+        return sheet_.kind(next, stub) == CellKind::Number && std::ranges::any_of(numeric_columns_, [&](int column) {
+                 return column > stub && sheet_.kind(row, column) == CellKind::Number &&
+                        sheet_.value(row, column) == sheet_.value(next, stub);
+               });
+      };
+      if (sheet_.kind(row, stub) != CellKind::Number && sheet_.value(row + 1, stub) != sheet_.value(row + 2, stub) &&
+          stands_here(row + 1) && stands_here(row + 2) && stands_here(row + 3))
+        return true;
+    }
+    return false;
+  }
+
+  [[nodiscard]] bool is_heading(int row, const Census& cells, bool follows_heading) const {
+    if (cells.texts >= 2 && cells.texts > (follows_heading ? cells.numbers / 4 : cells.numbers)) {
+      // Marks for a secret are all alike, and stand in a row that has a label.
+      std::set<std::string_view> texts;
+      for (const int column : numeric_columns_) {
+        if (sheet_.kind(row, column) == CellKind::Text) texts.insert(sheet_.grid.cell(row, column));
+      }
+      return texts.size() > 1 || !has_label(row);
+    }
+    if (cells.numbers < 2) return false;
+    if (!follows_heading) return holds_next_labels(row) || (cells.numbers > 5 && counts(rows_, row, numeric_columns_));
+    const bool lacks_label = first_column_ > 0
+                                 ? !has_label(row) && (has_label(row + 1) || has_label(row + 2))
+                                 : sheet_.kind(row, 0) == CellKind::Empty && counts(rows_, row, numeric_columns_);
+    return lacks_label || holds_next_labels(row) || (cells.numbers > 3 && holds_codes(rows_, row, numeric_columns_));
+  }
+
+  [[nodiscard]] std::set<std::string> labels_of(const Panel& panel) const {
+    std::set<std::string> labels;
+    for (const int row : panel.rows) {
+      std::string label;
+      for (int column = 0; column < std::max(first_column_, 1); ++column)
+        (label += sheet_.grid.cell(row, column)) += '\t';
+      labels.insert(label);
+    }
+    return labels;
+  }
+
+  // A table goes on under a subheading, or under its own heading repeated, as long as its rows are new.
+  [[nodiscard]] bool continues(const Panel& earlier, const Panel& later) const {
+    const auto fullest_heading = [&](const Panel& panel) {
+      std::vector<std::string_view> fullest;
+      for (int row = std::max(panel.top, panel.rows[0] - 12); row < panel.rows[0]; ++row) {
+        std::vector<std::string_view> cells;
+        for (const int column : numeric_columns_) {
+          if (!sheet_.grid.cell(row, column).empty()) cells.push_back(sheet_.grid.cell(row, column));
+        }
+        if (cells.size() > fullest.size()) fullest = std::move(cells);
+      }
+      return fullest;
+    };
+    const std::vector<std::string_view> first = fullest_heading(earlier);
+    const std::vector<std::string_view> second = fullest_heading(later);
+    if (2 * second.size() >= first.size() &&
+        (second.size() > first.size() || !std::equal(second.begin(), second.end(), first.begin())))
+      return false;
+    const std::set<std::string> known = labels_of(earlier);
+    const auto repeated =
+        std::ranges::count_if(labels_of(later), [&](const auto& label) { return known.contains(label); });
+    return 2 * std::size_t(repeated) < std::min(known.size(), later.rows.size());
+  }
+
+  void close(Panel& panel, std::vector<Panel>& panels) const {
+    if (panel.rows.empty()) return;
+    if (!panels.empty() && panels.back().rows.size() < 20'000 && continues(panels.back(), panel)) {
+      panels.back().rows.insert(panels.back().rows.end(), panel.rows.begin(), panel.rows.end());
+    } else if (panel.rows.size() >= 2) {
+      panels.push_back(panel);
+    }
+  }
+
+  void find_columns(Panel& panel) const {
+    int first = after_labels(panel.rows);
+    while (first < sheet_.grid.columns() &&
+           (census(columns_, first, panel.rows).numbers == 0
+                ? census(columns_, first, panel.rows).signs == 0 && panel.rows[0] > 0 &&
+                      sheet_.kind(panel.rows[0] - 1, first) == CellKind::Empty
+                : holds_codes(columns_, first, panel.rows)))
+      ++first;
+    for (int column = first; column < sheet_.grid.columns(); ++column) {
+      const Census cells = census(columns_, column, panel.rows);
+      if (cells.numbers + cells.signs > 0 && cells.texts <= cells.numbers + cells.signs)
+        panel.columns.push_back(column);
+    }
+    panel.body = {panel.rows[0], panel.rows.back() + 1, first, sheet_.grid.columns()};
+  }
+
+  const Sheet& sheet_;
+  Lines rows_, columns_;
+  int first_column_ = 0;
+  std::vector<int> numeric_columns_;
+};
+
+}  // namespace
+
+bool counts(const Lines& lines, int line, const std::vector<int>& positions) {
+  return steps_are(lines, line, positions, 3, [](double step) { return step == 1; });
+}
+
+std::vector<Panel> find_panels(const Sheet& sheet) { return PanelFinder(sheet).find(); }
+
+}  // namespace firmnet

@@ -1,0 +1,178 @@
+#include "host/tables/readings.hpp"
+
+#include <algorithm>
+#include <list>
+#include <map>
+
+#include "host/support/messages.hpp"
+#include "host/tables/words.hpp"
+
+namespace firmnet {
+namespace {
+
+bool are_close(const std::string& row_label, const std::string& column_label) {
+  const std::string row = label_key(row_label);
+  const std::string column = label_key(column_label);
+  return std::min(row.size(), column.size()) >= 4 && row.find_first_of("0123456789") == std::string::npos &&
+         (row.starts_with(column) || column.starts_with(row) || edit_distance(row, column) <= int(row.size()) / 8);
+}
+
+// The sectors that a block by position has beyond one by labels; nothing if the two disagree.
+std::optional<std::vector<int>> further_sectors(const Block& placed, const Block& labelled) {
+  std::map<int, int> partner;
+  for (int sector = 0; sector < labelled.size(); ++sector)
+    partner[labelled.rows.sectors[sector]] = labelled.columns.sectors[sector];
+  std::vector<int> further;
+  for (int sector = 0; sector < placed.size(); ++sector) {
+    const auto found = partner.find(placed.rows.sectors[sector]);
+    if (found == partner.end()) further.push_back(sector);
+    if (found != partner.end() && found->second != placed.columns.sectors[sector]) return std::nullopt;
+  }
+  return placed.size() - int(further.size()) == labelled.size() ? std::optional(further) : std::nullopt;
+}
+
+struct Candidate {
+  Extent extent;
+  std::string question;  // of whether position adds sectors to those that labels pair
+};
+
+// Labels outrank position, which may only add sectors whose row and column are spelt differently.
+bool outranks(const Sheet& sheet, Candidate& labelled, Candidate& placed) {
+  const Block& known = labelled.extent.trial.block;
+  Trial& trial = placed.extent.trial;
+  if (known.pairing != Block::Pairing::Labels || trial.block.pairing == Block::Pairing::Labels ||
+      !known.area().overlaps(trial.block.area()) || 2 * known.size() < trial.block.size())
+    return false;
+  // Two or three accounts can share their names, or a sector's.
+  if (known.size() <= 3 && trial.is_balanced() && !labelled.extent.trial.is_balanced()) return false;
+  const std::optional<std::vector<int>> further = further_sectors(trial.block, known);
+  if (!further || further->empty() || trial.grade < std::max(labelled.extent.trial.grade, Grade::Unproven) ||
+      !placed.extent.is_certain)
+    return true;
+  for (const int sector : *further) {
+    const std::string both = fmt::format("{}: {} and {}", sheet.grid.place(),
+                                         trial.margins.rows.lines.describe(trial.block.rows.sectors[sector]),
+                                         trial.margins.columns.lines.describe(trial.block.columns.sectors[sector]));
+    if (trial.block.pairing == Block::Pairing::Index) continue;
+    if (trial.is_balanced() || are_close(trial.block.rows.labels[sector], trial.block.columns.labels[sector])) {
+      trial.warnings.push_back(both + " were taken for one sector");
+    } else if (placed.question.empty()) {
+      placed.question = both +
+                        " are in the same place under different labels. Pair by \"position\" if they are one sector, "
+                        "or by \"code\" to leave them out";
+    }
+  }
+  // The sectors keep the names that their labels give them.
+  for (int own = 0, other = 0; own < trial.block.size() && other < known.size(); ++own) {
+    if (trial.block.rows.sectors[own] != known.rows.sectors[other]) continue;
+    trial.table.names[own] = known.rows.labels[other];
+    trial.block.columns.labels[own] = known.columns.labels[other++];
+  }
+  for (const int sector : *further) {
+    const std::string_view own = sheet.grid.cell(trial.block.rows.sectors[sector], known.label_column);
+    if (known.label_column >= 0 && !own.empty()) trial.table.names[sector] = own;
+  }
+  return false;
+}
+
+// A block by position is of no use unless it has more sectors than labels have found.
+int fewest_sectors(const Block& block, const std::list<Candidate>& earlier) {
+  int fewest = 2;
+  for (const Candidate& candidate : earlier) {
+    const Block& known = candidate.extent.trial.block;
+    if (block.pairing == Block::Pairing::Labels || known.pairing != Block::Pairing::Labels || known.size() <= 3 ||
+        2 * known.size() < block.size() || !known.area().overlaps(block.area()))
+      continue;
+    fewest = std::max(fewest, further_sectors(block, known) ? known.size() + 1 : block.size() + 1);
+  }
+  return fewest;
+}
+
+std::vector<Reading> readings_in(const Sheet& sheet, const Experiment& hints) {
+  std::list<Candidate> candidates;
+  std::vector<Reading> readings;
+  std::vector<Block> blocks = propose_blocks(sheet, hints);
+  std::ranges::stable_sort(blocks, std::greater(), &Block::pairing);
+  for (const Block& block : blocks) {
+    const int fewest = fewest_sectors(block, candidates);
+    try {
+      if (fewest <= block.size()) candidates.push_back({find_extent(sheet, block, hints, fewest), ""});
+    } catch (const InputError& error) {
+      // A hint that does not fit this block may fit another.
+      if (readings.empty()) readings.emplace_back().fault = error.what();
+    }
+  }
+  for (auto placed = candidates.begin(); placed != candidates.end();) {
+    const bool is_out =
+        std::ranges::any_of(candidates, [&](Candidate& other) { return outranks(sheet, other, *placed); });
+    placed = is_out ? candidates.erase(placed) : std::next(placed);
+  }
+  const auto rank = [](const Candidate& candidate) {
+    const Trial& trial = candidate.extent.trial;
+    return std::tuple(std::max(trial.grade, Grade::Faulty), trial.passes() && candidate.extent.is_certain,
+                      trial.block.size(), trial.block.merit);
+  };
+  candidates.sort([&](const Candidate& a, const Candidate& b) { return rank(a) > rank(b); });
+  for (Candidate& candidate : candidates) {
+    const Block& block = candidate.extent.trial.block;
+    const auto is_same_table = [&](const Reading& other) {
+      return other.area.overlaps(block.area()) &&
+             (other.filters == block.filters || other.filters.empty() || block.filters.empty());
+    };
+    if (std::ranges::any_of(readings, is_same_table)) continue;
+    Reading& reading = readings.emplace_back(describe_reading(sheet, std::move(candidate.extent), hints));
+    if (candidate.question.empty() || !reading.passes()) continue;
+    reading.fault = candidate.question;
+    reading.ways = {{{Key::Match, "position"}}, {{Key::Match, "code"}}};
+  }
+  // Imports stacked under domestic flows have the same output below them, but do not sell it.
+  std::vector<int> balanced_outputs;
+  for (const Reading& reading : readings) {
+    if (reading.is_balanced && reading.output_row >= 0) balanced_outputs.push_back(reading.output_row);
+  }
+  std::erase_if(readings, [&](const Reading& reading) {
+    return !reading.is_balanced && std::ranges::count(balanced_outputs, reading.output_row) > 0;
+  });
+  std::ranges::stable_sort(readings, {}, [](const Reading& reading) { return reading.area.first_row; });
+  return readings;
+}
+
+std::pair<Grade, bool> best_of(const std::vector<Reading>& readings) {
+  std::pair best{Grade::NoTable, false};
+  for (const Reading& reading : readings) best = std::max(best, {reading.grade, reading.is_proven});
+  return best;
+}
+
+}  // namespace
+
+std::string decimal_marks(const Grid& grid, const Experiment& hints) {
+  if (grid.is_text && hints.text(Key::Decimal) != "auto") return hints.text(Key::Decimal);
+  return grid.decimal_doubt.empty() ? std::string(1, grid.decimal) : ".,";
+}
+
+std::vector<Reading> readings_of(const Grid& grid, const Experiment& hints) {
+  std::vector<std::vector<Reading>> by_mark;
+  for (const char mark : decimal_marks(grid, hints)) {
+    for (Reading& reading : by_mark.emplace_back(readings_in(Sheet(grid, mark), hints)))
+      reading.findings.insert(reading.findings.begin(), {"format", describe_format(grid, mark)});
+  }
+  if (by_mark.size() == 1) return std::move(by_mark[0]);
+  const auto order = best_of(by_mark[0]) <=> best_of(by_mark[1]);
+  std::vector<Reading>& chosen = by_mark[order < 0 ? 1 : 0];
+  for (Reading& reading : chosen) {
+    if (order != 0) reading.evidence.identities.emplace_back("decimal mark", "the other mark fails the accounts");
+    if (order != 0 || !reading.passes()) continue;
+    // Where every number has a mark, the two readings differ only in their unit.
+    const auto is_alike = [&](const Reading& other) { return std::abs(other.radius - reading.radius) < 1e-9; };
+    if (grid.point_is_usual || std::ranges::any_of(by_mark[1], is_alike)) {
+      reading.warnings.push_back(grid.decimal_doubt +
+                                 ". It was read with a decimal point; if that is wrong, set decimal = \",\"");
+    } else {
+      reading.fault = grid.decimal_doubt;
+      reading.ways = {{{Key::Decimal, "."}}, {{Key::Decimal, ","}}};
+    }
+  }
+  return std::move(chosen);
+}
+
+}  // namespace firmnet
