@@ -39,12 +39,26 @@ Block less(const Block& block, const Block& part) {
   std::vector<int> sectors;
   for (const int row : part.rows.sectors)
     sectors.push_back(int(std::ranges::lower_bound(block.rows.sectors, row) - block.rows.sectors.begin()));
-  return block.without(sectors);
+  Block rest = block.without(sectors);
+  rest.rows.totals.insert(rest.rows.totals.end(), part.rows.sectors.begin(), part.rows.sectors.end());
+  rest.columns.totals.insert(rest.columns.totals.end(), part.columns.sectors.begin(), part.columns.sectors.end());
+  return rest;
 }
 
 bool is_constant(const Vector& output, double level) {
   return !output.empty() &&
          std::ranges::all_of(output, [&](double x) { return x == 0 || std::abs(x / level - 1) < 1e-3; });
+}
+
+// The variance of a share of output over the sectors.
+double spread(const Vector& part, const Vector& output) {
+  Vector shares;
+  for (std::size_t k = 0; k < part.size(); ++k) {
+    if (output[k] > 0) shares.push_back(std::min(part[k] / output[k], 1.0));
+  }
+  const double mean = sum(shares) / double(shares.size());
+  for (double& share : shares) share = (share - mean) * (share - mean);
+  return sum(shares) / double(shares.size());
 }
 
 class Judge {
@@ -61,6 +75,7 @@ class Judge {
       trial_.outputs = choose_output(candidates_, trial_.margins, !trial_.is_transposed);
     }
     orient();
+    find_balance();
     for (int row = 0; row < table_.sectors() && trial_.is_transposed; ++row) {
       for (int column = 0; column < row; ++column) std::swap(table_.at(row, column), table_.at(column, row));
     }
@@ -111,10 +126,13 @@ class Judge {
         selling_more == 0 && buying_more >= std::max(2, table_.sectors() / 20) && known[0].is_proven();
     const bool by_names =
         reversed + int(buying_more > selling_more) >= 2 && reversed > 0 && buying_more >= selling_more;
+    // Sectors differ less in the share of their output that they buy than in the share that they sell.
+    const bool is_borne_out = by_numbers || buying_more > selling_more ||
+                              spread(rows.inner, known[0].values) > 1.2 * spread(columns.inner, known[0].values);
     if (trial_.is_transposed || as_usual > 0 || !(by_numbers || by_names)) return;
     const char* reason = by_numbers ? "some columns exceed their output, and no row does"
                                     : "its primary inputs are named as columns, and its final uses as rows";
-    if (hints_.mentions(Key::Transpose) || other.best.empty()) {
+    if (!is_borne_out || hints_.mentions(Key::Transpose) || other.best.empty()) {
       trial_.warnings.push_back(fmt::format("{}: the column may sell to the row, since {}. If so, set {}", place_,
                                             reason, option_name(Key::Transpose)));
       return;
@@ -124,6 +142,14 @@ class Judge {
     trial_.warnings.push_back(fmt::format(
         "{}: was read with the column selling to the row, since {}. If the row sells, set network.transpose = false",
         place_, reason));
+  }
+
+  void find_balance() {
+    if (trial_.output() != nullptr && trial_.output()->is_balanced()) trial_.balance = *trial_.output();
+    if (!trial_.balance && gives_output(hints_)) candidates_ = propose_outputs(trial_.margins);
+    for (const Output& output : candidates_) {
+      if (!trial_.balance && output.is_balanced() && is_plausible(output.values, costs())) trial_.balance = output;
+    }
   }
 
   bool is_an_inverse(bool is_small) {
@@ -189,7 +215,7 @@ class Judge {
     }
     if (trial_.grade == Grade::Sound && !best[0].is_proven() && (best[0].fails(true) || best[0].fails(false)))
       trial_.grade = Grade::Unbalanced;
-    if (!trial_.is_balanced() && trial_.passes() && !(rough_radius(table_) < 0.95)) trial_.grade = Grade::Absurd;
+    if (!best[0].is_balanced() && trial_.passes() && !(rough_radius(table_) < 0.95)) trial_.grade = Grade::Absurd;
     if (trial_.grade == Grade::Absurd && !gives_output(hints_) &&
         (!best[0].is_named || looks_like_a_supply_table(table_))) {
       trial_.grade = Grade::Faulty;

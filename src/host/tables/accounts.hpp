@@ -24,6 +24,7 @@ struct Trial {
   Table table;   // oriented so that the row sells
   Margins margins;
   OutputChoice outputs;
+  std::optional<Output> balance;  // a total of both costs and sales, which proves the pairs: output, or else supply
   Grade grade = Grade::Faulty;
   std::string fault;
   std::vector<std::string> warnings;
@@ -32,7 +33,7 @@ struct Trial {
 
   // Null unless there is exactly one.
   [[nodiscard]] const Output* output() const { return outputs.best.size() == 1 ? outputs.best.data() : nullptr; }
-  [[nodiscard]] bool is_balanced() const { return output() != nullptr && output()->is_balanced(); }
+  [[nodiscard]] bool is_balanced() const { return balance.has_value(); }
   [[nodiscard]] bool is_proven() const { return output() != nullptr && output()->is_proven(); }
   [[nodiscard]] bool passes() const { return grade >= Grade::Unproven; }
 };

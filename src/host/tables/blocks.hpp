@@ -12,6 +12,7 @@ struct Side {
   std::vector<int> lines;    // all that belong to the table, sectors and accounts, in order
   std::vector<int> sums;     // those found to be sums of their neighbours
   std::vector<int> closing;  // and of all before them
+  std::vector<int> totals;   // and those that are sums on both axes
   int first_number = 0;      // labels stand before this position
 };
 

@@ -27,6 +27,8 @@ class Describer {
     reading_.warnings = trial_.warnings;
     reading_.grid = &sheet_.grid;
     reading_.area = block_.area();
+    reading_.with_accounts = {block_.rows.lines.front(), block_.rows.lines.back() + 1, block_.columns.lines.front(),
+                              block_.columns.lines.back() + 1};
     reading_.filters = block_.filters;
     reading_.is_transposed = trial_.is_transposed;
     reading_.is_balanced = trial_.is_balanced();
@@ -135,18 +137,18 @@ class Describer {
     }
   }
 
-  [[nodiscard]] std::string describe(const Reckoning& identity, const Lines& lines) const {
+  [[nodiscard]] std::string describe(const Reckoning& identity, const Lines& lines, const std::string& total) const {
     const std::string score =
         fmt::format("for {} of {} sectors", identity.agreement.agreeing(), identity.agreement.compared);
     if (identity.terms.empty())
       return identity.printed >= 0 && identity.agreement.holds()
-                 ? fmt::format("{} equals output {}", lines.address(identity.printed), score)
+                 ? fmt::format("{} = {} {}", lines.address(identity.printed), total, score)
                  : "nothing to check";
     std::string terms = "flows";
     for (std::size_t k = 0; k < std::min<std::size_t>(identity.terms.size(), 8); ++k)
       terms += (identity.terms[k].second > 0 ? " + " : " - ") + lines.address(identity.terms[k].first);
     if (identity.terms.size() > 8) terms += fmt::format(" and {} more", identity.terms.size() - 8);
-    return fmt::format("{} = output {}", terms, score);
+    return fmt::format("{} = {} {}", terms, total, score);
   }
 
   void describe_output(const Output& output) {
@@ -160,11 +162,15 @@ class Describer {
     if (output.in_rows) reading_.output_row = output.line;
     if (reading_.table.coefficients && !reading_.table.output.empty()) return;
     for (const bool of_rows : {true, false}) {
-      const Reckoning& identity = output.identity(of_rows);
+      // Sales include imports, and so may add up to supply alone.
+      const bool is_supply = trial_.balance && !output.identity(of_rows).attests() && of_rows == trial_.is_transposed;
+      const Reckoning& identity = (is_supply ? *trial_.balance : output).identity(of_rows);
+      const std::string total = is_supply ? trial_.balance->describe(trial_.margins) : "output";
       const char* what = of_rows ? "columns" : "rows";
       const bool is_own_sum = output.line < 0 && output.in_rows == of_rows;
       reading_.evidence.identities.emplace_back(
-          what, is_own_sum ? "their sums are the output" : describe(identity, trial_.margins.side(of_rows).lines));
+          what,
+          is_own_sum ? "their sums are the output" : describe(identity, trial_.margins.side(of_rows).lines, total));
       std::vector<std::string> missed;
       for (const int sector : identity.agreement.missed) missed.push_back(reading_.table.names[sector]);
       if (identity.agreement.holds() && !missed.empty() && !reading_.table.coefficients)
@@ -191,12 +197,10 @@ class Describer {
           name);
     } else if (!output.is_proven() && !output.is_named && !gives_output(hints_)) {
       caution("total output was taken to be {}, which nothing else in the file confirms", name);
-    } else if (gives_output(hints_) && output.line >= 0 && !output.is_balanced() && !output.is_named) {
-      for (const Output& other : propose_outputs(trial_.margins)) {
-        if (other.is_balanced())
-          return caution("total output was taken from {}, but costs and sales balance at {}", name,
-                         other.describe(trial_.margins));
-      }
+    } else if (gives_output(hints_) && !output.is_balanced() && !output.is_named && trial_.balance &&
+               sum(trial_.balance->values) < sum(output.values)) {
+      caution("total output was taken from {}, but costs and sales balance at {}", name,
+              trial_.balance->describe(trial_.margins));
     }
   }
 
@@ -216,7 +220,9 @@ class Describer {
   void list_left_out(bool of_rows) {
     const Side& side = block_.side(of_rows);
     const Margin& margin = trial_.margins.side(of_rows);
-    const Reckoning identity = trial_.output() != nullptr ? trial_.output()->identity(of_rows) : Reckoning();
+    Reckoning identity = trial_.output() != nullptr ? trial_.output()->identity(of_rows) : Reckoning();
+    if (trial_.balance && !identity.attests())
+      identity = {-1, trial_.balance->identity(of_rows).terms, trial_.balance->identity(of_rows).agreement};
     const std::set<int> sectors(side.sectors.begin(), side.sectors.end());
     std::vector<int> lone;
     for (const int line : side.lines) {
@@ -255,8 +261,17 @@ class Describer {
           "{}",
           rows.describe(extent_.strays.rows.sectors), option_name(Key::Block));
     }
-    if (block_.pairing == Block::Pairing::Position && !block_.is_given && !trial_.is_balanced() &&
-        hints_.text(Key::Match) == "auto" && (rows.first_number > 0 || !extent_.is_certain))
+    if (block_.pairing != Block::Pairing::Labels && !block_.is_given && trial_.output() != nullptr) {
+      std::vector<int> sellers;
+      for (const auto& [row, sign] : trial_.output()->by_rows.terms) {
+        if (trial_.margins.rows.runs_on(row)) sellers.push_back(row);
+      }
+      if (sellers.size() > 3)
+        caution("these were taken for primary inputs, but have sales as sectors do: {}", rows.describe(sellers));
+    }
+    if (block_.pairing != Block::Pairing::Labels && !block_.is_given && !trial_.is_balanced() &&
+        block_.rows.labels != block_.columns.labels && hints_.text(Key::Match) == "auto" &&
+        (rows.first_number > 0 || !extent_.is_certain))
       caution(
           "rows and columns have different labels, and were paired by position. Check the pairs with firmnet inspect");
   }

@@ -25,7 +25,7 @@ struct Reading {
   std::vector<Hints> ways;  // to try, where the user must choose or it failed
 
   const Grid* grid = nullptr;
-  Area area;
+  Area area, with_accounts;
   int output_row = -1;
   Hints filters;  // that single it out in its sheet
 

@@ -22,8 +22,8 @@ bool lacks_output(const Trial& trial, int sector) {
 }
 
 bool is_unbalanced(const Trial& trial, int sector) {
-  return trial.is_balanced() && (has(trial.output()->by_rows.agreement.missed, sector) ||
-                                 has(trial.output()->by_columns.agreement.missed, sector));
+  return trial.is_balanced() && (has(trial.balance->by_rows.agreement.missed, sector) ||
+                                 has(trial.balance->by_columns.agreement.missed, sector));
 }
 
 // It has no primary input and no final use, as Japan's spending outside households, which therefore balances.
@@ -57,7 +57,8 @@ bool is_among_accounts(const Block& block, int sector) {
 }
 
 bool is_suspect(const Block& block, int sector) {
-  return is_detached(block, sector) || names_an_account(label_key(block.rows.labels[sector]));
+  return label_key(block.rows.labels[sector]) != label_key(block.columns.labels[sector]) ||
+         is_detached(block, sector) || names_an_account(label_key(block.rows.labels[sector]));
 }
 
 // Wherever it stands: a buyer with no figure for its output, or one whose output and costs are all the others'.
@@ -65,16 +66,18 @@ bool is_no_sector(const Sheet& sheet, const Trial& trial, int sector, double all
   const Output& output = *trial.output();
   const int position = trial.block.side(!output.in_rows).sectors[sector];
   if (lacks_output(trial, sector))
-    return output.line >= 0 && Lines{sheet, output.in_rows}.kind(output.line, position) == CellKind::Empty;
+    return output.line >= 0 && Lines{sheet, output.in_rows}.kind(output.line, position) != CellKind::Number;
   return trial.block.size() > 4 && std::abs(2 * output.values[sector] / all_output - 1) < 1e-3 &&
          std::abs(2 * trial.margins.rows.inner[sector] / all_costs - 1) < 0.01;
 }
 
 bool is_stray(const Trial& trial, int sector) {
-  if (lacks_output(trial, sector) || is_unbalanced(trial, sector)) return is_suspect(trial.block, sector);
-  if (only_passes_money_on(trial, sector))
-    return is_suspect(trial.block, sector) || trial.block.rows.labels[sector] != trial.block.columns.labels[sector];
-  const bool balances = trial.is_balanced() && trial.output()->values[sector] > 0;
+  const Block& block = trial.block;
+  if (lacks_output(trial, sector) || only_passes_money_on(trial, sector)) return is_suspect(block, sector);
+  // One that has an output and fails to balance may only hold a misprint.
+  if (is_unbalanced(trial, sector))
+    return is_detached(block, sector) || names_an_account(label_key(block.rows.labels[sector]));
+  const bool balances = trial.is_balanced() && trial.balance->values[sector] > 0;
   return !balances && is_among_accounts(trial.block, sector);
 }
 
@@ -95,37 +98,6 @@ std::vector<int> strays_of(const Sheet& sheet, const Trial& trial) {
       strays.insert(sector);
   }
   return int(strays.size()) + 2 <= count ? std::vector(strays.begin(), strays.end()) : std::vector<int>();
-}
-
-// A label on both axes is a sector, unless it fails as one.
-Extent by_labels(const Sheet& sheet, const Block& proposed, const Experiment& hints) {
-  Trial whole(sheet, proposed, hints);
-  const Block block = whole.block;
-  // A few labels that recur in a large list do not make it a table.
-  const auto [fewer, more] = std::minmax({block.rows.lines.size(), block.columns.lines.size()});
-  if (!whole.is_balanced() && (int(fewer) > 12 + 2 * block.size() || (block.size() <= 3 && more > 24)))
-    whole.grade = Grade::NoTable;
-  const auto without = [&](const std::vector<int>& strays) {
-    Extent rest{Trial(sheet, block.without(strays), hints), block.only(strays)};
-    rest.trial.totals = whole.totals;
-    return rest;
-  };
-  std::vector<int> strays = whole.passes() ? strays_of(sheet, whole) : std::vector<int>();
-  if (!strays.empty()) {
-    if (Extent rest = without(strays); rest.trial.grade >= whole.grade) return rest;
-  }
-  // Accounts taken for sectors may leave no output, or none that adds up.
-  strays.clear();
-  for (int sector = block.size() - 1; !whole.is_proven() && whole.grade != Grade::NoTable && sector >= 2 &&
-                                      strays.size() < 4 && is_suspect(block, sector);
-       --sector) {
-    strays.push_back(sector);
-    Extent rest = without(strays);
-    const bool was_given = whole.grade >= Grade::Coefficients && !is_detached(block, sector);
-    if (!was_given && rest.trial.grade >= Grade::Coefficients && (rest.trial.is_proven() || !whole.passes()))
-      return rest;
-  }
-  return {std::move(whole), proposed.cut_to(0)};
 }
 
 // How many lines follow the sectors on one axis before a sign that they have ended.
@@ -151,19 +123,67 @@ class End {
       const auto rest =
           (next_total != side.closing.end() ? std::ranges::lower_bound(side.lines, *next_total) : side.lines.end()) -
           line;
-      is_marked = rest == 0 || (rest <= std::min(most_accounts, 6 * block.size()) &&
-                                (turns_the_corner || lines.is_named(*line, names_an_account)));
+      const bool little_follows = rest <= std::min(most_accounts, 6 * block.size());
+      is_shown = rest == 0 || (little_follows && turns_the_corner);
+      is_marked = is_shown || (little_follows && lines.is_named(*line, names_an_account));
       if (is_marked) return;
       extra += has(side.sums, *line) ? 0 : 1;
     }
   }
 
   int extra = 0;
-  bool is_marked = false, is_past_a_total;
+  bool is_shown = false;   // by the numbers
+  bool is_marked = false;  // or by a name
+  bool is_past_a_total;
 
   // A use table lists a few products that no industry makes.
   [[nodiscard]] bool is_near(int sectors) const { return extra <= (is_marked ? std::max(3, sectors / 20) : 8); }
 };
+
+// A label on both axes is a sector, unless it fails as one.
+Extent by_labels(const Sheet& sheet, const Block& proposed, const Experiment& hints) {
+  Trial whole(sheet, proposed, hints);
+  const Block block = whole.block;
+  const Block totals = whole.totals;
+  // A few labels that recur in a large list do not make it a table.
+  const auto [fewer, more] = std::minmax({block.rows.lines.size(), block.columns.lines.size()});
+  if (!whole.is_balanced() && (int(fewer) > 12 + 2 * block.size() || (block.size() <= 3 && more > 24)))
+    whole.grade = Grade::NoTable;
+  const auto without_strays = [&](Trial first) {
+    std::optional<Trial> trial(std::move(first));
+    for (int round = 0; round < 4 && trial->passes(); ++round) {
+      const std::vector<int> strays = strays_of(sheet, *trial);
+      if (strays.empty()) break;
+      Trial rest(sheet, trial->block.without(strays), hints);
+      if (!rest.passes()) break;
+      trial.emplace(std::move(rest));
+    }
+    trial->totals = totals;
+    std::vector<int> strays = range_of(0, block.size());
+    std::erase_if(strays, [&](int sector) {
+      return std::ranges::binary_search(trial->block.rows.sectors, block.rows.sectors[sector]);
+    });
+    return Extent{std::move(*trial), block.only(strays)};
+  };
+  Extent kept = without_strays(std::move(whole));
+  // Accounts taken for sectors may leave no output, or none that adds up.
+  const Grade grade = kept.trial.grade;
+  for (int count = block.size() - 1;
+       !kept.trial.is_proven() && grade != Grade::NoTable && count >= std::max(2, block.size() - most_accounts);
+       --count) {
+    const Block cut = block.cut_to(count);
+    const End rows(sheet, cut, true);
+    const End columns(sheet, cut, false);
+    const bool is_framed = rows.is_shown && columns.is_shown && rows.extra + columns.extra == 0;
+    if (!is_framed && (count + 4 < block.size() || !is_suspect(block, count))) continue;
+    Extent rest = without_strays(Trial(sheet, cut, hints));
+    if (rest.trial.is_proven()
+            ? rest.trial.passes()
+            : grade < Grade::Unproven && rest.trial.grade >= Grade::Coefficients && count + 4 >= block.size())
+      return rest;
+  }
+  return kept;
+}
 
 // A block by position or index, cut to some number of sectors.
 class Cut {
@@ -177,7 +197,8 @@ class Cut {
         one_ends_((rows_.extra == 0 && columns_.is_near(count)) || (columns_.extra == 0 && rows_.is_near(count))) {}
 
   [[nodiscard]] bool is_worth_trying() const {
-    return both_end_ || (!is_past_a_total() && std::max(rows_.extra, columns_.extra) <= most_accounts);
+    return both_end_ ||
+           ((!is_past_a_total() || block_.size() < 60) && std::max(rows_.extra, columns_.extra) <= most_accounts);
   }
 
   [[nodiscard]] Extent tried(const Sheet& sheet, const Experiment& hints) const {
@@ -188,8 +209,16 @@ class Cut {
     const std::vector<int> last = range_of(is_past_a_total() ? 0 : std::max(0, count - 8), count);
     const bool balances =
         trial.is_balanced() && std::ranges::none_of(last, [&](int sector) { return is_unbalanced(trial, sector); });
-    const bool is_framed = both_end_ && rows_.is_marked && columns_.is_marked;
+    const bool is_framed = both_end_ && rows_.is_shown && columns_.is_shown;
+    // An index that is not aligned with the other axis's is most likely the wrong one.
+    const auto skipped = [&](const Side& side) {
+      return std::ranges::lower_bound(side.lines, side.sectors[0]) - side.lines.begin();
+    };
+    const bool is_misaligned =
+        block_.pairing == Block::Pairing::Index && !balances && skipped(block_.rows) != skipped(block_.columns);
     const bool has_stray =
+        is_misaligned || (!is_framed && is_among_accounts(trial.block, count - 1)) ||
+        sheet.kind(trial.block.rows.sectors.back(), trial.block.columns.sectors.back()) == CellKind::Missing ||
         ((only_passes_money_on(trial, count - 1) || (trial.is_balanced() && !balances)) && !is_framed) ||
         (std::ranges::any_of(last, [&](int sector) { return lacks_output(trial, sector); }) &&
          !(both_end_ && gives_output(hints)));

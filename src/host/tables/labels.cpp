@@ -101,6 +101,21 @@ class Matcher {
         if (match.distinct >= 2) matches.push_back(std::move(match));
       }
     }
+    // Where the sectors' codes agree without it, stripping both axes only adds accounts that are numbered alike.
+    std::map<std::pair<int, int>, int> as_written;
+    const auto place = [](const Match& match) {
+      return std::pair(match.levels[0].first->spelling->position, match.levels[0].second->spelling->position);
+    };
+    const auto are_both_stripped = [](const Match& match) {
+      return match.levels[0].first->spelling->is_stripped && match.levels[0].second->spelling->is_stripped;
+    };
+    for (const Match& match : matches) {
+      if (!are_both_stripped(match) && match.distinct > 2)
+        as_written[place(match)] = std::max(as_written[place(match)], match.distinct);
+    }
+    std::erase_if(matches, [&](const Match& match) {
+      return are_both_stripped(match) && 3 * as_written[place(match)] > match.distinct;
+    });
     std::ranges::stable_sort(matches, std::greater(), &Match::merit);
     matches.resize(std::min(matches.size(), 2 * most_labellings));
     for (Match& match : matches) {
@@ -268,8 +283,11 @@ class Matcher {
     }
     labelling.distinct = match.distinct;
     labelling.merit = match.merit;
-    labelling.is_index = match.levels.size() == 1 && counts({sheet_, true}, labelling.header_rows[0], columns_) &&
-                         counts({sheet_, false}, labelling.label_columns[0], rows_);
+    const auto is_in_order = [](const Labelled& row, const Labelled& column) { return row.key == column.key; };
+    labelling.is_index = match.levels.size() == 1 &&
+                         std::ranges::equal(labelling.rows, labelling.columns, is_in_order) &&
+                         (counts({sheet_, true}, labelling.header_rows[0], columns_) ||
+                          counts({sheet_, false}, labelling.label_columns[0], rows_));
     return labelling;
   }
 

@@ -33,7 +33,7 @@ struct Labelling {
   std::vector<int> header_rows, label_columns;  // one for each level, such as region and sector
   std::vector<Labelled> rows, columns;
   int distinct = 0;
-  bool is_index = false;  // 1, 2, 3 on both axes, which says no more than position
+  bool is_index = false;  // 1, 2, 3 in order, which says no more than position
   double merit = 0;
 };
 

@@ -7,6 +7,16 @@
 #include "host/tables/words.hpp"
 
 namespace firmnet {
+namespace {
+
+// Wherever it has numbers, which a total may lack under accounts that were taken for sectors.
+bool repeats(const Vector& line, Vector flows) {
+  const auto blanks = std::ranges::count(line, 0.0);
+  for (std::size_t k = 0; k < line.size() && 2 * blanks < std::ssize(line); ++k) flows[k] = line[k] != 0 ? flows[k] : 0;
+  return agreement(line, flows).is_exact();
+}
+
+}  // namespace
 
 Margin::Margin(const Sheet& sheet, const Block& block, bool of_rows, Vector flows)
     : lines(block.lines(sheet, of_rows)), inner(std::move(flows)) {
@@ -22,7 +32,7 @@ Margin::Margin(const Sheet& sheet, const Block& block, bool of_rows, Vector flow
     Vector values = lines.values(line, across.sectors);
     if (std::ranges::all_of(values, [](double value) { return value == 0; })) continue;
     const bool is_known = std::ranges::count(line < *sectors.rbegin() ? side.sums : side.closing, line) > 0;
-    const bool is_sum = is_known || agreement(values, inner).is_exact();
+    const bool is_sum = is_known || std::ranges::count(side.totals, line) > 0 || repeats(values, inner);
     all.push_back({line, std::move(values), is_sum, line < *sectors.begin(), sisters.contains(line)});
   }
   // The flows stand for the block, in its place among the lines.
@@ -53,10 +63,10 @@ Vector Margin::sums(bool with_lines_before) const {
   for (const Line& line : all) {
     if (line.is_sum || line.is_sisters || (line.is_before && !with_lines_before)) continue;
     // The total of a single line repeats it, and that of lines that are not shown exceeds them.
-    const bool repeats = previous != nullptr && line.values == previous->values;
-    if ((repeats || sum(line.values) > 0.98 * sum(total)) &&
+    const bool is_repeat = previous != nullptr && line.values == previous->values;
+    if ((is_repeat || sum(line.values) > 0.98 * sum(total)) &&
         (lines.is_named(line.index, names_a_total) || lines.is_named(line.index, names_output)) &&
-        (repeats || previous != nullptr || lines.is_named(line.index, names_output)))
+        (is_repeat || previous != nullptr || lines.is_named(line.index, names_output)))
       continue;
     add_to(total, line.values);
     previous = &line;
@@ -72,7 +82,7 @@ Reckoning Margin::identity_of(const Vector& output, int printed) const {
   std::vector<int> likely;
   for (const Line& line : all) {
     if (line.index == printed || sum(line.values) > 1.5 * sum(output) || agreement(line.values, output).holds() ||
-        agreement(line.values, inner).is_exact())
+        repeats(line.values, inner))
       continue;
     indices.push_back(line.index);
     offered.push_back(&line.values);

@@ -73,10 +73,10 @@ class Step {
     if (shares_.empty()) shares_ = of_greatest = {0};
     std::ranges::sort(shares_);
     std::ranges::sort(of_greatest);
-    size = of_greatest[of_greatest.size() / 2];
+    size = (of_greatest[of_greatest.size() / 4] + of_greatest[of_greatest.size() / 2]) / 2;
   }
 
-  double size;
+  double size;  // in most sectors
 
   // Nearly every sector adds value, and many import nothing.
   [[nodiscard]] bool is_like_value_added() const { return quantile(0.5) >= 0.12 && quantile(0.15) >= 0.02; }
@@ -154,19 +154,24 @@ class Chooser {
       steps.emplace_back(k == 0 ? costs_.inner : totals[k - 1]->values, totals[k]->values, totals.back()->values);
     const std::size_t greatest = std::ranges::max_element(steps, {}, &Step::size) - steps.begin();
     Outputs rivals;
+    const Output* favourite = nullptr;
     for (std::size_t k = 0; k < totals.size() && !(k > greatest && steps[k].is_like_imports()); ++k) {
-      const bool is_followed = k + 1 < totals.size() && steps[k + 1].is_like_value_added();
+      const bool is_followed =
+          k + 1 < totals.size() && steps[k + 1].is_like_value_added() && !steps[k + 1].is_like_imports();
       if (is_followed && (is_mostly_flows(*totals[k]) || is_intermediate(*totals[k], *totals[k + 1]))) continue;
-      if (k >= greatest || (steps[k].is_like_value_added() && totals[k]->is_named)) rivals.push_back(totals[k]);
+      if (k >= greatest || steps[k].is_like_value_added()) rivals.push_back(totals[k]);
+      if (k >= greatest && favourite == nullptr) favourite = totals[k];
     }
-    const Output* favourite = rivals.empty()                                     ? totals[greatest]
-                              : std::ranges::count(rivals, totals[greatest]) > 0 ? totals[greatest]
-                                                                                 : rivals[0];
+    if (favourite == nullptr) return {totals[greatest]};
     const Outputs named = those(rivals, [](const Output& output) { return output.is_named; });
-    if (rivals.size() < 2 || (favourite->is_balanced() && named.empty())) return {favourite};
-    if (named.size() != 1) return named.empty() ? rivals : named;
-    overruled_ = favourite;
-    return named;
+    if (named.size() > 1) return named;
+    const Output* chosen = named.empty() ? favourite : named[0];
+    if (chosen != favourite) {
+      overruled_ = favourite;
+    } else if (rivals[0] != favourite || (named.empty() && rivals.size() > 1 && !favourite->is_balanced())) {
+      overruled_ = rivals[rivals[0] == favourite ? 1 : 0];
+    }
+    return {chosen};
   }
 
   // Final users pay for imports and taxes too, and for no value added.

@@ -43,9 +43,9 @@ bool outranks(const Sheet& sheet, Candidate& labelled, Candidate& placed) {
   if (known.pairing != Block::Pairing::Labels || trial.block.pairing == Block::Pairing::Labels ||
       !known.area().overlaps(trial.block.area()) || 2 * known.size() < trial.block.size())
     return false;
-  // Two or three accounts can share their names, or a sector's.
-  if (known.size() <= 3 && trial.is_balanced() && !labelled.extent.trial.is_balanced()) return false;
   const std::optional<std::vector<int>> further = further_sectors(trial.block, known);
+  // Labels can agree by chance, as accounts numbered alike do.
+  if (!further && trial.passes() && trial.is_balanced() && !labelled.extent.trial.is_balanced()) return false;
   if (!further || further->empty() || trial.grade < std::max(labelled.extent.trial.grade, Grade::Unproven) ||
       !placed.extent.is_certain)
     return true;
@@ -80,8 +80,9 @@ int fewest_sectors(const Block& block, const std::list<Candidate>& earlier) {
   int fewest = 2;
   for (const Candidate& candidate : earlier) {
     const Block& known = candidate.extent.trial.block;
-    if (block.pairing == Block::Pairing::Labels || known.pairing != Block::Pairing::Labels || known.size() <= 3 ||
-        2 * known.size() < block.size() || !known.area().overlaps(block.area()))
+    if (block.pairing == Block::Pairing::Labels || known.pairing != Block::Pairing::Labels ||
+        (known.size() < 30 && !candidate.extent.trial.is_balanced()) || 2 * known.size() < block.size() ||
+        !known.area().overlaps(block.area()))
       continue;
     fewest = std::max(fewest, further_sectors(block, known) ? known.size() + 1 : block.size() + 1);
   }
@@ -109,14 +110,17 @@ std::vector<Reading> readings_in(const Sheet& sheet, const Experiment& hints) {
   }
   const auto rank = [](const Candidate& candidate) {
     const Trial& trial = candidate.extent.trial;
-    return std::tuple(std::max(trial.grade, Grade::Faulty), trial.passes() && candidate.extent.is_certain,
-                      trial.block.size(), trial.block.merit);
+    return std::tuple(std::max(trial.grade, Grade::Faulty), trial.passes() && trial.is_balanced(),
+                      trial.passes() && candidate.extent.is_certain, trial.block.size(), trial.block.merit);
   };
   candidates.sort([&](const Candidate& a, const Candidate& b) { return rank(a) > rank(b); });
   for (Candidate& candidate : candidates) {
     const Block& block = candidate.extent.trial.block;
+    // The corner where a table's accounts cross is no table of its own.
     const auto is_same_table = [&](const Reading& other) {
-      return other.area.overlaps(block.area()) &&
+      const bool is_within = other.is_balanced && 2 * block.size() <= other.table.sectors() + 2 &&
+                             other.with_accounts.overlaps(block.area());
+      return (is_within || other.area.overlaps(block.area())) &&
              (other.filters == block.filters || other.filters.empty() || block.filters.empty());
     };
     if (std::ranges::any_of(readings, is_same_table)) continue;
@@ -137,9 +141,11 @@ std::vector<Reading> readings_in(const Sheet& sheet, const Experiment& hints) {
   return readings;
 }
 
-std::pair<Grade, bool> best_of(const std::vector<Reading>& readings) {
-  std::pair best{Grade::NoTable, false};
-  for (const Reading& reading : readings) best = std::max(best, {reading.grade, reading.is_proven});
+auto best_of(const std::vector<Reading>& readings) {
+  std::tuple best{Grade::NoTable, false, false, 0};
+  for (const Reading& reading : readings)
+    best = std::max(
+        best, {reading.grade, reading.is_balanced, reading.is_proven, reading.passes() ? reading.table.sectors() : 0});
   return best;
 }
 
