@@ -1,4 +1,5 @@
 import json
+import shlex
 import signal
 import subprocess
 from pathlib import Path
@@ -21,6 +22,12 @@ def cli_json(*words):
 
 def refusal(*words, **options):
     return cli(*words, status=2, **options).stderr
+
+
+def offered(*words):
+    """The words of each command that a refusal offers."""
+    lines = refusal(*words).splitlines()
+    return [shlex.split(line, comments=True)[2:] for line in lines if line.startswith("  firmnet inspect")]
 
 
 def sets(*assignments):

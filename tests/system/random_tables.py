@@ -186,9 +186,22 @@ class RandomTable:
             table = [[next(self.names) + ", 2021"], ["", next(self.names)], [], *table, [], ["1) " + next(self.names)]]
         return table
 
+    def long(self):
+        """A cell a row, under column names that mean nothing."""
+        cells = [
+            [row.labels[0], column.labels[0], value]
+            for row, values in zip(self.rows, self.body, strict=True)
+            for column, value in zip(self.columns, values, strict=True)
+            if value and not isinstance(value, str)
+        ]
+        if self.has("alphabetical", 0.5):
+            cells.sort()
+        return [["area", "k1", "k2", "year", "v"], *(["XX", a, b, "2021", value] for a, b, value in cells)]
+
     def write(self):
         self.label()
-        table = self.wide()
+        is_long = {"names", "codes", "prefixed"} & self.features and self.has("long", 0.25)
+        table = self.long() if is_long else self.wide()
         if self.has("xlsx", 0.2):
             book = openpyxl.Workbook()
             for row in table:

@@ -5,7 +5,7 @@ import firmnet
 from random_tables import RandomTable
 
 # Warnings that any table may raise, and that would not tell a user of a wrong reading.
-ROUTINE = ("of all flows", "as a total", "decimal point")
+ROUTINE = ("of all flows", "as a total", "decimal point", "columns are not used", "was taken to sell")
 
 
 def outcome(table):
@@ -18,8 +18,10 @@ def outcome(table):
     is_right = report["kind"] == "table" and report["firms"] == table.count
     is_right = is_right and abs(report["spectral_radius"] / table.radius - 1) < 2e-3
     said = [text for text in report["warnings"] if not any(words in text for words in ROUTINE)]
-    if is_right and report["read"]["orientation"] == "the row sells to the column":
+    read = report["read"]
+    if is_right and read["orientation"] == "the row sells to the column" and "k2" not in read.get("suppliers", ""):
         return "right", said
+    said += [text for text in report["warnings"] if '"k2" was taken to sell' in text]
     return "wrong and warned" if said else "wrong in silence", (report["firms"], report["read"], said)
 
 

@@ -83,14 +83,6 @@ def test_coefficients_and_stacked_years():
     assert cli_json("equilibrium", "economy.toml")["firm"] == CODES
 
 
-def test_long_format():
-    header, *body = layout()
-    cells = [(row[0], buyer, value) for row in body for buyer, value in zip(header[1:], row[1:], strict=False) if value]
-    write([["geo", "Seller", "Buyer", "Value"], *([geo, *cell] for geo in ("BE", "FR") for cell in cells)])
-    assert "geo = BE, FR" in refusal("inspect", "table")
-    assert_read("table", "--filter", "geo=FR")
-
-
 def test_workbooks():
     rows = [[cell if isinstance(cell, str) else int(cell) for cell in row] for row in layout()]
     book = openpyxl.Workbook()

@@ -87,7 +87,7 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
     // What a file's reader leaves unused depends on the file, and the reader reports it.
     case Sheet: case Block: case OutputRow: case OutputColumn: case Output: case FinalDemandFile: case Values:
     case Match: case LabelRow: case LabelColumn: case Transpose: case Filter: case HeaderRow: case SupplierColumn:
-    case BuyerColumn: case WeightColumn:
+    case BuyerColumn: case WeightColumn: case Partners: case Separator: case Repeats:
       return first_unmet({has_file});
     case Decimal: case Delimiter: case Encoding:
       return experiment.text(FirmsFile).empty() && experiment.text(CriticalityFile).empty() ? first_unmet({has_file}) : "";

@@ -78,6 +78,9 @@ std::vector<KeyInfo> make_key_table() {
   text(SupplierColumn, "network.supplier_column", "its column of sellers, by name or number");
   text(BuyerColumn, "network.buyer_column", "its column of buyers");
   text(WeightColumn, "network.weight_column", "its column of weights or values");
+  choice(Partners, "network.partners", "what follows the firm, if each row is a firm and then its partners", {"none", "suppliers", "buyers"});
+  text(Separator, "network.separator", "the character between partners in one cell, or \"none\"");
+  choice(Repeats, "network.repeats", "what to do with a link that is given twice", {"refuse", "sum"});
   choice(Decimal, "network.decimal", "the decimal mark of the network's files", {"auto", ".", ","});
   text(Delimiter, "network.delimiter", "one character, \"tab\" or \"space\"");
   text(Encoding, "network.encoding", "such as \"ISO-8859-2\"");

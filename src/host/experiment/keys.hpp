@@ -16,7 +16,7 @@ enum class Key : std::uint8_t {
   Title, Seed,
   NetworkKind, Firms, Degree, Directed, InExponent, OutExponent, LargestComponent, File, FirmsFile, CriticalityFile,
   Sheet, Block, OutputRow, OutputColumn, Output, FinalDemandFile, Values, Match, LabelRow, LabelColumn, Transpose, Filter,
-  HeaderRow, SupplierColumn, BuyerColumn, WeightColumn, Decimal, Delimiter, Encoding,
+  HeaderRow, SupplierColumn, BuyerColumn, WeightColumn, Partners, Separator, Repeats, Decimal, Delimiter, Encoding,
   ModelKind, Weight, Share, Labour, LabourShare, Z, Epsilon, Productivity, Q, B, Speed, Alpha, AlphaPrime, Beta, BetaPrime,
   BetaPrimeRatio, Sigma, Omega, OmegaPrime, Theta, Phi, LabourScale, WorkAversion, Lambda, Nu, SpendFraction, Interest, KeepSurplus,
   Cover, Refill, Criticality, Switching, Restart,

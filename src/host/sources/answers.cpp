@@ -9,7 +9,6 @@
 namespace firmnet {
 namespace {
 
-constexpr int most_trials = 60;
 constexpr int most_nested_questions = 3;
 
 struct Answer {
@@ -29,8 +28,8 @@ std::string summary_of(const NetworkFile& read) {
 
 class Trier {
  public:
-  Trier(const std::function<NetworkFile(const Experiment&)>& read, const Experiment& hints)
-      : read_(read), hints_(hints) {}
+  Trier(const std::function<NetworkFile(const Experiment&)>& read, const Experiment& hints, std::size_t cells)
+      : read_(read), hints_(hints), trials_left_(int(std::clamp<std::size_t>(60'000'000 / (cells + 1), 4, 60))) {}
 
   std::vector<Answer> answers;
   std::size_t untried = 0;
@@ -40,7 +39,7 @@ class Trier {
     for (const Hints& way : question.ways) {
       Hints hints = earlier;
       hints.insert(hints.end(), way.begin(), way.end());
-      if (++trials_ > most_trials) {
+      if (--trials_left_ < 0) {
         ++untried;
         continue;
       }
@@ -61,12 +60,13 @@ class Trier {
  private:
   const std::function<NetworkFile(const Experiment&)>& read_;
   const Experiment& hints_;
-  int trials_ = 0;
+  int trials_left_;
 };
 
 }  // namespace
 
-NetworkFile read_or_ask(const std::function<NetworkFile(const Experiment&)>& read, const Experiment& hints) {
+NetworkFile read_or_ask(const std::function<NetworkFile(const Experiment&)>& read, const Experiment& hints,
+                        std::size_t cells) {
   std::optional<Question> question;
   std::vector<std::string> warnings;
   std::optional<NetworkFile> unaided;
@@ -83,7 +83,7 @@ NetworkFile read_or_ask(const std::function<NetworkFile(const Experiment&)>& rea
   for (const std::string& warning : warnings) emit_warning(warning);
   if (unaided) return std::move(*unaided);
 
-  Trier trier(read, hints);
+  Trier trier(read, hints, cells);
   trier.try_ways(*question, {}, 1);
   std::vector<Answer>& answers = trier.answers;
   const bool is_guess = question->kind == Question::Kind::Guess;
@@ -93,7 +93,7 @@ NetworkFile read_or_ask(const std::function<NetworkFile(const Experiment&)>& rea
            trier.first_fault.empty() ? "" : ":\n" + trier.first_fault);
   const Grade best = std::ranges::max(answers, {}, &Answer::grade).grade;
   std::erase_if(answers, [&](const Answer& answer) { return answer.grade < best; });
-  if (answers.size() == 1 && trier.untried == 0 && !is_guess) {
+  if (answers.size() == 1 && trier.untried == 0 && question->kind == Question::Kind::Choice) {
     const Experiment chosen = with_hints(hints, answers[0].hints);
     warn("{}. Only one choice passes: {}", question->what(), inspect_command(chosen));
     return read(chosen);

@@ -16,7 +16,7 @@ Network parse_graphml(const std::string& bytes, const std::string& file, const E
                                                      {"stock", &Edge::stock},
                                                      {"criticality", &Edge::criticality}};
   std::map<std::string, double Edge::*, std::less<>> member_of_key;
-  EdgeCollector collector;
+  EdgeCollector collector(hints);
   Edge defaults{0, 0};
   Edge edge{0, 0};
   double Edge::*member = nullptr;

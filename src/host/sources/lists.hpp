@@ -1,12 +1,10 @@
-// Files with a link a row: edge lists, and tables in long format.
+// Edge lists, and the firms file that goes with them.
 #pragma once
 
 #include <unordered_map>
 
 #include "host/network/network.hpp"
-#include "host/tables/hints.hpp"
-#include "host/tables/table.hpp"
-#include "host/text/records.hpp"
+#include "host/sources/link_columns.hpp"
 
 namespace firmnet {
 
@@ -16,12 +14,17 @@ void warn_of_near_twins(const std::vector<std::string>& names, const char* what,
 // Gathers named links into a network. Firms are numbered as they first appear, and keep that spelling.
 class EdgeCollector {
  public:
+  explicit EdgeCollector(const Experiment& hints) : sums_repeats_(hints.text(Key::Repeats) == "sum") {}
+
   int firm(std::string_view name);
   // Checks the values. `place` is called only to refuse.
   void add(const Edge& edge, int line, const std::function<std::string()>& place);
   Network finish(const std::string& place);
 
  private:
+  void sum_repeats(const std::string& place);
+
+  bool sums_repeats_;
   std::size_t weightless_ = 0;
   std::unordered_map<std::string, int> number_;
   std::vector<std::string> names_;
@@ -29,18 +32,7 @@ class EdgeCollector {
   std::vector<std::pair<std::int64_t, int>> lines_;
 };
 
-struct LinkColumns {
-  int header = -1;  // -1 if the sheet is no list
-  int supplier = -1, buyer = -1, value = -1;
-  bool value_is_a_flow = false;
-};
-
-LinkColumns find_link_columns(const Grid& grid, const Experiment& hints);
-
 Network read_edge_list(const Grid& grid, const LinkColumns& columns, const Experiment& hints, Findings& findings);
-
-// A long table laid out as a matrix, with sellers down the side.
-Grid pivot(const Grid& grid, const LinkColumns& columns, const Experiment& hints, Findings& findings);
 
 Network parse_graphml(const std::string& bytes, const std::string& file, const Experiment& hints);
 

@@ -146,7 +146,7 @@ Network as_network(const Matrix& matrix, const std::string& file, const Experime
   const bool row_buys = labour_first != hints.settings.on(Key::Transpose);
   findings.emplace_back("weights", fmt::format("the row {} the column{}", row_buys ? "buys from" : "sells to",
                                                labour_first ? ", with labour in the first column" : ""));
-  EdgeCollector collector;
+  EdgeCollector collector(hints);
   for (const std::string& name : numbered_names(matrix.rows)) collector.firm(name);
   std::vector<double> labour(matrix.rows);
   for (const Matrix::Entry& entry : matrix.entries) {

@@ -5,7 +5,9 @@
 
 #include "host/sources/answers.hpp"
 #include "host/sources/lists.hpp"
+#include "host/sources/long_table.hpp"
 #include "host/sources/matrices.hpp"
+#include "host/sources/partners.hpp"
 #include "host/support/messages.hpp"
 #include "host/tables/choice.hpp"
 #include "host/tables/question.hpp"
@@ -19,7 +21,8 @@ namespace {
 // The keys that each way of reading heeds.
 constexpr std::array table_keys{Key::Block,  Key::OutputRow, Key::OutputColumn, Key::Output,      Key::FinalDemandFile,
                                 Key::Values, Key::Match,     Key::LabelRow,     Key::LabelColumn, Key::Filter};
-constexpr std::array list_keys{Key::Filter, Key::HeaderRow, Key::SupplierColumn, Key::BuyerColumn, Key::WeightColumn};
+constexpr std::array list_keys{Key::Filter,      Key::HeaderRow,    Key::SupplierColumn,
+                               Key::BuyerColumn, Key::WeightColumn, Key::Repeats};
 
 void warn_of_unused_hints(const NetworkFile& read, const Experiment& hints) {
   const auto finding = [&](const char* subject) {
@@ -34,7 +37,10 @@ void warn_of_unused_hints(const NetworkFile& read, const Experiment& hints) {
   std::vector<Key> heeded{Key::Transpose};
   if (is_table) heeded.insert(heeded.end(), table_keys.begin(), table_keys.end());
   if (!finding("suppliers").empty()) heeded.insert(heeded.end(), list_keys.begin(), list_keys.end());
-  if (format == "GraphML") heeded.push_back(Key::WeightColumn);
+  if (!finding("suppliers").empty() && !is_table) heeded.push_back(Key::Separator);
+  if (!finding("partners").empty()) heeded.insert(heeded.end(), {Key::Partners, Key::HeaderRow, Key::Repeats});
+  if (format == "GraphML") heeded.insert(heeded.end(), {Key::WeightColumn, Key::Repeats});
+  if (format == "Matrix Market" && !is_table) heeded.push_back(Key::Repeats);
   if (!finding("sheet").empty()) heeded.insert(heeded.end(), {Key::Sheet, Key::Decimal});
   if (is_text || has_other_text) heeded.insert(heeded.end(), {Key::Decimal, Key::Encoding});
   if (is_text) heeded.push_back(Key::Delimiter);
@@ -106,21 +112,70 @@ NetworkFile from_matrix(const Matrix& matrix, const char* format, const std::str
   return read;
 }
 
-NetworkFile from_list(const Grid& grid, const LinkColumns& columns, const Experiment& hints) {
+NetworkFile opened(const Grid& grid) {
   NetworkFile read{{}, {{"format", describe_format(grid, grid.decimal)}}};
   if (!grid.sheet.empty()) read.findings.emplace_back("sheet", grid.sheet);
-  if (hints.text(Key::NetworkKind) == "edges" || (!hints_at_a_table(hints) && !columns.value_is_a_flow)) {
-    require_decimal_mark(grid);
-    read.content = read_edge_list(grid, columns, hints, read.findings);
+  return read;
+}
+
+NetworkFile from_long_table(const Grid& grid, const LinkColumns& columns, const Experiment& hints) {
+  LongTable table = read_long_table(grid, columns, hints);
+  table.reading.grid = &grid;
+  NetworkFile read = from_reading(std::move(table.reading), hints);
+  read.findings.insert(read.findings.begin() + (grid.sheet.empty() ? 1 : 2), table.findings.begin(),
+                       table.findings.end());
+  read.was_transposed = false;
+  return read;
+}
+
+// A list is a table if its values are named like flows, or if they have a table's accounts.
+NetworkFile from_list(const Grid& grid, LinkColumns columns, const Experiment& hints) {
+  const bool is_edges = hints.text(Key::NetworkKind) == "edges";
+  const bool is_table = !is_edges && (hints_at_a_table(hints) || columns.value_is_a_flow);
+  if (columns.value < 0 && !is_edges) {
+    LinkColumns valued = columns;
+    valued.value = guess_value_column(grid, columns);
+    if (is_table) columns = valued;
+    if (!is_table && valued.value >= 0 && has_accounts(grid, valued, hints))
+      return from_long_table(grid, valued, hints);
+  }
+  if (is_table) return from_long_table(grid, columns, hints);
+  require_decimal_mark(grid);
+  refuse_rows_of_partners(grid, columns);
+  NetworkFile read = opened(grid);
+  read.content = read_edge_list(grid, columns, hints, read.findings);
+  return read;
+}
+
+// Where a sheet is no table, it may be a list of links under names that we do not know.
+NetworkFile from_unknown_sheet(const Grid& grid, const Experiment& hints) {
+  const bool is_edges = hints.text(Key::NetworkKind) == "edges";
+  const bool names_columns = hints.mentions(Key::SupplierColumn) || hints.mentions(Key::BuyerColumn);
+  if (!is_edges && !names_columns && !hints.mentions(Key::Block)) {
+    if (const LinkColumns columns = guess_link_columns(grid, hints, true); columns.header >= 0)
+      return from_long_table(grid, columns, hints);
+  }
+  try {
+    if (!is_edges && !names_columns) return from_tables({&grid}, hints);
+  } catch (const Question& question) {
+    if (question.kind != Question::Kind::Guess || hints_at_a_table(hints) || ways_to_read_links(grid, hints).empty())
+      throw;
+  }
+  throw Question(
+      fmt::format("{}: {}no header has the columns supplier and buyer. Rename them, or name them with {} and {}",
+                  grid.place(), is_edges || names_columns ? "" : "holds no table of flows, and ",
+                  option_name(Key::SupplierColumn), option_name(Key::BuyerColumn)),
+      names_columns ? std::vector<Hints>() : ways_to_read_links(grid, hints), Question::Kind::Guess);
+}
+
+NetworkFile from_sheet(const Grid& grid, const Experiment& hints) {
+  if (hints.text(Key::Partners) != "none") {
+    NetworkFile read = opened(grid);
+    read.content = read_rows_of_partners(grid, hints, read.findings);
     return read;
   }
-  Experiment unfiltered = hints;
-  unfiltered.lists.erase(Key::Filter);
-  if (hints.text(Key::Match) == "auto") unfiltered.texts[Key::Match] = "code";
-  const Grid matrix = pivot(grid, columns, hints, read.findings);
-  NetworkFile table = from_tables({&matrix}, unfiltered);
-  table.findings.insert(table.findings.erase(table.findings.begin()), read.findings.begin(), read.findings.end());
-  return table;
+  const LinkColumns columns = hints.mentions(Key::Block) ? LinkColumns() : find_link_columns(grid, hints);
+  return columns.header >= 0 ? from_list(grid, columns, hints) : from_unknown_sheet(grid, hints);
 }
 
 NetworkFile from_sheets(const std::vector<Grid>& all, const Experiment& hints) {
@@ -129,19 +184,13 @@ NetworkFile from_sheets(const std::vector<Grid>& all, const Experiment& hints) {
     if (hints.text(Key::Sheet).empty() && grid.columns() > 0) sheets.push_back(&grid);
   }
   if (sheets.empty()) sheets = {&all[find_sheet(all, hints.text(Key::Sheet))]};
-  const auto list_in = [&](const Grid* grid) {
-    return hints.mentions(Key::Block) ? LinkColumns() : find_link_columns(*grid, hints);
+  if (sheets.size() == 1) return from_sheet(*sheets[0], hints);
+  const auto is_list = [&](const Grid* grid) {
+    return !hints.mentions(Key::Block) &&
+           (find_link_columns(*grid, hints).header >= 0 || guess_link_columns(*grid, hints, true).header >= 0);
   };
-  if (std::ranges::none_of(sheets, [&](const Grid* grid) { return list_in(grid).header >= 0; })) {
-    if (hints.text(Key::NetworkKind) == "edges" || hints.mentions(Key::SupplierColumn) ||
-        hints.mentions(Key::BuyerColumn)) {
-      refuse("{}: no header has the columns supplier and buyer. Rename them, or name them with {} and {}",
-             sheets.size() > 1 ? all[0].file : sheets[0]->place(), option_name(Key::SupplierColumn),
-             option_name(Key::BuyerColumn));
-    }
-    return from_tables(sheets, hints);
-  }
-  if (sheets.size() == 1) return from_list(*sheets[0], list_in(sheets[0]), hints);
+  const bool wants_links = hints.text(Key::NetworkKind) == "edges" || hints.text(Key::Partners) != "none";
+  if (!wants_links && std::ranges::none_of(sheets, is_list)) return from_tables(sheets, hints);
   std::vector<Hints> ways;
   for (const Grid* grid : sheets) ways.push_back({{Key::Sheet, grid->sheet}});
   throw Question(all[0].file + ": has several sheets", ways);
@@ -160,12 +209,20 @@ NetworkFile parse_network_file(std::string bytes, const Path& file, const Experi
   if (opening.find("<graphml") != std::string::npos && opening.find('<') < 8) {
     if (hints_at_a_table(hints))
       refuse("{}: is GraphML, which holds links and no table. Set network.kind = \"edges\"", file.string());
-    return {parse_graphml(bytes, file.string(), hints), {{"format", "GraphML"}}};
+    const auto read = [&](const Experiment& tried) {
+      return NetworkFile{parse_graphml(bytes, file.string(), tried), {{"format", "GraphML"}}};
+    };
+    return read_or_ask(read, hints);
   }
   TextOptions options = text_options(hints);
   options.leaves_decimal_open = true;
-  const std::vector<Grid> sheets = parse_sheets(std::move(bytes), file, options, allowance, {hints.text(Key::Sheet)});
-  return read_or_ask([&](const Experiment& tried) { return from_sheets(sheets, tried); }, hints);
+  std::vector<Grid> sheets = parse_sheets(std::move(bytes), file, options, allowance, {hints.text(Key::Sheet)});
+  std::size_t cells = 0;
+  for (Grid& grid : sheets) {
+    unfold_eurostat_years(grid);
+    cells = std::max(cells, grid.cells());
+  }
+  return read_or_ask([&](const Experiment& tried) { return from_sheets(sheets, tried); }, hints, cells);
 }
 
 NetworkFile read_network_file(const Experiment& hints) {

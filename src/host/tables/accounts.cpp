@@ -121,7 +121,6 @@ class Judge {
     const int selling_more = excess(columns);
     const int as_usual = votes(rows, names_a_primary_input) + votes(columns, names_a_final_use);
     const int reversed = votes(columns, names_a_primary_input) + votes(rows, names_a_final_use);
-    trial_.leaning = std::abs(selling_more - buying_more) > 1 ? selling_more - buying_more : as_usual - reversed;
     const bool by_numbers =
         selling_more == 0 && buying_more >= std::max(2, table_.sectors() / 20) && known[0].is_proven();
     const bool by_names =
@@ -129,6 +128,9 @@ class Judge {
     // Sectors differ less in the share of their output that they buy than in the share that they sell.
     const bool is_borne_out = by_numbers || buying_more > selling_more ||
                               spread(rows.inner, known[0].values) > 1.2 * spread(columns.inner, known[0].values);
+    trial_.leaning = std::abs(selling_more - buying_more) > 1 ? selling_more - buying_more
+                     : as_usual > reversed || is_borne_out    ? as_usual - reversed
+                                                              : 0;
     if (trial_.is_transposed || as_usual > 0 || !(by_numbers || by_names)) return;
     const char* reason = by_numbers ? "some columns exceed their output, and no row does"
                                     : "its primary inputs are named as columns, and its final uses as rows";

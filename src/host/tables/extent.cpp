@@ -22,15 +22,24 @@ bool lacks_output(const Trial& trial, int sector) {
 }
 
 bool is_unbalanced(const Trial& trial, int sector) {
-  return trial.is_balanced() && (has(trial.balance->by_rows.agreement.missed, sector) ||
-                                 has(trial.balance->by_columns.agreement.missed, sector));
+  const auto misses = [&](const Reckoning& identity) {
+    return identity.agreement.holds() && has(identity.agreement.missed, sector);
+  };
+  return trial.is_balanced() && (misses(trial.balance->by_rows) || misses(trial.balance->by_columns));
 }
 
-// It has no primary input and no final use, as Japan's spending outside households, which therefore balances.
-bool only_passes_money_on(const Trial& trial, int sector) {
+bool is_all_flows(const Trial& trial, const Margin& margin, int sector) {
   const double output = trial.output() != nullptr ? trial.output()->values[sector] : 0;
-  const auto is_all = [&](const Margin& margin) { return std::abs(margin.inner[sector] - output) < 0.005 * output; };
-  return is_all(trial.margins.rows) && is_all(trial.margins.columns);
+  return std::abs(margin.inner[sector] - output) < 0.005 * output;
+}
+
+bool lacks_primary_input(const Trial& trial, int sector) {
+  return is_all_flows(trial, trial.margins.side(!trial.is_transposed), sector);
+}
+
+// It has no final use either, as Japan's spending outside households, which therefore balances.
+bool only_passes_money_on(const Trial& trial, int sector) {
+  return is_all_flows(trial, trial.margins.rows, sector) && is_all_flows(trial, trial.margins.columns, sector);
 }
 
 // Whether a line that is no sector and no subtotal lies between this sector and the middle one.
@@ -219,7 +228,7 @@ class Cut {
     const bool has_stray =
         is_misaligned || (!is_framed && is_among_accounts(trial.block, count - 1)) ||
         sheet.kind(trial.block.rows.sectors.back(), trial.block.columns.sectors.back()) == CellKind::Missing ||
-        ((only_passes_money_on(trial, count - 1) || (trial.is_balanced() && !balances)) && !is_framed) ||
+        ((lacks_primary_input(trial, count - 1) || (trial.is_balanced() && !balances)) && !is_framed) ||
         (std::ranges::any_of(last, [&](int sector) { return lacks_output(trial, sector); }) &&
          !(both_end_ && gives_output(hints)));
     // Any list of numbers may have a total, so that alone does not make it a table.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <set>
+#include <utility>
 
 #include "host/support/numeric.hpp"
 #include "host/tables/words.hpp"
@@ -52,9 +53,29 @@ Margin::Margin(const Sheet& sheet, const Block& block, bool of_rows, Vector flow
   for (std::size_t k = 0; k < sums.size(); ++k) {
     if (owners[k] != nullptr) owners[k]->is_sum = sums[k] != Sum::None;
   }
+  if (block.pairing == Block::Pairing::Labels && all.size() <= 24) mark_scattered_sums();
   const int last = std::ranges::max(across.sectors);
   std::ranges::copy_if(across.lines, std::back_inserter(beyond_),
                        [&](int line) { return line > last && std::ranges::count(across.sums, line) == 0; });
+}
+
+// A database lists totals in the order of their codes, and not beside their terms.
+void Margin::mark_scattered_sums() {
+  const Vector nothing(inner.size());
+  for (Line& total : all) {
+    std::vector<const Vector*> smaller;
+    for (const Line& line : all) {
+      if (!line.is_sum && sum(line.values) < 1.5 * sum(total.values) && line.values != total.values)
+        smaller.push_back(&line.values);
+    }
+    for (const Vector* base : {&nothing, &std::as_const(inner)}) {
+      if (total.is_sum || inner.size() < 3 || sum(*base) >= sum(total.values)) break;
+      const Terms terms = find_terms(total.values, *base, smaller, std::vector(smaller.size(), 0));
+      total.is_sum = terms.agreement.is_exact() && terms.agreement.compared > 2 &&
+                     std::ranges::count(terms.signs, -1) == 0 &&
+                     std::ranges::count(terms.signs, 1) >= (base == &nothing ? 2 : 1);
+    }
+  }
 }
 
 Vector Margin::sums(bool with_lines_before) const {
@@ -80,15 +101,21 @@ Reckoning Margin::identity_of(const Vector& output, int printed) const {
   std::vector<int> indices;
   std::vector<const Vector*> offered;
   std::vector<int> likely;
+  std::vector<int> in_any_order;
   for (const Line& line : all) {
     if (line.index == printed || sum(line.values) > 1.5 * sum(output) || agreement(line.values, output).holds() ||
         repeats(line.values, inner))
       continue;
     indices.push_back(line.index);
     offered.push_back(&line.values);
+    in_any_order.push_back(line.is_sum ? 0 : 1);
     likely.push_back(!line.is_sum && (!follows_terms || line.index < printed) ? 1 : 0);
   }
   Terms found = find_terms(output, inner, offered, likely);
+  if (!found.agreement.holds() && likely != in_any_order) {
+    if (Terms other = find_terms(output, inner, offered, in_any_order); other.agreement.holds())
+      found = std::move(other);
+  }
   Reckoning identity{printed, {}, std::move(found.agreement)};
   for (std::size_t k = 0; k < indices.size(); ++k) {
     if (found.signs[k] != 0) identity.terms.emplace_back(indices[k], found.signs[k]);

@@ -38,6 +38,8 @@ class Margin {
   [[nodiscard]] bool runs_on(int line) const;
 
  private:
+  void mark_scattered_sums();
+
   std::vector<int> beyond_;
 };
 

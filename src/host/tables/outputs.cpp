@@ -247,7 +247,9 @@ std::vector<Output> propose_outputs(const Margins& margins) {
       const Agreement found = agreement(output.values, other.values);
       return output.in_rows == other.in_rows && output.line >= 0 ? found.is_exact() : found.holds();
     });
-    if (same != distinct.end()) continue;
+    // Sums can only count some total twice, once a printed one balances.
+    const auto is_printed_balance = [](const Output& other) { return other.line >= 0 && other.is_balanced(); };
+    if (same != distinct.end() || (output.line < 0 && std::ranges::any_of(distinct, is_printed_balance))) continue;
     try_identities(output, margins);
     distinct.push_back(std::move(output));
   }

@@ -9,8 +9,11 @@ namespace firmnet {
 
 class Question : public InputError {
  public:
-  // A `Choice` is made for the user if only one way passes. A `Guess` goes beyond what the file says, and never is.
-  enum class Kind : std::uint8_t { Choice, Guess };
+  enum class Kind : std::uint8_t {
+    Choice,  // made for the user if only one way passes
+    Open,    // left to the user even then
+    Guess,   // the file is at fault, and the ways go beyond what it says
+  };
 
   Question(const std::string& message, std::vector<Hints> ways_to_try, Kind what = Kind::Choice)
       : InputError(message), ways(std::move(ways_to_try)), kind(what) {}

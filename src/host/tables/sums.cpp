@@ -138,6 +138,37 @@ bool is_sum_of(const Table& table, int sector, const std::vector<int>& parts) {
   return true;
 }
 
+Vector row_and_column(const Table& table, int sector) {
+  Vector flows;
+  for (int other = 0; other < table.sectors(); ++other)
+    flows.insert(flows.end(), {table.at(sector, other), table.at(other, sector)});
+  return flows;
+}
+
+// In alphabetical order a total's parts may be anywhere, but none of their flows exceeds its own.
+bool is_scattered_sum(const Table& table, int sector, const std::vector<bool>& is_total, const Vector& sales) {
+  std::vector<int> parts;
+  double sold = 0;
+  for (int part = 0; part < table.sectors(); ++part) {
+    int excesses = 0;
+    for (int other = 0; other < table.sectors() && excesses * 20 <= table.sectors(); ++other)
+      excesses += int(table.at(part, other) > 1.01 * table.at(sector, other)) +
+                  int(table.at(other, part) > 1.01 * table.at(other, sector));
+    if (part == sector || is_total[part] || sales[part] <= 0 || excesses * 20 > table.sectors()) continue;
+    parts.push_back(part);
+    sold += sales[part];
+  }
+  if (parts.size() < 2 || sold < 0.98 * sales[sector] || table.sectors() < 4) return false;
+  if (is_sum_of(table, sector, parts)) return true;
+  std::vector<Vector> lines;
+  std::vector<const Vector*> offered;
+  lines.reserve(parts.size());
+  for (const int part : parts) offered.push_back(&lines.emplace_back(row_and_column(table, part)));
+  const Terms terms =
+      find_terms(row_and_column(table, sector), Vector(lines[0].size()), offered, std::vector(parts.size(), 1));
+  return terms.agreement.holds() && std::ranges::count(terms.signs, 1) > 1 && std::ranges::count(terms.signs, -1) == 0;
+}
+
 // A parent with one child repeats it exactly.
 bool repeats_next(const Table& table, int sector) {
   bool has_flows = false;
@@ -250,11 +281,9 @@ std::vector<int> totals_among(const Table& table) {
   const bool has_subtotals = std::count(is_total.begin(), is_total.end(), true) > 1;
   for (int sector = 0; has_subtotals && sector + 1 < sectors; ++sector)
     is_total[sector] = is_total[sector] || (!is_total[sector + 1] && repeats_next(table, sector));
-  // In alphabetical order a grand total has sectors on both sides.
-  std::vector<int> others;
-  std::ranges::copy_if(order.begin(), order.end() - 1, std::back_inserter(others),
-                       [&](int sector) { return !is_total[sector]; });
-  if (others.size() > 2 && is_sum_of(table, order.back(), others)) is_total[order.back()] = true;
+  for (const int sector : order) {
+    if (!is_total[sector] && sectors <= 1000) is_total[sector] = is_scattered_sum(table, sector, is_total, sales);
+  }
   std::vector<int> totals;
   for (int sector = 0; sector < sectors; ++sector) {
     if (is_total[sector]) totals.push_back(sector);

@@ -39,7 +39,7 @@ struct Terms {
 Terms find_terms(const Vector& target, const Vector& base, const std::vector<const Vector*>& lines,
                  const std::vector<int>& likely);
 
-// The sectors whose row and column both equal the sum of their neighbours', or of all the others'.
+// The sectors whose row and column both equal the sum of some others'.
 std::vector<int> totals_among(const Table& table);
 
 }  // namespace firmnet

@@ -42,11 +42,11 @@ int find_header(const Grid& grid, const HeaderTest& is_header) {
   return -1;
 }
 
-Records::Records(const Grid& sheet, int header_row)
+Records::Records(const Grid& sheet, int header_row, bool namesakes)
     : grid(sheet), header(header_row), names(names_in(sheet, header_row)) {
   std::set<std::string> seen;
   for (const std::string& name : names) {
-    if (!name.empty() && !seen.insert(name).second) {
+    if (!namesakes && !name.empty() && !seen.insert(name).second) {
       refuse("{}: the column \"{}\" appears twice. Rename or remove one", grid.place(header), name);
     }
   }

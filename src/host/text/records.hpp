@@ -14,7 +14,8 @@ int find_header(const Grid& grid, const HeaderTest& is_header);
 
 class Records {
  public:
-  Records(const Grid& grid, int header_row);
+  // A publisher may head both a code and its description with one name, and then `namesakes` are allowed.
+  Records(const Grid& grid, int header_row, bool namesakes = false);
 
   const Grid& grid;
   int header;
