@@ -68,6 +68,9 @@ std::vector<KeyInfo> make_key_table() {
   text(OutputColumn, "network.output_column", "or the column that does, by letter or number");
   choice(Output, "network.output", "or the sums that give it", {"auto", "column_sums", "row_sums"});
   file(FinalDemandFile, "network.final_demand_file", "final uses, to add to the row sums");
+  file(SupplyFile, "network.supply_file", "a supply or make table, if the file is a use table");
+  text(SupplySheet, "network.supply_sheet", "its sheet, in that file or else in this one");
+  text(SupplyBlock, "network.supply_block", "its cells");
   choice(Values, "network.values", "what the table holds", {"auto", "flows", "coefficients"});
   choice(Match, "network.match", "how rows pair with columns", {"auto", "code", "position"});
   integer(LabelRow, "network.label_row", derived, line_number, "the line with the columns' codes");

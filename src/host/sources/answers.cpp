@@ -46,7 +46,8 @@ class Trier {
       try {
         const WarningCollector quiet;
         const NetworkFile read = read_(with_hints(hints_, hints));
-        if (read.grade >= Grade::Unproven) answers.push_back({hints, read.grade, summary_of(read)});
+        if (read.grade >= Grade::Unproven && std::ranges::count(answers, hints, &Answer::hints) == 0)
+          answers.push_back({hints, read.grade, summary_of(read)});
       } catch (const Question& next) {
         const bool is_choice = next.kind != Question::Kind::Guess && depth < most_nested_questions;
         if (is_choice) try_ways(next, hints, depth + 1);

@@ -2,6 +2,7 @@
 #include "host/sources/read.hpp"
 
 #include <algorithm>
+#include <deque>
 
 #include "host/sources/answers.hpp"
 #include "host/sources/lists.hpp"
@@ -12,6 +13,7 @@
 #include "host/tables/choice.hpp"
 #include "host/tables/question.hpp"
 #include "host/tables/readings.hpp"
+#include "host/tables/supply_use.hpp"
 #include "host/text/decode.hpp"
 #include "host/text/workbook.hpp"
 
@@ -35,7 +37,11 @@ void warn_of_unused_hints(const NetworkFile& read, const Experiment& hints) {
                               !hints.text(Key::FinalDemandFile).empty();
   const bool is_table = std::holds_alternative<Table>(read.content);
   std::vector<Key> heeded{Key::Transpose};
-  if (is_table) heeded.insert(heeded.end(), table_keys.begin(), table_keys.end());
+  const bool is_paired = !finding("supply").empty();
+  if (is_paired)
+    heeded = {Key::Block,  Key::SupplyFile,     Key::SupplySheet, Key::SupplyBlock, Key::Sheet,
+              Key::Filter, Key::SupplierColumn, Key::BuyerColumn, Key::WeightColumn};
+  if (is_table && !is_paired) heeded.insert(heeded.end(), table_keys.begin(), table_keys.end());
   if (!finding("suppliers").empty()) heeded.insert(heeded.end(), list_keys.begin(), list_keys.end());
   if (!finding("suppliers").empty() && !is_table) heeded.push_back(Key::Separator);
   if (!finding("partners").empty()) heeded.insert(heeded.end(), {Key::Partners, Key::HeaderRow, Key::Repeats});
@@ -95,6 +101,30 @@ NetworkFile from_tables(const std::vector<const Grid*>& sheets, const Experiment
     } catch (const InputError&) {
       // A hint that does not fit this sheet may fit another.
       if (sheets.size() == 1) throw;
+    }
+  }
+  // A use table balances only with its supply table, which may be at hand.
+  const auto is_settled = [](const Reading& reading) {
+    return reading.is_balanced || reading.grade < Grade::Unbalanced;
+  };
+  const bool has_table =
+      std::ranges::any_of(readings, [](const Reading& reading) { return reading.is_balanced && reading.passes(); });
+  const bool is_hinted = hints.mentions(Key::Block) || gives_output(hints) || hints.text(Key::Values) != "auto" ||
+                         hints.text(Key::Match) != "auto" || !hints.list(Key::Filter).empty();
+  const bool has_doubt = std::ranges::any_of(sheets, [](const Grid* grid) { return !grid->decimal_doubt.empty(); });
+  if (!is_hinted && !has_doubt && !(has_table && std::ranges::all_of(readings, is_settled))) {
+    for (Reading& pair : paired_readings(sheets, sheets, hints)) {
+      const auto is_its_use = [&](const Reading& own) {
+        return own.grid == pair.grid && own.area.overlaps(pair.area) && own.supply_grid == nullptr;
+      };
+      if (std::ranges::any_of(readings, [&](const Reading& own) {
+            return is_its_use(own) && (own.is_balanced || own.grade > pair.grade);
+          }))
+        continue;
+      std::erase_if(readings, [&](const Reading& own) {
+        return is_its_use(own) || (own.grid == pair.supply_grid && own.area.overlaps(pair.supply_area));
+      });
+      readings.push_back(std::move(pair));
     }
   }
   return from_reading(choose_reading(std::move(readings), sheets, hints), hints);
@@ -178,12 +208,52 @@ NetworkFile from_sheet(const Grid& grid, const Experiment& hints) {
   return columns.header >= 0 ? from_list(grid, columns, hints) : from_unknown_sheet(grid, hints);
 }
 
-NetworkFile from_sheets(const std::vector<Grid>& all, const Experiment& hints) {
+std::vector<const Grid*> sheets_named(const std::vector<Grid>& all, const std::string& name) {
   std::vector<const Grid*> sheets;
   for (const Grid& grid : all) {
-    if (hints.text(Key::Sheet).empty() && grid.columns() > 0) sheets.push_back(&grid);
+    if (name.empty() && grid.columns() > 0) sheets.push_back(&grid);
   }
-  if (sheets.empty()) sheets = {&all[find_sheet(all, hints.text(Key::Sheet))]};
+  return sheets.empty() ? std::vector{&all[find_sheet(all, name)]} : sheets;
+}
+
+// Either table may be long. One whose columns were guessed is tried both ways round.
+NetworkFile from_supply_and_use(std::vector<const Grid*> uses, std::vector<const Grid*> supplies,
+                                const Experiment& hints) {
+  std::deque<Grid> matrices;
+  for (std::vector<const Grid*>* sheets : {&uses, &supplies}) {
+    const Grid& grid = *sheets->front();
+    Experiment own = hints;
+    LinkColumns columns = sheets->size() == 1 ? find_link_columns(grid, hints) : LinkColumns();
+    if (columns.header < 0 && sheets->size() == 1) columns = guess_link_columns(grid, hints, true);
+    if (columns.header < 0) continue;
+    if (columns.value < 0) columns.value = guess_value_column(grid, columns);
+    // A supply table has no column for domestic and imported use.
+    std::erase_if(own.lists[Key::Filter], [&](const std::string& filter) {
+      return sheets == &supplies &&
+             Records(grid, columns.header, true).column(canonical_name(filter.substr(0, filter.find('=')))) < 0;
+    });
+    *sheets = {&matrices.emplace_back(as_matrix(grid, columns, own))};
+    std::swap(columns.supplier, columns.buyer);
+    if (columns.is_guessed && sheets == &uses) sheets->push_back(&matrices.emplace_back(as_matrix(grid, columns, own)));
+  }
+  std::vector<Reading> readings = paired_readings(uses, supplies, hints);
+  if (readings.empty()) {
+    refuse(
+        "{}: no use table in it has the industries and products of a supply table in {}, with costs below what they "
+        "make. Check that the two are of one classification, and that the use table is the one given first",
+        hints.text(Key::File), supplies.size() == 1 ? supplies[0]->place() : supplies[0]->file);
+  }
+  return from_reading(choose_reading(std::move(readings), uses, hints), hints);
+}
+
+NetworkFile from_sheets(const std::vector<Grid>& all, const std::vector<Grid>& supplies, const Experiment& hints) {
+  const std::vector<const Grid*> sheets = sheets_named(all, hints.text(Key::Sheet));
+  if (gives_supply(hints)) {
+    const bool is_apart = !supplies.empty() || !hints.text(Key::SupplySheet).empty();
+    return from_supply_and_use(
+        sheets, is_apart ? sheets_named(supplies.empty() ? all : supplies, hints.text(Key::SupplySheet)) : sheets,
+        hints);
+  }
   if (sheets.size() == 1) return from_sheet(*sheets[0], hints);
   const auto is_list = [&](const Grid* grid) {
     return !hints.mentions(Key::Block) &&
@@ -216,13 +286,20 @@ NetworkFile parse_network_file(std::string bytes, const Path& file, const Experi
   }
   TextOptions options = text_options(hints);
   options.leaves_decimal_open = true;
-  std::vector<Grid> sheets = parse_sheets(std::move(bytes), file, options, allowance, {hints.text(Key::Sheet)});
+  std::vector<Grid> sheets =
+      parse_sheets(std::move(bytes), file, options, allowance, {hints.text(Key::Sheet), hints.text(Key::SupplySheet)});
+  std::vector<Grid> supplies;
+  if (const Path supply = hints.text(Key::SupplyFile); !supply.empty()) {
+    Allowance own(supply.string());
+    supplies = parse_sheets(read_file(supply), supply, options, own, {hints.text(Key::SupplySheet)});
+  }
+  for (Grid& grid : supplies) unfold_eurostat_years(grid);
   std::size_t cells = 0;
   for (Grid& grid : sheets) {
     unfold_eurostat_years(grid);
     cells = std::max(cells, grid.cells());
   }
-  return read_or_ask([&](const Experiment& tried) { return from_sheets(sheets, tried); }, hints, cells);
+  return read_or_ask([&](const Experiment& tried) { return from_sheets(sheets, supplies, tried); }, hints, cells);
 }
 
 NetworkFile read_network_file(const Experiment& hints) {

@@ -238,8 +238,9 @@ class Judge {
     const int count = table_.sectors();
     if (count > 4 && looks_like_a_supply_table(table_))
       return fail(
-          "has {} by {} numbers in {} that lie mostly on the diagonal, as in a supply table. Give the use table", count,
-          count, trial_.block.area().address(sheet_.grid));
+          "has {} by {} numbers in {} that lie mostly on the diagonal, as in a supply table. Give the use table, and "
+          "this one as {}",
+          count, count, trial_.block.area().address(sheet_.grid), option_name(Key::SupplyFile));
     std::string cause;
     if (const auto named = std::ranges::find_if(candidates_, &Output::is_named); named != candidates_.end()) {
       cause = fmt::format(" that passes: the flows are {:.3g}% of {}, or many columns exceed it",

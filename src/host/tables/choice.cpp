@@ -46,7 +46,8 @@ class Selection {
       return &other != &reading && other.grid == reading.grid &&
              other.grade >= std::max(reading.grade, Grade::Absurd) && other.filters == reading.filters;
     };
-    if (may_need_block && std::ranges::any_of(readings_, is_rival) && !hints_.mentions(Key::Block))
+    const bool has_block = std::ranges::count(hints, Key::Block, &Hints::value_type::first) > 0;
+    if (may_need_block && !has_block && std::ranges::any_of(readings_, is_rival) && !hints_.mentions(Key::Block))
       hints.insert(hints.begin(), {Key::Block, reading.area.address(*reading.grid)});
     if (sheets_.size() > 1) hints.insert(hints.begin(), {Key::Sheet, reading.grid->sheet});
     return hints;

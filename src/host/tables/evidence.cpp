@@ -137,20 +137,6 @@ class Describer {
     }
   }
 
-  [[nodiscard]] std::string describe(const Reckoning& identity, const Lines& lines, const std::string& total) const {
-    const std::string score =
-        fmt::format("for {} of {} sectors", identity.agreement.agreeing(), identity.agreement.compared);
-    if (identity.terms.empty())
-      return identity.printed >= 0 && identity.agreement.holds()
-                 ? fmt::format("{} = {} {}", lines.address(identity.printed), total, score)
-                 : "nothing to check";
-    std::string terms = "flows";
-    for (std::size_t k = 0; k < std::min<std::size_t>(identity.terms.size(), 8); ++k)
-      terms += (identity.terms[k].second > 0 ? " + " : " - ") + lines.address(identity.terms[k].first);
-    if (identity.terms.size() > 8) terms += fmt::format(" and {} more", identity.terms.size() - 8);
-    return fmt::format("{} = {} {}", terms, total, score);
-  }
-
   void describe_output(const Output& output) {
     const bool from_two_files = output.line < 0 && !output.in_rows && hints_.mentions(Key::FinalDemandFile);
     const std::string name = output.describe(trial_.margins);
@@ -169,8 +155,8 @@ class Describer {
       const char* what = of_rows ? "columns" : "rows";
       const bool is_own_sum = output.line < 0 && output.in_rows == of_rows;
       reading_.evidence.identities.emplace_back(
-          what,
-          is_own_sum ? "their sums are the output" : describe(identity, trial_.margins.side(of_rows).lines, total));
+          what, is_own_sum ? "their sums are the output"
+                           : describe_reckoning(identity, trial_.margins.side(of_rows).lines, total));
       std::vector<std::string> missed;
       for (const int sector : identity.agreement.missed) missed.push_back(reading_.table.names[sector]);
       if (identity.agreement.holds() && !missed.empty() && !reading_.table.coefficients)
@@ -289,6 +275,20 @@ class Describer {
 
 Reading describe_reading(const Sheet& sheet, Extent extent, const Experiment& hints) {
   return Describer(sheet, extent, hints).describe();
+}
+
+std::string describe_reckoning(const Reckoning& identity, const Lines& lines, const std::string& total) {
+  const std::string score =
+      fmt::format("for {} of {} sectors", identity.agreement.agreeing(), identity.agreement.compared);
+  if (identity.terms.empty())
+    return identity.printed >= 0 && identity.agreement.holds()
+               ? fmt::format("{} = {} {}", lines.address(identity.printed), total, score)
+               : "nothing to check";
+  std::string terms = "flows";
+  for (std::size_t k = 0; k < std::min<std::size_t>(identity.terms.size(), 8); ++k)
+    terms += (identity.terms[k].second > 0 ? " + " : " - ") + lines.address(identity.terms[k].first);
+  if (identity.terms.size() > 8) terms += fmt::format(" and {} more", identity.terms.size() - 8);
+  return fmt::format("{} = {} {}", terms, total, score);
 }
 
 void check_radius(Reading& reading, const std::string& place) {

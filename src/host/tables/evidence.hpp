@@ -26,13 +26,18 @@ struct Reading {
 
   const Grid* grid = nullptr;
   Area area, with_accounts;
+  const Grid* supply_grid = nullptr;  // if it was made of a supply and a use table
+  Area supply_area;
   int output_row = -1;
-  Hints filters;  // that single it out in its sheet
+  Hints filters;  // that single it out in its sheet, or name its supply table
 
   [[nodiscard]] bool passes() const { return grade >= Grade::Unproven; }
 };
 
 Reading describe_reading(const Sheet& sheet, Extent extent, const Experiment& hints);
+
+// "flows + line 8 = output for 5 of 5 sectors"
+std::string describe_reckoning(const Reckoning& identity, const Lines& lines, const std::string& total);
 
 // Warns of an absurd spectral radius, and adds it to the evidence.
 void check_radius(Reading& reading, const std::string& place);

@@ -133,7 +133,8 @@ class End {
           (next_total != side.closing.end() ? std::ranges::lower_bound(side.lines, *next_total) : side.lines.end()) -
           line;
       const bool little_follows = rest <= std::min(most_accounts, 6 * block.size());
-      is_shown = rest == 0 || (little_follows && turns_the_corner);
+      is_shown = rest == 0 || (little_follows && turns_the_corner &&
+                               (next_total == side.closing.end() || std::all_of(line, line + rest, is_blank_beyond)));
       is_marked = is_shown || (little_follows && lines.is_named(*line, names_an_account));
       if (is_marked) return;
       extra += has(side.sums, *line) ? 0 : 1;

@@ -1,0 +1,384 @@
+#include "host/tables/supply_use.hpp"
+
+#include <algorithm>
+#include <deque>
+#include <set>
+#include <unordered_map>
+
+#include "host/network/network.hpp"
+#include "host/support/limits.hpp"
+#include "host/support/messages.hpp"
+#include "host/support/numeric.hpp"
+#include "host/tables/readings.hpp"
+
+namespace firmnet {
+namespace {
+
+constexpr std::size_t most_parts = 400;
+
+// One axis of a panel, without its sums.
+struct PartAxis {
+  Lines lines;
+  std::vector<int> all, plain;
+  std::size_t before_total = 0;  // of the plain lines
+  std::vector<Spelling> spellings;
+};
+
+struct Part {
+  const Sheet& sheet;
+  Area area;
+  bool is_alone;  // in its sheet
+  PartAxis rows, columns;
+};
+
+PartAxis axis_of(const Sheet& sheet, const Panel& panel, bool of_rows, const std::optional<Area>& given) {
+  PartAxis axis{{sheet, of_rows, of_rows ? panel.body.first_column : panel.body.first_row},
+                of_rows ? panel.rows : panel.columns};
+  const std::vector<Sum> sums = find_sums(axis.lines, axis.all, of_rows ? panel.columns : panel.rows);
+  for (std::size_t k = 0; k < sums.size(); ++k) {
+    const int line = axis.all[k];
+    const bool is_inside = !given || (of_rows ? line >= given->first_row && line < given->end_row
+                                              : line >= given->first_column && line < given->end_column);
+    if (sums[k] == Sum::None && is_inside) axis.plain.push_back(line);
+    if (sums[k] == Sum::OfAll && axis.before_total == 0) axis.before_total = axis.plain.size();
+  }
+  if (axis.before_total == 0) axis.before_total = axis.plain.size();
+  axis.spellings = spellings(axis.lines, axis.plain, of_rows ? label_columns(panel) : heading_rows(panel));
+  return axis;
+}
+
+std::vector<Part> parts_of(const std::vector<const Grid*>& grids, const Experiment& hints, Key block,
+                           std::deque<Sheet>& sheets) {
+  std::vector<Part> parts;
+  for (const Grid* grid : grids) {
+    if (hints.text(Key::Decimal) == "auto") require_decimal_mark(*grid);
+    const auto known = std::ranges::find(sheets, grid, [](const Sheet& sheet) { return &sheet.grid; });
+    const Sheet& sheet = known != sheets.end() ? *known : sheets.emplace_back(*grid, decimal_marks(*grid, hints)[0]);
+    const std::optional<Area> given =
+        hints.mentions(block) ? std::optional(given_area(*grid, hints, block)) : std::nullopt;
+    const std::vector<Panel> panels = find_panels(sheet);
+    for (const Panel& panel : panels) {
+      const bool fits = std::int64_t(std::max(panel.rows.size(), panel.columns.size())) <= limits::sectors;
+      if (!fits || panel.columns.size() < 2 || parts.size() == most_parts || (given && !given->overlaps(panel.body)))
+        continue;
+      parts.push_back({sheet, panel.body, panels.size() == 1, axis_of(sheet, panel, true, given),
+                       axis_of(sheet, panel, false, given)});
+    }
+  }
+  return parts;
+}
+
+// Lines of the use table, each with its like in the supply table.
+struct Matches {
+  std::vector<int> in_use, in_supply;
+  std::vector<std::string> labels, supply_labels;
+  bool by_label = false;
+
+  [[nodiscard]] std::size_t size() const { return in_use.size(); }
+  void erase(std::size_t k) {
+    for (auto* lines : {&in_use, &in_supply}) lines->erase(lines->begin() + std::ptrdiff_t(k));
+    for (auto* names : {&labels, &supply_labels}) names->erase(names->begin() + std::ptrdiff_t(k));
+  }
+};
+
+Matches matches_of(const PartAxis& use, const PartAxis& supply) {
+  Matches best;
+  for (const Spelling& made : supply.spellings) {
+    std::unordered_map<std::string_view, std::vector<std::size_t>> places;
+    for (std::size_t k = 0; k < made.keys.size(); ++k) places[made.keys[k]].push_back(k);
+    for (const Spelling& used : use.spellings) {
+      // A label that repeats, as a sector's does in each region, pairs in order.
+      std::unordered_map<std::string_view, std::size_t> taken;
+      Matches found{.by_label = true};
+      for (std::size_t k = 0; k < used.keys.size(); ++k) {
+        const auto place = places.find(used.keys[k]);
+        if (used.keys[k].empty() || place == places.end() || taken[used.keys[k]] == place->second.size()) continue;
+        const std::size_t other = place->second[taken[used.keys[k]]++];
+        found.in_use.push_back(use.plain[k]);
+        found.in_supply.push_back(supply.plain[other]);
+        found.labels.push_back(used.labels[k]);
+        found.supply_labels.push_back(made.labels[other]);
+      }
+      const bool is_shorter = found.size() > 0 && best.size() == found.size() &&
+                              found.labels[0].size() < best.labels[0].size() && taken.size() == found.size();
+      if (2 * taken.size() > std::min<std::size_t>(found.size(), 8) && (found.size() > best.size() || is_shorter))
+        best = std::move(found);
+    }
+  }
+  const bool are_as_many = use.before_total == supply.before_total;
+  if (are_as_many ? best.size() >= use.before_total || best.size() * 10 >= use.before_total * 9
+                  : 2 * best.size() > std::min(use.before_total, supply.before_total))
+    return best;
+  Matches placed;
+  for (std::size_t k = 0; k < use.before_total && are_as_many; ++k) {
+    placed.in_use.push_back(use.plain[k]);
+    placed.in_supply.push_back(supply.plain[k]);
+    placed.labels.push_back(use.lines.label(use.plain[k]));
+    placed.supply_labels.push_back(supply.lines.label(supply.plain[k]));
+  }
+  return 2 * best.size() > placed.size() ? best : placed;
+}
+
+// Industries make mostly one product each, or products come mostly from one industry.
+bool is_concentrated(const Part& part) {
+  double all = 0;
+  std::array<Vector, 2> greatest{Vector(part.rows.before_total), Vector(part.columns.before_total)};
+  for (std::size_t row = 0; row < part.rows.before_total; ++row) {
+    for (std::size_t column = 0; column < part.columns.before_total; ++column) {
+      const double value = std::abs(part.sheet.value(part.rows.plain[row], part.columns.plain[column]));
+      all += value;
+      greatest[0][row] = std::max(greatest[0][row], value);
+      greatest[1][column] = std::max(greatest[1][column], value);
+    }
+  }
+  return std::max(sum(greatest[0]), sum(greatest[1])) > 0.3 * all;
+}
+
+class Pair {
+ public:
+  Pair(const Part& use, const Part& supply, bool is_make)
+      : use_(use),
+        supply_(supply),
+        made_products_(is_make ? supply.columns : supply.rows),
+        makers_(is_make ? supply.rows : supply.columns),
+        is_make_(is_make) {}
+
+  std::optional<Reading> read(bool is_given) {
+    const auto are_alike = [](std::size_t a, std::size_t b) { return a <= 2 * b + 30 && b <= 2 * a + 30; };
+    if (!are_alike(use_.columns.before_total, makers_.before_total) ||
+        !are_alike(use_.rows.before_total, made_products_.before_total))
+      return std::nullopt;
+    industries_ = matches_of(use_.columns, makers_);
+    products_ = industries_.size() < 2 ? Matches() : matches_of(use_.rows, made_products_);
+    if (products_.size() < 2) return std::nullopt;
+    drop_grand_total(products_, made_products_.lines, industries_.in_supply);
+    drop_grand_total(industries_, makers_.lines, products_.in_supply);
+    // Both tables may end with adjustments that no industry makes or uses.
+    while (products_.size() > 2 && products_.in_use.back() > use_.rows.plain[use_.rows.before_total - 1] &&
+           sum(made_by_industry(products_.size() - 1)) == 0)
+      products_.erase(products_.size() - 1);
+    try_accounts();
+    // Imports, say, may head a column of both tables.
+    for (std::size_t k = industries_.size(); identity_.agreement.holds() && k-- > 2 &&
+                                             std::ranges::count(identity_.agreement.missed, int(k)) > 0 &&
+                                             is_after_total(k);)
+      industries_.erase(k);
+    if (output_.size() != industries_.size()) try_accounts();
+    const bool is_attested = identity_.attests();
+    const bool is_refuted = !is_attested && !identity_.terms.empty();
+    if (!is_specialised() || !is_plausible(output_, *costs_) ||
+        (!is_given && (is_refuted || (!is_attested && !(industries_.by_label && products_.by_label)))))
+      return std::nullopt;
+    reading_.grade = is_attested ? Grade::Sound : is_refuted ? Grade::Unbalanced : Grade::Unproven;
+    reading_.is_proven = is_attested;
+    reading_.is_labelled = true;
+    reading_.grid = &use_.sheet.grid;
+    reading_.area = area_of(products_.in_use, industries_.in_use);
+    convert();
+    describe();
+    return std::move(reading_);
+  }
+
+ private:
+  static Area area_of(const std::vector<int>& rows, const std::vector<int>& columns) {
+    return {std::ranges::min(rows), std::ranges::max(rows) + 1, std::ranges::min(columns),
+            std::ranges::max(columns) + 1};
+  }
+
+  [[nodiscard]] bool is_after_total(std::size_t industry) const {
+    return industries_.in_supply[industry] > makers_.plain[makers_.before_total - 1] ||
+           industries_.in_use[industry] > use_.columns.plain[use_.columns.before_total - 1];
+  }
+
+  // In alphabetical order it is not beside its terms.
+  static void drop_grand_total(Matches& matches, const Lines& lines, const std::vector<int>& across) {
+    Vector half(across.size());
+    for (const int line : matches.in_supply) add_to(half, lines.values(line, across), 0.5);
+    for (std::size_t k = 0; k < matches.size() && matches.size() > 2; ++k) {
+      if (agreement(lines.values(matches.in_supply[k], across), half).holds()) return matches.erase(k);
+    }
+  }
+
+  [[nodiscard]] Vector made_by_industry(std::size_t product) const {
+    return made_products_.lines.values(products_.in_supply[product], industries_.in_supply);
+  }
+
+  [[nodiscard]] bool is_specialised() const {
+    double greatest = 0;
+    for (std::size_t product = 0; product < products_.size(); ++product)
+      greatest += std::ranges::max(made_by_industry(product));
+    return greatest > 0.55 * sum(output_);
+  }
+
+  void try_accounts() {
+    output_.assign(industries_.size(), 0);
+    Vector bought(industries_.size());
+    for (std::size_t product = 0; product < products_.size(); ++product) {
+      add_to(output_, made_by_industry(product));
+      add_to(bought, use_.rows.lines.values(products_.in_use[product], industries_.in_use));
+    }
+    Block block{
+        {products_.in_use, {}, use_.rows.all}, {industries_.in_use, {}, use_.columns.all}, Block::Pairing::Labels};
+    block.rows.first_number = use_.rows.lines.first_number;
+    std::ranges::set_difference(use_.rows.all, use_.rows.plain, std::back_inserter(block.rows.sums));
+    costs_.emplace(use_.sheet, block, true, bought);
+    const auto printed = std::ranges::find_if(
+        costs_->all, [&](const Margin::Line& line) { return agreement(line.values, output_).holds(); });
+    identity_ = costs_->identity_of(output_, printed != costs_->all.end() ? printed->index : -1);
+    if (printed != costs_->all.end() && !identity_.adds_up())
+      identity_ = {printed->index, {}, agreement(printed->values, output_)};
+  }
+
+  void convert() {
+    Table& table = reading_.table;
+    const auto usable = [](const std::vector<std::string>& names) {
+      return std::set(names.begin(), names.end()).size() == names.size() && std::ranges::count(names, "") == 0;
+    };
+    table.names = usable(industries_.labels) ? industries_.labels : numbered_names(int(industries_.size()));
+    table.other_names = industries_.supply_labels;
+    for (const int column : industries_.in_use) table.descriptions.push_back(use_.columns.lines.label(column));
+    if (!usable(table.descriptions)) table.descriptions = table.names;
+    table.output = output_;
+    table.values.assign(output_.size() * output_.size(), 0);
+    for (std::size_t product = 0; product < products_.size(); ++product) {
+      const Vector made = made_by_industry(product);
+      const Vector used = use_.rows.lines.values(products_.in_use[product], industries_.in_use);
+      const double domestic = sum(made);
+      if (!(domestic > 0)) unmade_.push_back(products_.in_use[product]);
+      for (int seller = 0; seller < table.sectors(); ++seller) {
+        note_bad_cells(product, seller);
+        for (int buyer = 0; buyer < table.sectors() && made[seller] != 0 && domestic > 0; ++buyer)
+          table.at(seller, buyer) += made[seller] / domestic * used[buyer];
+      }
+    }
+  }
+
+  void note_bad_cells(std::size_t product, int industry) {
+    const int own = products_.in_supply[product];
+    const int maker = industries_.in_supply[industry];
+    if (reading_.fault.empty())
+      reading_.fault = use_.sheet.fault(products_.in_use[product], industries_.in_use[industry]);
+    if (reading_.fault.empty())
+      reading_.fault = is_make_ ? supply_.sheet.fault(maker, own) : supply_.sheet.fault(own, maker);
+    reading_.has_bad_cell = !reading_.fault.empty();
+    if (reading_.has_bad_cell) reading_.grade = Grade::Faulty;
+  }
+
+  // Trade and transport margins move value among products, so that their line sums to nothing. A use table that
+  // adds up to a total after that line holds them in the price of goods.
+  [[nodiscard]] bool is_at_purchasers_prices() const {
+    bool has_margins = false;
+    for (const int line : makers_.all) {
+      if (line <= std::ranges::max(industries_.in_supply)) continue;
+      const Vector supplied = makers_.lines.values(line, products_.in_supply);
+      const auto is_total_use = [&](int column) {
+        return agreement(use_.columns.lines.values(column, products_.in_use), supplied).holds();
+      };
+      if (has_margins && sum(supplied) > sum(output_) && std::ranges::any_of(use_.columns.all, is_total_use))
+        return true;
+      has_margins = has_margins || (std::ranges::min(supplied) < -0.005 * sum(output_) &&
+                                    std::abs(sum(supplied)) < -0.02 * std::ranges::min(supplied));
+    }
+    return false;
+  }
+
+  void describe() {
+    const Grid& grid = use_.sheet.grid;
+    const Grid& supply = supply_.sheet.grid;
+    const std::string place = grid.place();
+    const Area made = is_make_ ? area_of(industries_.in_supply, products_.in_supply)
+                               : area_of(products_.in_supply, industries_.in_supply);
+    reading_.supply_grid = &supply;
+    reading_.supply_area = made;
+    if (!supply_.is_alone) reading_.filters.emplace_back(Key::SupplyBlock, made.address(supply));
+    if (!supply.sheet.empty() && &supply != &grid) reading_.filters.emplace_back(Key::SupplySheet, supply.sheet);
+    if (!use_.is_alone) reading_.filters.emplace_back(Key::Block, reading_.area.address(grid));
+    const auto how = [](const Matches& matches) { return matches.by_label ? "label" : "position"; };
+    reading_.findings = {
+        {"format", describe_format(grid, use_.sheet.decimal)},
+        {"flows", fmt::format("the use of {} products in cells {}, under fixed product sales shares", products_.size(),
+                              reading_.area.address(grid))},
+        {"supply", fmt::format("{}, cells {}{}", supply.place(), made.address(supply),
+                               is_make_ ? ", with industries as rows" : "")},
+        {"pairing", fmt::format("industries by {}, and products by {}", how(industries_), how(products_))},
+        {"output", "what the supply table says that each industry makes"},
+        {"values", "flows"}};
+    reading_.evidence.identities.emplace_back("columns", describe_reckoning(identity_, use_.rows.lines, "output"));
+    list_left_out();
+    if (!identity_.attests()) {
+      reading_.warnings.push_back(fmt::format(
+          "{}: {} what {} says that its industries make. Check that both are of one year and one valuation", place,
+          identity_.terms.empty() ? "nothing in it confirms" : "fails its accounts: its costs do not add up to",
+          supply.place()));
+    }
+    if (!products_.by_label)
+      reading_.warnings.push_back(place + ": its products were paired with the supply table's by position");
+    if (is_at_purchasers_prices())
+      reading_.warnings.push_back(place +
+                                  ": is at purchasers' prices, so goods seem to sell the margins of trade and "
+                                  "transport. Prefer a use table at basic prices");
+    check_radius(reading_, place);
+  }
+
+  void list_left_out() {
+    const auto has = [](const std::vector<int>& lines, int line) {
+      return std::ranges::find(lines, line) != lines.end();
+    };
+    for (const auto& [axis, kept] : {std::pair(&use_.rows, &products_.in_use), {&use_.columns, &industries_.in_use}}) {
+      std::vector<int> lone;
+      for (const int line : axis->all) {
+        const bool is_unmade = axis->lines.are_rows && has(unmade_, line);
+        if (has(*kept, line) && !is_unmade) continue;
+        const bool is_lone =
+            !is_unmade && has(axis->plain, line) && line > std::ranges::min(*kept) && line < std::ranges::max(*kept);
+        if (is_lone) lone.push_back(line);
+        reading_.evidence.left_out.emplace_back(axis->lines.describe(line), is_unmade                ? "not made here"
+                                                                            : is_lone                ? "no partner"
+                                                                            : has(axis->plain, line) ? "account"
+                                                                                                     : "total");
+      }
+      if (!lone.empty())
+        reading_.warnings.push_back(fmt::format("{}: left out, since the supply table lacks them: {}",
+                                                use_.sheet.grid.place(), axis->lines.describe(lone)));
+    }
+  }
+
+  const Part &use_, &supply_;
+  const PartAxis &made_products_, &makers_;
+  bool is_make_;
+  Matches industries_, products_;
+  Vector output_;
+  std::optional<Margin> costs_;
+  Reckoning identity_;
+  std::vector<int> unmade_;
+  Reading reading_;
+};
+
+}  // namespace
+
+bool gives_supply(const Experiment& hints) {
+  return !hints.text(Key::SupplyFile).empty() || !hints.text(Key::SupplySheet).empty() ||
+         hints.mentions(Key::SupplyBlock);
+}
+
+std::vector<Reading> paired_readings(const std::vector<const Grid*>& uses, const std::vector<const Grid*>& supplies,
+                                     const Experiment& hints) {
+  std::deque<Sheet> sheets;
+  const std::vector<Part> use_parts = parts_of(uses, hints, Key::Block, sheets);
+  std::vector<Reading> readings;
+  for (const Part& supply : parts_of(supplies, hints, Key::SupplyBlock, sheets)) {
+    if (!is_concentrated(supply)) continue;
+    for (const Part& use : use_parts) {
+      if (&use.sheet == &supply.sheet && use.area.overlaps(supply.area)) continue;
+      std::optional<Reading> best = Pair(use, supply, false).read(gives_supply(hints));
+      if (!best || !best->is_proven) {
+        std::optional<Reading> make = Pair(use, supply, true).read(gives_supply(hints));
+        if (make && (!best || make->is_proven)) best = std::move(make);
+      }
+      if (best && readings.size() < most_parts) readings.push_back(std::move(*best));
+    }
+  }
+  return readings;
+}
+
+}  // namespace firmnet
