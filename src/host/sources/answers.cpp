@@ -20,7 +20,9 @@ struct Answer {
 std::string summary_of(const NetworkFile& read) {
   if (const Table* table = std::get_if<Table>(&read.content)) {
     return fmt::format("{} sectors, spectral radius {:.2f}{}", table->sectors(), rough_radius(*table),
-                       table->coefficients ? ", coefficients" : "");
+                       table->coefficients ? ", coefficients"
+                       : read.is_balanced  ? ", balanced"
+                                           : "");
   }
   const auto& network = std::get<Network>(read.content);
   return fmt::format("{} firms, {} links", network.firms(), network.graph->links());

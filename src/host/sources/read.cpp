@@ -89,8 +89,12 @@ NetworkFile from_reading(Reading reading, const Experiment& hints) {
   for (const std::string& warning : reading.warnings) emit_warning(warning);
   if (!reading.grid->sheet.empty())
     reading.findings.insert(reading.findings.begin() + 1, {"sheet", reading.grid->sheet});
-  return {std::move(reading.table), std::move(reading.findings), std::move(reading.evidence), reading.grade,
-          reading.is_transposed && !hints.settings.on(Key::Transpose)};
+  return {std::move(reading.table),
+          std::move(reading.findings),
+          std::move(reading.evidence),
+          reading.grade,
+          reading.is_transposed && !hints.settings.on(Key::Transpose),
+          reading.is_balanced};
 }
 
 NetworkFile from_tables(const std::vector<const Grid*>& sheets, const Experiment& hints) {
@@ -118,11 +122,12 @@ NetworkFile from_tables(const std::vector<const Grid*>& sheets, const Experiment
         return own.grid == pair.grid && own.area.overlaps(pair.area) && own.supply_grid == nullptr;
       };
       if (std::ranges::any_of(readings, [&](const Reading& own) {
-            return is_its_use(own) && (own.is_balanced || own.grade > pair.grade);
+            return is_its_use(own) && (own.is_balanced || own.table.coefficients || own.grade > pair.grade);
           }))
         continue;
       std::erase_if(readings, [&](const Reading& own) {
-        return is_its_use(own) || (own.grid == pair.supply_grid && own.area.overlaps(pair.supply_area));
+        return is_its_use(own) ||
+               (!own.is_balanced && own.grid == pair.supply_grid && own.area.overlaps(pair.supply_area));
       });
       readings.push_back(std::move(pair));
     }

@@ -15,6 +15,7 @@ struct NetworkFile {
   Evidence evidence;
   Grade grade = Grade::Sound;
   bool was_transposed = false;  // with no hint to do so
+  bool is_balanced = false;
 };
 
 // `hints` holds the user's [network] keys. With a kind of "edges" or "table" the file is read as that;

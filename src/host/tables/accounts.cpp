@@ -122,7 +122,7 @@ class Judge {
     const int as_usual = votes(rows, names_a_primary_input) + votes(columns, names_a_final_use);
     const int reversed = votes(columns, names_a_primary_input) + votes(rows, names_a_final_use);
     const bool by_numbers =
-        selling_more == 0 && buying_more >= std::max(2, table_.sectors() / 20) && known[0].is_proven();
+        selling_more == 0 && buying_more >= std::max(2, table_.sectors() / 20) && known[0].is_balanced();
     const bool by_names =
         reversed + int(buying_more > selling_more) >= 2 && reversed > 0 && buying_more >= selling_more;
     // Sectors differ less in the share of their output that they buy than in the share that they sell.
@@ -215,7 +215,9 @@ class Judge {
     } else {
       trial_.grade = is_supported ? Grade::Sound : Grade::Unproven;
     }
-    if (trial_.grade == Grade::Sound && !best[0].is_proven() && (best[0].fails(true) || best[0].fails(false)))
+    // Any total is the sum of its terms, so one that is neither named nor balanced must not fail on the other side.
+    const bool is_vouched = best[0].is_proven() && (trial_.is_balanced() || best[0].is_named || gives_output(hints_));
+    if (trial_.grade == Grade::Sound && !is_vouched && (best[0].fails(true) || best[0].fails(false)))
       trial_.grade = Grade::Unbalanced;
     if (!best[0].is_balanced() && trial_.passes() && !(rough_radius(table_) < 0.95)) trial_.grade = Grade::Absurd;
     if (trial_.grade == Grade::Absurd && !gives_output(hints_) &&

@@ -7,6 +7,7 @@
 #include "host/support/messages.hpp"
 #include "host/support/numeric.hpp"
 #include "host/tables/shape.hpp"
+#include "host/text/numbers.hpp"
 
 namespace firmnet {
 namespace {
@@ -172,7 +173,8 @@ class Describer {
 
   void warn_of_accounts(const Output& output, const std::string& name) {
     const bool costs_fail = output.fails(!trial_.is_transposed);
-    const bool sales_fail = output.fails(trial_.is_transposed) && !output.is_proven();
+    const bool sales_fail =
+        output.fails(trial_.is_transposed) && (!output.is_proven() || trial_.grade == Grade::Unbalanced);
     if (costs_fail || sales_fail) {
       caution(
           "fails its accounts: the sectors' {} do not add up to {}. Lines may be missing, or it may not be total "
@@ -241,11 +243,19 @@ class Describer {
     std::erase_if(subtotals, [&](int row) { return row > block_.rows.sectors.back() && !block_.is_given; });
     if (!subtotals.empty())
       caution("each of these is the sum of its neighbours, and was left out as a total: {}", rows.describe(subtotals));
-    if (extent_.strays.size() > 0) {
+    // Nor do accounts that are numbered on from the sectors.
+    std::vector<int> strays;
+    for (int k = 0; k < extent_.strays.size(); ++k) {
+      const int row = extent_.strays.rows.sectors[k];
+      const bool is_after_total = !block_.rows.closing.empty() && block_.rows.closing[0] > block_.rows.sectors.back() &&
+                                  row > block_.rows.closing[0];
+      if (!is_after_total || !parse_number(extent_.strays.rows.labels[k])) strays.push_back(row);
+    }
+    if (!strays.empty()) {
       caution(
           "these labels stand on both axes, but fail the accounts of a sector and were left out: {}. To keep them, set "
           "{}",
-          rows.describe(extent_.strays.rows.sectors), option_name(Key::Block));
+          rows.describe(strays), option_name(Key::Block));
     }
     if (block_.pairing != Block::Pairing::Labels && !block_.is_given && trial_.output() != nullptr) {
       std::vector<int> sellers;

@@ -160,6 +160,7 @@ bool is_scattered_sum(const Table& table, int sector, const std::vector<bool>& i
   }
   if (parts.size() < 2 || sold < 0.98 * sales[sector] || table.sectors() < 4) return false;
   if (is_sum_of(table, sector, parts)) return true;
+  if (sold > 1.6 * sales[sector]) return false;
   std::vector<Vector> lines;
   std::vector<const Vector*> offered;
   lines.reserve(parts.size());

@@ -151,6 +151,7 @@ class Pair {
     industries_ = matches_of(use_.columns, makers_);
     products_ = industries_.size() < 2 ? Matches() : matches_of(use_.rows, made_products_);
     if (products_.size() < 2) return std::nullopt;
+    listed_products_ = products_.in_supply;
     drop_grand_total(products_, made_products_.lines, industries_.in_supply);
     drop_grand_total(industries_, makers_.lines, products_.in_supply);
     // Both tables may end with adjustments that no industry makes or uses.
@@ -166,7 +167,7 @@ class Pair {
     if (output_.size() != industries_.size()) try_accounts();
     const bool is_attested = identity_.attests();
     const bool is_refuted = !is_attested && !identity_.terms.empty();
-    if (!is_specialised() || !is_plausible(output_, *costs_) ||
+    if (!is_specialised(is_given) || !is_plausible(output_, *costs_) ||
         (!is_given && (is_refuted || (!is_attested && !(industries_.by_label && products_.by_label)))))
       return std::nullopt;
     reading_.grade = is_attested ? Grade::Sound : is_refuted ? Grade::Unbalanced : Grade::Unproven;
@@ -203,11 +204,16 @@ class Pair {
     return made_products_.lines.values(products_.in_supply[product], industries_.in_supply);
   }
 
-  [[nodiscard]] bool is_specialised() const {
+  // A matrix with nothing but a diagonal is more likely the identity, or outputs, in someone's working.
+  [[nodiscard]] bool is_specialised(bool is_given) const {
     double greatest = 0;
-    for (std::size_t product = 0; product < products_.size(); ++product)
-      greatest += std::ranges::max(made_by_industry(product));
-    return greatest > 0.55 * sum(output_);
+    std::size_t cells = 0;
+    for (std::size_t product = 0; product < products_.size(); ++product) {
+      const Vector made = made_by_industry(product);
+      greatest += std::ranges::max(made);
+      cells += made.size() - std::ranges::count(made, 0.0);
+    }
+    return greatest > 0.55 * sum(output_) && (is_given || cells > industries_.size());
   }
 
   void try_accounts() {
@@ -216,6 +222,13 @@ class Pair {
     for (std::size_t product = 0; product < products_.size(); ++product) {
       add_to(output_, made_by_industry(product));
       add_to(bought, use_.rows.lines.values(products_.in_use[product], industries_.in_use));
+    }
+    // An industry's output includes what no one is shown to use, such as trade margins.
+    for (std::size_t k = 0; k < made_products_.before_total && made_products_.before_total < made_products_.all.size();
+         ++k) {
+      const int line = made_products_.plain[k];
+      if (std::ranges::count(listed_products_, line) == 0)
+        add_to(output_, made_products_.lines.values(line, industries_.in_supply));
     }
     Block block{
         {products_.in_use, {}, use_.rows.all}, {industries_.in_use, {}, use_.columns.all}, Block::Pairing::Labels};
@@ -350,7 +363,7 @@ class Pair {
   Vector output_;
   std::optional<Margin> costs_;
   Reckoning identity_;
-  std::vector<int> unmade_;
+  std::vector<int> listed_products_, unmade_;
   Reading reading_;
 };
 
