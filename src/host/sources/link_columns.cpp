@@ -182,7 +182,9 @@ LinkColumns guess_link_columns(const Grid& grid, const Experiment& hints, bool d
     const auto [fewer, more] = std::minmax({contents[first].cells.size(), contents[second].cells.size()});
     // Among many columns of numbers, two would share some by chance.
     const bool are_numbers = contents[first].is_numeric() || contents[second].is_numeric();
-    if (are_numbers && std::ranges::count_if(contents, &Contents::is_numeric) > 5) return false;
+    if (are_numbers &&
+        (std::ranges::count_if(contents, &Contents::is_numeric) > 5 || rows.size() < 3 * contents.size()))
+      return false;
     if (!dense) return true;
     return shared >= 2 && shared * 4 >= fewer && shared * 8 >= more && more * 3 <= rows.size() * 2 &&
            distinct_pairs(grid, rows, first, second) * 2 >= more * 3;

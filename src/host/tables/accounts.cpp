@@ -23,7 +23,12 @@ Table flows_in(const Sheet& sheet, const Block& block) {
 // A sum on one axis is enough where nothing but its place pairs it with the other.
 std::vector<int> sums_among(const Sheet& sheet, const Block& block) {
   const std::vector<int> both = totals_among(flows_in(sheet, block));
-  std::set<int> found(both.begin(), both.end());
+  std::set<int> found;
+  for (const int sector : both) {
+    // A row of a star has one flow, which may be the sum of two others by chance.
+    const Vector sales = block.lines(sheet, true).values(block.rows.sectors[sector], block.columns.sectors);
+    if (std::ssize(sales) - std::ranges::count(sales, 0.0) > 1) found.insert(sector);
+  }
   for (int sector = 0; sector < block.size(); ++sector) {
     int closing = 0;
     for (const Side* side : {&block.rows, &block.columns})

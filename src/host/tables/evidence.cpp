@@ -173,8 +173,8 @@ class Describer {
 
   void warn_of_accounts(const Output& output, const std::string& name) {
     const bool costs_fail = output.fails(!trial_.is_transposed);
-    const bool sales_fail =
-        output.fails(trial_.is_transposed) && (!output.is_proven() || trial_.grade == Grade::Unbalanced);
+    const bool sales_fail = output.fails(trial_.is_transposed) &&
+                            (!output.is_proven() || !output.adds_up() || trial_.grade == Grade::Unbalanced);
     if (costs_fail || sales_fail) {
       caution(
           "fails its accounts: the sectors' {} do not add up to {}. Lines may be missing, or it may not be total "
@@ -307,6 +307,13 @@ void check_radius(Reading& reading, const std::string& place) {
   reading.radius = rough_radius(table);
   // A chain has a radius of 0, but its flows are still a fair share of its output.
   const bool is_low = reading.radius < 0.1 && !(share > 0.1);
+  const Vector costs = table.intermediate(false);
+  int closed = 0;
+  for (int sector = 0; sector < table.sectors() && !table.coefficients; ++sector)
+    closed += costs[sector] > 0.99 * table.output[sector] ? 1 : 0;
+  if (2 * closed > table.sectors() && reading.radius < 0.95)
+    reading.warnings.push_back(place +
+                               ": most sectors have no primary input left, so value added may be inside the block");
   const bool is_high = !(reading.radius < 0.95);
   reading.evidence.identities.emplace_back(
       "spectral radius",

@@ -178,8 +178,8 @@ Extent by_labels(const Sheet& sheet, const Block& proposed, const Experiment& hi
   Extent kept = without_strays(std::move(whole));
   // Accounts taken for sectors may leave no output, or none that adds up.
   const Grade grade = kept.trial.grade;
-  for (int count = block.size() - 1;
-       !kept.trial.is_proven() && grade != Grade::NoTable && count >= std::max(2, block.size() - most_accounts);
+  for (int count = block.size() - 1; !kept.trial.is_proven() && grade != Grade::Sound && grade != Grade::NoTable &&
+                                     count >= std::max(2, block.size() - most_accounts);
        --count) {
     const Block cut = block.cut_to(count);
     const End rows(sheet, cut, true);

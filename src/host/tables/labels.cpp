@@ -63,7 +63,8 @@ std::vector<T> filled_down(std::vector<T> items, const IsBlank& is_blank) {
 
 class Matcher {
  public:
-  Matcher(const Sheet& sheet, const Panel& panel, const Area& area, const Experiment& hints) : sheet_(sheet) {
+  Matcher(const Sheet& sheet, const Panel& panel, const Area& area, const Experiment& hints)
+      : sheet_(sheet), first_flows_(area.first_row) {
     const bool given = hints.mentions(Key::Block);
     std::vector<int> heads = heading_rows(panel);
     std::vector<int> stubs = label_columns(panel);
@@ -189,6 +190,7 @@ class Matcher {
     const int label_column = stub.spelling->position;
     // With a number in the corner, two lines of numbers are flows.
     if (sheet_.kind(header_row, label_column) == CellKind::Number && 2 * header.numbers > header.filled) return {};
+    if (header_row >= first_flows_ && stub.spelling->is_stripped) return {};
     Match match{{{&header, &stub}}, header.keys, stub.keys};
     for (std::size_t k = 0; k < columns_.size() && columns_[k] <= label_column; ++k) match.column_keys[k] = -1;
     for (std::size_t k = 0; k < rows_.size() && rows_[k] <= header_row; ++k) match.row_keys[k] = -1;
@@ -303,6 +305,7 @@ class Matcher {
   }
 
   const Sheet& sheet_;
+  int first_flows_;
   std::vector<int> rows_, columns_;
   std::vector<Spelling> header_spellings_, stub_spellings_;
   std::vector<Coded> headers_, stubs_;

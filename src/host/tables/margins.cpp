@@ -72,7 +72,6 @@ void Margin::mark_scattered_sums() {
       if (total.is_sum || inner.size() < 3 || sum(*base) >= sum(total.values)) break;
       const Terms terms = find_terms(total.values, *base, smaller, std::vector(smaller.size(), 0));
       total.is_sum = terms.agreement.is_exact() && terms.agreement.compared > 2 &&
-                     std::ranges::count(terms.signs, -1) == 0 &&
                      std::ranges::count(terms.signs, 1) >= (base == &nothing ? 2 : 1);
     }
   }
@@ -111,9 +110,11 @@ Reckoning Margin::identity_of(const Vector& output, int printed) const {
     in_any_order.push_back(line.is_sum ? 0 : 1);
     likely.push_back(!line.is_sum && (!follows_terms || line.index < printed) ? 1 : 0);
   }
-  Terms found = find_terms(output, inner, offered, likely);
+  // Subsidies may be shown as positive costs, and imports as positive uses.
+  const double most_subtracted = lines.are_rows ? 0.15 : 0.4;
+  Terms found = find_terms(output, inner, offered, likely, most_subtracted);
   if (!found.agreement.holds() && likely != in_any_order) {
-    if (Terms other = find_terms(output, inner, offered, in_any_order); other.agreement.holds())
+    if (Terms other = find_terms(output, inner, offered, in_any_order, most_subtracted); other.agreement.holds())
       found = std::move(other);
   }
   Reckoning identity{printed, {}, std::move(found.agreement)};

@@ -27,9 +27,14 @@ void try_identities(Output& output, const Margins& margins) {
       return !line.is_sisters && agreement(line.values, output.values).holds();
     });
     identity = margin.identity_of(output.values, equal != margin.all.end() ? equal->index : -1);
-    if (identity.printed >= 0 && !identity.adds_up() && of_rows != output.in_rows)
-      identity = {identity.printed, {}, agreement(equal->values, output.values)};
   }
+  // The other side may hold no more than its total.
+  Reckoning& other = output.in_rows ? output.by_columns : output.by_rows;
+  const Margin& margin = margins.side(!output.in_rows);
+  if (other.printed >= 0 && !other.adds_up() && (output.adds_up() || other.terms.empty()))
+    other = {other.printed,
+             {},
+             agreement(std::ranges::find(margin.all, other.printed, &Margin::Line::index)->values, output.values)};
 }
 
 // The rows of the file must carry the table's labels in the table's order, if they have any.
@@ -106,7 +111,7 @@ class Chooser {
         return other.is_proven() && other.identity(output.in_rows).adds_up() &&
                std::ranges::count(other.identity(output.in_rows).terms, std::pair(output.line, 1)) > 0;
       });
-      if (is_plausible(output.values, costs_) && (output.is_proven() || !is_term)) all_.push_back(&output);
+      if (is_plausible(output.values, costs_) && (output.adds_up() || !is_term)) all_.push_back(&output);
     }
     std::ranges::stable_sort(all_, {}, [](const Output* output) { return sum(output->values); });
   }
@@ -247,11 +252,27 @@ std::vector<Output> propose_outputs(const Margins& margins) {
       const Agreement found = agreement(output.values, other.values);
       return output.in_rows == other.in_rows && output.line >= 0 ? found.is_exact() : found.holds();
     });
+    // Where one sector has imports, total use differs from output there alone.
+    if (same != distinct.end() && output.in_rows && output.line >= 0 && !same->in_rows &&
+        !agreement(output.values, same->values).is_exact()) {
+      output.is_named = true;
+      try_identities(*same = output, margins);
+    }
     // Sums can only count some total twice, once a printed one balances.
-    const auto is_printed_balance = [](const Output& other) { return other.line >= 0 && other.is_balanced(); };
+    const auto is_printed_balance = [](const Output& other) {
+      return other.line >= 0 && other.is_balanced() && other.adds_up();
+    };
     if (same != distinct.end() || (output.line < 0 && std::ranges::any_of(distinct, is_printed_balance))) continue;
     try_identities(output, margins);
     distinct.push_back(std::move(output));
+  }
+  // Output is taken from the side of costs, where it is the same but for rounding.
+  const Vector costs = margins.rows.sums();
+  for (Output& output : distinct) {
+    if (output.in_rows || output.is_named || output.by_rows.printed >= 0 || costs.empty() ||
+        !agreement(costs, output.values).is_exact() || std::abs(sum(costs) / sum(output.values) - 1) > 1e-3)
+      continue;
+    output = {costs, true, -1, false, output.by_rows, output.by_columns};
   }
   return distinct;
 }

@@ -19,6 +19,7 @@ struct Output {
   Reckoning by_rows, by_columns;  // with the rows below a sector's column, and the columns beside its row
 
   [[nodiscard]] const Reckoning& identity(bool of_rows) const { return of_rows ? by_rows : by_columns; }
+  [[nodiscard]] bool adds_up() const { return by_rows.adds_up() || by_columns.adds_up(); }
   // A sector's costs and its sales both come to it.
   [[nodiscard]] bool is_balanced() const { return by_rows.attests() && by_columns.attests(); }
   [[nodiscard]] bool is_proven() const { return is_balanced() || (line >= 0 && identity(in_rows).adds_up()); }

@@ -106,18 +106,26 @@ class PanelFinder {
     return false;
   }
 
-  // Whether the numbers that label the next rows stand in this one.
+  // As pandas and R write a matrix that has no names.
+  [[nodiscard]] bool is_index_after_corner(int row) const {
+    return sheet_.kind(row, 0) == CellKind::Empty && sheet_.kind(row + 1, 0) != CellKind::Empty &&
+           steps_are(rows_, row, numeric_columns_, 2, [](double step) { return step == 1; });
+  }
+
+  // Whether the numbers that label the next rows stand side by side in this one.
   [[nodiscard]] bool holds_next_labels(int row) const {
     for (int stub = 0; stub <= first_column_; ++stub) {
-      const auto stands_here = [&](int next) {
-        return sheet_.kind(next, stub) == CellKind::Number && std::ranges::any_of(numeric_columns_, [&](int column) {
-                 return column > stub && sheet_.kind(row, column) == CellKind::Number &&
-                        sheet_.value(row, column) == sheet_.value(next, stub);
+      if (sheet_.kind(row, stub) == CellKind::Number || sheet_.kind(row + 1, stub) != CellKind::Number ||
+          sheet_.value(row + 1, stub) == sheet_.value(row + 2, stub))
+        continue;
+      const auto starts_them = [&](int column) {
+        return column > stub && std::ranges::all_of(std::array{0, 1, 2}, [&](int k) {
+                 return sheet_.kind(row, column + k) == CellKind::Number &&
+                        sheet_.kind(row + 1 + k, stub) == CellKind::Number &&
+                        sheet_.value(row, column + k) == sheet_.value(row + 1 + k, stub);
                });
       };
-      if (sheet_.kind(row, stub) != CellKind::Number && sheet_.value(row + 1, stub) != sheet_.value(row + 2, stub) &&
-          stands_here(row + 1) && stands_here(row + 2) && stands_here(row + 3))
-        return true;
+      if (std::ranges::any_of(numeric_columns_, starts_them)) return true;
     }
     return false;
   }
@@ -133,9 +141,8 @@ class PanelFinder {
     }
     if (cells.numbers < 2) return false;
     if (!follows_heading) return holds_next_labels(row) || (cells.numbers > 5 && counts(rows_, row, numeric_columns_));
-    const bool lacks_label = first_column_ > 0
-                                 ? !has_label(row) && (has_label(row + 1) || has_label(row + 2))
-                                 : sheet_.kind(row, 0) == CellKind::Empty && counts(rows_, row, numeric_columns_);
+    const bool lacks_label =
+        first_column_ > 0 ? !has_label(row) && (has_label(row + 1) || has_label(row + 2)) : is_index_after_corner(row);
     return lacks_label || holds_next_labels(row) || (cells.numbers > 3 && holds_codes(rows_, row, numeric_columns_));
   }
 
@@ -150,7 +157,8 @@ class PanelFinder {
     return labels;
   }
 
-  // A table goes on under a subheading, or under its own heading repeated, as long as its rows are new.
+  // A table goes on under a subheading, or under its own heading repeated, as long as its rows are new. So it does
+  // after any other line that looks like a heading, if its own heading names the rows that follow.
   [[nodiscard]] bool continues(const Panel& earlier, const Panel& later) const {
     const auto fullest_heading = [&](const Panel& panel) {
       std::vector<std::string_view> fullest;
@@ -165,8 +173,15 @@ class PanelFinder {
     };
     const std::vector<std::string_view> first = fullest_heading(earlier);
     const std::vector<std::string_view> second = fullest_heading(later);
-    if (2 * second.size() >= first.size() &&
-        (second.size() > first.size() || !std::equal(second.begin(), second.end(), first.begin())))
+    const std::set<std::string_view> announced(first.begin(), first.end());
+    const auto is_announced = [&](int row) {
+      return std::ranges::any_of(range_of(0, std::max(first_column_, 1)),
+                                 [&](int column) { return announced.contains(sheet_.grid.cell(row, column)); });
+    };
+    const bool is_same_heading =
+        second.size() <= first.size() && std::equal(second.begin(), second.end(), first.begin());
+    if (2 * second.size() >= first.size() && !is_same_heading &&
+        3 * std::size_t(std::ranges::count_if(later.rows, is_announced)) < later.rows.size())
       return false;
     const std::set<std::string> known = labels_of(earlier);
     const auto repeated =
@@ -185,6 +200,11 @@ class PanelFinder {
 
   void find_columns(Panel& panel) const {
     int first = after_labels(panel.rows);
+    // Two sectors are too few to show an index by themselves.
+    const int top = panel.rows[0];
+    if (first == 0 && top > 0 && sheet_.kind(top - 1, 0) == CellKind::Empty &&
+        sheet_.kind(top - 1, 1) != CellKind::Empty && sheet_.value(top + 1, 0) == sheet_.value(top, 0) + 1)
+      first = 1;
     while (first < sheet_.grid.columns() &&
            (census(columns_, first, panel.rows).numbers == 0
                 ? census(columns_, first, panel.rows).signs == 0 && panel.rows[0] > 0 &&

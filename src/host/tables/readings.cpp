@@ -17,7 +17,8 @@ bool are_close(const std::string& row_label, const std::string& column_label) {
          (row.starts_with(column) || column.starts_with(row) || edit_distance(row, column) <= int(row.size()) / 8);
 }
 
-// The sectors that a block by position has beyond one by labels; nothing if the two disagree.
+// The sectors that a block by position has beyond one by labels, and none if it is a part of that. Nothing if the two
+// disagree.
 std::optional<std::vector<int>> further_sectors(const Block& placed, const Block& labelled) {
   std::map<int, int> partner;
   for (int sector = 0; sector < labelled.size(); ++sector)
@@ -28,7 +29,8 @@ std::optional<std::vector<int>> further_sectors(const Block& placed, const Block
     if (found == partner.end()) further.push_back(sector);
     if (found != partner.end() && found->second != placed.columns.sectors[sector]) return std::nullopt;
   }
-  return placed.size() - int(further.size()) == labelled.size() ? std::optional(further) : std::nullopt;
+  return further.empty() || placed.size() - int(further.size()) == labelled.size() ? std::optional(further)
+                                                                                   : std::nullopt;
 }
 
 struct Candidate {

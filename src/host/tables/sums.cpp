@@ -26,7 +26,7 @@ bool is_difference(const Vector& line, double slack, const Vector& upper, const 
       return false;
     }
   }
-  return matches >= (line.size() > 5 || misses > 0 ? 3 : 2) && misses * 4 <= matches;
+  return matches >= (line.size() > 2 || misses > 0 ? 3 : 2) && misses * 4 <= matches;
 }
 
 // A sum takes the place of its terms, so that it can be a term of the next.
@@ -55,15 +55,15 @@ void mark_sums(const std::vector<Vector>& lines, bool forwards, std::vector<Sum>
 // Looks for terms on a sample of the sectors, each weighted by its own size.
 class TermSearch {
  public:
-  TermSearch(const Vector& target, const Vector& base, const std::vector<const Vector*>& lines) : lines_(lines.size()) {
+  TermSearch(const Vector& target, const Vector& base, const std::vector<const Vector*>& lines, double most_subtracted)
+      : lines_(lines.size()) {
     const double floor = 0.01 * mean_size(target);
     for (std::size_t k = 0; k < target.size(); k += 1 + target.size() / 48) {
       const double weight = 1 / (std::abs(target[k]) + floor);
       gap_.push_back((target[k] - base[k]) * weight);
       for (std::size_t line = 0; line < lines.size(); ++line) lines_[line].push_back((*lines[line])[k] * weight);
     }
-    // Imports or subsidies may be taken off, but not a line that is most of the target.
-    for (const Vector* line : lines) may_subtract_.push_back(mean_size(*line) < 0.4 * mean_size(target));
+    for (const Vector* line : lines) may_subtract_.push_back(mean_size(*line) < most_subtracted * mean_size(target));
   }
 
   // Changes one sign at a time while that helps.
@@ -158,16 +158,19 @@ bool is_scattered_sum(const Table& table, int sector, const std::vector<bool>& i
     parts.push_back(part);
     sold += sales[part];
   }
-  if (parts.size() < 2 || sold < 0.98 * sales[sector] || table.sectors() < 4) return false;
+  if (parts.size() < 2 || sold < 0.98 * sales[sector]) return false;
+  // Among few cells, some would add up by chance.
+  const Vector own = row_and_column(table, sector);
+  const auto cells = std::size_t(std::ssize(own) - std::ranges::count(own, 0.0));
+  if (cells < 7) return false;
   if (is_sum_of(table, sector, parts)) return true;
-  if (sold > 1.6 * sales[sector]) return false;
+  if (sold > 1.6 * sales[sector] || cells < parts.size() + 4) return false;
   std::vector<Vector> lines;
   std::vector<const Vector*> offered;
   lines.reserve(parts.size());
   for (const int part : parts) offered.push_back(&lines.emplace_back(row_and_column(table, part)));
-  const Terms terms =
-      find_terms(row_and_column(table, sector), Vector(lines[0].size()), offered, std::vector(parts.size(), 1));
-  return terms.agreement.holds() && std::ranges::count(terms.signs, 1) > 1 && std::ranges::count(terms.signs, -1) == 0;
+  const Terms terms = find_terms(own, Vector(lines[0].size()), offered, std::vector(parts.size(), 1));
+  return terms.agreement.is_exact() && std::ranges::count(terms.signs, 1) > 1;
 }
 
 // A parent with one child repeats it exactly.
@@ -224,7 +227,7 @@ std::vector<Sum> find_sums(const Lines& lines, const std::vector<int>& which, st
 }
 
 Terms find_terms(const Vector& target, const Vector& base, const std::vector<const Vector*>& lines,
-                 const std::vector<int>& likely) {
+                 const std::vector<int>& likely, double most_subtracted) {
   const auto tried = [&](const std::vector<int>& signs) {
     Vector total = base;
     for (std::size_t line = 0; line < lines.size(); ++line) add_to(total, *lines[line], signs[line]);
@@ -233,7 +236,7 @@ Terms find_terms(const Vector& target, const Vector& base, const std::vector<con
   Terms best = tried(likely);
   // Among many more lines than sectors, some would add up by chance.
   if (best.agreement.is_exact() || lines.size() > 4 * target.size() + 2) return best;
-  const TermSearch search(target, base, lines);
+  const TermSearch search(target, base, lines, most_subtracted);
   const std::vector<int> none(lines.size());
   for (int start = 0; start < (lines.size() <= 40 ? 3 : 2) && !best.agreement.is_exact(); ++start) {
     Terms found = tried(search.descend(start == 0 ? likely : start == 1 ? none : search.best_few()));

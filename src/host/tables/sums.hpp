@@ -35,9 +35,10 @@ struct Terms {
 };
 
 // Subtotals, lines "of which" and other units lie among the lines, so the terms are searched for, starting from the
-// `likely` signs. Returns the best found, which need not hold.
+// `likely` signs. A line is subtracted only if it is less than that share of the target. Returns the best found, which
+// need not hold.
 Terms find_terms(const Vector& target, const Vector& base, const std::vector<const Vector*>& lines,
-                 const std::vector<int>& likely);
+                 const std::vector<int>& likely, double most_subtracted = 0);
 
 // The sectors whose row and column both equal the sum of some others'.
 std::vector<int> totals_among(const Table& table);
