@@ -7,20 +7,22 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
   using namespace firmnet;
   static const std::vector<Experiment> hints{
       reading_hints("fuzz", {}),
-      reading_hints("fuzz", {"network.kind=edges"}),
+      reading_hints("fuzz", {"network.kind=edges", "network.repeats=sum"}),
+      reading_hints("fuzz", {"network.partners=buyers"}),
+      reading_hints("fuzz", {"network.supply_block=B3:E8"}),
       reading_hints("fuzz", {"network.block=B2:D4", "network.output=column_sums"}),
       reading_hints("fuzz",
                     {"network.kind=table", "network.filter=year=1", "network.decimal=,", "network.transpose=true"}),
   };
-  for (const Experiment& hint : hints) {
-    const WarningCollector quiet;
-    try {
-      const NetworkFile read = parse_network_file({data, size}, "fuzz", hint);
-      if (const Table* table = std::get_if<Table>(&read.content); table != nullptr && table->sectors() < 100)
-        calibrate(*table, "fuzz");
-    } catch (const InputError&) {
-      continue;
-    }
+  // Half of the inputs are read unaided, and the rest under one set of hints each.
+  const Experiment& hint = hints[size % 2 == 0 ? 0 : size / 2 % hints.size()];
+  const WarningCollector quiet;
+  try {
+    const NetworkFile read = parse_network_file({data, size}, "fuzz", hint);
+    if (const Table* table = std::get_if<Table>(&read.content); table != nullptr && table->sectors() < 100)
+      calibrate(*table, "fuzz");
+  } catch (const InputError&) {
+    return 0;
   }
   return 0;
 }

@@ -48,6 +48,10 @@ def test_a_line_in_other_units_is_not_output_even_if_it_is_named_or_chosen():
     assert "far below" in str(json.loads(done.stdout)["warnings"])
 
 
+def test_notes_may_stand_beside_the_numbers():
+    assert_read(write([[*row, *[""] * (8 - len(row)), f"see note {k}"] for k, row in enumerate(layout())]))
+
+
 def test_a_misprint_is_named():
     rows = layout()
     rows[1][2] = 3000

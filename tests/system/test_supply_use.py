@@ -77,6 +77,12 @@ def test_a_pair_in_one_sheet_is_found():
     assert_converted(write([["Supply"], *supply(), [], ["Use"], *use()]))
 
 
+def test_an_industry_may_be_spelt_in_two_ways():
+    rows = supply()
+    rows[0][2] = "Manufacture"
+    assert_converted(write([*rows, [], *use()]))
+
+
 def test_each_year_pairs_with_its_own():
     book = openpyxl.Workbook()
     for name, rows in {"a": supply(), "b": supply(1.1), "c": use(1.1), "d": use()}.items():

@@ -1,8 +1,10 @@
 #include "host/sources/link_columns.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <set>
 #include <unordered_set>
+#include <utility>
 
 #include "host/support/messages.hpp"
 #include "host/tables/filters.hpp"
@@ -121,10 +123,14 @@ std::optional<std::pair<int, int>> likeliest_pair(const std::vector<Contents>& c
   return best;
 }
 
+// As an index does, also where rows were dropped.
 bool counts_rows(const Grid& grid, int header, int column) {
-  return std::ranges::all_of(range_of(header + 1, std::min(grid.rows() - 1, header + 20)), [&](int row) {
-    return grid.number(row + 1, column).value_or(0) == grid.number(row, column).value_or(0) + 1;
-  });
+  double last = -1;
+  for (int row = header + 1; row < std::min(grid.rows(), header + 200); ++row) {
+    const std::optional<double> value = grid.number(row, column);
+    if (value && (*value != std::floor(*value) || *value <= std::exchange(last, *value))) return false;
+  }
+  return column == 0 || last < 200;
 }
 
 // The first row of words that is as wide as the next.

@@ -121,6 +121,7 @@ class Proposer {
     block.rows.first_number =
         given_ ? std::min(given_->first_column, panel_.body.first_column + 2) : panel_.body.first_column;
     block.columns.first_number = panel_.body.first_row;
+    block.columns.first_label = panel_.top;
     block.rows.lines = panel_.rows;
     block.columns.lines = panel_.columns;
     return block;

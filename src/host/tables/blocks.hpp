@@ -14,6 +14,7 @@ struct Side {
   std::vector<int> closing;  // and of all before them
   std::vector<int> totals;   // and those that are sums on both axes
   int first_number = 0;      // labels stand before this position
+  int first_label = 0;
 };
 
 struct Block {
@@ -33,7 +34,7 @@ struct Block {
   [[nodiscard]] int size() const { return int(rows.sectors.size()); }
   [[nodiscard]] const Side& side(bool of_rows) const { return of_rows ? rows : columns; }
   [[nodiscard]] Lines lines(const Sheet& sheet, bool of_rows) const {
-    return {sheet, of_rows, side(of_rows).first_number};
+    return {sheet, of_rows, side(of_rows).first_number, side(of_rows).first_label};
   }
   [[nodiscard]] Area area() const;
   [[nodiscard]] Block without(const std::vector<int>& sectors) const;

@@ -89,12 +89,26 @@ class PanelFinder {
   }
 
  private:
+  // Codes, years and an index seldom fall from one row to the next.
+  [[nodiscard]] bool holds_amounts(int column, const std::vector<int>& rows) const {
+    std::size_t falls = 0;
+    for (std::size_t k = 1; k < rows.size(); ++k)
+      falls += sheet_.value(rows[k], column) < sheet_.value(rows[k - 1], column) ? 1 : 0;
+    return falls * 5 >= rows.size();
+  }
+
+  // Words to the right of amounts are notes.
   [[nodiscard]] int after_labels(const std::vector<int>& rows) const {
     int first = 0;
-    for (int column = 0, seen = 0; column < sheet_.grid.columns() && seen < most_label_columns; ++column) {
+    for (int column = 0, seen = 0, amounts = 0;
+         column < sheet_.grid.columns() && seen < most_label_columns && amounts < 2; ++column) {
       const Census cells = census(columns_, column, rows);
       seen += cells.texts + cells.numbers > 0 ? 1 : 0;
-      if (cells.texts > cells.numbers + cells.signs && cells.texts * 4 > int(rows.size())) first = column + 1;
+      const bool is_wordy = cells.texts > cells.numbers + cells.signs && cells.texts * 4 > int(rows.size());
+      if (is_wordy) first = column + 1;
+      amounts =
+          is_wordy ? 0
+                   : amounts + int(2 * (cells.numbers + cells.signs) > int(rows.size()) && holds_amounts(column, rows));
     }
     return first;
   }

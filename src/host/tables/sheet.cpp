@@ -58,7 +58,7 @@ Vector Lines::values(int line, const std::vector<int>& positions) const {
 }
 
 bool Lines::is_named(int line, bool (*test)(const std::string&)) const {
-  for (int position = std::max(0, first_number - label_reach); position < first_number; ++position) {
+  for (int position = std::max(first_label, first_number - label_reach); position < first_number; ++position) {
     if (kind(line, position) != CellKind::Text) continue;
     const bool is_title = !are_rows && cell(line + 1, position).empty() && cell(line - 1, position).empty() &&
                           sheet.grid.filled_cells(position) == 1;
@@ -70,7 +70,7 @@ bool Lines::is_named(int line, bool (*test)(const std::string&)) const {
 std::string Lines::label(int line) const {
   std::string_view longest;
   std::string_view alone;
-  for (int position = std::max(0, first_number - label_reach); position < first_number; ++position) {
+  for (int position = std::max(first_label, first_number - label_reach); position < first_number; ++position) {
     const bool may_be_title = !are_rows && cell(line + 1, position).empty() && cell(line - 1, position).empty();
     std::string_view& best = may_be_title ? alone : longest;
     if (cell(line, position).size() > best.size()) best = cell(line, position);

@@ -41,6 +41,7 @@ struct Lines {
   const Sheet& sheet;
   bool are_rows;
   int first_number = 0;
+  int first_label = 0;  // what lies before belongs to another table
 
   [[nodiscard]] std::string_view cell(int line, int position) const {
     return are_rows ? sheet.grid.cell(line, position) : sheet.grid.cell(position, line);

@@ -32,7 +32,7 @@ struct Part {
 };
 
 PartAxis axis_of(const Sheet& sheet, const Panel& panel, bool of_rows, const std::optional<Area>& given) {
-  PartAxis axis{{sheet, of_rows, of_rows ? panel.body.first_column : panel.body.first_row},
+  PartAxis axis{{sheet, of_rows, of_rows ? panel.body.first_column : panel.body.first_row, of_rows ? 0 : panel.top},
                 of_rows ? panel.rows : panel.columns};
   const std::vector<Sum> sums = find_sums(axis.lines, axis.all, of_rows ? panel.columns : panel.rows);
   for (std::size_t k = 0; k < sums.size(); ++k) {
@@ -106,9 +106,8 @@ Matches matches_of(const PartAxis& use, const PartAxis& supply) {
     }
   }
   const bool are_as_many = use.before_total == supply.before_total;
-  if (are_as_many ? best.size() >= use.before_total || best.size() * 10 >= use.before_total * 9
-                  : 2 * best.size() > std::min(use.before_total, supply.before_total))
-    return best;
+  const bool is_by_label = 2 * best.size() > std::min(use.before_total, supply.before_total);
+  if (is_by_label && (!are_as_many || best.size() >= use.before_total)) return best;
   Matches placed;
   for (std::size_t k = 0; k < use.before_total && are_as_many; ++k) {
     placed.in_use.push_back(use.plain[k]);
@@ -116,7 +115,14 @@ Matches matches_of(const PartAxis& use, const PartAxis& supply) {
     placed.labels.push_back(use.lines.label(use.plain[k]));
     placed.supply_labels.push_back(supply.lines.label(supply.plain[k]));
   }
-  return 2 * best.size() > placed.size() ? best : placed;
+  // Position may add lines whose labels are spelt differently, if it agrees with those that match.
+  for (std::size_t k = 0; k < best.size() && is_by_label; ++k) {
+    const auto place = std::size_t(std::ranges::find(placed.in_use, best.in_use[k]) - placed.in_use.begin());
+    if (place == placed.size() || placed.in_supply[place] != best.in_supply[k]) return best;
+    placed.labels[place] = best.labels[k];
+  }
+  placed.by_label = is_by_label;
+  return placed;
 }
 
 // Industries make mostly one product each, or products come mostly from one industry.
