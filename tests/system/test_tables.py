@@ -87,7 +87,9 @@ FAULTS = ROOT / "tests/fixtures/tables"
 
 
 @pytest.mark.parametrize(
-    "case", pd.read_csv(FAULTS / "answers.csv").fillna("").to_dict("records"), ids=lambda case: case["file"]
+    "case",
+    pd.read_csv(FAULTS / "answers.csv", converters={"flags": str}).to_dict("records"),
+    ids=lambda case: case["file"],
 )
 def test_awkward_files(case):
     words = ["inspect", FAULTS / case["file"], *case["flags"].split()]

@@ -105,17 +105,14 @@ class Describer {
 
   void name_sectors() {
     Table& table = reading_.table;
-    const auto usable = [](const std::vector<std::string>& names) {
-      return std::set(names.begin(), names.end()).size() == names.size() && std::ranges::count(names, "") == 0;
-    };
     const Lines& rows = trial_.margins.rows.lines;
     const bool is_mere_index = block_.pairing == Block::Pairing::Position && !block_.is_given &&
                                rows.first_number == 1 && counts({sheet_, false}, 0, block_.rows.sectors);
     table.other_names = block_.columns.labels;
-    if (!usable(table.names) || (is_mere_index && usable(table.other_names)))
-      table.names = usable(table.other_names) ? table.other_names : numbered_names(block_.size());
+    if (!are_distinct_names(table.names) || (is_mere_index && are_distinct_names(table.other_names)))
+      table.names = are_distinct_names(table.other_names) ? table.other_names : numbered_names(block_.size());
     for (const int row : block_.rows.sectors) table.descriptions.push_back(rows.label(row));
-    if (!usable(table.descriptions) || is_mere_index) table.descriptions = table.names;
+    if (!are_distinct_names(table.descriptions) || is_mere_index) table.descriptions = table.names;
   }
 
   void ask_for_output() {
@@ -285,6 +282,10 @@ class Describer {
 
 Reading describe_reading(const Sheet& sheet, Extent extent, const Experiment& hints) {
   return Describer(sheet, extent, hints).describe();
+}
+
+bool are_distinct_names(const std::vector<std::string>& names) {
+  return std::set(names.begin(), names.end()).size() == names.size() && std::ranges::count(names, "") == 0;
 }
 
 std::string describe_reckoning(const Reckoning& identity, const Lines& lines, const std::string& total) {

@@ -36,6 +36,9 @@ struct Reading {
 
 Reading describe_reading(const Sheet& sheet, Extent extent, const Experiment& hints);
 
+// None is empty, and none comes twice.
+bool are_distinct_names(const std::vector<std::string>& names);
+
 // "flows + line 8 = output for 5 of 5 sectors"
 std::string describe_reckoning(const Reckoning& identity, const Lines& lines, const std::string& total);
 

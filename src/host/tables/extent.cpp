@@ -214,32 +214,17 @@ class Cut {
   [[nodiscard]] Extent tried(const Sheet& sheet, const Experiment& hints) const {
     Extent extent{Trial(sheet, block_, hints), block_.cut_to(0)};
     Trial& trial = extent.trial;
-    // An identity holds despite a few misses, so accounts could hide among the last sectors.
-    const int count = trial.block.size();
-    const std::vector<int> last = range_of(is_past_a_total() ? 0 : std::max(0, count - 8), count);
-    const bool balances =
-        trial.is_balanced() && std::ranges::none_of(last, [&](int sector) { return is_unbalanced(trial, sector); });
-    const bool is_framed = both_end_ && rows_.is_shown && columns_.is_shown;
-    // An index that is not aligned with the other axis's is most likely the wrong one.
-    const auto skipped = [&](const Side& side) {
-      return std::ranges::lower_bound(side.lines, side.sectors[0]) - side.lines.begin();
-    };
-    const bool is_misaligned =
-        block_.pairing == Block::Pairing::Index && !balances && skipped(block_.rows) != skipped(block_.columns);
-    const bool has_stray =
-        is_misaligned || (!is_framed && is_among_accounts(trial.block, count - 1)) ||
-        sheet.kind(trial.block.rows.sectors.back(), trial.block.columns.sectors.back()) == CellKind::Missing ||
-        ((lacks_primary_input(trial, count - 1) || (trial.is_balanced() && !balances)) && !is_framed) ||
-        (std::ranges::any_of(last, [&](int sector) { return lacks_output(trial, sector); }) &&
-         !(both_end_ && gives_output(hints)));
+    const bool balances = trial.is_balanced() && !any_last(trial, is_unbalanced);
     // Any list of numbers may have a total, so that alone does not make it a table.
     const bool is_vouched = balances || gives_output(hints) ||
                             std::ranges::any_of(trial.outputs.best, &Output::is_named) ||
-                            (is_framed && trial.is_proven()) || trial.table.coefficients;
+                            (is_framed() && trial.is_proven()) || trial.table.coefficients;
     if (!is_vouched) trial.grade = std::min(trial.grade, Grade::Unproven);
-    const bool ends = both_end_ || (one_ends_ && trial.passes() && !trial.table.coefficients);
+    const bool ends = !is_past_a_total() && (both_end_ || (one_ends_ && trial.passes() && !trial.table.coefficients));
+    const bool has_stray = ends_with_an_account(sheet, trial, balances) ||
+                           (any_last(trial, lacks_output) && !(both_end_ && gives_output(hints)));
     extent.is_certain = balances || (both_end_ && !is_past_a_total());
-    if (trial.grade >= Grade::Absurd && (has_stray || !(balances || (ends && !is_past_a_total()))))
+    if (trial.grade >= Grade::Absurd && (has_stray || !(balances || (ends && !is_misaligned()))))
       trial.grade = Grade::Faulty;
     if (trial.grade == Grade::Faulty && (trial.fault.empty() || !extent.is_certain)) {
       extent.is_certain = false;
@@ -252,6 +237,31 @@ class Cut {
   }
 
  private:
+  // An identity holds despite a few misses, so accounts could hide among the last sectors.
+  [[nodiscard]] bool any_last(const Trial& trial, bool (*test)(const Trial&, int)) const {
+    const int count = trial.block.size();
+    return std::ranges::any_of(range_of(is_past_a_total() ? 0 : std::max(0, count - 8), count),
+                               [&](int sector) { return test(trial, sector); });
+  }
+
+  // Between totals on both axes, one sign of an account may be a misprint or an odd sector.
+  [[nodiscard]] bool ends_with_an_account(const Sheet& sheet, const Trial& trial, bool balances) const {
+    const int last = trial.block.size() - 1;
+    const int signs = int(trial.is_balanced() && !balances) + int(lacks_primary_input(trial, last)) +
+                      int(is_among_accounts(trial.block, last));
+    return signs > (is_framed() ? 1 : 0) ||
+           sheet.kind(trial.block.rows.sectors[last], trial.block.columns.sectors[last]) == CellKind::Missing;
+  }
+
+  // An index that starts elsewhere than the other axis's is most likely the wrong one.
+  [[nodiscard]] bool is_misaligned() const {
+    const auto skipped = [](const Side& side) {
+      return std::ranges::lower_bound(side.lines, side.sectors[0]) - side.lines.begin();
+    };
+    return block_.pairing == Block::Pairing::Index && skipped(block_.rows) != skipped(block_.columns);
+  }
+
+  [[nodiscard]] bool is_framed() const { return both_end_ && rows_.is_shown && columns_.is_shown; }
   [[nodiscard]] bool is_past_a_total() const { return rows_.is_past_a_total || columns_.is_past_a_total; }
 
   Block block_;
