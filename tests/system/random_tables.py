@@ -7,7 +7,10 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 
-SECTORS = "Farms Mines Food Textiles Steel Power Water Building Shops Hotels Banks Schools Clinics Haulage".split()
+SECTORS = [
+    *("Farms", "Mines", "Food", "Textiles", "Steel", "Power", "Water"),
+    *("Building", "Shops", "Hotels", "Banks", "Schools", "Clinics", "Haulage"),
+]
 ACCOUNTS = [
     *("Output", "Total output", "Production", "Total", "Total intermediate", "Value added", "Wages", "Taxes"),
     *("Imports", "Exports", "Final demand", "Consumption", "Investment", "Total use", "Operating surplus", "GDP"),

@@ -32,7 +32,7 @@ def test_a_label_on_both_axes_is_a_sector(name, place):
 
 
 def test_the_evidence_and_every_line_left_out_are_shown():
-    report = assert_read(write([*layout(output="Всего"), ["Jobs", 3, 1, 4, 1, 5]]))
+    report = assert_read(write([*layout(output="Ogółem"), ["Jobs", 3, 1, 4, 1, 5]]))
     assert report["evidence"]["columns"] == "flows + line 8 = output for 5 of 5 sectors"
     assert report["evidence"]["rows"] == "flows + column H = output for 5 of 5 sectors"
     roles = ["total", "primary input", "total output", "not used", "total", "final use"]

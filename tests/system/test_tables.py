@@ -88,7 +88,7 @@ FAULTS = ROOT / "tests/fixtures/tables"
 
 @pytest.mark.parametrize(
     "case",
-    pd.read_csv(FAULTS / "answers.csv", converters={"flags": str}).to_dict("records"),
+    pd.read_csv(FAULTS / "answers.csv", dtype={"flags": str}).fillna({"flags": ""}).to_dict("records"),
     ids=lambda case: case["file"],
 )
 def test_awkward_files(case):

@@ -169,7 +169,10 @@ class Describer {
   }
 
   void warn_of_accounts(const Output& output, const std::string& name) {
-    const bool costs_fail = output.fails(!trial_.is_transposed);
+    // Two printed totals can agree and yet be no sum of the many lines around them.
+    const bool is_unexplained =
+        output.is_balanced() && !output.adds_up() && trial_.margins.side(!trial_.is_transposed).all.size() > 3;
+    const bool costs_fail = is_unexplained || output.fails(!trial_.is_transposed);
     const bool sales_fail = output.fails(trial_.is_transposed) &&
                             (!output.is_proven() || !output.adds_up() || trial_.grade == Grade::Unbalanced);
     if (costs_fail || sales_fail) {
@@ -180,6 +183,9 @@ class Describer {
           : costs_fail ? "costs and sales"
                        : "sales",
           name);
+    } else if (!trial_.is_balanced() && !gives_output(hints_) && output.is_proven() &&
+               sum(reading_.table.values) > 0.75 * sum(output.values)) {
+      caution("flows are over 75% of {}, so that may be intermediate consumption, and not total output", name);
     } else if (!output.is_proven() && !output.is_named && !gives_output(hints_)) {
       caution("total output was taken to be {}, which nothing else in the file confirms", name);
     } else if (gives_output(hints_) && !output.is_balanced() && !output.is_named && trial_.balance &&
@@ -259,7 +265,7 @@ class Describer {
       for (const auto& [row, sign] : trial_.output()->by_rows.terms) {
         if (trial_.margins.rows.runs_on(row)) sellers.push_back(row);
       }
-      if (sellers.size() > 3)
+      if (sellers.size() > 2)
         caution("these were taken for primary inputs, but have sales as sectors do: {}", rows.describe(sellers));
     }
     if (block_.pairing != Block::Pairing::Labels && !block_.is_given && !trial_.is_balanced() &&

@@ -30,7 +30,7 @@ bool is_unbalanced(const Trial& trial, int sector) {
 
 bool is_all_flows(const Trial& trial, const Margin& margin, int sector) {
   const double output = trial.output() != nullptr ? trial.output()->values[sector] : 0;
-  return std::abs(margin.inner[sector] - output) < 0.005 * output;
+  return std::abs(margin.inner[sector] - output) < 0.012 * output;
 }
 
 bool lacks_primary_input(const Trial& trial, int sector) {

@@ -77,17 +77,25 @@ void Margin::mark_scattered_sums() {
   }
 }
 
-Vector Margin::sums(bool with_lines_before) const {
+Vector Margin::sums() const {
+  return sums_without([](const Line&, const Line*, const Vector&) { return false; });
+}
+
+// The total of a single line repeats it, and that of lines that are not shown exceeds them.
+Vector Margin::sums_on_trust(bool with_lines_before) const {
+  return sums_without([&](const Line& line, const Line* previous, const Vector& total) {
+    const bool exceeds = sum(line.values) > 0.98 * sum(total);
+    const bool could_be_total = previous != nullptr && (exceeds || line.values == previous->values);
+    return (line.is_before && !with_lines_before) || (could_be_total && lines.is_named(line.index, names_a_total)) ||
+           ((exceeds || could_be_total) && lines.is_named(line.index, names_output));
+  });
+}
+
+Vector Margin::sums_without(const std::function<bool(const Line&, const Line*, const Vector&)>& is_skipped) const {
   Vector total = inner;
   const Line* previous = nullptr;
   for (const Line& line : all) {
-    if (line.is_sum || line.is_sisters || (line.is_before && !with_lines_before)) continue;
-    // The total of a single line repeats it, and that of lines that are not shown exceeds them.
-    const bool is_repeat = previous != nullptr && line.values == previous->values;
-    if ((is_repeat || sum(line.values) > 0.98 * sum(total)) &&
-        (lines.is_named(line.index, names_a_total) || lines.is_named(line.index, names_output)) &&
-        (is_repeat || previous != nullptr || lines.is_named(line.index, names_output)))
-      continue;
+    if (line.is_sum || line.is_sisters || is_skipped(line, previous, total)) continue;
     add_to(total, line.values);
     previous = &line;
   }

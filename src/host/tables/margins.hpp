@@ -1,6 +1,8 @@
 // The accounts around a block: the rows above and below it, or the columns beside it.
 #pragma once
 
+#include <functional>
+
 #include "host/tables/blocks.hpp"
 #include "host/tables/sums.hpp"
 
@@ -32,13 +34,18 @@ class Margin {
   std::vector<Line> all;  // but those of zeros
 
   // The flows and each line that is no total. Empty if there is no such line.
-  [[nodiscard]] Vector sums(bool with_lines_before = true) const;
+  [[nodiscard]] Vector sums() const;
+  // Where the user asks for them and nothing checks them, lines that are named and sized like totals go too.
+  [[nodiscard]] Vector sums_on_trust(bool with_lines_before) const;
   [[nodiscard]] Reckoning identity_of(const Vector& output, int printed) const;
   // Whether a line has numbers beyond the sectors' and their total, as imports have under final uses.
   [[nodiscard]] bool runs_on(int line) const;
 
  private:
   void mark_scattered_sums();
+  // The test takes a line, the last one added, and the sums so far.
+  [[nodiscard]] Vector sums_without(
+      const std::function<bool(const Line&, const Line*, const Vector&)>& is_skipped) const;
 
   std::vector<int> beyond_;
 };

@@ -241,9 +241,16 @@ std::vector<Output> propose_outputs(const Margins& margins) {
     if (own.size() > most_candidates) own.erase(own.begin() + most_candidates / 2, own.end() - most_candidates / 2);
     proposed.insert(proposed.end(), own.begin(), own.end());
   }
-  for (const bool of_rows : {true, false}) {
-    Vector sums = margins.side(of_rows).sums();
-    if (!sums.empty() && could_be(sums)) proposed.push_back({std::move(sums), of_rows});
+  // A small line in other units may hide within the rounding, and is then just what the costs have over the sales.
+  const Vector costs = margins.rows.sums();
+  const Vector sales = margins.columns.sums();
+  const bool hides_a_line =
+      !costs.empty() && !sales.empty() && std::ranges::any_of(margins.rows.all, [&](const Margin::Line& line) {
+        return !line.is_sum && std::abs((sum(costs) - sum(sales)) / sum(line.values) - 1) < 0.1;
+      });
+  for (const bool of_rows : {!hides_a_line, hides_a_line}) {
+    const Vector& sums = of_rows ? costs : sales;
+    if (!sums.empty() && could_be(sums)) proposed.push_back({sums, of_rows});
   }
   std::ranges::stable_sort(proposed, std::greater(), &Output::is_named);
   std::vector<Output> distinct;
@@ -267,7 +274,6 @@ std::vector<Output> propose_outputs(const Margins& margins) {
     distinct.push_back(std::move(output));
   }
   // Output is taken from the side of costs, where it is the same but for rounding.
-  const Vector costs = margins.rows.sums();
   for (Output& output : distinct) {
     if (output.in_rows || output.is_named || output.by_rows.printed >= 0 || costs.empty() ||
         !agreement(costs, output.values).is_exact() || std::abs(sum(costs) / sum(output.values) - 1) > 1e-3)
@@ -300,7 +306,7 @@ Output given_output(const Sheet& sheet, const Block& block, const Margins& margi
   }
   const Margin& margin = margins.side(output.in_rows);
   output.values = output.line >= 0 ? margin.lines.values(output.line, block.side(!output.in_rows).sectors)
-                                   : margin.sums(!block.is_given);
+                                   : margin.sums_on_trust(!block.is_given);
   if (output.values.empty()) output.values = margin.inner;
   if (output.line < 0 && !output.in_rows && hints.mentions(Key::FinalDemandFile))
     add_final_demand(hints, block, output.values);

@@ -165,11 +165,11 @@ std::vector<Reading> readings_of(const Grid& grid, const Experiment& hints) {
       reading.findings.insert(reading.findings.begin(), {"format", describe_format(grid, mark)});
   }
   if (by_mark.size() == 1) return std::move(by_mark[0]);
-  const auto order = best_of(by_mark[0]) <=> best_of(by_mark[1]);
-  std::vector<Reading>& chosen = by_mark[order < 0 ? 1 : 0];
+  const bool is_settled = best_of(by_mark[0]) != best_of(by_mark[1]);
+  std::vector<Reading>& chosen = by_mark[best_of(by_mark[0]) < best_of(by_mark[1]) ? 1 : 0];
   for (Reading& reading : chosen) {
-    if (order != 0) reading.evidence.identities.emplace_back("decimal mark", "the other mark fails the accounts");
-    if (order != 0 || !reading.passes()) continue;
+    if (is_settled) reading.evidence.identities.emplace_back("decimal mark", "the other mark fails the accounts");
+    if (is_settled || !reading.passes()) continue;
     // Where every number has a mark, the two readings differ only in their unit.
     const auto is_alike = [&](const Reading& other) { return std::abs(other.radius - reading.radius) < 1e-9; };
     if (grid.point_is_usual || std::ranges::any_of(by_mark[1], is_alike)) {
