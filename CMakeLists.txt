@@ -7,6 +7,7 @@ option(FIRMNET_TESTS "Build the tests and the CUDA emulator" OFF)
 option(FIRMNET_PYTHON "Build the Python extension" OFF)
 option(FIRMNET_FUZZ "Build the libFuzzer targets (needs Clang)" OFF)
 option(FIRMNET_ENGINE_ONLY "Leave out the studies and the command line, for quicker sanitizer builds" OFF)
+set(FIRMNET_WITHOUT "" CACHE STRING "Optional libraries to leave out, of netcdf;sundials;uchardet")
 set(FIRMNET_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined")
 
 if(NOT CMAKE_BUILD_TYPE)

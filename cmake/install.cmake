@@ -2,8 +2,10 @@ include(CMakePackageConfigHelpers)
 
 set_target_properties(firmnet_program PROPERTIES INSTALL_RPATH "$ORIGIN/../lib")
 install(TARGETS firmnet_program DESTINATION bin)
+# Libraries from conda or a module are found again without LD_LIBRARY_PATH.
+set_target_properties(firmnet PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 install(TARGETS firmnet EXPORT firmnet DESTINATION lib)
-foreach(module firmnet_cuda firmnet_cuda_algebra firmnet_mpi firmnet_mpich)
+foreach(module firmnet_cvode firmnet_cuda firmnet_cuda_algebra firmnet_mpi firmnet_mpich)
   if(TARGET ${module})
     set_target_properties(${module} PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
     install(TARGETS ${module} DESTINATION lib)

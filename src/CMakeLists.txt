@@ -4,9 +4,23 @@ target_include_directories(firmnet PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR
 target_compile_features(firmnet PUBLIC cxx_std_17)
 target_link_libraries(firmnet PRIVATE $<BUILD_INTERFACE:firmnet_options> Threads::Threads ${CMAKE_DL_LIBS})
 target_link_options(firmnet PRIVATE LINKER:-Bsymbolic-functions)
-foreach(library eigen spectra random123 cli11 toml json fmt xxhash netcdf zip expat zlib utf8proc uchardet sundials)
+foreach(library eigen spectra random123 cli11 toml json fmt xxhash zip expat zlib utf8proc)
   target_link_libraries(firmnet PRIVATE $<BUILD_INTERFACE:needs::${library}>)
 endforeach()
+
+foreach(library netcdf uchardet)
+  if(TARGET needs::${library})
+    string(TOUPPER ${library} name)
+    target_link_libraries(firmnet PRIVATE $<BUILD_INTERFACE:needs::${library}>)
+    target_compile_definitions(firmnet PRIVATE FIRMNET_HAS_${name})
+  endif()
+endforeach()
+
+if(TARGET needs::sundials)
+  add_library(firmnet_cvode MODULE cvode/cvode.cpp)
+  target_link_libraries(firmnet_cvode PRIVATE firmnet_options needs::sundials)
+  add_dependencies(firmnet firmnet_cvode)
+endif()
 
 # A folder is compiled as one unit, since most of the time goes on parsing libraries' headers.
 set(folders support text experiment algebra network tables sources equilibrium ensemble reference analysis naive simulation report results run)

@@ -18,7 +18,6 @@ _PACKAGES = {
     "libexpat": "libexpat1-dev",
     "libutf8proc": "libutf8proc-dev",
     "libuchardet": "libuchardet-dev",
-    "libsundials": "libsundials-dev",
 }
 
 try:

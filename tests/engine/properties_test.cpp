@@ -2,6 +2,7 @@
 #include <random>
 
 #include "host/results/records.hpp"
+#include "host/support/messages.hpp"
 #include "support/helpers.hpp"
 
 namespace firmnet::testing {

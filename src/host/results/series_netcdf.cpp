@@ -1,3 +1,5 @@
+#ifdef FIRMNET_HAS_NETCDF
+
 #include <dlfcn.h>
 #include <netcdf.h>
 #include <unistd.h>
@@ -144,3 +146,5 @@ std::unique_ptr<RecordSink> series_netcdf(const Path& file, const Experiment& ex
 }
 
 }  // namespace firmnet
+
+#endif

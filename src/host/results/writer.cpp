@@ -20,9 +20,16 @@ ResultWriter::ResultWriter(const ResultFolder& folder, const Ensemble& ensemble,
   if (experiment.settings.on(Key::SaveStates)) states_.emplace(folder.staged(SavedStates::file_name));
   if (!ensemble.records()) return;
   const bool csv = experiment.text(Key::Format) == "csv";
-  if (!experiment.list(Key::Series).empty())
-    files_.push_back(csv ? series_csv(folder.staged("series.csv"), experiment)
-                         : series_netcdf(folder.staged("series.nc"), experiment));
+  const bool has_series = !experiment.list(Key::Series).empty();
+  if (has_series && csv) files_.push_back(series_csv(folder.staged("series.csv"), experiment));
+  if (has_series && !csv) {
+#ifdef FIRMNET_HAS_NETCDF
+    files_.push_back(series_netcdf(folder.staged("series.nc"), experiment));
+#else
+    refuse("{}: this build lacks NetCDF. Set record.format = \"csv\", or install it (libnetcdf-dev) and build again",
+           experiment.place(Key::Series));
+#endif
+  }
   if (csv || experiment.settings.on(Key::Aggregates)) files_.push_back(aggregates_csv(folder.staged("aggregates.csv")));
   for (const auto& file : files_) sinks_.push_back(file.get());
   sinks_.push_back(&trajectories_);

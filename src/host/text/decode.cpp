@@ -1,7 +1,9 @@
 #include "host/text/decode.hpp"
 
 #include <iconv.h>
+#ifdef FIRMNET_HAS_UCHARDET
 #include <uchardet/uchardet.h>
+#endif
 
 #include <algorithm>
 #include <array>
@@ -57,13 +59,18 @@ std::string foreign_words(std::string_view bytes) {
   return words;
 }
 
-std::string detected(std::string_view words) {
+// Empty if there is no verdict.
+std::string detected([[maybe_unused]] std::string_view words) {
+#ifdef FIRMNET_HAS_UCHARDET
   const std::unique_ptr<uchardet, decltype(&uchardet_delete)> detector(uchardet_new(), uchardet_delete);
   // It gives no verdict on a few characters.
   for (std::size_t fed = 0; fed < 600 && !words.empty(); fed += words.size())
     uchardet_handle_data(detector.get(), words.data(), words.size());
   uchardet_data_end(detector.get());
   return uchardet_get_charset(detector.get());
+#else
+  return "";
+#endif
 }
 
 std::string legacy_encoding(std::string_view bytes) {
