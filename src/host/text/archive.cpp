@@ -33,6 +33,15 @@ std::vector<std::string> Archive::members() const {
   return names;
 }
 
+void Archive::refuse_if_too_large() {
+  double claimed = 0;
+  for (zip_int64_t index = 0; index < zip_get_num_entries(zip_.get(), 0); ++index) {
+    zip_stat_t entry;
+    if (zip_stat_index(zip_.get(), index, 0, &entry) == 0) claimed += double(entry.size);
+  }
+  if (claimed > limits::file_bytes) allowance_.take_bytes(claimed);
+}
+
 void Archive::stream(const std::string& part, const std::function<void(std::string_view)>& take) {
   zip_int64_t index = zip_name_locate(zip_.get(), part.c_str(), 0);
   if (index < 0) index = zip_name_locate(zip_.get(), part.c_str(), ZIP_FL_NOCASE);

@@ -19,6 +19,8 @@ class Archive {
   [[nodiscard]] bool has(const std::string& part) const;
   // The files that a user would see: no folders, and nothing that a Mac adds.
   [[nodiscard]] std::vector<std::string> members() const;
+  // Before any work, for a workbook, which is needed whole.
+  void refuse_if_too_large();
   std::string read(const std::string& part);
   // Streamed, so that memory follows the cells and not the markup.
   void parse(const std::string& part, XmlReader& reader);

@@ -32,6 +32,7 @@ class Opener {
     if (bytes.starts_with("\xD0\xCF\x11\xE0")) return parse_xls(bytes, file, allowance_);
     if (!is_zip(bytes)) return open_text(std::move(bytes));
     Archive archive(bytes, file, allowance_);
+    if (is_workbook(archive)) archive.refuse_if_too_large();
     if (archive.has("xl/workbook.xml")) return parse_xlsx(archive, file, allowance_);
     if (archive.has("xl/workbook.bin"))
       refuse_foreign(file_, "a binary workbook (xlsb)", "pandas", "pandas.read_excel({}, index_col=0)");
