@@ -190,6 +190,39 @@ void add_bench(CLI::App& app) {
   });
 }
 
+void add_doctor(CLI::App& app) {
+  const auto file = std::make_shared<std::string>();
+  const auto options = std::make_shared<BenchOptions>();
+  CLI::App* command = app.add_subcommand("doctor", "List what is installed, and check any GPU against the CPU");
+  CLI::Option* report =
+      command->add_option("--report", *file, "also run bench, and write both to a file to send us")->type_name("FILE");
+  command->add_option("--firms", options->firms, "the sizes for bench")->delimiter(',')->needs(report);
+  command->add_option("--seconds", options->seconds, "for each of its timings")->needs(report);
+  command->add_flag("!--no-jobs", options->jobs, "skip its whole jobs")->needs(report);
+  command->footer("\nExample:\n  firmnet doctor --report my-gpu.txt");
+  command->callback([=] {
+    if (!file->empty()) require_new_file(*file);
+    const Diagnosis diagnosis = diagnose();
+    fmt::print("{}", diagnosis.text);
+    if (!file->empty()) {
+      fmt::print(stderr, "checking and timing; this takes a minute or two\n");
+      std::string timings;
+      try {
+        timings = describe_bench(bench(*options));
+      } catch (const InputError&) {
+        throw;
+      } catch (const std::runtime_error& error) {
+        // A failure is what we most need to hear of.
+        timings = fmt::format("bench failed: {}\n", error.what());
+      }
+      write_new_file(*file, diagnosis.text + "\n" + timings);
+      fmt::print("\n{}wrote {}\n", timings, printable(*file));
+    }
+    if (!diagnosis.healthy)
+      throw std::runtime_error("a check failed. Do not trust that back end, and please report the lines above");
+  });
+}
+
 }  // namespace
 
 void merge_study(const Shards& shards, const Path& output, bool overwrite) {
@@ -211,12 +244,7 @@ void add_study_commands(CLI::App& app, const std::vector<std::string>& words) {
   add_rank(app, words);
   add_reproduce(app);
   add_bench(app);
-  app.add_subcommand("doctor", "List what is installed, and check any GPU against the CPU")->callback([] {
-    const Diagnosis diagnosis = diagnose();
-    fmt::print("{}", diagnosis.text);
-    if (!diagnosis.healthy)
-      throw std::runtime_error("a check failed. Do not trust that back end, and please report the lines above");
-  });
+  add_doctor(app);
 }
 
 }  // namespace firmnet
