@@ -22,14 +22,9 @@ ResultWriter::ResultWriter(const ResultFolder& folder, const Ensemble& ensemble,
   const bool csv = experiment.text(Key::Format) == "csv";
   const bool has_series = !experiment.list(Key::Series).empty();
   if (has_series && csv) files_.push_back(series_csv(folder.staged("series.csv"), experiment));
-  if (has_series && !csv) {
 #ifdef FIRMNET_HAS_NETCDF
-    files_.push_back(series_netcdf(folder.staged("series.nc"), experiment));
-#else
-    refuse("{}: this build lacks NetCDF. Set record.format = \"csv\", or install it (libnetcdf-dev) and build again",
-           experiment.place(Key::Series));
+  if (has_series && !csv) files_.push_back(series_netcdf(folder.staged("series.nc"), experiment));
 #endif
-  }
   if (csv || experiment.settings.on(Key::Aggregates)) files_.push_back(aggregates_csv(folder.staged("aggregates.csv")));
   for (const auto& file : files_) sinks_.push_back(file.get());
   sinks_.push_back(&trajectories_);
