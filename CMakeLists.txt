@@ -3,6 +3,7 @@ project(firmnet VERSION 0.1.0 LANGUAGES CXX C)
 
 option(FIRMNET_CUDA "Build the CUDA modules if nvcc is found" ON)
 option(FIRMNET_MPI "Build the MPI module if MPI is found" ON)
+option(FIRMNET_NATIVE "Build only what this machine can run: its instruction set, and its GPUs' architectures" OFF)
 option(FIRMNET_TESTS "Build the tests and the CUDA emulator" OFF)
 option(FIRMNET_PYTHON "Build the Python extension" OFF)
 option(FIRMNET_FUZZ "Build the libFuzzer targets (needs Clang)" OFF)

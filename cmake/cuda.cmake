@@ -8,7 +8,17 @@ foreach(code sm_70 sm_75 sm_80 sm_90 sm_100 sm_120)
   endif()
 endforeach()
 list(GET codes 0 oldest)
+# The PTX stays that of the oldest, which is the one that the tests run. A GPU that this nvcc does not know needs no more.
+if(FIRMNET_NATIVE)
+  set(codes "")
+  foreach(code ${native_gpus})
+    if(known MATCHES "${code}\n")
+      list(APPEND codes ${code})
+    endif()
+  endforeach()
+endif()
 string(REPLACE sm_ compute_ oldest ${oldest})
+list(PREPEND codes ${oldest})
 list(JOIN codes "," codes)
 
 # Each unit's ptxas report is kept for scripts/check-kernels.
@@ -19,6 +29,6 @@ function(add_cuda_objects name)
   add_library(${name} OBJECT ${ARGN})
   set_target_properties(${name} PROPERTIES CUDA_STANDARD 20 CUDA_ARCHITECTURES OFF CUDA_VISIBILITY_PRESET hidden)
   target_link_libraries(${name} PRIVATE firmnet_options needs::random123)
-  target_compile_options(${name} PRIVATE "--generate-code=arch=${oldest},code=[${oldest},${codes}]"
+  target_compile_options(${name} PRIVATE "--generate-code=arch=${oldest},code=[${codes}]"
     -Wno-deprecated-gpu-targets --no-compress --fmad=false --resource-usage -Xcompiler=-ffp-contract=off)
 endfunction()

@@ -9,8 +9,7 @@
 namespace firmnet {
 namespace {
 
-constexpr const char* no_cuda_build =
-    "this build has no CUDA module; build again with nvcc on the PATH and FIRMNET_CUDA on";
+constexpr const char* no_cuda_build = "this build has no CUDA module; run scripts/build with nvcc on the PATH";
 
 int position_in(const std::vector<std::string>& choices, const std::string& choice, const char* flag) {
   const auto found = std::ranges::find(choices, choice);

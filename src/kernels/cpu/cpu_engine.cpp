@@ -1,5 +1,7 @@
 #include "kernels/cpu/cpu_engine.hpp"
 
+#include <stdexcept>
+
 #include "kernels/cpu/strip_runner.hpp"
 #include "kernels/cpu/tile_runner.hpp"
 #include "kernels/parallel.hpp"
@@ -94,14 +96,21 @@ class CpuEngine final : public Engine {
 }  // namespace
 
 std::vector<KernelSet> supported_kernel_sets() {
-  std::vector<KernelSet> sets{baseline::kernel_set()};
-#ifdef FIRMNET_WIDE_VECTORS
+  std::vector<KernelSet> sets;
+#ifdef FIRMNET_HAS_BASELINE
+  sets.push_back(baseline::kernel_set());
+#endif
+#ifdef FIRMNET_HAS_AVX2
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) sets.push_back(avx2::kernel_set());
+#endif
+#ifdef FIRMNET_HAS_AVX512
   if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl") &&
       __builtin_cpu_supports("avx512bw")) {
     sets.push_back(avx512::kernel_set());
   }
 #endif
+  if (sets.empty())
+    throw std::runtime_error("this build is for another processor. Run scripts/build for one that runs on any");
   return sets;
 }
 
