@@ -190,17 +190,19 @@ NetworkFile from_unknown_sheet(const Grid& grid, const Experiment& hints) {
     if (const LinkColumns columns = guess_link_columns(grid, hints, true); columns.header >= 0)
       return from_long_table(grid, columns, hints);
   }
+  std::vector<Hints> ways;
+  if (is_edges && !names_columns) ways = ways_to_read_links(grid, hints);
   try {
     if (!is_edges && !names_columns) return from_tables({&grid}, hints);
   } catch (const Question& question) {
-    if (question.kind != Question::Kind::Guess || hints_at_a_table(hints) || ways_to_read_links(grid, hints).empty())
-      throw;
+    if (question.kind == Question::Kind::Guess && !hints_at_a_table(hints)) ways = ways_to_read_links(grid, hints);
+    if (ways.empty()) throw;
   }
   throw Question(
       fmt::format("{}: {}no header has the columns supplier and buyer. Rename them, or name them with {} and {}",
                   grid.place(), is_edges || names_columns ? "" : "holds no table of flows, and ",
                   option_name(Key::SupplierColumn), option_name(Key::BuyerColumn)),
-      names_columns ? std::vector<Hints>() : ways_to_read_links(grid, hints), Question::Kind::Guess);
+      ways, Question::Kind::Guess);
 }
 
 NetworkFile from_sheet(const Grid& grid, const Experiment& hints) {
