@@ -59,6 +59,7 @@ Json attempt(const std::function<Json()>& work) {
     return Json{{"error", kind}, {"message", error.what()}};
   };
   try {
+    const EngineThread thread;
     const WarningCollector warnings;
     const Json value = work();
     return {{"value", value}, {"warnings", warnings.messages}};
@@ -162,8 +163,8 @@ char* firmnet_equilibrium(const PlainSource* source) {
 char* firmnet_stability(const PlainSource* source, const char* cone, int eigenvalues, bool visited, bool sweep,
                         const char* critical, const PolledControl* control) {
   return reply([&] {
-    return stability(Ensemble(load_experiment(source->get())),
-                     {cone, eigenvalues, visited, sweep, critical, {}, 0, control});
+    const EngineThread thread(cancel_flag_of(control));
+    return stability(Ensemble(load_experiment(source->get())), {cone, eigenvalues, visited, sweep, critical});
   });
 }
 

@@ -7,6 +7,8 @@
 #include <thread>
 #include <vector>
 
+#include "kernels/engine_thread.hpp"
+
 namespace firmnet::kernels {
 
 // Calls work(i) for every i below count, on up to `threads` threads. Of the calls that throw, the lowest
@@ -17,7 +19,8 @@ void parallel_for(std::size_t count, int threads, const Work& work) {
   std::mutex mutex;
   std::exception_ptr failure;
   std::size_t failed_at = count;
-  const auto drain = [&] {
+  const auto drain = [&, cancelled = EngineThread::cancel_flag()] {
+    const EngineThread thread(cancelled);
     for (std::size_t i = next++; i < count; i = next++) {
       try {
         work(i);

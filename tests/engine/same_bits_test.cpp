@@ -1,3 +1,8 @@
+#include <cfenv>
+#ifdef __x86_64__
+#include <xmmintrin.h>
+#endif
+
 #include "kernels/cpu/cpu_engine.hpp"
 #include "support/awkward.hpp"
 
@@ -16,6 +21,31 @@ TEST(SameBits, OnEveryInstructionSetLayoutAndThreadCount) {
       }
     }
   }
+}
+
+TEST(SameBits, WhateverTheCallersFloatingPointMode) {
+  // On its way to collapse this economy passes through f32's denormals.
+  const Source source{"",
+                      "network = {firms = 12, degree = 3}\nrun = {steps = 900, precision = 'f32', replicas = 9}",
+                      {"model.speed=0.02", "model.sigma=3"}};
+  const auto features = [&] {
+    std::vector<std::uint64_t> bits;
+    for (const MemberResult& member : simulate(source, {"cpu", 2})) {
+      for (const auto& [name, value] : member.features) bits.push_back(std::bit_cast<std::uint64_t>(value));
+    }
+    return bits;
+  };
+  const std::vector<std::uint64_t> expected = features();
+  std::fesetround(FE_UPWARD);
+#ifdef __x86_64__
+  constexpr unsigned flush_denormals = 0x8040;
+  _mm_setcsr(_mm_getcsr() | flush_denormals);
+#endif
+  const std::vector<std::uint64_t> got = features();
+  const int rounding_after = std::fegetround();
+  std::fesetenv(FE_DFL_ENV);
+  EXPECT_EQ(got, expected);
+  EXPECT_EQ(rounding_after, FE_UPWARD);
 }
 
 // Members end at different steps, so they pass from a twin to a tile to a strip. Some start at the extremes of exp

@@ -2,6 +2,7 @@
 
 #include <limits>
 
+#include "host/support/cancel.hpp"
 #include "kernels/eigen.hpp"
 
 namespace firmnet {
@@ -54,6 +55,7 @@ void substitute_back(const MatrixXd& schur, const std::vector<DiagonalBlock>& bl
     for (int column = columns.first; column < end; ++column) {
       for (int later = end; later < y.cols(); ++later) subtract(column, schur(column, later), y, later, y.rows());
     }
+    stop_if_cancelled();
     for (const DiagonalBlock rows : blocks) {
       solve_block(schur, rows, columns, y);
       for (int column = columns.first; column < end; ++column) {

@@ -117,16 +117,16 @@ void Cone::multiply(const double* x, double* result) const {
     result[k] = stepper.slopes[coordinates_[k].row] / coordinates_[k].unit;
 }
 
-Spectrum Cone::spectrum(int count, const Control* control) const {
+Spectrum Cone::spectrum(int count) const {
   const auto product = [&](const double* x, double* result) {
-    stop_if_cancelled(control);
+    stop_if_cancelled();
     multiply(x, result);
   };
   return leading_spectrum(product, size(), count);
 }
 
-double Cone::spectral_radius(const Control* control) const {
-  const Spectrum leading = spectrum(4, control);
+double Cone::spectral_radius() const {
+  const Spectrum leading = spectrum(4);
   if (leading.is_ill_conditioned(0))
     warn("some spectral radii are ill-conditioned. For the error of one, give firmnet stability its point alone");
   return std::abs(leading.values[0]);
@@ -137,6 +137,7 @@ SparseMatrix Cone::matrix() const {
   Vector unit(size());
   Vector column(size());
   for (int k = 0; k < size(); ++k) {
+    stop_if_cancelled();
     unit[k] = 1;
     multiply(unit.data(), column.data());
     unit[k] = 0;
@@ -147,7 +148,7 @@ SparseMatrix Cone::matrix() const {
   return matrix;
 }
 
-ConeTour visit_cones(const Member& member, const Start& start, const Control* control) {
+ConeTour visit_cones(const Member& member, const Start& start) {
   constexpr std::size_t most_listed = 10;
   Job job = unshocked_job(member, start);
   std::map<Shortages, ConeVisit> visits;
@@ -158,7 +159,7 @@ ConeTour visit_cones(const Member& member, const Start& start, const Control* co
     Stepper stepper(job);
     stepper.prepare();
     while (job[Macro::Stop] == 0 && (job[Macro::Step] == 0 || job[Macro::Distance] > kernels::Limits<double>::floor)) {
-      stop_if_cancelled(control);
+      stop_if_cancelled();
       see(stepper.step());
       std::copy_n(stepper.values.begin(), job.values.size(), job.values.begin());
     }
@@ -177,7 +178,7 @@ ConeTour visit_cones(const Member& member, const Start& start, const Control* co
     const auto visit = std::ranges::find(tour.longest, int(job[Macro::Step]) + 1, &ConeVisit::first_step);
     if (visit == tour.longest.end()) return;
     const Cone cone(member, Cone::direction_of(member, job));
-    if (cone.shortages() == now) visit->spectral_radius = cone.spectral_radius(control);
+    if (cone.shortages() == now) visit->spectral_radius = cone.spectral_radius();
   });
   return tour;
 }

@@ -34,10 +34,9 @@ class Cone {
   [[nodiscard]] int size() const { return int(coordinates_.size()); }
   [[nodiscard]] const Shortages& shortages() const { return shortages_; }
   void multiply(const double* x, double* result) const;
-  // These throw Interrupted once `control` is cancelled.
-  [[nodiscard]] Spectrum spectrum(int count, const Control* control = nullptr) const;
+  [[nodiscard]] Spectrum spectrum(int count) const;
   // Warns if it is ill-conditioned.
-  [[nodiscard]] double spectral_radius(const Control* control = nullptr) const;
+  [[nodiscard]] double spectral_radius() const;
   [[nodiscard]] SparseMatrix matrix() const;
 
   struct Coordinate {
@@ -64,6 +63,6 @@ struct ConeTour {
 };
 
 // Follows the member from `start` until it ends or comes within rounding of equilibrium.
-ConeTour visit_cones(const Member& member, const Start& start, const Control* control = nullptr);
+ConeTour visit_cones(const Member& member, const Start& start);
 
 }  // namespace firmnet

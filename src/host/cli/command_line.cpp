@@ -3,6 +3,7 @@
 #include <csignal>
 
 #include "host/cli/commands.hpp"
+#include "host/support/cancel.hpp"
 #include "host/support/messages.hpp"
 
 namespace firmnet {
@@ -46,6 +47,7 @@ CLI::Option* add_key_option(CLI::App& command, const std::string& flag, const st
 bool wants_colour() { return isatty(STDOUT_FILENO) != 0 && std::getenv("NO_COLOR") == nullptr; }
 
 int run_command_line(int argc, const char* const* argv) {
+  const EngineThread thread;
   // A file size limit should fail a write, like a full disk, and not kill the program.
   std::signal(SIGXFSZ, SIG_IGN);
   CLI::App app("Runs ensembles of firm-network economies, and says what became of each.", "firmnet");

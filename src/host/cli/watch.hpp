@@ -5,7 +5,7 @@
 #include <functional>
 #include <thread>
 
-#include "firmnet/firmnet.hpp"
+#include "host/support/cancel.hpp"
 
 namespace firmnet {
 
@@ -23,6 +23,7 @@ class Watch {
   void tick();
   [[nodiscard]] std::string progress(double seconds) const;
 
+  EngineThread watched_thread_{&control.cancel};
   std::string unit_;
   bool silent_;
   std::function<std::string()> farewell_;

@@ -8,6 +8,8 @@
 #include <string>
 #include <unordered_map>
 
+#include "host/support/cancel.hpp"
+
 namespace firmnet {
 
 template <class Value>
@@ -25,7 +27,13 @@ class Cache {
     if (const auto found = values_.find(key); found != values_.end()) {
       const std::shared_future<Pointer> known = found->second;
       lock.unlock();
-      return known.get();
+      try {
+        return known.get();
+      } catch (const Interrupted&) {
+        // The thread that was making it may have served another call.
+        stop_if_cancelled();
+        return get(key, weight, make);
+      }
     }
     values_.emplace(key, promise.get_future().share());
     arrivals_.emplace_back(key, weight + 100);
@@ -39,6 +47,11 @@ class Cache {
       Pointer value = make();
       promise.set_value(value);
       return value;
+    } catch (const Interrupted&) {
+      lock.lock();
+      values_.erase(key);
+      promise.set_exception(std::current_exception());
+      throw;
     } catch (...) {
       promise.set_exception(std::current_exception());
       throw;

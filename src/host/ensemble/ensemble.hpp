@@ -76,10 +76,6 @@ class Ensemble {
   std::vector<TimedShock> scenario_;  // for a network that all members share
 };
 
-inline void stop_if_cancelled(const Control* control) {
-  if (control != nullptr && control->cancel) throw Interrupted("interrupted");
-}
-
 Experiment load_experiment(const Source& source);
 
 // Whether one member's firms may be another's at all.

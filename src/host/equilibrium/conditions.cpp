@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "host/support/cancel.hpp"
+
 namespace firmnet {
 
 using kernels::Technology;
@@ -21,6 +23,7 @@ double log_unit_cost(const Technique& technique, int firm, double index, const V
 
 Conditions::Conditions(const Economy& economy, Vector point, double boost)
     : economy_(&economy), boost_(boost), point_(std::move(point)) {
+  stop_if_cancelled();
   const Technique& technique = *economy.technique;
   const Graph& graph = technique.graph();
   const Vector& coefficient = technique.wiring->coefficient;

@@ -36,19 +36,19 @@ double Technique::epsilon(const std::vector<double>& z) const {
   return -perron_root(graph(), std::isinf(q) ? weight : wiring->coefficient, diagonal);
 }
 
+// Not call_once, which on some systems never returns once an interruption has been thrown through it.
 const Equilibrium& Economy::equilibrium() const {
-  std::call_once(once_, [&] {
-    equilibrium_ = solve_equilibrium(*this);
-    is_solved_ = true;
-  });
+  if (is_solved_) return equilibrium_;
+  const std::lock_guard lock(mutex_);
+  if (!is_solved_) equilibrium_ = solve_equilibrium(*this);
+  is_solved_ = true;
   return equilibrium_;
 }
 
 void Economy::adopt(Equilibrium solved) const {
-  std::call_once(once_, [&] {
-    equilibrium_ = std::move(solved);
-    is_solved_ = true;
-  });
+  const std::lock_guard lock(mutex_);
+  if (!is_solved_) equilibrium_ = std::move(solved);
+  is_solved_ = true;
 }
 
 }  // namespace firmnet

@@ -56,7 +56,7 @@ class Economy {
   [[nodiscard]] bool is_solved() const { return is_solved_; }
 
  private:
-  mutable std::once_flag once_;
+  mutable std::mutex mutex_;
   mutable std::atomic<bool> is_solved_ = false;
   mutable Equilibrium equilibrium_;
 };

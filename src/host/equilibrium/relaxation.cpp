@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/equilibrium/conditions.hpp"
+#include "host/support/cancel.hpp"
 
 namespace firmnet {
 namespace {
@@ -25,6 +26,7 @@ class Relaxation {
 
   // Moves revenues towards sales at the present prices, and finds each firm's margin: log(price / cost).
   void assess() {
+    stop_if_cancelled();
     quote();
     employ_the_household();
     sell();

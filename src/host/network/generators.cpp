@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "host/network/draws.hpp"
+#include "host/support/cancel.hpp"
 #include "host/support/messages.hpp"
 
 namespace firmnet {
@@ -30,6 +31,7 @@ class RegularLinks {
     for (int link = 0; link < int(suppliers_.size()); ++link) mark(link / degree, suppliers_[link], true);
     // A sweep offers every link a swap. After four, few links of the ring have survived them all.
     for (int sweep = 0; sweep < 4; ++sweep) {
+      stop_if_cancelled();
       for (int link = 0; link < int(suppliers_.size()); ++link)
         try_swap(link, draws.below(suppliers_.size()), directed);
     }
@@ -125,6 +127,7 @@ std::vector<Edge> scale_free(int firms, const Settings& settings, Draws& draws) 
   const auto wanted = std::size_t(firms * settings[Key::Degree] / (directed ? 1 : 2));
   std::vector<std::pair<int, int>> pairs;
   while (pairs.size() < wanted) {
+    stop_if_cancelled();
     const auto known = std::ptrdiff_t(pairs.size());
     while (pairs.size() < wanted) {
       const int buyer = buyers.pick(draws);

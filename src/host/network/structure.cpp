@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/algebra/sparse.hpp"
+#include "host/support/cancel.hpp"
 #include "host/support/messages.hpp"
 
 namespace firmnet {
@@ -36,6 +37,7 @@ double irreducible_root(const SparseMatrix& matrix, double least_diagonal) {
   double estimate = 0;
   double gap = 0;
   for (int step = 0; step < power_steps + (can_factor ? 200 : 40); ++step) {
+    stop_if_cancelled();
     matrix.multiply(x.data(), product.data());
     double low = infinity;
     double high = -infinity;

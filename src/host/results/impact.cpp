@@ -182,7 +182,9 @@ Impact measure_impact(const Ensemble& ensemble) {
       Job job = make_job(ensemble, member);
       if (!tallier) tallier.emplace(member, job, last_step_shown(member, job));
       if (!tallier->prepare(member, job)) continue;
-      backend.engine->run({std::array{&job}, kernels::Width::F64, [](std::size_t /*job*/) {}});
+      backend.engine->run(
+          {std::array{&job}, kernels::Width::F64, [](std::size_t /*job*/) {}, EngineThread::cancel_flag()});
+      stop_if_cancelled();
       tallier->add(member, job);
     } catch (const ImpossibleMember&) {  // NOLINT(bugprone-empty-catch): members.csv has its reason
     }

@@ -7,11 +7,13 @@
 namespace firmnet {
 
 RunSummary run(const Source& source, const RunOptions& options) {
+  const EngineThread thread(cancel_flag_of(options.control));
   if (options.shards == 1) warn_if_one_of_many("a run from a library or from Python");
   return Run(load_experiment(source), options).execute().summary;
 }
 
 std::vector<MemberResult> simulate(const Source& source, const Machine& machine) {
+  const EngineThread thread;
   const Ensemble ensemble(load_experiment(source));
   const Experiment& experiment = ensemble.experiment();
   warn_of_unused(experiment, {Use::Command::Run});
@@ -39,6 +41,7 @@ std::vector<MemberResult> simulate(const Source& source, const Machine& machine)
 }
 
 EquilibriumResult equilibrium(const Source& source) {
+  const EngineThread thread;
   const Ensemble ensemble(load_experiment(source));
   warn_of_unused(ensemble.experiment(), {Use::Command::Equilibrium, false});
   const Member member = ensemble.member(ensemble.first_member());

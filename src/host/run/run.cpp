@@ -121,6 +121,7 @@ std::uint64_t Run::refine(const ChunkStore& store, std::vector<Regime>& regimes)
 }
 
 RunReport Run::execute() {
+  const EngineThread thread(cancel_flag_of(options_.control));
   const Experiment& experiment = ensemble_.experiment();
   const ChunkWorker worker = [&](const std::string& hash, const ChunkSource& source, const ChunkSink& sink,
                                  std::size_t most) {
@@ -177,7 +178,7 @@ RunReport Run::execute() {
   for (std::uint64_t cell = 0; cell < refined.size(); ++cell)
     scattered.contains(cell) ? writer.add(scattered[cell]) : writer.add_inferred(cell, refined[cell]);
   for (const std::uint64_t chunk : refined.empty() ? plan_.own_chunks() : std::vector<std::uint64_t>()) {
-    stop_if_cancelled(options_.control);
+    stop_if_cancelled();
     for (const Outcome& outcome : store.require(chunk)) writer.add(outcome);
   }
   RunReport report = writer.finish(manifest);

@@ -37,7 +37,9 @@ struct Simulator::Task {
 };
 
 Simulator::Simulator(const Ensemble& ensemble, Backend backend, Control* control)
-    : ensemble_(ensemble), backend_(std::move(backend)), cancelled_(control != nullptr ? &control->cancel : nullptr) {
+    : ensemble_(ensemble),
+      backend_(std::move(backend)),
+      cancelled_(control != nullptr ? &control->cancel : EngineThread::cancel_flag()) {
   const Experiment& experiment = ensemble.experiment();
   const bool beyond_reference = experiment.text(Key::Precision) != "f64" || experiment.settings.on(Key::Lyapunov) ||
                                 experiment.settings.on(Key::SaveStates) || ensemble.saved_states() != nullptr;
@@ -77,10 +79,6 @@ Simulator::Simulator(const Ensemble& ensemble, Backend backend, Control* control
                               bytes_a_member_ < 2e8 ? std::min<std::size_t>(backend_.threads, appetite) : 1, appetite);
 }
 
-void Simulator::stop_if_cancelled() const {
-  if (cancelled_ != nullptr && *cancelled_) throw Interrupted("interrupted");
-}
-
 void Simulator::make_job_of(Task& task) const {
   task.job = make_job(ensemble_, task.member);
   task.checkpoints.begin(task.member, task.job);
@@ -113,6 +111,7 @@ std::vector<Simulator::Task> Simulator::prepare(const std::vector<Request>& requ
   });
   const bool naive = ensemble_.experiment().is_naive();
   parallel_for(tasks.size(), backend_.threads, [&](std::size_t k) {
+    stop_if_cancelled();
     tasks[k].attempt([&] {
       if (naive) {
         const NaiveModel checked(ensemble_.experiment(), tasks[k].member);
@@ -216,10 +215,12 @@ void Simulator::execute(std::vector<Task>& tasks, const Deliver& deliver) const 
 }
 
 void Simulator::run(const RequestSource& source, const OutcomeSink& sink, std::size_t most_a_batch) {
+  const EngineThread thread(cancelled_);
   // A GPU's next batch is made while this one runs. On the CPU that would only take cores from the run.
   const auto policy = backend_.name == "cuda" ? std::launch::async : std::launch::deferred;
   const auto next_batch = [&] {
     return std::async(policy, [&] {
+      const EngineThread maker(cancelled_);
       std::vector<Request> requests;
       for (std::optional<Request> request;
            requests.size() < std::min(batch_members_, most_a_batch) && (request = source());)

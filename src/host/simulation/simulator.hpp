@@ -45,7 +45,6 @@ class Simulator {
   void advance(std::vector<Task>& tasks, const std::vector<std::size_t>& which, kernels::Width width,
                const Deliver& deliver) const;
   [[nodiscard]] Outcome outcome_of(Task& task, kernels::Width width) const;
-  void stop_if_cancelled() const;
 
   const Ensemble& ensemble_;
   Backend backend_;

@@ -68,7 +68,7 @@ class Basins final : public Study {
 
   std::size_t begin(const Backend& backend, Control* control) override {
     for (std::uint64_t point = 0; point < points(); ++point) {
-      stop_if_cancelled(control);
+      stop_if_cancelled();
       if (!random_.member(point).economy->equilibrium().found)
         refuse("{}: point {} has no equilibrium to return to. Raise model.epsilon", given_.source, point);
     }

@@ -16,6 +16,7 @@ std::vector<bool> equilibrium_exists(const Ensemble& ensemble) {
   PossibleMembers possible(ensemble);
   std::vector<char> exists(ensemble.experiment().points());
   kernels::parallel_for(exists.size(), available_cores(), [&](std::size_t point) {
+    stop_if_cancelled();
     const std::optional<Member> member = possible.member(point);
     exists[point] = char(member && member->economy->equilibrium().found && !member->makes_money());
   });

@@ -76,7 +76,7 @@ Json of_full_model(const Ensemble& ensemble, const Member& member, const Stabili
     refuse("{}: with interest on savings no point is at rest. Set model.interest = 0",
            ensemble.experiment().place(Key::Interest));
   const Cone cone = named_cone(ensemble, member, options.cone);
-  const Spectrum spectrum = cone.spectrum(std::max(options.eigenvalues, 4), options.control);
+  const Spectrum spectrum = cone.spectrum(std::max(options.eigenvalues, 4));
   const int shown = std::min(options.eigenvalues, int(spectrum.values.size()));
   const std::vector<Complex> eigenvalues(spectrum.values.begin(), spectrum.values.begin() + shown);
   const double radius = std::abs(eigenvalues[0]);
@@ -90,7 +90,7 @@ Json of_full_model(const Ensemble& ensemble, const Member& member, const Stabili
               {"accuracy", accuracy_of(spectrum, shown, radius - 1)}};
   if (!options.matrix.empty()) write_matrix(options.matrix, cone.matrix());
   if (!options.visited) return report;
-  const ConeTour tour = visit_cones(member, make_start(ensemble.experiment(), member), options.control);
+  const ConeTour tour = visit_cones(member, make_start(ensemble.experiment(), member));
   report["visited"] = {
       {"steps", tour.steps}, {"distinct", tour.distinct}, {"changes", tour.changes}, {"cones", Json::array()}};
   for (const ConeVisit& visit : tour.longest) {
@@ -159,8 +159,7 @@ Json critical_report(const Ensemble& ensemble, const StabilityOptions& options, 
   kernels::parallel_for(members.size(), threads, [&](std::size_t k) {
     found[k] = {{"key", wanted.name}, {"point", point_of(experiment, members[k])}, {"crossings", Json::array()}};
     found[k]["point"].erase(wanted.name);
-    for (const Crossing& crossing :
-         critical_values(ensemble, members[k], wanted.key, values, options.cone, options.control)) {
+    for (const Crossing& crossing : critical_values(ensemble, members[k], wanted.key, values, options.cone)) {
       found[k]["crossings"].push_back({{"value", crossing.value}, {"stable_above", crossing.stable_above}});
     }
   });
@@ -182,10 +181,10 @@ Json point_of(const Experiment& experiment, std::uint64_t member) {
   return point;
 }
 
-double growth_rate(const Ensemble& ensemble, const Member& member, const std::string& cone, const Control* control) {
-  stop_if_cancelled(control);
+double growth_rate(const Ensemble& ensemble, const Member& member, const std::string& cone) {
+  stop_if_cancelled();
   if (!member.economy->equilibrium().found || member.makes_money()) return not_a_number;
-  if (!ensemble.experiment().is_naive()) return std::log(named_cone(ensemble, member, cone).spectral_radius(control));
+  if (!ensemble.experiment().is_naive()) return std::log(named_cone(ensemble, member, cone).spectral_radius());
   const Spectrum spectrum = naive_spectrum({ensemble.experiment(), member});
   if (spectrum.is_ill_conditioned(0))
     warn("some growth rates are ill-conditioned. For the error of one, give firmnet stability its point alone");
@@ -193,13 +192,13 @@ double growth_rate(const Ensemble& ensemble, const Member& member, const std::st
 }
 
 std::vector<Crossing> critical_values(const Ensemble& ensemble, std::uint64_t member, Key key, const Vector& values,
-                                      const std::string& cone, const Control* control) {
+                                      const std::string& cone) {
   PossibleMembers possible(ensemble);
   const auto rate_at = [&](double value) {
     Settings settings = ensemble.experiment().settings_of(member);
     settings.set(key, value);
     const std::optional<Member> own = possible.member(member, settings);
-    return own ? growth_rate(ensemble, *own, cone, control) : not_a_number;
+    return own ? growth_rate(ensemble, *own, cone) : not_a_number;
   };
   std::vector<Crossing> crossings;
   double previous = not_a_number;
@@ -242,7 +241,7 @@ Json stability(const Ensemble& ensemble, const StabilityOptions& options) {
   std::vector<Json> points(experiment.points());
   kernels::parallel_for(points.size(), threads, [&](std::size_t id) {
     const std::optional<Member> own = possible.member(id);
-    const double rate = own ? growth_rate(ensemble, *own, options.cone, options.control) : not_a_number;
+    const double rate = own ? growth_rate(ensemble, *own, options.cone) : not_a_number;
     points[id] = {{"point", point_of(experiment, id)},
                   {"equilibrium", own && own->economy->equilibrium().found},
                   {"growth_rate", rate},

@@ -16,7 +16,6 @@ struct StabilityOptions {
   std::string critical;  // KEY, or KEY=FROM:TO
   Path matrix;
   int threads = 0;
-  const Control* control = nullptr;
 };
 
 Json stability(const Ensemble& ensemble, const StabilityOptions& options);
@@ -25,8 +24,7 @@ std::string describe_stability(const Json& report);
 void write_stability(const Json& report, ResultFolder& folder);
 
 // Positive where the equilibrium is unstable in the cone, and NaN where there is none.
-double growth_rate(const Ensemble& ensemble, const Member& member, const std::string& cone = "no_shortage",
-                   const Control* control = nullptr);
+double growth_rate(const Ensemble& ensemble, const Member& member, const std::string& cone = "no_shortage");
 
 struct Crossing {
   double value;
@@ -34,7 +32,7 @@ struct Crossing {
 };
 // Where the growth rate changes sign between neighbours in `values`, each found by bisection.
 std::vector<Crossing> critical_values(const Ensemble& ensemble, std::uint64_t member, Key key, const Vector& values,
-                                      const std::string& cone = "no_shortage", const Control* control = nullptr);
+                                      const std::string& cone = "no_shortage");
 
 // The swept keys' values for a member.
 Json point_of(const Experiment& experiment, std::uint64_t member);

@@ -49,6 +49,7 @@ Json stage_report(const Study& study, const std::vector<Outcome>& outcomes, cons
 }  // namespace
 
 Json conduct(Study& study, const RunOptions& options, const Cluster* cluster) {
+  const EngineThread thread(cancel_flag_of(options.control));
   check_run_options(options);
   const Study::Outline outline = study.outline();
   if (options.output.empty() && (options.resume || options.shards > 1))

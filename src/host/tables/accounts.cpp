@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <set>
 
+#include "host/support/cancel.hpp"
 #include "host/support/messages.hpp"
 #include "host/support/numeric.hpp"
 #include "host/tables/shape.hpp"
@@ -275,6 +276,7 @@ Trial::Trial(const Sheet& sheet, const Block& proposed, const Experiment& hints)
       block(totals.size() + 2 <= proposed.size() ? less(proposed, totals) : proposed),
       table(flows_in(sheet, block)),
       margins{{sheet, block, true, table.intermediate(false)}, {sheet, block, false, table.intermediate(true)}} {
+  stop_if_cancelled();
   if (totals.size() > 0 && block.is_given && block.pairing == Block::Pairing::Position) {
     fault = fmt::format("{}: {} or {} is a total, not a sector. Leave it out of {}", sheet.grid.place(),
                         margins.rows.lines.describe(totals.rows.sectors[0]),

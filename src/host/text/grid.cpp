@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <charconv>
 
+#include "host/support/cancel.hpp"
 #include "host/support/limits.hpp"
 #include "host/support/messages.hpp"
 #include "host/text/decode.hpp"
@@ -18,6 +19,7 @@ bool needs_guard(std::string_view text) {
 }  // namespace
 
 void Grid::start_row(int line) {
+  stop_if_cancelled();
   row_start_.push_back(std::uint32_t(cell_start_.size() - 1));
   lines_.push_back(line);
 }

@@ -1,6 +1,7 @@
 // Lets every device, and any spare cores, work from one backlog, and goes on without a device that fails.
 #include "kernels/cuda/devices.cuh"
 #include "kernels/cuda/feeder.cuh"
+#include "kernels/engine_thread.hpp"
 
 namespace firmnet::kernels {
 namespace {
@@ -139,6 +140,7 @@ class CudaEngine final : public Engine {
     std::vector<std::future<void>> workers;
     const auto start = [&](auto work) {
       workers.push_back(std::async(std::launch::async, [&plan, work] {
+        const EngineThread thread;
         try {
           work();
         } catch (...) {
