@@ -78,7 +78,8 @@ struct EquilibriumResult {
   std::vector<std::string> firm;
   std::vector<double> price;  ///< empty if no point was found
   std::vector<double> level;
-  std::string note;  ///< why none exists
+  std::string note;        ///< why none exists, or none was found
+  bool ruled_out = false;  ///< if neither this nor `exists` holds, the search failed and showed nothing
 };
 
 /// The competitive equilibrium of member 0, or of run.member.

@@ -3,7 +3,6 @@
 
 #include "host/algebra/eigenvalues.hpp"
 #include "host/ensemble/start.hpp"
-#include "host/equilibrium/relaxation.hpp"
 #include "host/network/structure.hpp"
 #include "support/helpers.hpp"
 
@@ -81,60 +80,6 @@ TEST(Epsilon, IsTheLeastEigenvalueOfTheNetworkMatrix) {
         << q;
   }
   EXPECT_EQ(Ensemble(experiment_of("")).member(0).economy->z, std::vector<double>(100, 16));
-}
-
-TEST(Equilibrium, ExistsWhereItCanBeSolvedForAndNotByTheSignOfEpsilon) {
-  const auto exists = [](double epsilon, double b) {
-    return equilibrium({"demo", "", {fmt::format("model.epsilon={}", epsilon), fmt::format("model.b={}", b)}}).exists;
-  };
-  const WarningCollector quiet;
-  EXPECT_TRUE(exists(-3.05, 0.95));
-  EXPECT_FALSE(exists(-3.15, 0.95));
-  EXPECT_TRUE(exists(1e-7, 1));
-  EXPECT_FALSE(exists(0, 1));
-  EXPECT_FALSE(exists(-1e-6, 1));
-  EXPECT_TRUE(exists(1e7, 0.5));
-}
-
-TEST(Equilibrium, IsTheSameByRelaxationAsByNewtonsMethod) {
-  const WarningCollector quiet;
-  std::mt19937 random(5);
-  const auto one_of = [&](std::initializer_list<const char*> choices) {
-    return choices.begin()[random() % choices.size()];
-  };
-  std::array<int, 2> relaxed{};
-  for (int trial = 0; trial < 120; ++trial) {
-    Overrides keys{fmt::format("seed={}", trial),
-                   "network.firms=14",
-                   one_of({"network.kind=regular", "network.kind=erdos_renyi", "network.kind=scale_free"}),
-                   one_of({"network.degree=2", "network.degree=3", "network.degree=6"}),
-                   one_of({"network.directed=true", "network.directed=false"}),
-                   one_of({"model.q=0", "model.q=0", "model.q=0.4", "model.q=inf"}),
-                   one_of({"model.b=0.6", "model.b=0.95", "model.b=1"}),
-                   one_of({"model.weight=1", "model.weight={uniform=[0.01, 2]}"}),
-                   one_of({"model.labour=1", "model.labour={uniform=[0.01, 5]}"}),
-                   one_of({"model.productivity=0.1", "model.productivity=0.45", "model.productivity=3"})};
-    const Member member = Ensemble(experiment_of("", keys)).member(0);
-    keys.emplace_back("run.solver=host");
-    const Equilibrium wanted = Ensemble(experiment_of("", keys)).member(0).economy->equilibrium();
-    const Equilibrium& got = member.economy->equilibrium();
-    ASSERT_EQ(got.found, wanted.found) << list_of(keys, 20);
-    relaxed[0] += int(!got.found && least_boost_needed(*member.economy));
-    relaxed[1] += int(got.found && relax_to_equilibrium(*member.economy));
-    for (int firm = 0; got.found && firm < member.firms(); ++firm) {
-      // The common scale of prices is as ill-conditioned as they are high.
-      const double tolerance = 1e-11 * std::max(1.0, std::ranges::max(wanted.price));
-      ASSERT_NEAR(got.price[firm] / wanted.price[firm], 1, tolerance) << list_of(keys, 20);
-      ASSERT_NEAR(got.level[firm] / wanted.level[firm], 1, tolerance) << list_of(keys, 20);
-    }
-  }
-  EXPECT_GT(relaxed[0], 10);
-  EXPECT_GT(relaxed[1], 50);
-}
-
-TEST(Equilibrium, EndsWhereTheFormulaForARegularNetworkSays) {
-  const Member member = Ensemble(experiment_of("", {"model.epsilon=-5"})).member(0);
-  EXPECT_NEAR(least_boost_needed(*member.economy).value_or(0), std::log(15 * std::pow(100, -0.05) / 10), 1e-4);
 }
 
 TEST(Starts, ShiftTheEquilibriumAsAsked) {

@@ -25,6 +25,35 @@ std::optional<Vector> if_finite(const Eigen::VectorXd& solution) {
   return solution.allFinite() ? std::optional(Vector(solution.begin(), solution.end())) : std::nullopt;
 }
 
+// Counts the operations of eliminating in order of least degree, by climbing the elimination tree from each entry.
+bool has_sparse_factors(const SparseMatrix& matrix) {
+  const auto entries = double(matrix.entries.size());
+  // The ordering itself is slow on a large network that is far from a tree.
+  if (matrix.size > 30'000 && entries > 6.0 * matrix.size) return false;
+  Eigen::PermutationMatrix<Eigen::Dynamic> order;
+  Eigen::AMDOrdering<int>()(compressed<Eigen::ColMajor>(matrix), order);
+  std::vector<int> place(matrix.size);
+  for (int k = 0; k < matrix.size; ++k) place[order.indices()[k]] = k;
+  std::vector<std::vector<int>> earlier(matrix.size);
+  for (const SparseMatrix::Entry& entry : matrix.entries) {
+    const auto [low, high] = std::minmax(place[entry.row()], place[entry.col()]);
+    earlier[high].push_back(low);
+  }
+  std::vector<int> parent(matrix.size, -1), seen_from(matrix.size, -1), length(matrix.size);
+  double left = std::max(2e7, 300 * entries);
+  for (int row = 0; row < matrix.size && left > 0; ++row) {
+    seen_from[row] = row;
+    for (int column : earlier[row]) {
+      for (; seen_from[column] != row; column = parent[column]) {
+        if (parent[column] < 0) parent[column] = row;
+        seen_from[column] = row;
+        left -= 2.0 * ++length[column];
+      }
+    }
+  }
+  return left > 0;
+}
+
 }  // namespace
 
 void SparseMatrix::multiply(const double* x, double* result) const {
@@ -63,8 +92,7 @@ std::optional<Vector> solve_directly(const SparseMatrix& matrix, const Vector& r
   return checked(solution + correction);
 }
 
-std::optional<Vector> solve_sparse(const SparseMatrix& matrix, const Vector& right_side) {
-  // The factors of a random network fill in almost completely, so LU is a last resort.
+std::optional<Vector> solve_sparse(const SparseMatrix& matrix, const Vector& right_side, Factoring factoring) {
   constexpr int largest_direct = 6000;
   const bool small = matrix.size <= largest_direct;
   const auto rows = compressed<Eigen::RowMajor>(matrix);
@@ -74,7 +102,8 @@ std::optional<Vector> solve_sparse(const SparseMatrix& matrix, const Vector& rig
   const Eigen::VectorXd target = aligned(right_side);
   const Eigen::VectorXd solution = solver.solve(target);
   if ((rows * solution - target).norm() <= (small ? 1e-6 : 1e-2) * target.norm()) return if_finite(solution);
-  return small ? solve_directly(matrix, right_side) : std::nullopt;
+  const bool may_factor = (small && factoring == Factoring::IfSmall) || has_sparse_factors(matrix);
+  return may_factor ? solve_directly(matrix, right_side) : std::nullopt;
 }
 
 }  // namespace firmnet

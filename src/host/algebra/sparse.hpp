@@ -1,6 +1,7 @@
 // Sparse linear systems, with Eigen kept behind plain vectors.
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <vector>
 
@@ -31,8 +32,14 @@ struct SparseMatrix {
   [[nodiscard]] Vector dense() const;
 };
 
-// BiCGSTAB, then sparse LU if that stalls and the matrix is small enough. Nothing unless the residual passes.
-std::optional<Vector> solve_sparse(const SparseMatrix& matrix, const Vector& right_side);
+// The factors of a random network fill in, at a cost that grows as the cube of its size. Those of a chain, a ring or a
+// tree stay sparse, and those are the networks on which iteration stalls.
+enum class Factoring : std::uint8_t { IfSparse, IfSmall };
+
+// BiCGSTAB, then sparse LU if that stalls: always if the factors stay sparse, and with IfSmall for any 6,000 rows.
+// Nothing unless the residual passes.
+std::optional<Vector> solve_sparse(const SparseMatrix& matrix, const Vector& right_side,
+                                   Factoring factoring = Factoring::IfSmall);
 std::optional<Vector> solve_directly(const SparseMatrix& matrix, const Vector& right_side);
 
 }  // namespace firmnet

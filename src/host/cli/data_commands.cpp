@@ -4,7 +4,6 @@
 #include "host/report/terminal.hpp"
 #include "host/sources/inspect.hpp"
 #include "host/studies/existence.hpp"
-#include "host/studies/stability.hpp"
 #include "host/support/installation.hpp"
 #include "host/support/messages.hpp"
 #include "host/text/numbers.hpp"
@@ -125,21 +124,23 @@ Examples:
 void show_existence(const Source& source, bool json) {
   const Ensemble ensemble(load_experiment(source));
   warn_of_unused(ensemble.experiment(), {Use::Command::Equilibrium});
-  const std::vector<bool> exists = equilibrium_exists(ensemble);
-  Json points = Json::array();
-  for (std::size_t point = 0; point < exists.size(); ++point)
-    points.push_back({{"point", point_of(ensemble.experiment(), point)}, {"exists", bool(exists[point])}});
-  if (json) return fmt::print("{}", to_text({{"sweep", points}}));
-  const Map map = existence_map(ensemble.experiment(), exists);
-  if (!map.cells.empty()) fmt::print("{}", to_terminal(map, "E.", wants_colour()));
-  fmt::print("An equilibrium exists at {} of {} points\n", std::count(exists.begin(), exists.end(), true),
-             exists.size());
+  const std::vector<Existence> answers = equilibrium_exists(ensemble);
+  if (json) return fmt::print("{}", to_text(existence_json(ensemble.experiment(), answers)));
+  const Map map = existence_map(ensemble.experiment(), answers);
+  if (!map.cells.empty()) fmt::print("{}", to_terminal(map, "E.?", wants_colour()));
+  fmt::print("An equilibrium exists at {} of {} points\n", std::ranges::count(answers, Existence::Exists),
+             answers.size());
+  if (const auto open = std::ranges::count(answers, Existence::NotFound); open > 0)
+    fmt::print("At {} of the others one was not found, and may exist\n", open);
 }
 
 void show_equilibrium(const EquilibriumResult& found, bool json) {
   if (json) return fmt::print("{}", to_text(equilibrium_json(found)));
   fmt::print("{}\nepsilon   {:.10g}\n",
-             found.exists ? "An equilibrium exists." : "No equilibrium exists: " + printable(found.note) + ".",
+             found.exists
+                 ? "An equilibrium exists."
+                 : fmt::format("{}: {}.", found.ruled_out ? "No equilibrium exists" : "An equilibrium was not found",
+                               printable(found.note)),
              found.epsilon);
   if (found.price.empty()) return;
   fmt::print("residual  {:.2g}\n\n{:>17} {:>17}  firm\n", found.residual, "price", "level");

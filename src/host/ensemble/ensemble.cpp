@@ -287,7 +287,7 @@ std::shared_ptr<const Economy> Ensemble::economy(Recipe& recipe) const {
     auto made = std::make_shared<Economy>();
     made->technique = own;
     made->b = settings[Key::B];
-    made->may_relax = experiment_.text(Key::Solver) == "auto";
+    made->relaxes_first = experiment_.text(Key::Solver) == "auto";
     made->z = productivities(recipe, *own);
     std::vector<double> random(own->firms());
     for (int firm = 0; firm < own->firms(); ++firm) random[firm] = recipe.draw(Key::Theta, firm);

@@ -223,7 +223,7 @@ Job make_job(const Member& member, const Start& start, bool tangent, bool force_
   if ((job.shape.buffers || job.shape.capped) && !member.economy->equilibrium().found) {
     refuse_member(job.shape.buffers ? "model.cover" : "the shocks to capacity",
                   "{} measured from an equilibrium, and {}. Raise model.productivity",
-                  job.shape.buffers ? "buffers are" : "capacity is", member.economy->equilibrium().reason);
+                  job.shape.buffers ? "buffers are" : "capacity is", member.economy->equilibrium().verdict());
   }
   std::optional<Schedule> schedule;
   if (!member.shocks.empty()) job.shape.schedule = int(schedule.emplace(member).cells.size());

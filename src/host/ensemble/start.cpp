@@ -24,7 +24,7 @@ void scatter(const Member& member, Start& start) {
 void shift(const Experiment& experiment, const Member& member, Start& start) {
   const Settings& settings = member.settings;
   if (!member.economy->equilibrium().found)
-    warn("some members have no equilibrium to start from; their prices and levels are shifted from 1");
+    warn("for some members no equilibrium was found to start from; their prices and levels are shifted from 1");
   std::vector<bool> reversed(member.firms());
   if (experiment.text(Key::StartKind) == "mixed") {
     const std::vector<int> order =

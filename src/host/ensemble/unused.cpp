@@ -78,7 +78,7 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
   switch (key) {
     case Title: case Seed: case NetworkKind: case Directed: case LargestComponent: case File: case FirmsFile:
     case ModelKind: case Weight: case Labour: case Z: case Epsilon: case Productivity: case Q: case B: case Theta:
-    case LabourScale: case Count:
+    case LabourScale: case Solver: case Count:
       return "";
     case Firms: case Degree:
       return first_unmet({generated});
@@ -134,7 +134,7 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
       return first_unmet({hears_noise, noisy});
     case Steps:
       return first_unmet({read_if(simulates || use.trajectory)});
-    case Window: case EarlyStop: case Precision: case Solver: case NearEquilibrium: case Stationary: case Shrinking:
+    case Window: case EarlyStop: case Precision: case NearEquilibrium: case Stationary: case Shrinking:
     case Drift: case Balanced: case Quiet:
       return first_unmet({read_if(simulates)});
     case Quick:

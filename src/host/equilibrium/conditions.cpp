@@ -136,7 +136,9 @@ Equilibrium Conditions::equilibrium() const {
     solved.price.push_back(portable_exp(point_[firm]));
     solved.level.push_back(revenue_[firm] / (solved.price.back() * economy_->z[firm]));
   }
-  return solved;
+  const auto is_usable = [](double value) { return value > 1e-300 && value < 1e300; };
+  if (std::ranges::all_of(solved.price, is_usable) && std::ranges::all_of(solved.level, is_usable)) return solved;
+  return {false, not_a_number, {}, {}, "the conditions hold only at prices or levels beyond 1e300 or below 1e-300"};
 }
 
 }  // namespace firmnet

@@ -38,7 +38,9 @@ class Conditions {
   // Prices that run off to infinity also make the error small, but then firms do not employ the household.
   [[nodiscard]] bool is_solution() const;
   [[nodiscard]] bool has_run_away() const { return !(sum(revenue_) < runaway * economy_->labour); }
+  // Of a solution. It is not `found` if a price or a level is more or less than a number can hold.
   [[nodiscard]] Equilibrium equilibrium() const;
+  [[nodiscard]] const Economy& economy() const { return *economy_; }
 
  private:
   const Economy* economy_;

@@ -38,7 +38,14 @@ struct Equilibrium {
   bool found = false;
   double residual = not_a_number;  // the largest relative error in a zero-profit or clearing condition
   std::vector<double> price, level;
-  std::string reason;  // why none was found
+  std::string reason;         // why none was found
+  bool is_ruled_out = false;  // by a bound, or by both methods
+  bool was_spared = false;    // Newton's method, being far from having one
+
+  // "no equilibrium exists: ..." or "an equilibrium was not found: ..."
+  [[nodiscard]] std::string verdict() const {
+    return (is_ruled_out ? "no equilibrium exists: " : "an equilibrium was not found: ") + reason;
+  }
 };
 
 class Economy {
@@ -46,8 +53,8 @@ class Economy {
   std::shared_ptr<const Technique> technique;
   std::vector<double> z, theta;
   double b = 1;
-  double labour = 1;      // L, supplied at equilibrium
-  bool may_relax = true;  // false: solve by Newton's method alone
+  double labour = 1;          // L, supplied at equilibrium
+  bool relaxes_first = true;  // false: Newton's method comes first
 
   // Solved on first use, once however many threads ask.
   [[nodiscard]] const Equilibrium& equilibrium() const;

@@ -122,7 +122,11 @@ constexpr int most_rounds = 400;
 
 std::optional<Vector> relax_to_equilibrium(const Economy& economy) {
   Relaxation state(economy, 0);
+  // A small economy goes on to Newton's method unless single rounds halve its error: that costs little, and stored runs
+  // replay with its last bits. A large one stays as long as its error keeps halving.
+  const bool is_patient = economy.z.size() > 2000;
   double least_error = infinity;
+  double to_halve = infinity;
   for (int round = 0, since_progress = 0; round < most_rounds && since_progress < 40; ++round, ++since_progress) {
     state.assess();
     // Prices that run away leave the scale too weakly fixed for this method.
@@ -130,21 +134,23 @@ std::optional<Vector> relax_to_equilibrium(const Economy& economy) {
     const double error = std::max({std::abs(state.mean_margin()), state.margin_spread(), state.revenue_change()});
     const bool only_rounding_is_left = error < 1e-15 || (error < 2e-14 && error >= least_error);
     if (only_rounding_is_left) return state.point();
-    if (error < least_error / 2) since_progress = 0;
     least_error = std::min(least_error, error);
+    if (error < to_halve / 2) since_progress = 0;
+    if (since_progress == 0 || !is_patient) to_halve = least_error;
     state.reprice(std::clamp(-state.mean_margin() / state.slope(), -3.0, 1.0));
   }
   return std::nullopt;
 }
 
-std::optional<double> least_boost_needed(const Economy& economy) {
+Survey survey_prices(const Economy& economy) {
   Relaxation state(economy, -10);
-  double least = infinity;
+  Survey survey;
+  double ceiling = infinity;  // the last sample's boost, with its error
   bool began_low = false;
   for (int round = 0; round < most_rounds; ++round) {
     state.assess();
     const double boost = -state.mean_margin();
-    if (!std::isfinite(boost)) return std::nullopt;
+    if (!std::isfinite(boost)) break;
     const bool has_run_away = state.labour_share() < 1 / Conditions::runaway;
     if (!began_low && state.labour_share() < 0.9) {
       state.reprice(-5);
@@ -153,13 +159,21 @@ std::optional<double> least_boost_needed(const Economy& economy) {
     began_low = true;
     // Every firm makes a loss, by a margin that further rounds would not undo. At the end it is quoted, to three
     // digits.
-    const bool is_clear = state.margin_spread() < (has_run_away ? 1e-4 : 0.2) * std::abs(boost);
-    if (is_clear && boost < 1e-9) return std::nullopt;
-    if (is_clear && has_run_away) return std::min(least, boost);
-    if (is_clear) least = std::min(least, boost + state.margin_spread());
+    const double spread = state.margin_spread();
+    const bool is_clear = spread < (has_run_away ? 1e-4 : 0.2) * std::abs(boost);
+    if (is_clear) {
+      // The boost falls no faster than labour's share, as all log prices rise.
+      const bool could_dip = boost < 0.3 * state.labour_share();
+      survey.is_steady = survey.is_steady && !could_dip && boost - spread <= ceiling + 1e-3 * boost;
+      ceiling = boost + spread;
+      const double bound = has_run_away || boost < 0 ? boost : ceiling;
+      if (bound < survey.least_boost) std::tie(survey.least_boost, survey.point) = std::pair(bound, state.point());
+      survey.is_whole = has_run_away && boost >= 1e-9;
+      if (has_run_away || boost < 1e-9) break;
+    }
     state.reprice(is_clear ? 1 / economy.technique->zeta() : 0);
   }
-  return std::nullopt;
+  return survey;
 }
 
 }  // namespace firmnet

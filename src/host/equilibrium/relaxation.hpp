@@ -13,8 +13,14 @@ namespace firmnet {
 // The point of `Conditions` at which they hold to rounding, if it is reached soon.
 std::optional<Vector> relax_to_equilibrium(const Economy& economy);
 
-// Follows the boost to productivity that an equilibrium would need, as prices go from low to beyond all bounds. Gives
-// the least, if it is clearly positive all the way: then there is no equilibrium.
-std::optional<double> least_boost_needed(const Economy& economy);
+// The boost to productivity that an equilibrium would need, sampled as prices go from low to beyond all bounds. It is a
+// search and no proof: a dip may lie between two samples, and a solution on another branch.
+struct Survey {
+  double least_boost = infinity;
+  Vector point;           // of `Conditions`, where the boost was least
+  bool is_whole = false;  // it went all the way, and the boost was clearly positive throughout
+  bool is_steady = true;  // and never rose or came near 0, so that nothing suggests a dip
+};
+Survey survey_prices(const Economy& economy);
 
 }  // namespace firmnet

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/equilibrium/bounds.hpp"
 #include "host/equilibrium/conditions.hpp"
 #include "host/equilibrium/relaxation.hpp"
 #include "host/support/messages.hpp"
@@ -32,75 +33,48 @@ bool improve(Conditions& conditions, const Vector& step) {
 }
 
 Conditions newton(Conditions conditions, int iterations) {
+  // With increasing returns and no solution, most steps are among nearly singular matrices, where factoring is in vain.
+  const Factoring factoring = conditions.economy().b > 1 ? Factoring::IfSparse : Factoring::IfSmall;
   for (bool going = conditions.error() > rounding_error && std::isfinite(conditions.error()); going && iterations > 0;
        --iterations) {
-    const std::optional<Vector> step = solve_sparse(conditions.jacobian(), conditions.right_side());
+    const std::optional<Vector> step = solve_sparse(conditions.jacobian(), conditions.right_side(), factoring);
     going = step && improve(conditions, *step);
   }
   return conditions;
 }
 
-// A firm whose good reaches the household by no chain of buyers has no revenue. Returns -1 if there is none.
-int firm_without_demand(const Economy& economy) {
-  const Graph& graph = economy.technique->graph();
-  std::vector<bool> wanted(graph.firms());
-  std::vector<int> pending;
-  const auto want = [&](int firm) {
-    if (!wanted[firm]) pending.push_back(firm);
-    wanted[firm] = true;
-  };
-  for (int firm = 0; firm < graph.firms(); ++firm) {
-    if (economy.theta[firm] > 0) want(firm);
-  }
-  while (!pending.empty()) {
-    const int buyer = pending.back();
-    pending.pop_back();
-    for (int link = graph.row_start[buyer]; link < graph.row_start[buyer + 1]; ++link) want(graph.supplier[link]);
-  }
-  const auto unwanted = std::find(wanted.begin(), wanted.end(), false);
-  return unwanted == wanted.end() ? -1 : int(unwanted - wanted.begin());
-}
+Equilibrium not_found(std::string reason) { return {false, not_a_number, {}, {}, std::move(reason)}; }
+Equilibrium ruled_out(std::string reason) { return {false, not_a_number, {}, {}, std::move(reason), true}; }
 
-Equilibrium none(std::string reason) { return {false, not_a_number, {}, {}, std::move(reason)}; }
-
-Equilibrium none_below(double boost) {
-  return none(
-      fmt::format("productivity is too low: equilibria end at about {:.3g} times this economy's", portable_exp(boost)));
-}
+std::string times(double boost) { return fmt::format("{:.3g} times", portable_exp(boost)); }
 
 // With increasing returns there can be several equilibria, and Newton's method chooses among them.
-std::optional<Equilibrium> solve_by_relaxation(const Economy& economy) {
+std::optional<Conditions> by_relaxation(const Economy& economy) {
   if (economy.b > 1 || Conditions::at_ones(economy, 0).error() < 1e-9) return std::nullopt;
-  if (std::optional<Vector> point = relax_to_equilibrium(economy)) {
-    const Conditions checked(economy, std::move(*point), 0);
-    return checked.is_solution() ? std::optional(checked.equilibrium()) : std::nullopt;
-  }
-  const std::optional<double> boost = least_boost_needed(economy);
-  return boost ? std::optional(none_below(*boost)) : std::nullopt;
+  std::optional<Vector> point = relax_to_equilibrium(economy);
+  if (!point) return std::nullopt;
+  Conditions checked(economy, std::move(*point), 0);
+  return checked.is_solution() ? std::optional(std::move(checked)) : std::nullopt;
 }
 
-Conditions solve_afresh(const Economy& economy, double boost) {
-  return newton({economy, Conditions::first_guess(economy, boost), boost}, 50);
-}
-
-}  // namespace
-
-Equilibrium solve_equilibrium(const Economy& economy) {
-  if (const int firm = firm_without_demand(economy); firm >= 0) {
-    const std::string reason = fmt::format("nobody wants the good of \"{}\", directly or through its buyers",
-                                           economy.technique->network->names[firm]);
-    warn(
-        "{}, so its output will die and the economy will be labelled a collapse. Give it a theta above 0, or remove it",
-        reason);
-    return none(reason);
-  }
-  if (std::optional<Equilibrium> found = economy.may_relax ? solve_by_relaxation(economy) : std::nullopt) return *found;
+// A solution at the least boost to productivity that Newton's method could follow it to.
+struct Continuation {
+  std::optional<Conditions> solved;
   double boost = 0;
-  Conditions solved = solve_afresh(economy, boost);
+
+  [[nodiscard]] bool has_arrived() const { return solved && boost == 0; }
+};
+
+Continuation by_newton(const Economy& economy) {
+  const auto afresh = [&](double boost) {
+    return newton({economy, Conditions::first_guess(economy, boost), boost}, 50);
+  };
+  double boost = 0;
+  Conditions solved = afresh(boost);
   while (!solved.is_solution()) {
     boost = boost == 0 ? 0.5 : 2 * boost;
-    if (boost > 300) return none("the solver found none, even at a far higher productivity");
-    solved = solve_afresh(economy, boost);
+    if (boost > 300) return {};
+    solved = afresh(boost);
   }
   constexpr double finest_stride = 1e-6;
   for (double stride = boost; boost > 0;) {
@@ -110,10 +84,79 @@ Equilibrium solve_equilibrium(const Economy& economy) {
       solved = std::move(trial);
       boost = next;
     } else if ((stride = std::min(stride, boost) / 2) < std::max(finest_stride, 1e-2 * boost)) {
-      return none_below(boost);
+      break;
     }
   }
-  return solved.equilibrium();
+  return {std::move(solved), boost};
+}
+
+// Elsewhere searches that fail show nothing. With b > 1, or well below 1, a few firms may carry the rest on a branch
+// that neither method follows. And substitution lets firms shrink to any productivity, at prices that no number holds.
+bool searches_can_rule_out(const Economy& economy) {
+  const double q = economy.technique->q;
+  return economy.b == 1 ? !std::isinf(q) : q == 0 && economy.b < 1 && economy.b >= 0.8;
+}
+
+// Newton's method would take a hundred times as long to fail. At a low b it has found other branches, but near this
+// one.
+bool is_far_from_any(const Economy& economy, const Survey& survey) {
+  return survey.is_whole && survey.is_steady && (searches_can_rule_out(economy) || survey.least_boost > 0.7);
+}
+
+Equilibrium after_both_failed(const Economy& economy, const Continuation& newtons, const Survey& survey) {
+  if (!newtons.solved) return not_found("Newton's method failed, even at a far higher productivity");
+  if (survey.is_whole && searches_can_rule_out(economy)) {
+    return ruled_out(fmt::format("productivity is too low: by both methods, equilibria end at about {} this economy's",
+                                 times(std::min(newtons.boost, survey.least_boost))));
+  }
+  return not_found(
+      fmt::format("Newton's method loses the solution at about {} this economy's productivity", times(newtons.boost)));
+}
+
+}  // namespace
+
+Equilibrium solve_equilibrium(const Economy& economy, bool is_thorough) {
+  if (const int firm = firm_without_demand(economy); firm >= 0) {
+    const std::string reason = fmt::format("nobody wants the good of \"{}\", directly or through its buyers",
+                                           economy.technique->network->names[firm]);
+    warn(
+        "{}, so its output will die and the economy will be labelled a collapse. Give it a theta above 0, or remove it",
+        reason);
+    return ruled_out(reason);
+  }
+  if (const auto relaxed = economy.relaxes_first ? by_relaxation(economy) : std::nullopt) return relaxed->equilibrium();
+  const bool is_calibrated = Conditions::at_ones(economy, 0).error() < 1e-9;
+  if (const auto proof = is_calibrated ? std::nullopt : proof_of_low_productivity(economy)) return ruled_out(*proof);
+
+  std::optional<Survey> survey;
+  if (economy.relaxes_first && !is_thorough && !is_calibrated && economy.b <= 1) {
+    survey = survey_prices(economy);
+    if (is_far_from_any(economy, *survey)) {
+      Equilibrium far =
+          not_found(fmt::format("relaxation needs about {} this economy's productivity", times(survey->least_boost)));
+      far.was_spared = true;
+      return far;
+    }
+  }
+  const Continuation newtons = by_newton(economy);
+  if (newtons.has_arrived()) return newtons.solved->equilibrium();
+  if (const auto relaxed = economy.relaxes_first ? std::nullopt : by_relaxation(economy)) return relaxed->equilibrium();
+  if (!survey) survey = survey_prices(economy);
+  // The survey passes folds at which a continuation ends.
+  if (!survey->point.empty() && !(survey->is_whole && survey->is_steady)) {
+    const Conditions last = newton({economy, survey->point, 0}, 50);
+    if (last.is_solution()) return last.equilibrium();
+  }
+  return after_both_failed(economy, newtons, *survey);
+}
+
+Equilibrium solve_thoroughly(const Economy& economy) {
+  const Equilibrium& known = economy.equilibrium();
+  if (!known.was_spared) return known;
+  Equilibrium solved = solve_equilibrium(economy, true);
+  if (solved.found)
+    warn("only Newton's method finds an equilibrium here. For a run to use it, set run.solver = \"host\"");
+  return solved;
 }
 
 void solve_in_batches(const std::vector<const Economy*>& economies, const kernels::AlgebraModule& algebra, int device,

@@ -7,11 +7,10 @@ namespace firmnet {
 NaiveModel::NaiveModel(const Experiment& experiment, const Member& member)
     : member_(member), spending_(member.economy->labour / sum(member.economy->theta)) {
   if (member.economy->equilibrium().found) return;
-  refuse_member(
-      experiment.place(Key::Epsilon),
-      "the naive model has no equilibrium at epsilon = {:.6g}, and is undefined without one. Raise it above 0, or "
-      "use model.kind = \"full\"",
-      member.technique().epsilon(member.economy->z));
+  refuse_member(experiment.place(Key::Epsilon),
+                "the naive model has no equilibrium to work from at epsilon = {:.6g}, since {}. Raise it above 0, or "
+                "use model.kind = \"full\"",
+                member.technique().epsilon(member.economy->z), member.economy->equilibrium().verdict());
 }
 
 kernels::NaiveFirm NaiveModel::firm(int index) const {

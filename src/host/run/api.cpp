@@ -1,5 +1,6 @@
 // The public functions of firmnet/firmnet.hpp.
 #include "host/ensemble/unused.hpp"
+#include "host/equilibrium/solver.hpp"
 #include "host/run/launcher.hpp"
 #include "host/run/run.hpp"
 #include "host/support/messages.hpp"
@@ -45,14 +46,16 @@ EquilibriumResult equilibrium(const Source& source) {
   const Ensemble ensemble(load_experiment(source));
   warn_of_unused(ensemble.experiment(), {Use::Command::Equilibrium, false});
   const Member member = ensemble.member(ensemble.first_member());
-  const Equilibrium& solved = member.economy->equilibrium();
+  const Equilibrium solved = solve_thoroughly(*member.economy);
   EquilibriumResult result{solved.found && !member.makes_money(),
                            member.technique().epsilon(member.economy->z),
                            solved.residual,
                            member.technique().network->names,
                            solved.price,
                            solved.level,
-                           solved.reason};
+                           solved.reason,
+                           solved.is_ruled_out || member.makes_money()};
+  if (!solved.found && !solved.is_ruled_out && member.makes_money()) result.note = "interest on savings makes money";
   if (solved.found && member.makes_money())
     result.note =
         "interest on savings makes money; these are the prices and levels at interest = 0, which distances are "

@@ -69,8 +69,10 @@ class Basins final : public Study {
   std::size_t begin(const Backend& backend, Control* control) override {
     for (std::uint64_t point = 0; point < points(); ++point) {
       stop_if_cancelled();
-      if (!random_.member(point).economy->equilibrium().found)
-        refuse("{}: point {} has no equilibrium to return to. Raise model.epsilon", given_.source, point);
+      const Member member = random_.member(point);
+      if (!member.economy->equilibrium().found)
+        refuse("{}: point {} has nowhere to return to, since {}. Raise model.epsilon or model.productivity",
+               given_.source, point, member.economy->equilibrium().verdict());
     }
     control_ = control;
     of_random_ = std::make_unique<Simulator>(random_, backend, control);

@@ -69,8 +69,8 @@ void write_matrix(const Path& file, const SparseMatrix& matrix) {
 
 Json of_full_model(const Ensemble& ensemble, const Member& member, const StabilityOptions& options) {
   if (!member.economy->equilibrium().found) {
-    refuse("{}: has no equilibrium whose stability could be found: {}. Raise model.epsilon or model.productivity",
-           ensemble.experiment().source, member.economy->equilibrium().reason);
+    refuse("{}: stability is of an equilibrium, and {}. Raise model.epsilon or model.productivity",
+           ensemble.experiment().source, member.economy->equilibrium().verdict());
   }
   if (member.makes_money())
     refuse("{}: with interest on savings no point is at rest. Set model.interest = 0",
