@@ -38,6 +38,33 @@ TEST(Regimes, CollapseIsOfTwoKinds) {
   EXPECT_LT(sudden.features[Feature::StepsRun], 1000);
 }
 
+TEST(Regimes, TheWayToDeflationIsNoCollapse) {
+  EXPECT_EQ(regime_of(paper_economy({"model.speed=0.3912"})), Regime::Undecided);
+  EXPECT_EQ(regime_of(paper_economy({"model.speed=0.3912", "run.steps=30000"})), Regime::Deflationary);
+  const std::string sweeps = R"(sweep = [{key = "model.speed", values = [0.12, 0.14, 0.17, 0.25]},
+                                         {key = "run.steps", values = [800, 1200, 1600, 2000, 3000, 4000, 40000]}])";
+  for (const char* window : {"run.window=500", "run.window=2500"}) {
+    const auto outcomes = run_all(experiment_of(sweeps, {"network.firms=30", "network.degree=6", window}));
+    for (const Outcome& outcome : outcomes) {
+      EXPECT_NE(regime_of(outcome), Regime::Collapse) << outcome.member << ", " << window;
+      EXPECT_TRUE(outcome.member % 7 != 6 || regime_of(outcome) == Regime::Deflationary) << outcome.member;
+    }
+  }
+}
+
+TEST(Regimes, AnEconomyThatCreepsNearEquilibriumIsUndecided) {
+  const auto after = [](const char* speed, const char* push) {
+    return paper_economy({speed, push, "start.kind=uniform", "run.steps=8000", "run.window=2000"});
+  };
+  const Outcome leaving = after("model.speed=0.38", "start.price=1e-9");
+  EXPECT_LT(leaving.features[Feature::Distance], 1e-4);
+  EXPECT_EQ(regime_of(leaving), Regime::Undecided);
+  const Outcome nearing = after("model.speed=0.392", "start.price=1e-3");
+  EXPECT_LT(nearing.features[Feature::Move], 1e-6);
+  EXPECT_GT(nearing.features[Feature::Distance], 1e-4);
+  EXPECT_EQ(regime_of(nearing), Regime::Undecided);
+}
+
 TEST(Regimes, AShortRunIsUndecided) { EXPECT_EQ(regime_of(paper_economy({"run.steps=20"})), Regime::Undecided); }
 
 TEST(Regimes, MixedPrecisionRerunsWhatOverflowsInF32) {
@@ -75,6 +102,12 @@ TEST(Refinement, FollowsACurvedBorderWithFewCells) {
   EXPECT_LT(run, side * side / 15);
   const std::vector<Regime> filled = refinement.filled();
   for (std::size_t cell = 0; cell < filled.size(); ++cell) ASSERT_EQ(filled[cell], truth(cell)) << cell;
+}
+
+TEST(Basins, AnUnstableEquilibriumReturnsFromNoPush) {
+  const Overrides economy{"model.speed=0.38", "run.steps=8000", "run.window=2000"};
+  const Json report = conduct(*basins_study(experiment_of("", economy), {1, {0.01}}), {"", {"cpu"}});
+  EXPECT_EQ(report["points"][0]["reach"]["price"]["up"]["returns"], 0);
 }
 
 TEST(Basins, TheBisectedReachSeparatesStartsThatReturnFromThoseThatDoNot) {

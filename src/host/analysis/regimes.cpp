@@ -19,15 +19,16 @@ class Judge {
     if (is(StoppedShare) == 1) return Regime::Collapse;
     if (features_.stop() == kernels::StopReason::Settled) return resting_place();
     if (is(WindowSteps) < shortest_window) return Regime::Undecided;
-    if (drifts() && is(MoveRatio) >= limit(Key::Shrinking) && is(Distance) > 5) return Regime::Collapse;
+    if (runs_away()) return Regime::Collapse;
     if (is(Noisy) != 0) return Regime::Undecided;
     if (has_crises()) return Regime::Crises;
-    if (is(Move) < floor(Key::Stationary, 1e-5) && !is_leaving()) return resting_place();
+    if (is(Move) < floor(Key::Stationary, 1e-5) && !is_leaving() && !creeps()) return resting_place();
     const bool slowing = is(MoveRatio) < limit(Key::Shrinking);
     if (slowing && is(HasEquilibrium) != 0 && is(DistanceRatio) < limit(Key::Shrinking) &&
         is(MaxDistance) < 100 * limit(Key::NearEquilibrium))
       return Regime::Competitive;
-    if (slowing && is(Move) < 1000 * limit(Key::Stationary) && is(MinDistance) > 0.9 * is(MaxDistance))
+    if (slowing && is(Move) < 1000 * limit(Key::Stationary) && is(MinDistance) > 0.9 * is(MaxDistance) &&
+        !(creeps() && is(DistanceRatio) > 1))
       return resting_place();
     if (features_.stop() == kernels::StopReason::Decided && sinks()) return Regime::Deflationary;
     const auto steady = [&](Feature ratio) { return is(ratio) >= 0.5 && is(ratio) <= 2; };
@@ -50,6 +51,25 @@ class Judge {
     const double drift = std::abs(is(Feature::Drift));
     return drift > limit(Key::Drift) && drift * is(Feature::WindowSteps) > 0.75 * is(Feature::PriceRange) &&
            is(Feature::Move) < 100 * drift;
+  }
+
+  // The way down to deflation looks straight too, but it begins near equilibrium, speeds up, and then slows.
+  [[nodiscard]] bool runs_away() const {
+    using enum Feature;
+    const bool keeps_its_pace = is(MoveRatio) >= (1 + limit(Key::Shrinking)) / 2 && is(MoveRatio) <= 1.25;
+    return drifts() && keeps_its_pace && is(MinDistance) > 5 && is(Move) < 10 * std::abs(is(Drift));
+  }
+
+  // Near equilibrium every move is small, so what counts is the move beside the distance. An unstable equilibrium that
+  // is left slowly is not reached, and a slow approach is not deflation.
+  [[nodiscard]] bool creeps() const {
+    using enum Feature;
+    const double near = limit(Key::NearEquilibrium);
+    if (is(HasEquilibrium) == 0 || is(Precision) == 32 || is(Distance) > 100 * near) return false;
+    if (is(Move) * is(WindowSteps) < 1e-4 * is(Distance)) return false;
+    constexpr double rounding = 1e-12;
+    const double growth = is(MaxDistance) * (1 - 1 / is(DistanceRatio));
+    return is(Distance) >= near || (is(MinDistance) > rounding && growth > rounding);
   }
 
   // Deep in deflation and slowing fast. A full run would have shown where it rests, so only run.quick counts this.

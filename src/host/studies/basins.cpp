@@ -6,6 +6,7 @@
 #include "host/studies/stability.hpp"
 #include "host/studies/thresholds.hpp"
 #include "host/support/messages.hpp"
+#include "host/text/numbers.hpp"
 
 namespace firmnet {
 namespace {
@@ -39,7 +40,7 @@ Json fractions_of(const std::vector<double>& counts, double size, int starts) {
     if (count == 0 && regime != Regime::Competitive) continue;
     const Interval interval = share_interval(count, starts);
     result["regimes"][name_of(regime)] = {{"share", count / starts}, {"low", interval.low}, {"high", interval.high}};
-    entropy -= count > 0 ? count / starts * std::log(count / starts) : 0;
+    entropy -= count > 0 ? count / starts * portable_log(count / starts) : 0;
   }
   result["entropy"] = entropy + 0.0;
   return result;
@@ -127,7 +128,10 @@ class Basins final : public Study {
 
 void Basins::find_reach(const std::vector<Outcome*>& searches) {
   std::vector<double> ladder(rungs);
-  for (int rung = 0; rung < rungs; ++rung) ladder[rung] = std::pow(10, rung / 2.0 - 4);
+  // Read from text, since a start must not depend on the C library's pow.
+  for (int rung = 0; rung < rungs; ++rung)
+    ladder[rung] =
+        parse_number(fmt::format("{}e{}", rung % 2 == 0 ? "1" : "3.16227766016837933200", rung / 2 - 4)).value_or(0);
   const auto push = [&](std::size_t k, double size) {
     const std::uint64_t point = searches[k]->member / units_a_point_;
     const std::uint64_t search = searches[k]->member % units_a_point_;
@@ -197,6 +201,8 @@ Json Basins::report(const std::vector<Outcome>& outcomes) const {
 std::string describe_reach(const Json& reach) {
   const double returns = reach["returns"];
   const std::string size = returns < -0.999 ? fmt::format("{:+.8g}", returns) : fmt::format("{:+.3g}", returns);
+  if (returns == 0)
+    return fmt::format("no push tried; at {:+.2g}, {}", reach["fails"].get<double>(), reach["fate"].get<std::string>());
   return reach["fate"].is_null() ? size + ", the most tried"
                                  : fmt::format("{}, then {}", size, reach["fate"].get<std::string>());
 }
