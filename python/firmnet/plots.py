@@ -106,11 +106,17 @@ def _map(result: Plottable) -> "Figure":
 
 
 def _shares(result: Plottable) -> "Figure":
-    counts = {name: count for name, count in result.info["regimes"].items() if count}
+    counts, unit = result.info["regimes"], "members"
+    # The members of a refined scan crowd on its borders.
+    if "inferred" in result.cells:
+        counts = {name: result.cells[name].sum() for name in list(REGIME_COLOURS)[:-1]}
+        counts["invalid"] = len(result.cells) - sum(counts.values())
+        unit = "cells of the map" if result.cells["inferred"].any() else "cells that ran"
+    counts = {name: count for name, count in counts.items() if count}
     figure, (panel,) = _panels(height=1 + 0.3 * len(counts))
     panel.barh(list(counts), list(counts.values()), color=[REGIME_COLOURS[name] for name in counts])
     panel.invert_yaxis()
-    panel.set(xlabel="members")
+    panel.set(xlabel=unit)
     return figure
 
 

@@ -106,7 +106,8 @@ class Result:
         return plots.plot_result(self, kind, series, member)
 
     def __repr__(self) -> str:
-        counts = ", ".join(f"{count} {name}" for name, count in self.info["regimes"].items() if count)
+        regimes = self.info.get("regimes_on_map", self.info["regimes"])
+        counts = ", ".join(f"{count} {name}" for name, count in regimes.items() if count)
         return f"<firmnet.Result: {counts}>"
 
 

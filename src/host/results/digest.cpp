@@ -67,6 +67,7 @@ Digest::Digest(const Experiment& experiment) : experiment_(experiment), stride_(
 
 void Digest::add(std::uint64_t member, Regime regime, const Features* features) {
   if (member < grid_.size()) grid_[member] = std::uint8_t(regime);
+  ++counts_on_map[std::size_t(regime)];
   if (features != nullptr) {
     ++counts[std::size_t(regime)];
     economy_steps += (*features)[Feature::Work];
@@ -130,13 +131,23 @@ std::vector<Map> Digest::maps() const {
   return maps;
 }
 
+bool Digest::is_sample() const {
+  const Settings& settings = experiment_.settings;
+  return settings.on(Key::Refine) && !settings.given(Key::Member) &&
+         std::accumulate(counts_on_map.begin(), counts_on_map.end(), std::uint64_t(0)) < experiment_.points();
+}
+
 BarChart Digest::shares() const {
-  const double total = std::accumulate(counts.begin(), counts.end(), 0.0);
-  BarChart chart{"Regime shares", "% of members", {}};
+  const double total = std::accumulate(counts_on_map.begin(), counts_on_map.end(), 0.0);
+  BarChart chart{"Regime shares",
+                 counts != counts_on_map ? "% of cells"
+                 : is_sample()           ? "% of the members that ran"
+                                         : "% of members",
+                 {}};
   for (int regime = 0; regime < regime_count; ++regime) {
-    if (counts[regime] > 0)
-      chart.bars.push_back({name_of(Regime(regime)), 100 * double(counts[regime]) / total,
-                            std::to_string(counts[regime]), colour_of(Regime(regime))});
+    if (const std::uint64_t count = counts_on_map[regime]; count > 0)
+      chart.bars.push_back(
+          {name_of(Regime(regime)), 100 * double(count) / total, std::to_string(count), colour_of(Regime(regime))});
   }
   return chart;
 }
@@ -213,7 +224,8 @@ double Digest::basin_entropy() const {
       std::array<double, regime_count> shares{};
       for (std::size_t k = 0; k < side * side; ++k) ++shares[grid_[(row + k / side) * columns + column + k % side]];
       double box = 0;
-      for (const double count : shares) box -= count > 0 ? count / (side * side) * std::log(count / (side * side)) : 0;
+      for (const double count : shares)
+        box -= count > 0 ? count / (side * side) * portable_log(count / (side * side)) : 0;
       entropy.add(box);
     }
   }

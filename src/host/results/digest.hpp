@@ -15,6 +15,8 @@ class Digest {
   // The two longest axes make a map, with a panel for each value of the others.
   [[nodiscard]] std::vector<Map> maps() const;
   [[nodiscard]] bool is_thinned() const { return thinned_; }
+  // Whether it has only those cells of a refined scan that ran, as after relabelling.
+  [[nodiscard]] bool is_sample() const;
   [[nodiscard]] BarChart shares() const;
   // Features along a single axis, or regimes among the points of a file.
   [[nodiscard]] std::vector<Chart> charts() const;
@@ -23,7 +25,8 @@ class Digest {
   // Daza et al.'s, for a two-axis scan; NaN otherwise.
   [[nodiscard]] double basin_entropy() const;
 
-  std::array<std::uint64_t, regime_count> counts{};
+  // Of the members that ran; and of those with the cells that refinement inferred, of which shares are taken.
+  std::array<std::uint64_t, regime_count> counts{}, counts_on_map{};
   double economy_steps = 0;
   struct Spread {
     double count = 0, mean = 0, squares = 0, low = infinity, high = -infinity;

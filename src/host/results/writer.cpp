@@ -74,9 +74,10 @@ std::string ResultWriter::describe() const {
     return text;
   }
   for (int regime = 0; regime < regime_count; ++regime) {
-    if (digest_.counts[regime] == 0) continue;
-    text += fmt::format("{:<13}{:>10} {:>6.1f}%", name_of(Regime(regime)), digest_.counts[regime],
-                        100 * double(digest_.counts[regime]) / double(total));
+    const std::uint64_t count = digest_.counts_on_map[regime];
+    if (count == 0) continue;
+    text += fmt::format("{:<13}{:>10} {:>6.1f}%", name_of(Regime(regime)), count,
+                        100 * double(count) / double(total + inferred_));
     const Digest::Spread& spread = digest_.lyapunov[regime];
     if (spread.count > 1)
       text += fmt::format("   Lyapunov exponent {:.3g}, standard deviation {:.2g}, from {:.3g} to {:.3g}", spread.mean,
@@ -88,8 +89,14 @@ std::string ResultWriter::describe() const {
         "{} of {} members are invalid and were not run; the column `pattern` has each one's reason. The first is {}\n",
         digest_.counts[std::size_t(Regime::Invalid)], total, first_invalid_);
   }
-  if (inferred_ > 0)
-    text += fmt::format("{} of {} cells were run, and the others inferred\n", total, total + inferred_);
+  if (inferred_ > 0) {
+    text += fmt::format(
+        "{} of {} cells were run, and the others inferred. Shares are of the whole map{}\n", total, total + inferred_,
+        ensemble_.experiment().settings.on(Key::Lyapunov) ? ", and exponents of the cells that ran" : "");
+  }
+  if (digest_.is_sample())
+    text += fmt::format("These shares are of the {} members that ran, which crowd on the borders, and not of the map\n",
+                        total);
   const bool scans_starts =
       experiment.swept(Key::StartPrice) != nullptr || experiment.swept(Key::StartLevel) != nullptr;
   if (scans_starts && !std::isnan(digest_.basin_entropy()))
@@ -151,6 +158,7 @@ RunReport ResultWriter::finish(Json& manifest) {
     const char* name = name_of(Regime(regime));
     report.summary.members += digest_.counts[regime];
     manifest["regimes"][name] = report.summary.regimes[name] = digest_.counts[regime];
+    if (inferred_ > 0) manifest["regimes_on_map"][name] = digest_.counts_on_map[regime];
     const Digest::Spread& spread = digest_.lyapunov[regime];
     if (spread.count > 0)
       manifest["lyapunov"][name] = {{"members", spread.count},

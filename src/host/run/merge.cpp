@@ -151,7 +151,7 @@ RunReport relabel(const Path& result, const std::vector<std::string>& overrides,
   ResultWriter writer(folder, ensemble, false);
   MembersCsv::read(result / "members.csv", ensemble.experiment(), [&](const Outcome& outcome) { writer.add(outcome); });
   Json manifest = stored.manifest;
-  for (const char* stale : {"lyapunov", "basin_entropy"}) manifest.erase(stale);
+  for (const char* stale : {"lyapunov", "basin_entropy", "regimes_on_map"}) manifest.erase(stale);
   manifest["relabelled"] = overrides;
   manifest["experiment_hash"] = Identity(ensemble.experiment(), manifest).hash();
   RunReport report = writer.finish(manifest);
