@@ -244,7 +244,7 @@ Job make_job(const Ensemble& ensemble, const Member& member) {
   const SavedStates* states = ensemble.saved_states();
   const State state = states != nullptr ? states->state_for(member.id, settings) : State();
   Job job = make_job(member, make_start(experiment, member), settings.on(Key::Lyapunov), state.has_stocks());
-  if (states != nullptr) state.restore(job, states->place());
+  const bool is_fork = states != nullptr && !state.restore(job, Prints::of(experiment, member), states->place());
   const bool recorded = ensemble.is_recorded(member.id);
   set_steps(member, state.planned_end(), settings.on(Key::EarlyStop) && !recorded && !settings.on(Key::SaveStates),
             job);
@@ -252,12 +252,15 @@ Job make_job(const Ensemble& ensemble, const Member& member) {
     refuse_member(experiment.place(Key::Steps),
                   "with the saved steps, the run passes the most that this precision can count. Run fewer");
   }
-  if (states != nullptr && !member.shocks.empty() && job[Macro::FirstShock] <= job[Macro::Step] + 1) {
+  if (is_fork && !member.shocks.empty() && job[Macro::FirstShock] <= job[Macro::Step] + 1) {
     warn(
         "steps count on from the saved step {0}, whose plans are already made: a new shock should start at {1} or "
         "later",
         job[Macro::Step], job[Macro::Step] + 2);
   }
+  if (states != nullptr)
+    job[Macro::FirstShock] =
+        std::max(job[Macro::FirstShock], is_fork ? state.planned_end() + 1 : state.first_loss_step());
   if (recorded) set_recording(job, int(experiment.settings[Key::Every]), experiment.list(Key::Series));
   return job;
 }

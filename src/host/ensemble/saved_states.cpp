@@ -104,7 +104,28 @@ State SavedStates::state_for(std::uint64_t id, const Settings& settings) const {
   std::optional<State> state = is_whole ? State::from_stored(std::move(numbers), fields_) : std::nullopt;
   if (!state)
     refuse("{}: the state of member {} is damaged. Copy the file again, or repeat its run", place(), entry.member);
+  if (state->prints().links == 0) state->set_prints(prints_by_experiment(entry.member));
   return std::move(*state);
+}
+
+// An older release's states have no prints, but their folder has the experiment that made them.
+Prints SavedStates::prints_by_experiment(std::uint64_t member) const {
+  try {
+    std::unique_lock lock(mutex_);
+    if (!maker_) {
+      const WarningCollector given_when_it_ran;
+      std::unique_ptr<const Ensemble>& maker = maker_.emplace();
+      maker =
+          std::make_unique<Ensemble>(load_experiment(file_.parent_path() / "experiment.toml"), Ensemble::Aim::Describe);
+    }
+    const Ensemble* maker = maker_->get();
+    lock.unlock();
+    if (maker != nullptr) return Prints::of(maker->experiment(), maker->member(member));
+  } catch (const InputError& error) {
+    warn("{}: it is not known what made these states, so bursts and losses are counted afresh. {}", place(),
+         error.what());
+  }
+  return {};
 }
 
 void SavedStates::check_covers(const Ensemble& ensemble) const {

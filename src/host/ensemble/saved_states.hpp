@@ -37,12 +37,14 @@ class SavedStates {
   };
   [[nodiscard]] const Entry& entry_for(std::uint64_t member) const;
   void read(std::uint64_t offset, void* into, std::size_t bytes) const;
+  [[nodiscard]] Prints prints_by_experiment(std::uint64_t member) const;
 
   Path file_;
   StateFields fields_ = StateFields::of_format_1();
   std::vector<Entry> index_;
   mutable std::mutex mutex_;
   mutable std::ifstream stream_;
+  mutable std::optional<std::unique_ptr<const Ensemble>> maker_;  // of states without prints; null if it is lost
 };
 
 }  // namespace firmnet

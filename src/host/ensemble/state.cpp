@@ -54,6 +54,9 @@ constexpr auto saved_macros =
                                                   {Macro::LastOutsideBand, "last_outside_band"},
                                                   {Macro::TangentNorm, "tangent_norm"}});
 static_assert(saved_macros.size() == int(Macro::WindowSteps) - int(Macro::Step), "a macro of the state has no name");
+// They follow the macros, and are no rows of a job.
+enum HostNumber : std::uint8_t { LinksPrint = HeaderSize + saved_macros.size(), ExperimentPrint, FirstLossStep };
+constexpr std::array host_numbers{"links_print", "experiment_print", "first_loss_step"};
 constexpr auto saved_fields = std::to_array<std::pair<Field, const char*>>({{Field::Price, "price"},
                                                                             {Field::Level, "level"},
                                                                             {Field::Target, "input_target"},
@@ -65,6 +68,7 @@ static_assert(saved_fields.size() == kernels::Layout::kept_fields - int(Field::P
 template <class Visit>
 void each_state_row(const Job& job, int stocks, const Visit& visit) {
   for (const auto& [macro, name] : saved_macros) visit(int(macro));
+  for (std::size_t k = 0; k < host_numbers.size(); ++k) visit(-1);
   for (const auto& [field, name] : saved_fields) {
     for (int firm = 0; firm < job.layout.firms; ++firm) visit(job.layout.row(field) + firm);
   }
@@ -98,6 +102,7 @@ const StateFields& StateFields::current() {
   static const StateFields fields = [] {
     StateFields made;
     for (const auto& [macro, name] : saved_macros) made.economy.emplace_back(name);
+    made.economy.insert(made.economy.end(), host_numbers.begin(), host_numbers.end());
     for (const auto& [field, name] : saved_fields) made.firm.emplace_back(name);
     made.firm.emplace_back("noise");
     return made;
@@ -159,7 +164,7 @@ double State::operator[](Macro macro) const {
                                   saved_macros.begin()));
 }
 
-State State::of(const Job& job) {
+State State::of(const Job& job, const Prints& prints) {
   const int stocks = job.layout.kept - job.layout.stock;
   State state{{double(job.layout.firms), network_print(*job.wiring->graph), technology_code(job), double(stocks),
                job.slopes.empty() ? 0.0 : 1.0, job[Macro::LastStep]}};
@@ -170,20 +175,36 @@ State State::of(const Job& job) {
       state.numbers.push_back(row < 0 ? 0 : std::isnan((*plane)[row]) ? not_a_number : (*plane)[row]);
     });
   }
+  state.set_prints(prints);
+  state.numbers[FirstLossStep] = job[Macro::FirstShock];
   return state;
 }
+
+Prints State::prints() const { return {numbers[LinksPrint], numbers[ExperimentPrint]}; }
+
+void State::set_prints(const Prints& prints) {
+  numbers[LinksPrint] = prints.links;
+  numbers[ExperimentPrint] = prints.experiment;
+}
+
+double State::first_loss_step() const { return numbers[FirstLossStep]; }
 
 double State::planned_end() const { return numbers.empty() ? 0 : numbers[PlannedEnd]; }
 
 bool State::has_stocks() const { return !numbers.empty() && numbers[StockCount] > 0; }
 
-void State::restore(Job& job, const std::string& place) const {
+bool State::restore(Job& job, const Prints& own, const std::string& place) const {
   if (numbers[TechnologyCode] != technology_code(job))
     refuse_member(
         place,
         "the state was saved under another technology. Use the same model.q, and buffers in both runs or neither");
   if (numbers[FirmCount] != job.layout.firms || numbers[NetworkPrint] != network_print(*job.wiring->graph)) {
     refuse_member(place, "the state was saved on another network. Use the same network, seed and replica");
+  }
+  if (prints().links != 0 && prints().links != own.links) {
+    refuse_member(place,
+                  "the state was saved under another model.q, other weights or other sectors, and its stocks and plans "
+                  "are in those terms. Use the same, or change productivity with model.productivity");
   }
   const double fresh_norm = job[Macro::TangentNorm];
   std::size_t next = HeaderSize;
@@ -200,6 +221,10 @@ void State::restore(Job& job, const std::string& place) const {
     job[Macro::TangentNorm] = fresh_norm;
   }
   if (job[Macro::Stop] != int(kernels::StopReason::BlewUp)) job[Macro::Stop] = int(kernels::StopReason::None);
+  if (prints().experiment == own.experiment) return true;
+  for (int row = int(Macro::QuietSteps); row <= int(Macro::LastOutsideBand); ++row) job[Macro(row)] = 0;
+  job[Macro::SmoothPriceLevel] = job[Macro::PriceLevel];
+  return false;
 }
 
 }  // namespace firmnet

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "kernels/engine.hpp"
+#include "host/ensemble/prints.hpp"
 
 namespace firmnet {
 
@@ -28,7 +28,7 @@ std::vector<std::string> names_on_line(std::string_view text, std::string_view s
 struct State {
   std::vector<double> numbers;  // in the order of StateFields::current()
 
-  static State of(const kernels::Job& job);
+  static State of(const kernels::Job& job, const Prints& prints);
   // A field that `stored` lacks is 0. Nothing if the numbers do not fit those fields.
   static std::optional<State> from_stored(std::vector<double> numbers, const StateFields& stored);
 
@@ -36,8 +36,13 @@ struct State {
   [[nodiscard]] double operator[](kernels::Macro macro) const;
   // Its own step, unless it blew up before.
   [[nodiscard]] double planned_end() const;
-  // Puts the state and the whole-run statistics into a new job on the same network.
-  void restore(kernels::Job& job, const std::string& place) const;
+  // 0 in the states of releases that kept none.
+  [[nodiscard]] Prints prints() const;
+  void set_prints(const Prints& prints);
+  [[nodiscard]] double first_loss_step() const;
+  // Puts the state into a new job, or refuses if it does not fit. Returns whether the job goes on with the same
+  // experiment, and so with the whole-run statistics; otherwise they start afresh.
+  bool restore(kernels::Job& job, const Prints& own, const std::string& place) const;
 };
 
 }  // namespace firmnet

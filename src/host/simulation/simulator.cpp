@@ -137,7 +137,8 @@ Outcome Simulator::outcome_of(Task& task, Width width) const {
     std::ranges::replace_if(
         outcome.records, [](double value) { return std::isnan(value); }, not_a_number);
   }
-  if (task.member.settings.on(Key::SaveStates)) outcome.state = State::of(job);
+  if (task.member.settings.on(Key::SaveStates))
+    outcome.state = State::of(job, Prints::of(ensemble_.experiment(), task.member));
   task.job = {};
   return outcome;
 }

@@ -1,0 +1,55 @@
+#include "host/ensemble/prints.hpp"
+
+#include <xxhash.h>
+
+namespace firmnet {
+namespace {
+
+class Print {
+ public:
+  void add(const std::vector<double>& values) {
+    hash_ = XXH3_64bits_withSeed(values.data(), values.size() * sizeof(double), hash_);
+  }
+  [[nodiscard]] double value() const { return double(hash_ >> 12 | 1); }
+
+ private:
+  std::uint64_t hash_ = 0;
+};
+
+}  // namespace
+
+Prints Prints::of(const Experiment& experiment, const Member& member) {
+  const Technique& technique = member.technique();
+  const Economy& economy = *member.economy;
+  const Settings& settings = member.settings;
+  Print links;
+  links.add({technique.q});
+  links.add(technique.weight);
+  Print rest;
+  if (member.groups) {
+    std::vector<double> needs(technique.weight.size());
+    for (std::size_t link = 0; link < needs.size(); ++link) needs[link] = member.groups->need(int(link));
+    links.add(needs);
+    rest.add(member.groups->criticality);
+    rest.add({settings[Key::Switching], settings[Key::Restart]});
+  }
+  for (const auto* values :
+       {&technique.share, &technique.labour, &technique.labour_share, &economy.z, &economy.theta, &member.alpha,
+        &member.alpha_prime, &member.beta, &member.beta_prime, &member.sigma, &member.cover, &member.refill})
+    rest.add(*values);
+  for (const Key key : {Key::B, Key::Omega, Key::Phi, Key::LabourScale, Key::WorkAversion, Key::Lambda, Key::Nu,
+                        Key::SpendFraction, Key::Interest, Key::KeepSurplus, Key::RecoveryBand})
+    rest.add({settings[key]});
+  // In f32 rounding sets off bursts of its own.
+  rest.add(
+      {settings.value_or(Key::OmegaPrime, settings[Key::Omega]), double(experiment.text(Key::Precision) == "f32")});
+  if (settings[Key::NoiseSize] > 0) {
+    rest.add({settings[Key::NoiseSize], settings[Key::NoiseMemory], settings[Key::NoiseCommon],
+              double(member.noise_key() >> 12)});
+  }
+  for (const TimedShock& shock : member.shocks)
+    rest.add({double(int(shock.target)), double(shock.firm), shock.size, shock.start, shock.end, shock.recovery});
+  return {links.value(), rest.value()};
+}
+
+}  // namespace firmnet
