@@ -159,6 +159,9 @@ Ensemble::Ensemble(Experiment experiment, Aim aim) : experiment_(std::move(exper
   if (!read && (kind == "edges" || kind == "table")) read = read_network_file(experiment_);
   // The stored experiment spells this key out, and must read the table the same way.
   if (read && read->was_transposed) experiment_.settings.set(Key::Transpose, 1);
+  if (!experiment_.text(Key::FirmsFile).empty()) firms_file_ = read_side_file(experiment_, Key::FirmsFile);
+  if (!experiment_.text(Key::CriticalityFile).empty())
+    criticality_file_ = read_side_file(experiment_, Key::CriticalityFile);
   if (read) file_network_ = std::make_shared<Network>(finished(network_in(std::move(*read), experiment_), false));
   if (file_network_ && experiment_.scenario)
     scenario_ = find_targets(experiment_.scenario->shocks, experiment_.scenario->places, *file_network_);
@@ -195,8 +198,8 @@ Ensemble::Recipe Ensemble::recipe(std::uint64_t id, const Settings& settings) co
 }
 
 Network Ensemble::finished(Network network, bool generated) const {
-  if (!experiment_.text(Key::FirmsFile).empty()) network = with_firms_file(std::move(network), experiment_, generated);
-  if (!experiment_.text(Key::CriticalityFile).empty()) read_criticality(network, experiment_);
+  if (firms_file_) network = with_firms_file(std::move(network), *firms_file_, experiment_, generated);
+  if (criticality_file_) read_criticality(network, *criticality_file_);
   if (!experiment_.settings.on(Key::LargestComponent)) return network;
   Network kept = subnetwork(network, strong_components(*network.graph)[0]);
   if (!generated && kept.firms() < network.firms()) {

@@ -5,6 +5,7 @@
 #include "host/ensemble/cache.hpp"
 #include "host/ensemble/groups.hpp"
 #include "host/ensemble/shocks.hpp"
+#include "host/text/grid.hpp"
 
 namespace firmnet {
 
@@ -66,6 +67,7 @@ class Ensemble {
 
   Experiment experiment_;
   std::shared_ptr<const Network> file_network_;
+  std::optional<Grid> firms_file_, criticality_file_;  // for each network that is generated
   std::unique_ptr<const SavedStates> saved_states_;
   std::vector<std::uint64_t> listed_;
   mutable Cache<Network> networks_;

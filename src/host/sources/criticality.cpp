@@ -5,10 +5,8 @@
 #include <unordered_map>
 
 #include "host/support/messages.hpp"
-#include "host/tables/hints.hpp"
 #include "host/tables/words.hpp"
 #include "host/text/numbers.hpp"
-#include "host/text/workbook.hpp"
 
 namespace firmnet {
 namespace {
@@ -91,11 +89,7 @@ double criticality_at(const Grid& grid, int row, int column) {
 
 }  // namespace
 
-void read_criticality(Network& network, const Experiment& experiment) {
-  const Path file = experiment.text(Key::CriticalityFile);
-  TextOptions options = text_options(experiment);
-  options.delimiter.clear();
-  const Grid grid = read_sheet(file, options);
+void read_criticality(Network& network, const Grid& grid) {
   const int header =
       line_of_labels(network, grid.rows(), grid.columns(), [&](int row, int column) { return grid.cell(row, column); });
   const int side =

@@ -4,7 +4,6 @@
 #include "host/support/messages.hpp"
 #include "host/tables/words.hpp"
 #include "host/text/unicode.hpp"
-#include "host/text/workbook.hpp"
 
 namespace firmnet {
 namespace {
@@ -56,11 +55,7 @@ Network in_file_order(Network network, const std::vector<std::string>& names, co
 
 }  // namespace
 
-Network with_firms_file(Network network, const Experiment& experiment, bool generated) {
-  const Path file = experiment.text(Key::FirmsFile);
-  TextOptions options = text_options(experiment);
-  options.delimiter.clear();
-  const Grid grid = read_sheet(file, options);
+Network with_firms_file(Network network, const Grid& grid, const Experiment& experiment, bool generated) {
   const int header = find_header(grid, [](const auto& names) { return std::ranges::count(names, "firm") > 0; });
   if (header < 0) refuse("{}: has no column \"firm\". Add a header with it and any per-firm keys", grid.place(0));
   const Records records(grid, header);

@@ -37,6 +37,6 @@ Network read_edge_list(const Grid& grid, const LinkColumns& columns, const Exper
 Network parse_graphml(const std::string& bytes, const std::string& file, const Experiment& hints);
 
 // Orders and describes the network's firms by the firms file. A generated network takes its names too.
-Network with_firms_file(Network network, const Experiment& experiment, bool generated);
+Network with_firms_file(Network network, const Grid& grid, const Experiment& experiment, bool generated);
 
 }  // namespace firmnet

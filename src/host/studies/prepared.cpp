@@ -73,8 +73,8 @@ Experiment prepared(Experiment experiment, const std::vector<std::string>& keys,
 }
 
 std::optional<double> value_once_dead(const std::string& name) {
-  for (const char* quantity :
-       {"output", "consumption", "labour_demand", "level", "own_stock", "supply", "sales", "consumed", "fill"}) {
+  for (const char* quantity : {"output", "consumption", "labour_demand", "level", "own_stock", "supply", "demand",
+                               "sales", "consumed", "fill"}) {
     if (name == quantity) return 0;
   }
   return name == "unemployment" || name == "shortage_share" ? std::optional(1.0) : std::nullopt;

@@ -4,6 +4,7 @@
 
 #include "host/support/messages.hpp"
 #include "host/text/numbers.hpp"
+#include "host/text/workbook.hpp"
 
 namespace firmnet {
 
@@ -48,6 +49,12 @@ bool gives_output(const Experiment& hints) {
 TextOptions text_options(const Experiment& hints) {
   return {hints.text(Key::Encoding), hints.text(Key::Delimiter),
           hints.text(Key::Decimal) == "auto" ? "" : hints.text(Key::Decimal)};
+}
+
+Grid read_side_file(const Experiment& hints, Key key) {
+  TextOptions options = text_options(hints);
+  options.delimiter.clear();
+  return read_sheet(hints.text(key), options);
 }
 
 std::string flag_name(Key key) {

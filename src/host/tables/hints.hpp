@@ -18,6 +18,8 @@ std::string inspect_command(const Experiment& hints);
 bool gives_output(const Experiment& hints);
 
 TextOptions text_options(const Experiment& hints);
+// The file of a key such as network.firms_file, which has a delimiter of its own.
+Grid read_side_file(const Experiment& hints, Key key);
 
 // "network.block (--block)"
 std::string option_name(Key key);
