@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import pandas as pd
 import tomli_w
 
 from ._engine import InputError, core
+from .labels import as_pandas, by_keys, by_rows
 
 Experiment = str | os.PathLike[str] | Mapping[str, Any] | None
 Settings = Mapping[str, Any]
@@ -52,6 +54,15 @@ def _toml(value: Any) -> str:
 
 def overrides(settings: Settings) -> list[str]:
     return [f"{key}={_toml(value)}" for key, value in _plain(settings).items()]
+
+
+def unpacked(files: Mapping[str, bytes]) -> "TemporaryDirectory[str]":
+    """A folder with the files that a pickle carried."""
+    folder = TemporaryDirectory(prefix="firmnet-")
+    for name, content in files.items():
+        Path(folder.name, name).parent.mkdir(parents=True, exist_ok=True)
+        Path(folder.name, name).write_bytes(content)
+    return folder
 
 
 def _write(file: Path, rows: Iterable[Sequence[Any]]) -> Path:
@@ -136,16 +147,15 @@ def _from_graph(folder: Path, graph: Any) -> dict[str, Any]:
 
 
 def _from_table(folder: Path, table: Table) -> dict[str, Any]:
-    names, flows = _square(table.flows)
+    labelled = as_pandas(table.flows)
+    names, flows = _square(labelled)
     flows = flows.toarray() if hasattr(flows, "tocoo") else flows
     _require_numbers(flows)
     rows = [["", *names], *([name, *row] for name, row in zip(names, flows.tolist(), strict=True))]
     keys: dict[str, Any] = {"kind": "table", "values": "coefficients"}
     if table.output is not None:
         output = table.output.squeeze() if isinstance(table.output, pd.DataFrame) else table.output
-        if isinstance(output, pd.Series) and isinstance(table.flows, pd.DataFrame):
-            output = output.reindex(table.flows.index)
-        output = np.asarray(output, dtype=float).ravel()
+        output = np.asarray(by_rows("output", output, labelled), dtype=float).ravel()
         if len(output) != len(names) or np.isnan(output).any():
             raise InputError(f"network: the table has {len(names)} sectors. Give an output for each")
         rows.append(["output", *output.tolist()])
@@ -161,6 +171,7 @@ def _from_pymrio(system: Any) -> Table:
 
 
 def _network_keys(folder: Path, network: Any) -> dict[str, Any]:
+    network = as_pandas(network)
     if isinstance(network, Table):
         keys = _from_table(folder, network)
     elif isinstance(network, pd.DataFrame) and {"supplier", "buyer"} <= set(network.columns):
@@ -175,9 +186,19 @@ def _network_keys(folder: Path, network: Any) -> dict[str, Any]:
 
 
 def _points_frame(points: Any, keys: Sequence[str] | None) -> pd.DataFrame:
-    if keys is None and not isinstance(points, pd.DataFrame | Mapping):
+    points = as_pandas(points)
+    # A Series is a point if its labels are keys, and otherwise the values of one key.
+    if isinstance(points, pd.Series):
+        is_point = len(keys) > 1 or keys[0] in points.index if keys else points.name is None
+        points = points.to_frame().T if is_point else points.to_frame(points.name if keys is None else keys[0])
+    if keys is None and not isinstance(points, pd.DataFrame):
         raise InputError("points: an array does not say what its columns are. Add keys=['model.speed', ...]")
-    return pd.DataFrame(points) if keys is None else pd.DataFrame(np.asarray(points), columns=list(keys))
+    return points if keys is None else pd.DataFrame(np.asarray(by_keys("points", points, keys)), columns=list(keys))
+
+
+def _firms_frame(firms: Any) -> pd.DataFrame:
+    frame = pd.DataFrame(as_pandas(firms))
+    return frame if "firm" in frame.columns else frame.set_axis(_names(frame.index)).rename_axis("firm").reset_index()
 
 
 def source(
@@ -191,6 +212,7 @@ def source(
 ) -> core.Source:
     """The experiment for the engine, with any objects written as files in `folder`."""
     file, text = Path(), ""
+    settings = {} if settings is None else dict(settings)
     given: dict[str, Any] = {}
     if experiment is None or isinstance(experiment, Mapping):
         text = "\n" + "".join(f"{line}\n" for line in overrides(experiment or {}))
@@ -201,12 +223,11 @@ def source(
     elif network is not None:
         given |= {f"network.{key}": value for key, value in _network_keys(folder, network).items()}
     if firms is not None:
-        named = firms if "firm" in firms.columns else firms.rename_axis("firm").reset_index()
-        given["network.firms_file"] = _write_frame(folder / "firms.csv", named)
+        given["network.firms_file"] = _write_frame(folder / "firms.csv", _firms_frame(firms))
     if points is None and keys is not None:
         raise InputError("keys: names the columns of points, and none were given. Add points, or leave keys out")
     if points is not None:
         given["sweep.new.file"] = _write_frame(folder / "points.csv", _points_frame(points, keys))
-    for key in sorted(given.keys() & _plain(settings or {}).keys() - {"network.kind"}):
+    for key in sorted(given.keys() & _plain(settings).keys() - {"network.kind"}):
         warnings.warn(f"{key} is given both by set and by an argument, and set is used", stacklevel=2)
-    return core.Source(file, text, overrides(given | dict(settings or {})))
+    return core.Source(file, text, overrides(given | settings))
