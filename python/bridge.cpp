@@ -2,6 +2,7 @@
 // Each reply is JSON text, with a value and its warnings or with an error. firmnet/_core.py declares the same types.
 #include <cstring>
 
+#include "host/ensemble/unused.hpp"
 #include "host/run/launcher.hpp"
 #include "host/run/run.hpp"
 #include "host/sources/inspect.hpp"
@@ -35,17 +36,31 @@ struct PlainSource {
 struct PlainMachine {
   const char* backend;
   int threads;
+  const char *instruction_set, *lanes, *cuda_path;
 
-  [[nodiscard]] Machine get() const { return {backend, threads}; }
+  [[nodiscard]] Machine get() const { return {backend, threads, instruction_set, lanes, cuda_path}; }
 };
 
 struct PlainOptions {
   const char* output;
   PlainMachine machine;
+  const char* shard;
   bool resume, overwrite;
 
   [[nodiscard]] RunOptions get(Control* control) const {
-    return {output, machine.get(), 0, 1, resume, overwrite, control};
+    RunOptions options{output, machine.get(), 0, 1, resume, overwrite, control};
+    read_shard(shard, options);
+    return options;
+  }
+};
+
+struct PlainStability {
+  const char *cone, *critical, *matrix, *output;
+  int eigenvalues, threads;
+  bool visited, sweep, overwrite;
+
+  [[nodiscard]] StabilityOptions get() const {
+    return {cone, eigenvalues, visited, sweep, critical, matrix, threads, output, overwrite};
   }
 };
 
@@ -54,12 +69,12 @@ struct Numbers {
   std::size_t count;
 };
 
-Json attempt(const std::function<Json()>& work) {
+Json attempt(const Control* control, const std::function<Json()>& work) {
   const auto failure = [](const char* kind, const std::exception& error) {
     return Json{{"error", kind}, {"message", error.what()}};
   };
   try {
-    const EngineThread thread;
+    const EngineThread thread(cancel_flag_of(control));
     const WarningCollector warnings;
     const Json value = work();
     return {{"value", value}, {"warnings", warnings.messages}};
@@ -75,9 +90,9 @@ Json attempt(const std::function<Json()>& work) {
 }
 
 // For the caller to give to firmnet_free. Null if there is no memory for it.
-char* reply(const std::function<Json()>& work) noexcept {
+char* reply(const Control* control, const std::function<Json()>& work) noexcept {
   try {
-    return strdup(to_text(attempt(work)).c_str());
+    return strdup(to_text(attempt(control, work)).c_str());
   } catch (const std::bad_alloc&) {
     return nullptr;
   }
@@ -134,7 +149,7 @@ extern "C" {
 void firmnet_free(char* text) { std::free(text); }
 
 char* firmnet_about() {
-  return reply([] {
+  return reply(nullptr, [] {
     Json colours;
     for (const Swatch& swatch : regime_legend()) colours[swatch.name] = swatch.colour;
     return Json{{"version", version()}, {"regime_colours", colours}};
@@ -145,34 +160,39 @@ PolledControl* firmnet_new_control() { return new (std::nothrow) PolledControl; 
 void firmnet_delete_control(PolledControl* control) { delete control; }
 void firmnet_cancel(PolledControl* control) { control->cancel = true; }
 char* firmnet_progress(PolledControl* control) {
-  return reply([&] { return control->progress(); });
+  return reply(nullptr, [&] { return control->progress(); });
 }
 
 char* firmnet_axes(const char* folder) {
-  return reply([&] { return describe_axes(folder); });
+  return reply(nullptr, [&] { return describe_axes(folder); });
 }
 
 char* firmnet_run(const PlainSource* source, const PlainOptions* options, PolledControl* control) {
-  return reply([&] { return Json(run(source->get(), options->get(control)).members); });
+  return reply(control, [&] { return Json(run(source->get(), options->get(control)).members); });
 }
 
-char* firmnet_equilibrium(const PlainSource* source) {
-  return reply([&] { return equilibrium_json(equilibrium(source->get())); });
+char* firmnet_estimate(const PlainSource* source, const PlainOptions* options, PolledControl* control) {
+  return reply(control, [&] { return Run(load_experiment(source->get()), options->get(control)).estimate(); });
 }
 
-char* firmnet_stability(const PlainSource* source, const char* cone, int eigenvalues, bool visited, bool sweep,
-                        const char* critical, const PolledControl* control) {
-  return reply([&] {
-    const EngineThread thread(cancel_flag_of(control));
-    return stability(Ensemble(load_experiment(source->get())), {cone, eigenvalues, visited, sweep, critical});
+char* firmnet_equilibrium(const PlainSource* source, bool sweep, const PolledControl* control) {
+  return reply(control, [&] {
+    if (!sweep) return equilibrium_json(equilibrium(source->get()));
+    const Ensemble ensemble(load_experiment(source->get()));
+    warn_of_unused(ensemble.experiment(), {Use::Command::Equilibrium});
+    return existence_json(ensemble.experiment(), equilibrium_exists(ensemble));
   });
+}
+
+char* firmnet_stability(const PlainSource* source, const PlainStability* options, const PolledControl* control) {
+  return reply(control, [&] { return stability(Ensemble(load_experiment(source->get())), options->get()); });
 }
 
 char* firmnet_basins(const PlainSource* source, int starts, const Numbers* sizes, const PlainOptions* given,
                      PolledControl* control) {
-  return reply([&] {
-    warn_if_one_of_many("basins from Python");
+  return reply(control, [&] {
     const RunOptions options = given->get(control);
+    if (options.shards == 1) warn_if_one_of_many("basins from Python");
     return conduct(*basins_study(as_resumed(load_experiment(source->get()), options),
                                  {starts, {sizes->first, sizes->first + sizes->count}}),
                    options);
@@ -181,22 +201,27 @@ char* firmnet_basins(const PlainSource* source, int starts, const Numbers* sizes
 
 char* firmnet_rank(const PlainSource* source, bool search, bool by_sector, const PlainOptions* given,
                    PolledControl* control) {
-  return reply([&] {
-    warn_if_one_of_many("rank from Python");
+  return reply(control, [&] {
     const RunOptions options = given->get(control);
+    if (options.shards == 1) warn_if_one_of_many("rank from Python");
     return conduct(*ranking_study(as_resumed(experiment_or_table(source->get()), options), {search, by_sector}),
                    options);
   });
 }
 
-char* firmnet_inspect(const char* file, Texts options) {
-  return reply([&] { return inspect(reading_hints(file, strings_of(options))); });
+char* firmnet_inspect(const char* file, Texts options, const char* write, const PolledControl* control) {
+  return reply(control, [&] {
+    const Experiment hints = reading_hints(file, strings_of(options));
+    Json report = inspect(hints);
+    if (*write != '\0') write_new_file(write, starting_experiment(hints, report, write));
+    return report;
+  });
 }
 
 // Sets `model`, and replies with its description.
 char* firmnet_new_model(const PlainSource* source, Texts keys, Texts outputs, const PlainMachine* machine,
-                        PreparedModel** model) {
-  return reply([&] {
+                        PreparedModel** model, const PolledControl* control) {
+  return reply(control, [&] {
     auto made = std::make_unique<PreparedModel>(load_experiment(source->get()), strings_of(keys), strings_of(outputs),
                                                 machine->get());
     Json description = describe(*made);
@@ -209,7 +234,7 @@ void firmnet_delete_model(PreparedModel* model) { delete model; }
 
 char* firmnet_run_model(PreparedModel* model, std::size_t points, const Numbers* theta, const Numbers* seeds,
                         const Numbers* result, PolledControl* control) {
-  return reply([&] {
+  return reply(control, [&] {
     return Json(model->run(points, {theta->first, theta->count}, {seeds->first, seeds->count},
                            {result->first, result->count}, control));
   });

@@ -15,6 +15,9 @@ from numpy.typing import NDArray
 
 from ._nvidia import offer_libraries
 
+AnyPath = str | os.PathLike[str]
+Shard = str | tuple[int, int]
+
 _HERE = Path(__file__).resolve().parent
 CONFIGS_FOLDER = _HERE / "share" / "firmnet" / "configs"
 
@@ -79,7 +82,7 @@ def _text(text: str) -> bytes:
     return _whole(text.encode(errors="surrogateescape"))
 
 
-def _path(path: str | os.PathLike[str]) -> bytes:
+def _path(path: AnyPath) -> bytes:
     return _whole(os.fsencode(path))
 
 
@@ -108,17 +111,44 @@ class Source(ctypes.Structure):
 
 
 class Machine(ctypes.Structure):
-    _fields_ = (("backend", c_char_p), ("threads", c_int))
+    _fields_ = (
+        ("backend", c_char_p),
+        ("threads", c_int),
+        *((name, c_char_p) for name in ("isa", "lanes", "cuda_path")),
+    )
 
-    def __init__(self, backend: str, threads: int) -> None:
-        super().__init__(_text(backend), _integer("threads", threads))
+    def __init__(
+        self, backend: str, threads: int, isa: str = "auto", lanes: str = "auto", cuda_path: str = "auto"
+    ) -> None:
+        super().__init__(_text(backend), _integer("threads", threads), _text(isa), _text(lanes), _text(cuda_path))
 
 
 class Options(ctypes.Structure):
-    _fields_ = (("output", c_char_p), ("machine", Machine), ("resume", c_bool), ("overwrite", c_bool))
+    _fields_ = (
+        ("output", c_char_p),
+        ("machine", Machine),
+        ("shard", c_char_p),
+        ("resume", c_bool),
+        ("overwrite", c_bool),
+    )
 
-    def __init__(self, output: str | os.PathLike[str], machine: Machine, resume: bool, overwrite: bool) -> None:
-        super().__init__(_path(output), machine, resume, overwrite)
+    def __init__(self, output: AnyPath, machine: Machine, shard: Shard, resume: bool, overwrite: bool) -> None:
+        part = shard if isinstance(shard, str) else "/".join(map(str, shard))
+        super().__init__(_path(output), machine, _text(part), resume, overwrite)
+
+
+class Stability(ctypes.Structure):
+    _fields_ = (
+        *((name, c_char_p) for name in ("cone", "critical", "matrix", "output")),
+        *((name, c_int) for name in ("eigenvalues", "threads")),
+        *((name, c_bool) for name in ("visited", "sweep", "overwrite")),
+    )
+
+    def __init__(
+        self, cone: str, critical: str, matrix: AnyPath, output: AnyPath, eigenvalues: int, threads: int, **flags: bool
+    ) -> None:
+        counts = _integer("eigenvalues", eigenvalues), _integer("threads", threads)
+        super().__init__(_text(cone), _text(critical), _path(matrix), _path(output), *counts, **flags)
 
 
 class _Numbers(ctypes.Structure):
@@ -147,12 +177,16 @@ class Control:
 
 
 class Model:
-    def __init__(self, source: Source, keys: Sequence[str], outputs: Sequence[str], machine: Machine) -> None:
+    def __init__(self) -> None:
         self._as_parameter_ = c_void_p()
-        self.description = _call(
-            "new_model", byref(source), _texts(keys), _texts(outputs), byref(machine), byref(self._as_parameter_)
-        )
+
+    def prepare(
+        self, source: Source, keys: Sequence[str], outputs: Sequence[str], machine: Machine, control: Control
+    ) -> Reply:
+        made = byref(self._as_parameter_)
+        description = _call("new_model", byref(source), _texts(keys), _texts(outputs), byref(machine), made, control)
         _delete_with(self, _library.firmnet_delete_model)
+        return description
 
     def run(
         self, theta: NDArray[np.float64], seeds: NDArray[np.float64], result: NDArray[np.float64], control: Control
@@ -177,17 +211,16 @@ def run(source: Source, options: Options, control: Control) -> Reply:
     return _call("run", byref(source), byref(options), control)
 
 
-def equilibrium(source: Source) -> Reply:
-    return _call("equilibrium", byref(source))
+def estimate(source: Source, options: Options, control: Control) -> Reply:
+    return _call("estimate", byref(source), byref(options), control)
 
 
-def stability(
-    source: Source, cone: str, eigenvalues: int, visited: bool, sweep: bool, critical: str, control: Control
-) -> Reply:
-    count = _integer("eigenvalues", eigenvalues)
-    return _call(
-        "stability", byref(source), _text(cone), count, c_bool(visited), c_bool(sweep), _text(critical), control
-    )
+def equilibrium(source: Source, sweep: bool, control: Control) -> Reply:
+    return _call("equilibrium", byref(source), c_bool(sweep), control)
+
+
+def stability(source: Source, options: Stability, control: Control) -> Reply:
+    return _call("stability", byref(source), byref(options), control)
 
 
 def basins(source: Source, starts: int, sizes: Sequence[float], options: Options, control: Control) -> Reply:
@@ -199,5 +232,5 @@ def rank(source: Source, search: bool, by_sector: bool, options: Options, contro
     return _call("rank", byref(source), c_bool(search), c_bool(by_sector), byref(options), control)
 
 
-def inspect(file: Path, options: Sequence[str]) -> Reply:
-    return _call("inspect", _path(file), _texts(options))
+def inspect(file: Path, options: Sequence[str], write: AnyPath, control: Control) -> Reply:
+    return _call("inspect", _path(file), _texts(options), _path(write), control)

@@ -11,10 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import inputs
 from ._engine import InputError, core, unwrap, watched
-from .inputs import Experiment, Settings
-
-# A call that is expected to take less than this is not worth a second thread for Ctrl-C.
-_BRIEF_SECONDS = 0.2
+from .inputs import Experiment, Settings, unpacked
+from .labels import by_keys, by_rows
 
 
 def _numbers(name: str, values: ArrayLike) -> NDArray[np.float64]:
@@ -42,32 +40,36 @@ class Model:
         firms: pd.DataFrame | None = None,
         backend: str = "auto",
         threads: int = 0,
+        isa: str = "auto",
+        lanes: str = "auto",
+        cuda_path: str = "auto",
     ) -> None:
         self.keys = [keys] if isinstance(keys, str) else list(keys)
         self.outputs = [outputs] if isinstance(outputs, str) else list(outputs)
-        self._prepare(inputs.source(self._new_folder(), experiment, set, network, firms), backend, threads, quiet=False)
+        self._machine: tuple[Any, ...] = (backend, threads, isa, lanes, cuda_path)
+        with TemporaryDirectory(prefix="firmnet-") as folder:
+            self._prepare(inputs.source(Path(folder), experiment, set, network, firms), quiet=False)
 
-    def _new_folder(self) -> Path:
-        """It lasts as long as the model, since each newly generated network reads the firms file again."""
-        self._folder = TemporaryDirectory(prefix="firmnet-")
-        return Path(self._folder.name)
-
-    def _prepare(self, source: core.Source, backend: str, threads: int, quiet: bool) -> None:
-        self._machine = (backend, threads)
-        self._engine = core.Model(source, self.keys, self.outputs, core.Machine(backend, threads))
-        described = unwrap(self._engine.description, quiet)
+    def _prepare(self, source: core.Source, quiet: bool) -> None:
+        engine = self._engine = core.Model()
+        machine = core.Machine(*self._machine)
+        described = unwrap(
+            watched(lambda control: engine.prepare(source, self.keys, self.outputs, machine, control)), quiet
+        )
         self.columns: list[str] = described["columns"]
         self.steps: NDArray[np.int64] = np.array(described["steps"], dtype=np.int64)
         self.engine_seconds = 0.0
         """The time that the last call spent stepping."""
-        self._seconds_a_point = float("inf")
         files = {name: Path(path).read_bytes() for name, path in described["files"].items()}
         self._packed = {"experiment": described["experiment"], "files": files}
 
-    def __call__(self, theta: ArrayLike = (), seeds: ArrayLike | None = None) -> NDArray[np.float64]:
-        """An array by point, step and column. A single row of theta gives one by step and column."""
-        if isinstance(theta, pd.DataFrame) and all(key in theta.columns for key in self.keys):
-            theta = theta[self.keys].to_numpy()
+    def __call__(self, theta: Any = (), seeds: Any = None) -> NDArray[np.float64]:
+        """An array by point, step and column. A single row of theta gives one by step and column.
+
+        Values that have labels go by them: theta's are keys, and those of the seeds are its rows'.
+        """
+        theta = by_keys("theta", theta, self.keys)
+        seeds = by_rows("seeds", seeds, theta)
         rows = _numbers("theta", theta)
         draws = np.empty(0) if seeds is None else np.atleast_1d(_numbers("seeds", seeds))
         single = rows.ndim < 2 and (seeds is None or np.ndim(seeds) == 0)
@@ -81,12 +83,7 @@ class Model:
             raise InputError(f"seeds: has the shape {np.shape(seeds)}. Give one for each of the {len(rows)} points")
         result = np.empty((len(rows), len(self.steps), len(self.columns)))
         arguments = (np.ascontiguousarray(rows), np.ascontiguousarray(draws), result)
-        if len(rows) * self._seconds_a_point < _BRIEF_SECONDS:
-            reply = self._engine.run(*arguments, core.Control())
-        else:
-            reply = watched(lambda control: self._engine.run(*arguments, control), progress=False)
-        self.engine_seconds = unwrap(reply)
-        self._seconds_a_point = self.engine_seconds / max(len(rows), 1)
+        self.engine_seconds = unwrap(watched(lambda control: self._engine.run(*arguments, control)))
         return result[0] if single else result
 
     def __getstate__(self) -> dict[str, Any]:
@@ -94,15 +91,10 @@ class Model:
         return {"keys": self.keys, "outputs": self.outputs, "machine": self._machine} | self._packed
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.keys, self.outputs = state["keys"], state["outputs"]
-        folder = self._new_folder()
-        for file, content in state["files"].items():
-            (folder / file).parent.mkdir(parents=True, exist_ok=True)
-            (folder / file).write_bytes(content)
-        (folder / "model.toml").write_text(state["experiment"], encoding="utf-8")
-        backend, threads = state["machine"]
-        # Its warnings were given when it was first made.
-        self._prepare(core.Source(folder / "model.toml", "", []), backend, threads, quiet=True)
+        self.keys, self.outputs, self._machine = state["keys"], state["outputs"], state["machine"]
+        with unpacked(state["files"] | {"model.toml": state["experiment"].encode()}) as folder:
+            # Its warnings were given when it was first made.
+            self._prepare(core.Source(Path(folder, "model.toml"), "", []), quiet=True)
 
     def __repr__(self) -> str:
         return f"<firmnet.Model: {len(self.keys)} keys to {len(self.steps)} steps of {len(self.columns)} columns>"

@@ -11,7 +11,7 @@ import pandas as pd
 
 from . import plots
 from ._engine import InputError, core, unwrap
-from .inputs import GUARDED
+from .inputs import GUARDED, unpacked
 
 if TYPE_CHECKING:
     import xarray
@@ -33,7 +33,24 @@ class Result:
         if self.info["status"] != "finished":
             raise InputError(f"{folder}: is unfinished. Run it again with --resume, or resume=True")
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A result that has a folder of the user's is pickled by its path, and any other with its files."""
+        if self._keep_alive is None:
+            return {"folder": self.folder}
+        files = (file for file in self.folder.rglob("*") if file.is_file())
+        return {"files": {str(file.relative_to(self.folder)): file.read_bytes() for file in files}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "axes" in state:
+            # From a release that pickled the frames that had been read.
+            self.__dict__.update(state)
+            return
+        temporary = unpacked(state["files"]) if "files" in state else None
+        Result.__init__(self, temporary.name if temporary else state["folder"], temporary)
+
     def _frame(self, name: str) -> pd.DataFrame:
+        if not self.folder.exists():
+            raise InputError(f"{self.folder}: is gone. Restore it, or load the result from where it is now")
         if not (self.folder / name).exists():
             raise InputError(f"{self.folder}: has no {name}. Ask for it under [record], or [scenario]")
         # Names such as "NA" or "007" must stay as they were written.

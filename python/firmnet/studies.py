@@ -2,22 +2,23 @@
 
 `experiment` is a TOML path, the name of a ready experiment, or a dict of the same shape as the TOML. `set` maps
 full keys to values, as --set does. `network` is a matrix whose row supplies its column, an edge list, a NetworkX
-graph, a Table, a pymrio system or a path, and `firms` a frame of per-firm values.
+graph, a Table, a pymrio system or a path, and `firms` a frame of per-firm values. The other keywords are the
+command's options, with `progress=False` for --quiet. A `shard` is "I/N" or (I, N).
 """
 
-import os
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 import pandas as pd
 
 from . import inputs
+from ._core import AnyPath, Shard
 from ._engine import InputError, core, unwrap, watched
 from .inputs import Experiment, Settings
 from .result import Result
@@ -29,13 +30,27 @@ def _source(experiment: Experiment, settings: Settings | None, *objects: Any) ->
         yield inputs.source(Path(folder), experiment, settings, *objects)
 
 
+def _with_options(settings: Settings | None, **options: Any) -> Settings:
+    """Adds the keywords that stand for keys, such as run__member, unless they are None."""
+    merged = {} if settings is None else dict(settings)
+    for name, value in options.items():
+        key = name.replace("__", ".")
+        if value is not None and merged.setdefault(key, value) != value:
+            warnings.warn(f"{key} is given both by set and by {key.split('.')[1]}, and set is used", stacklevel=3)
+    return merged
+
+
 def experiments() -> dict[str, Path]:
     """The ready experiments, by the name that can stand for their path."""
     folder = core.CONFIGS_FOLDER
     return {str(file.relative_to(folder).with_suffix("")): file for file in sorted(folder.rglob("*.toml"))}
 
 
-def run(
+@overload
+def run(experiment: Experiment = None, *, dry_run: Literal[True], **options: Any) -> dict[str, Any]: ...
+@overload
+def run(experiment: Experiment = None, *, dry_run: Literal[False] = False, **options: Any) -> Result: ...
+def run(  # type: ignore[misc]  # the overloads do not repeat the keywords
     experiment: Experiment = None,
     *,
     set: Settings | None = None,
@@ -43,26 +58,34 @@ def run(
     firms: pd.DataFrame | None = None,
     points: Any = None,
     keys: Sequence[str] | None = None,
-    output: str | os.PathLike[str] | None = None,
+    output: AnyPath | None = None,
     backend: str = "auto",
     precision: str | None = None,
     threads: int = 0,
     resume: bool = False,
     overwrite: bool = False,
     progress: bool = True,
-) -> Result:
+    member: int | None = None,
+    quick: bool | None = None,
+    shard: Shard = "",
+    isa: str = "auto",
+    lanes: str = "auto",
+    cuda_path: str = "auto",
+    dry_run: bool = False,
+) -> Result | dict[str, Any]:
     """Runs every member. With no `output`, the files last as long as the result does.
 
     `points` adds a sweep with a member for each row: a frame whose columns are keys, or an array with `keys`.
+    With `dry_run` it returns the members, memory, disk and time of the run, and writes nothing.
     """
-    if precision is not None and (set or {}).get("run.precision", precision) != precision:
-        warnings.warn("run.precision is given both by set and by precision, and set is used", stacklevel=2)
+    settings = _with_options(set, run__precision=precision, run__member=member, run__quick=quick)
     temporary = TemporaryDirectory(prefix="firmnet-") if output is None else None
     folder = Path(temporary.name if temporary else output or "")
-    options = core.Options(folder, core.Machine(backend, threads), resume, overwrite)
-    with _source(experiment, {"run.precision": precision, **(set or {})}, network, firms, points, keys) as source:
-        unwrap(watched(lambda control: core.run(source, options, control), progress))
-    return Result(folder, temporary)
+    options = core.Options(folder, core.Machine(backend, threads, isa, lanes, cuda_path), shard, resume, overwrite)
+    call = core.estimate if dry_run else core.run
+    with _source(experiment, settings, network, firms, points, keys) as source:
+        answer = unwrap(watched(lambda control: call(source, options, control), progress))
+    return dict(answer) if dry_run else Result(folder, temporary)
 
 
 @dataclass(frozen=True)
@@ -73,22 +96,32 @@ class Equilibrium:
     note: str
     firms: pd.DataFrame
     """Price and level by firm; empty if no point was found."""
+    ruled_out: bool = False
+    """If neither this nor `exists` holds, the search failed and showed nothing."""
 
 
-def equilibrium(
+@overload
+def equilibrium(experiment: Experiment = None, *, sweep: Literal[True], **options: Any) -> pd.DataFrame: ...
+@overload
+def equilibrium(experiment: Experiment = None, *, sweep: Literal[False] = False, **options: Any) -> Equilibrium: ...
+def equilibrium(  # type: ignore[misc]  # the overloads do not repeat the keywords
     experiment: Experiment = None,
     *,
     set: Settings | None = None,
     network: Any = None,
     firms: pd.DataFrame | None = None,
-) -> Equilibrium:
-    """The competitive equilibrium of member 0, or of run.member."""
-    with _source(experiment, set, network, firms) as source:
-        found = unwrap(core.equilibrium(source))
+    member: int | None = None,
+    sweep: bool = False,
+) -> Equilibrium | pd.DataFrame:
+    """The competitive equilibrium of one member. With `sweep`, a row a point with `exists` and `ruled_out`."""
+    with _source(experiment, _with_options(set, run__member=member), network, firms) as source:
+        found = unwrap(watched(lambda control: core.equilibrium(source, sweep, control)))
+    if sweep:
+        return pd.DataFrame([answer.pop("point") | answer for answer in found["sweep"]])
     index = pd.Index(found["firm"] if found["price"] else [], name="firm")
     table = pd.DataFrame({"price": found["price"], "level": found["level"]}, index=index)
     residual = np.nan if found["residual"] is None else found["residual"]
-    return Equilibrium(found["exists"], found["epsilon"], residual, found["note"], table)
+    return Equilibrium(found["exists"], found["epsilon"], residual, found["note"], table, found["ruled_out"])
 
 
 def stability(
@@ -102,12 +135,18 @@ def stability(
     visited: bool = False,
     sweep: bool = False,
     critical: str = "",
+    member: int | None = None,
+    matrix: AnyPath = "",
+    output: AnyPath = "",
+    overwrite: bool = False,
+    threads: int = 0,
 ) -> dict[str, Any]:
     """The report of `firmnet stability --json`, with the eigenvalues as a complex array."""
-    with _source(experiment, set, network, firms) as source:
-        reply = watched(
-            lambda control: core.stability(source, cone, eigenvalues, visited, sweep, critical, control), progress=False
-        )
+    options = core.Stability(
+        cone, critical, matrix, output, eigenvalues, threads, visited=visited, sweep=sweep, overwrite=overwrite
+    )
+    with _source(experiment, _with_options(set, run__member=member), network, firms) as source:
+        reply = watched(lambda control: core.stability(source, options, control))
     report: dict[str, Any] = unwrap(reply)
     report["eigenvalues"] = np.array([complex(*pair) for pair in report.get("eigenvalues", [])])
     return report
@@ -121,18 +160,23 @@ def basins(
     firms: pd.DataFrame | None = None,
     starts: int = 64,
     sizes: Sequence[float] = (0.01, 0.1, 0.5, 0.9),
-    output: str | os.PathLike[str] = "",
+    output: AnyPath = "",
     resume: bool = False,
     overwrite: bool = False,
     backend: str = "auto",
     threads: int = 0,
     progress: bool = True,
+    quick: bool | None = None,
+    shard: Shard = "",
+    isa: str = "auto",
+    lanes: str = "auto",
+    cuda_path: str = "auto",
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The largest perturbations that return, and the regimes' shares of random starts."""
-    options = core.Options(output, core.Machine(backend, threads), resume, overwrite)
-    with _source(experiment, set, network, firms) as source:
+    """The largest perturbations that return, and the regimes' shares of random starts. Empty for a shard."""
+    options = core.Options(output, core.Machine(backend, threads, isa, lanes, cuda_path), shard, resume, overwrite)
+    with _source(experiment, _with_options(set, run__quick=quick), network, firms) as source:
         reply = watched(lambda control: core.basins(source, starts, sizes, options, control), progress)
-    report = unwrap(reply)
+    report = unwrap(reply) or {"points": []}
     reach = [
         point["point"] | {"moved": moved, "direction": direction} | found
         for point in report["points"]
@@ -157,21 +201,33 @@ def rank(
     key: str | None = None,
     search: bool = True,
     by: str = "firm",
-    output: str | os.PathLike[str] = "",
+    output: AnyPath = "",
     resume: bool = False,
     overwrite: bool = False,
     backend: str = "auto",
     threads: int = 0,
     progress: bool = True,
+    size: float | None = None,
+    duration: int | None = None,
+    quick: bool | None = None,
+    shard: Shard = "",
+    isa: str = "auto",
+    lanes: str = "auto",
+    cuda_path: str = "auto",
 ) -> pd.DataFrame:
-    """Hits each sector in turn, and lists them by the output lost. With no experiment, the speed is 0.3."""
+    """Hits each sector in turn, and lists them by the output lost; a shard lists none.
+
+    The experiment may be a table or an edge list. For those, and with no experiment, the speed is 0.3.
+    """
     if by not in ("firm", "sector"):
         raise InputError(f'by: "{by}" is unknown. Give "firm" or "sector"')
-    settings = {"shock.key": key, **(set or {})}
-    options = core.Options(output, core.Machine(backend, threads), resume, overwrite)
+    settings = _with_options(set, shock__key=key, shock__size=size, shock__duration=duration, run__quick=quick)
+    options = core.Options(output, core.Machine(backend, threads, isa, lanes, cuda_path), shard, resume, overwrite)
     with _source({"model.speed": 0.3} if experiment is None else experiment, settings, network, firms) as source:
         reply = watched(lambda control: core.rank(source, search, by == "sector", options, control), progress)
     report = unwrap(reply)
+    if report is None:
+        return pd.DataFrame()
     if "note" in report:
         warnings.warn(report["note"], stacklevel=2)
     return pd.DataFrame(report["sectors"]).astype(
@@ -179,8 +235,8 @@ def rank(
     )
 
 
-def inspect(file: str | os.PathLike[str], **options: Any) -> dict[str, Any]:
+def inspect(file: AnyPath, *, set: Settings | None = None, write: AnyPath = "", **options: Any) -> dict[str, Any]:
     """The report of `firmnet inspect --json`. The options are keys of [network], such as sheet or filter."""
-    hints = inputs.overrides({f"network.{key}": value for key, value in options.items()})
-    report: dict[str, Any] = unwrap(core.inspect(Path(file), hints))
+    hints = inputs.overrides(_with_options(set, **{f"network__{key}": value for key, value in options.items()}))
+    report: dict[str, Any] = unwrap(watched(lambda control: core.inspect(Path(file), hints, write, control)))
     return report

@@ -9,6 +9,7 @@ import firmnet
 import numpy as np
 import pandas as pd
 import pytest
+import xarray
 from conftest import ROOT
 
 LOCKDOWN = ROOT / "examples/lockdown/lockdown.toml"
@@ -105,3 +106,42 @@ def test_sobol_indices_find_what_matters():
 def test_a_known_cover_and_speed_are_recovered(cover, speed, seed):
     example = runpy.run_path(ROOT / "examples/lockdown/calibrate.py")
     assert list(example["fit"](example["observe"](cover, speed, seed))) == pytest.approx([cover, speed], rel=0.03)
+
+
+def test_labelled_values_go_by_their_labels(tiny):
+    keys = ["model.speed", "model.sigma"]
+    model = firmnet.Model("tiny.toml", keys)
+    point = {"model.sigma": 0.9, "model.speed": 0.2}
+    path = model([0.2, 0.9])
+    for theta in (point, pd.Series(point), {"sigma": 0.9, "speed": 0.2}, pd.Series([0.2, 0.9])):
+        assert np.array_equal(model(theta), path)
+    frame = pd.DataFrame([point])
+    for rows in (frame, [point], [pd.Series(point)], frame.to_records(index=False), xarray.DataArray(frame)):
+        assert np.array_equal(model(rows), [path])
+    for points in (frame, [point], pd.Series(point), frame.to_dict("list")):
+        assert list(firmnet.run("tiny.toml", points=points, keys=keys).members.loc[0, keys]) == [0.2, 0.9]
+    with pytest.raises(firmnet.InputError, match=r"model\.speed"):
+        model(pd.DataFrame([{"model.sigma": 0.9, "model.omega": 0.2}]))
+    with pytest.warns(UserWarning, match="are no keys"):
+        assert np.array_equal(model(pd.Series({"a": 0.2, "b": 0.9})), path)
+    two = pd.DataFrame([point, point], index=["x", "y"])
+    assert np.array_equal(model(two, pd.Series({"y": 2, "x": 1})), model(two, [1, 2]))
+
+
+def test_no_file_is_read_again_for_a_new_network(tiny):
+    names = [f"f0{firm}" for firm in range(1, 9)]
+    pd.DataFrame({"firm": names, "cover": 2}).to_csv("firms.csv", index=False)
+    pd.DataFrame(0.5, names, names).to_csv("rated.csv")
+    files = {"network.firms_file": "firms.csv", "network.criticality_file": "rated.csv"}
+    model = firmnet.Model("tiny.toml", "seed", set=files)
+    for file in files.values():
+        Path(file).unlink()
+    assert np.array_equal(model([7]), pickle.loads(pickle.dumps(model))([7]))
+
+
+def test_every_quantity_of_a_firm_is_0_after_a_collapse(tiny):
+    closure = {"shock.key": "capacity", "shock.size": -1, "shock.start": 5, "shock.firms": ["f01"]}
+    quantities = ["level", "own_stock", "supply", "demand", "sales", "consumed", "fill"]
+    with pytest.warns(UserWarning, match="cannot restart"):
+        path = firmnet.Model("tiny.toml", outputs=quantities, set=closure)()
+    assert path[0].any() and not path[-1].any()

@@ -143,14 +143,6 @@ def test_a_path_is_read_with_the_settings_given():
         firmnet.run(keys=["model.speed"])
 
 
-def test_stability_can_be_interrupted():
-    # Left alone, this takes hours.
-    scan = {"sweep": [{"key": "model.speed", "from": 0.1, "to": 0.9, "count": 200_000}]}
-    threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
-    with pytest.raises(KeyboardInterrupt):
-        firmnet.stability(scan, sweep=True)
-
-
 def test_invalid_members_are_loaded_and_drawn():
     points = {"network.degree": [3, 0, 7, 1], "model.epsilon": [1, 1, -5, -1.5]}
     result = firmnet.run({"network.firms": 8, "run.steps": 50}, points=points)

@@ -114,8 +114,7 @@ Examples:
     const Experiment hints = reading_hints(arguments->file, arguments->options);
     const Json report = inspect(hints);
     if (!arguments->write.empty())
-      write_experiment(arguments->write,
-                       starting_experiment(hints, report, std::filesystem::absolute(arguments->write).parent_path()));
+      write_experiment(arguments->write, starting_experiment(hints, report, arguments->write));
     for (const Json& warning : report["warnings"]) emit_warning(warning);
     fmt::print("{}", arguments->json ? to_text(report) : describe_inspection(report));
   });

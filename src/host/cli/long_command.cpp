@@ -1,7 +1,6 @@
 #include "host/cli/long_command.hpp"
 
-#include <sstream>
-
+#include "host/run/attempt.hpp"
 #include "host/run/launcher.hpp"
 
 namespace firmnet {
@@ -32,12 +31,7 @@ void add_folder_options(CLI::App& command, FolderArguments& arguments) {
 LongCommand::LongCommand(FolderArguments& arguments, const std::vector<std::string>& words) : arguments_(arguments) {
   RunOptions& options = arguments.options;
   options.output = arguments.output;
-  char slash = 0;
-  if (std::istringstream text(arguments.shard);
-      !arguments.shard.empty() &&
-      (!(text >> options.shard >> slash >> options.shards) || slash != '/' || !text.eof())) {
-    refuse("--shard {}: is not I/N. Write, for example, 0/4", arguments.shard);
-  }
+  read_shard(arguments.shard, options);
   if (options.output.empty()) {
     warn_if_one_of_many("a command with no result folder");
     return;

@@ -43,7 +43,7 @@ void add_stability(CLI::App& app) {
   command->add_flag("--sweep", options.sweep, "give the growth rate at every sweep point");
   command->add_option("--critical", options.critical, "find where stability changes")->type_name("KEY[=FROM:TO]");
   command->add_option("-o,--output", arguments->output, "a folder for a report with the spectrum")->type_name("DIR");
-  const CLI::Option* overwrite = command->add_flag("--overwrite")->description("replace the results in that folder");
+  command->add_flag("--overwrite", options.overwrite, "replace the results in that folder");
   command
       ->add_option_function<std::string>(
           "--matrix", [&options](const std::string& file) { options.matrix = file; },
@@ -55,20 +55,10 @@ Examples:
   firmnet stability paper/cone_spectrum --critical model.speed=0.05:0.5
   firmnet stability paper/crises --visited
   firmnet stability paper/naive_volatility)");
-  command->callback([arguments, overwrite] {
+  command->callback([arguments] {
     warn_if_one_of_many("firmnet stability");
-    const Ensemble ensemble(load_experiment(arguments->source));
-    std::optional<ResultFolder> folder;
-    if (!arguments->output.empty()) {
-      folder.emplace(
-          arguments->output,
-          ResultFolder::Claim{
-              "stability", ResultFolder::policy(bool(*overwrite)), {"report.html"}, files_read(ensemble.experiment())});
-    } else if (*overwrite) {
-      warn("--overwrite is not used without a result folder");
-    }
-    const Json report = stability(ensemble, arguments->options);
-    if (folder) write_stability(report, *folder);
+    arguments->options.output = arguments->output;
+    const Json report = stability(Ensemble(load_experiment(arguments->source)), arguments->options);
     fmt::print("{}", arguments->json ? to_text(report) : describe_stability(report));
   });
 }

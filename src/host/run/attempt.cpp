@@ -1,5 +1,7 @@
 #include "host/run/attempt.hpp"
 
+#include <sstream>
+
 #include "host/run/ranks.hpp"
 #include "host/support/installation.hpp"
 #include "host/support/messages.hpp"
@@ -34,6 +36,13 @@ ResultFolder::Claim claim_of(const Assignment& assignment, const RunOptions& opt
 }
 
 }  // namespace
+
+void read_shard(const std::string& text, RunOptions& options) {
+  char slash = 0;
+  std::istringstream words(text);
+  if (!text.empty() && (!(words >> options.shard >> slash >> options.shards) || slash != '/' || !words.eof()))
+    refuse("--shard {}: is not I/N. Write, for example, 0/4", text);
+}
 
 void check_run_options(const RunOptions& options) {
   if (options.shards < 1 || options.shard < 0 || options.shard >= options.shards)

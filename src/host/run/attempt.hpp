@@ -18,6 +18,8 @@ struct Assignment {
   std::uint64_t progress_a_member = 1;
 };
 
+// From I/N, if the text is not empty.
+void read_shard(const std::string& text, RunOptions& options);
 // Refuses shards and flags that make no sense.
 void check_run_options(const RunOptions& options);
 // An older release's run is resumed with what were then the defaults of the solver and of the ready experiments.

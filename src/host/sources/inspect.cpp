@@ -199,7 +199,8 @@ std::string describe_inspection(const Json& report) {
   return text;
 }
 
-std::string starting_experiment(const Experiment& hints, const Json& report, const Path& folder) {
+std::string starting_experiment(const Experiment& hints, const Json& report, const Path& file) {
+  const Path folder = std::filesystem::absolute(file).parent_path();
   const auto relative = [&](Key key) {
     return toml_string(std::filesystem::proximate(std::filesystem::absolute(hints.text(key)), folder).string());
   };

@@ -12,7 +12,7 @@ Experiment reading_hints(const Path& file, const std::vector<std::string>& optio
 Json inspect(const Experiment& hints);
 std::string describe_inspection(const Json& report);
 
-// A starting experiment on the inspected file, to be saved in `folder`.
-std::string starting_experiment(const Experiment& hints, const Json& report, const Path& folder);
+// A starting experiment on the inspected file, to be saved as `file`.
+std::string starting_experiment(const Experiment& hints, const Json& report, const Path& file);
 
 }  // namespace firmnet

@@ -7,6 +7,7 @@
 #include "host/ensemble/possible.hpp"
 #include "host/ensemble/unused.hpp"
 #include "host/naive/linear.hpp"
+#include "host/results/stored_run.hpp"
 #include "host/support/installation.hpp"
 #include "host/support/messages.hpp"
 #include "host/text/numbers.hpp"
@@ -64,6 +65,7 @@ void write_matrix(const Path& file, const SparseMatrix& matrix) {
   std::string text =
       fmt::format("%%MatrixMarket matrix coordinate real general\n{0} {0} {1}\n", matrix.size, entries.size());
   for (const auto& [at, value] : entries) text += fmt::format("{} {} {}\n", at.first + 1, at.second + 1, value);
+  stop_if_cancelled();
   write_new_file(file, text);
 }
 
@@ -166,6 +168,42 @@ Json critical_report(const Ensemble& ensemble, const StabilityOptions& options, 
   return found;
 }
 
+Json stability_report(const Ensemble& ensemble, const StabilityOptions& options) {
+  const Experiment& experiment = ensemble.experiment();
+  const int threads = options.threads > 0 ? options.threads : available_cores();
+  if (options.eigenvalues < 1 || options.eigenvalues > 3000)
+    refuse("--eigenvalues {}: is out of range. Ask for 1 to 3000", options.eigenvalues);
+  if (options.threads < 0 || options.threads > 4096)
+    refuse("--threads {}: is out of range. Give 1 to 4096", options.threads);
+  if (!options.matrix.empty()) require_new_file(options.matrix);
+  const Member member = ensemble.member(ensemble.first_member());
+  const bool scans = options.sweep || !options.critical.empty();
+  warn_of_unused(experiment,
+                 {Use::Command::Stability, scans, options.visited || options.cone == "start", options.visited});
+  if (experiment.is_naive() && options.eigenvalues != StabilityOptions().eigenvalues)
+    warn("--eigenvalues is not used: the naive model's whole spectrum is found");
+  Json report = scans && !member.economy->equilibrium().found ? Json{{"model", experiment.text(Key::ModelKind)}}
+                : experiment.is_naive()                       ? of_naive_model(ensemble, member, options)
+                                                              : of_full_model(ensemble, member, options);
+  report["point"] = point_of(experiment, member.id);
+  if (!options.critical.empty()) report["critical"] = critical_report(ensemble, options, threads);
+  if (!options.sweep) return report;
+  PossibleMembers possible(ensemble);
+  std::vector<Json> points(experiment.points());
+  kernels::parallel_for(points.size(), threads, [&](std::size_t id) {
+    const std::optional<Member> own = possible.member(id);
+    const double rate = own ? growth_rate(ensemble, *own, options.cone) : not_a_number;
+    points[id] = {{"point", point_of(experiment, id)},
+                  {"equilibrium", own && own->economy->equilibrium().found},
+                  {"growth_rate", rate},
+                  {"relaxation_time", rate < 0 ? -1 / rate : not_a_number}};
+    if (!experiment.is_naive()) points[id]["spectral_radius"] = std::exp(rate);
+  });
+  possible.warn_of_others();
+  report["sweep"] = points;
+  return report;
+}
+
 }  // namespace
 
 Json point_of(const Experiment& experiment, std::uint64_t member) {
@@ -220,36 +258,18 @@ std::vector<Crossing> critical_values(const Ensemble& ensemble, std::uint64_t me
 }
 
 Json stability(const Ensemble& ensemble, const StabilityOptions& options) {
-  const Experiment& experiment = ensemble.experiment();
-  const int threads = options.threads > 0 ? options.threads : available_cores();
-  if (options.eigenvalues < 1 || options.eigenvalues > 3000)
-    refuse("--eigenvalues {}: is out of range. Ask for 1 to 3000", options.eigenvalues);
-  if (!options.matrix.empty()) require_new_file(options.matrix);
-  const Member member = ensemble.member(ensemble.first_member());
-  const bool scans = options.sweep || !options.critical.empty();
-  warn_of_unused(experiment,
-                 {Use::Command::Stability, scans, options.visited || options.cone == "start", options.visited});
-  if (experiment.is_naive() && options.eigenvalues != StabilityOptions().eigenvalues)
-    warn("--eigenvalues is not used: the naive model's whole spectrum is found");
-  Json report = scans && !member.economy->equilibrium().found ? Json{{"model", experiment.text(Key::ModelKind)}}
-                : experiment.is_naive()                       ? of_naive_model(ensemble, member, options)
-                                                              : of_full_model(ensemble, member, options);
-  report["point"] = point_of(experiment, member.id);
-  if (!options.critical.empty()) report["critical"] = critical_report(ensemble, options, threads);
-  if (!options.sweep) return report;
-  PossibleMembers possible(ensemble);
-  std::vector<Json> points(experiment.points());
-  kernels::parallel_for(points.size(), threads, [&](std::size_t id) {
-    const std::optional<Member> own = possible.member(id);
-    const double rate = own ? growth_rate(ensemble, *own, options.cone) : not_a_number;
-    points[id] = {{"point", point_of(experiment, id)},
-                  {"equilibrium", own && own->economy->equilibrium().found},
-                  {"growth_rate", rate},
-                  {"relaxation_time", rate < 0 ? -1 / rate : not_a_number}};
-    if (!experiment.is_naive()) points[id]["spectral_radius"] = std::exp(rate);
-  });
-  possible.warn_of_others();
-  report["sweep"] = points;
+  std::optional<ResultFolder> folder;
+  if (!options.output.empty()) {
+    folder.emplace(
+        options.output,
+        ResultFolder::Claim{
+            "stability", ResultFolder::policy(options.overwrite), {"report.html"}, files_read(ensemble.experiment())});
+  } else if (options.overwrite) {
+    warn("--overwrite is not used without a result folder");
+  }
+  Json report = stability_report(ensemble, options);
+  stop_if_cancelled();
+  if (folder) write_stability(report, *folder);
   return report;
 }
 

@@ -16,6 +16,8 @@ struct StabilityOptions {
   std::string critical;  // KEY, or KEY=FROM:TO
   Path matrix;
   int threads = 0;
+  Path output;  // a folder for the report, if one is wanted
+  bool overwrite = false;
 };
 
 Json stability(const Ensemble& ensemble, const StabilityOptions& options);
