@@ -1,5 +1,7 @@
 // What an experiment says is all that is used, and all that is stored.
+#include <fstream>
 #include <random>
+#include <sstream>
 
 #include "host/ensemble/unused.hpp"
 #include "host/support/cores.hpp"
@@ -133,6 +135,19 @@ TEST(Cores, KeepToTheTightestQuotaOfEitherKindOfCgroup) {
   EXPECT_EQ(cgroup_quota("0::/job/step\n", root / ""), 2.5);
   EXPECT_EQ(cgroup_quota("3:memory:/job\n2:cpu,cpuacct:/old\n", root / ""), 0.5);
   EXPECT_EQ(cgroup_quota("0::/elsewhere\n", root / ""), infinity);
+}
+
+TEST(Cores, OfPbsAreEachRanksOwn) {
+  const int all = available_cores();
+  const Variable threads("NCPUS", std::to_string(all));
+  // A quota is the machine's, and is divided.
+  std::ostringstream membership;
+  membership << std::ifstream("/proc/self/cgroup").rdbuf();
+  if (std::isinf(cgroup_quota(membership.str(), "/sys/fs/cgroup"))) {
+    EXPECT_EQ(available_cores(8, 1), all);
+  }
+  const Variable fewer("NCPUS", "1");
+  EXPECT_EQ(available_cores(), 1);
 }
 
 TEST(Cores, ShareTheirCacheWithThoseOfOtherProcesses) {

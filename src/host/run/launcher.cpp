@@ -1,6 +1,9 @@
 #include "host/run/launcher.hpp"
 
+#include <unistd.h>
+
 #include <algorithm>
+#include <fstream>
 #include <set>
 
 #include "host/support/installation.hpp"
@@ -18,6 +21,23 @@ struct Launch {
 
 bool is_set(const char* variable) { return std::getenv(variable) != nullptr; }
 
+// The shell of `srun --pty` has the variables of task 0, though the other tasks have exited. The tasks of a further
+// srun inherit its port, but they descend from Slurm's daemon with no terminal.
+bool is_in_sruns_shell() {
+  const char* task = std::getenv("SLURM_PROCID");
+  if (!is_set("SLURM_PTY_PORT") || (task != nullptr && std::atoi(task) != 0)) return false;
+  if (std::ifstream("/dev/tty")) return true;
+  for (int process = getppid(); process > 1;) {
+    std::ifstream status(fmt::format("/proc/{}/status", process));
+    process = 0;
+    for (std::string line; std::getline(status, line);) {
+      if (line == "Name:\tslurmstepd") return false;
+      if (line.starts_with("PPid:")) process = std::atoi(&line[5]);
+    }
+  }
+  return true;
+}
+
 // A launcher inside an allocation inherits the scheduler's variables, so its own come first. A batch script has
 // SLURM_NTASKS too, but only a task of srun has the size of its step.
 std::optional<Launch> find_launch() {
@@ -27,7 +47,7 @@ std::optional<Launch> find_launch() {
        {std::tuple("Open MPI's launcher", "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
         {pmi, "PMI_RANK", "PMI_SIZE"},
         {"srun", "SLURM_PROCID", "SLURM_STEP_NUM_TASKS"}}) {
-    if (!is_set(size)) continue;
+    if (!is_set(size) || (std::string_view(launcher) == "srun" && is_in_sruns_shell())) continue;
     const Launch launch{launcher, is_set(rank) ? std::atoi(std::getenv(rank)) : 0, std::atoi(std::getenv(size))};
     return launch.size > 1 ? std::optional(launch) : std::nullopt;
   }

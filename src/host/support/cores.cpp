@@ -54,11 +54,11 @@ int available_cores(int ranks_on_machine, int ranks_on_own_cores) {
   std::ostringstream membership;
   membership << std::ifstream("/proc/self/cgroup").rdbuf();
   double on_machine = std::ceil(cgroup_quota(membership.str(), "/sys/fs/cgroup"));
-  // Slurm, PBS, Torque, LSF and Grid Engine.
-  for (const char* variable : {"SLURM_CPUS_ON_NODE", "NCPUS", "PBS_NUM_PPN", "LSB_DJOB_NUMPROC", "NSLOTS"})
+  // Slurm, Torque, LSF and Grid Engine. PBS's NCPUS, below, is the threads of one rank.
+  for (const char* variable : {"SLURM_CPUS_ON_NODE", "PBS_NUM_PPN", "LSB_DJOB_NUMPROC", "NSLOTS"})
     on_machine = std::min(on_machine, count_in(variable));
   return int(std::max(1.0, std::min({cores / std::max(ranks_on_own_cores, 1), on_machine / ranks_on_machine,
-                                     count_in("SLURM_CPUS_PER_TASK")})));
+                                     count_in("SLURM_CPUS_PER_TASK"), count_in("NCPUS")})));
 }
 
 bool has_neighbours() {
