@@ -3,6 +3,7 @@
 import json
 import os
 import random
+import re
 import resource
 import shutil
 import subprocess
@@ -232,3 +233,17 @@ def test_random_commands_with_kills_and_failed_writes_lose_nothing(seed):
             asked = folder == output and ("--overwrite" in words or ("--resume" in words and waiting))
             assert kept or (asked and finished_results(folder)), (folder, context)
     assert {0, 2, -9} <= statuses
+
+
+@pytest.mark.parametrize("command", [["stability"], ["rank", "--no-search"]])
+def test_a_folder_with_no_ledger_is_known_by_its_pages_words(command):
+    cli(*command, "tiny.toml", "-o", "out")
+    for name in (".firmnet-files.json", "run.json", "ranking.json"):
+        Path("out", name).unlink(missing_ok=True)
+    page = Path("out/report.html")
+    page.write_text(re.sub("<style>.*?</style>", "", page.read_text(), flags=re.S))
+    assert f"results of firmnet {command[0]}" in refusal(*command, "tiny.toml", "-o", "out")
+    cli(*command, "tiny.toml", "-o", "out", "--overwrite")
+    Path("mine").mkdir()
+    Path("mine/report.html").write_text("<style>#pointed code { }</style>")
+    assert "not written by firmnet" in refusal(*command, "tiny.toml", "-o", "mine", "--overwrite")

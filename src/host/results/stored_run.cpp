@@ -40,6 +40,19 @@ Json read_manifest(const Path& folder) {
   return readable ? Json::parse(read_file(file), nullptr, false) : Json();
 }
 
+// For a folder with neither ledger nor run.json. These are the words of the released pages, whatever later ones say.
+std::string command_of_report(const Path& file) {
+  if (!fs::is_regular_file(file) || std::int64_t(fs::file_size(file)) > limits::file_bytes) return "";
+  const std::string page = read_file(file);
+  for (const auto& [command, words] :
+       {std::pair("stability", "<h1>Stability of the equilibrium</h1>"),
+        {"reproduce", "<h1>Out-of-equilibrium dynamics and excess volatility in firm networks</h1>"},
+        {"rank", " steps. ranking.csv has every figure.</p>"}}) {
+    if (page.find(words) != std::string::npos) return command;
+  }
+  return "";
+}
+
 }  // namespace
 
 Identity::Identity(const Experiment& experiment, const Json& manifest) : input_hashes(Json::object()) {
@@ -178,18 +191,16 @@ EarlierFiles earlier_files(const Path& folder) {
   const Json manifest = read_manifest(folder);
   const bool has_run =
       manifest.is_object() && manifest.contains("format_version") && manifest.contains("experiment_hash");
-  // The first release's other commands left no run.json, but each left a page with this style.
-  const Path page = folder / "report.html";
-  if (!has_run && (!fs::is_regular_file(page) || std::int64_t(fs::file_size(page)) > limits::file_bytes ||
-                   read_file(page).find("#pointed code {") == std::string::npos))
-    return {};
-  const auto opens_with = [&](const char* name, std::string_view header) {
-    std::string line;
-    return std::getline(std::ifstream(folder / name), line) && line.starts_with(header);
-  };
-  if (!has_run && opens_with("claims.csv", "claim,paper,")) return {"reproduce", {"report.html", "claims.csv"}};
-  if (!has_run && !opens_with("ranking.csv", "rank,firm,")) return {"stability", {"report.html"}};
-  EarlierFiles earlier{has_run ? manifest.value("command", "run") : "rank", {}};
+  const std::string command = has_run ? manifest.value("command", "run") : command_of_report(folder / "report.html");
+  if (command.empty()) return {};
+  if (command == "stability") return {command, {"report.html"}};
+  if (command == "reproduce") {
+    std::string header;
+    std::getline(std::ifstream(folder / "claims.csv"), header);
+    return {command, header.starts_with("claim,paper,") ? std::vector<std::string>{"report.html", "claims.csv"}
+                                                        : std::vector<std::string>{"report.html"}};
+  }
+  EarlierFiles earlier{command, {}};
   Experiment experiment;
   try {
     const WarningCollector not_for_this_command;
