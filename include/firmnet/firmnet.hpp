@@ -38,6 +38,8 @@ struct Control {
   std::atomic<std::uint64_t> total{0};
   /// If set, is told before the work starts which back end was chosen, and why.
   std::function<void(const std::string&)> on_backend{};
+  /// Set once the folder holds this run, so that `resume` would go on with it.
+  std::atomic<bool> can_resume{false};
 };
 
 struct RunOptions {

@@ -1,7 +1,9 @@
 """Launchers are joined or refused, and rank and basins split as run does."""
 
+import functools
 import json
 import os
+import resource
 import signal
 import subprocess
 import time
@@ -77,3 +79,39 @@ def test_a_task_of_srun_that_cannot_join_says_why():
 def test_threads_keep_to_the_jobs_allocation():
     one_core = os.environ | {"SLURM_CPUS_PER_TASK": "1"}
     assert "1 thread" in cli("run", "tiny.toml", "--dry-run", "--backend", "cpu", env=one_core).stdout
+
+
+def test_the_shell_of_srun_is_no_task_but_what_it_launches_is():
+    shell = os.environ | {"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "4", "SLURM_PTY_PORT": "4000"}
+    for more in ({}, {"PMI_RANK": "0", "PMI_SIZE": "4"}):
+        assert "task" not in cli("run", "tiny.toml", "-o", "out", "--overwrite", env=shell | more).stderr
+    assert "task 2 of 4" in refusal("run", "tiny.toml", "-o", "task", env=shell | {"SLURM_PROCID": "2"})
+    Path("slurmstepd").symlink_to("/bin/sh")
+    words = ["./slurmstepd", "-c", '"$0" run tiny.toml -o task; exit', PROGRAM]
+    assert (
+        "task 0 of 4" in subprocess.run(words, env=shell, capture_output=True, text=True, start_new_session=True).stderr
+    )
+
+
+def test_advice_to_resume_is_given_only_where_it_works():
+    words = ["rank", "tiny.toml", "-o", "out", "--no-search", "--quiet"]
+    cli(*words)
+
+    def advice(most_bytes):
+        limit = functools.partial(resource.setrlimit, resource.RLIMIT_FSIZE, (most_bytes, most_bytes))
+        said = cli(*words, *sets("model.speed=0.31"), "--overwrite", status=1, preexec_fn=limit).stderr
+        return said.partition("To go on:\n")[2]
+
+    assert advice(0) == ""
+    subprocess.run(["bash", "-c", advice(4000) or "false"], check=True)
+    assert "speed = 0.31" in Path("out/experiment.toml").read_text()
+
+
+def test_offered_commands_work_whatever_the_file_is_called():
+    name = "-two\x1b years'.csv"
+    Path(name).write_text("supplier,buyer,year\na,b,1\nb,a,1\na,b,2\n")
+    commands = [line for line in refusal("inspect", "--", name).splitlines() if line.startswith("  firmnet")]
+    path = os.environ | {"PATH": f"{PROGRAM.parent}:{os.environ['PATH']}"}
+    assert commands
+    for command in commands:
+        subprocess.run(["bash", "-c", command], check=True, env=path, capture_output=True)

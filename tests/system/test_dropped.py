@@ -2,10 +2,12 @@
 
 import csv
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
 
+import firmnet
 import pytest
 from conftest import ROOT, cli, cli_json, refusal, sets
 
@@ -138,3 +140,32 @@ def test_states_that_one_array_cannot_hold_are_refused_before_the_run():
     cli("run", "tiny.toml", "-o", "burn", *lengths, *sets("run.save_states=true"))
     forks = sets("start.kind=saved", "start.from=burn", "run.replicas=1", "record.series=price")
     assert "such as 10 and 20" in refusal("run", "tiny.toml", "--dry-run", *lengths, *forks)
+
+
+def test_rank_reads_a_file_as_inspect_does():
+    Path("links.csv").write_text("supplier,buyer,weight\nmine,mill,0.2\nmill,shop,0.3\nshop,mine,0.1\nmill,mine,0.1\n")
+    assert cli_json("inspect", "links.csv")["kind"] == "edges"
+    words = ["rank", "links.csv", "--no-search"]
+    assert cli_json(*words) == cli_json(*words, *sets("network.kind=edges"))
+
+
+def test_a_wrapped_label_is_printed_on_one_line():
+    Path("t.csv").write_text(
+        ',"Grain and\n crops",Tools,Homes\n"Grain and\n crops",20,30,150\nTools,15,60,325\nOutput,200,400\n'
+    )
+    assert "Grain and crops" in cli("rank", "t.csv", "--no-search").stdout
+
+
+def test_the_solver_is_not_called_unused_by_equilibrium():
+    assert "run.solver" not in said("equilibrium", "tiny.toml", *sets("run.solver=host"))
+
+
+def test_a_refined_scan_gives_the_shares_of_its_map():
+    small = sets("network.firms=30", "network.degree=5", "model.sigma=0.69", "model.speed=0.5", "sweep.count=65")
+    summary = cli("run", "basin", "-o", "out", *small, *sets("run.steps=6000")).stdout
+    result = firmnet.load("out")
+    share = result.cells["collapse"].mean()
+    assert (result.members["regime"] == "collapse").mean() > 1.5 * share
+    assert re.search(rf"^collapse +{result.cells['collapse'].sum():.0f} +{100 * share:.1f}%", summary, re.M)
+    assert sum(bar.get_width() for bar in result.plot("shares").axes[0].patches) == 65 * 65
+    assert "not of the map" in cli("relabel", "out", "-o", "again").stdout

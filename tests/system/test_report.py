@@ -63,9 +63,9 @@ def test_pointing_at_a_cell_gives_the_command_that_replays_it(browser):
     page = open_report(browser, "out")
     page.locator(".cells").hover(position={"x": 390, "y": 310})
     assert "model.speed = 1, model.sigma = 0:" in page.inner_text("#pointed b")
-    subprocess.run(
-        f"{PROGRAM.parent}/{page.inner_text('#pointed code')}", shell=True, cwd="out", check=True, capture_output=True
-    )
+    for _ in range(2):
+        command = f"{PROGRAM.parent}/{page.inner_text('#pointed code')}"
+        subprocess.run(command, shell=True, cwd="out", check=True, capture_output=True)
     assert list(pd.read_csv("out/replay/members.csv").loc[0, ["model.speed", "model.sigma"]]) == [1, 0]
     with page.expect_download() as download:
         page.locator("figure button").first.click()

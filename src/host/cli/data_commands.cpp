@@ -13,8 +13,10 @@ namespace {
 
 void write_experiment(const Path& file, const std::string& text) {
   write_new_file(file, text);
-  fmt::print(stderr, "wrote {}; try: firmnet run {} -o results\n", printable(file.string()),
-             printable(shell_word(file.string())));
+  std::string folder = "results";
+  for (int number = 2; is_present(folder); ++number) folder = fmt::format("results-{}", number);
+  fmt::print(stderr, "wrote {}; try: firmnet run {} -o {}\n", printable(file.string()), shell_path(file.string()),
+             folder);
 }
 
 std::string commented_experiment() {

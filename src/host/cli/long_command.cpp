@@ -6,12 +6,19 @@
 namespace firmnet {
 namespace {
 
-std::string resume_command(const std::vector<std::string>& words, const Cluster* cluster) {
-  std::string command = cluster != nullptr ? fmt::format("mpirun -n {} ", cluster->size()) : "";
-  for (const std::string& word : words) {
-    if (word != "--resume" && word != "--overwrite") command += shell_word(word) + " ";
-  }
-  return command + "--resume";
+// Resuming needs no launcher, and we cannot know the flags that this one was given.
+std::string resume_command(std::vector<std::string> words, const Cluster* cluster) {
+  auto end = std::ranges::find(words, "--");
+  end = words.erase(std::remove_if(words.begin(), end,
+                                   [](const std::string& word) {
+                                     const std::string flag = word.substr(0, word.find('='));
+                                     return flag == "--resume" || flag == "--overwrite";
+                                   }),
+                    end);
+  words.insert(end, "--resume");
+  std::ranges::transform(words, words.begin(), shell_word);
+  return fmt::format("{}{}", fmt::join(words, " "),
+                     cluster != nullptr ? "\nPut your launcher before it, with any number of ranks." : "");
 }
 
 }  // namespace
@@ -44,17 +51,20 @@ LongCommand::LongCommand(FolderArguments& arguments, const std::vector<std::stri
   }
 }
 
-void LongCommand::perform(const std::function<void()>& work, const std::function<bool()>& has_begun) {
+void LongCommand::perform(const std::function<void()>& work) {
+  Control control;
+  // Until the folder holds this run, --resume would be refused for the one that it was to replace.
+  const auto advice = [&] { return control.can_resume ? advice_ : ""; };
   try {
-    Watch watch("members", arguments_.quiet || !leads(), [&] { return "Interrupted." + advice_; });
-    arguments_.options.control = &watch.control;
+    const Watch watch(control, "members", arguments_.quiet || !leads(), [&] { return "Interrupted." + advice(); });
+    arguments_.options.control = &control;
     work();
   } catch (const Interrupted&) {
-    throw Interrupted("Interrupted." + advice_);
+    throw Interrupted("Interrupted." + advice());
   } catch (const InputError&) {
     throw;
   } catch (const std::exception& error) {
-    if (!has_begun()) throw;
+    if (!control.can_resume) throw;
     throw std::runtime_error(fmt::format(
         "{}.{}", dynamic_cast<const std::bad_alloc*>(&error) != nullptr ? "out of memory" : error.what(), advice_));
   }

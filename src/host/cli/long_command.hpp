@@ -25,8 +25,8 @@ class LongCommand {
   [[nodiscard]] const Cluster* cluster() const { return cluster_; }
   [[nodiscard]] bool leads() const { return cluster_ == nullptr || cluster_->rank() == 0; }
 
-  // Runs `work` under a progress bar. If it is interrupted, or fails once `has_begun`, says how to go on.
-  void perform(const std::function<void()>& work, const std::function<bool()>& has_begun);
+  // Runs `work` under a progress bar. If it is interrupted or fails once it has begun, says how to go on.
+  void perform(const std::function<void()>& work);
 
  private:
   FolderArguments& arguments_;

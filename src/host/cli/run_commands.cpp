@@ -32,19 +32,16 @@ void run_experiment(RunArguments& arguments, const std::vector<std::string>& wor
   LongCommand command(arguments, words);
   if (arguments.json && !arguments.dry_run)
     warn("--json is not used without --dry-run; the result folder has run.json");
-  std::optional<Run> run;
   Json estimate;
   RunReport report;
-  command.perform(
-      [&] {
-        run.emplace(load_experiment(arguments.source), arguments.options, command.cluster());
-        if (!arguments.dry_run) {
-          report = run->execute();
-        } else if (command.leads()) {
-          estimate = run->estimate();
-        }
-      },
-      [&] { return run && run->has_begun(); });
+  command.perform([&] {
+    Run run(load_experiment(arguments.source), arguments.options, command.cluster());
+    if (!arguments.dry_run) {
+      report = run.execute();
+    } else if (command.leads()) {
+      estimate = run.estimate();
+    }
+  });
   if (command.leads()) arguments.dry_run ? show_estimate(estimate, arguments.json) : show(report, arguments.output);
 }
 

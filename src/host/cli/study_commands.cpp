@@ -23,8 +23,9 @@ struct Arguments {
 
 template <class Options, class Work>
 auto with_progress(const char* unit, Options options, const Work& work) {
-  Watch watch(unit, false, [] { return "interrupted"; });
-  options.control = &watch.control;
+  Control control;
+  const Watch watch(control, unit, false, [] { return "interrupted"; });
+  options.control = &control;
   return work(options);
 }
 
@@ -81,8 +82,7 @@ void run_study(StudyArguments& arguments, const std::vector<std::string>& words,
   LongCommand command(arguments, words);
   const RunOptions& options = arguments.options;
   Json report;
-  command.perform([&] { report = conduct(*make(), options, command.cluster()); },
-                  [&] { return !options.output.empty() && is_present(options.output / "run.json"); });
+  command.perform([&] { report = conduct(*make(), options, command.cluster()); });
   if (!command.leads()) return;
   if (options.shards == 1) return show_study(report, options.output, arguments.json);
   if (arguments.json) return fmt::print("{}", to_text({{"shard", options.shard}, {"shards", options.shards}}));
@@ -112,7 +112,7 @@ void add_basins(CLI::App& app, const std::vector<std::string>& words) {
 void add_rank(CLI::App& app, const std::vector<std::string>& words) {
   const auto arguments = std::make_shared<StudyArguments>();
   CLI::App* command = app.add_subcommand("rank", "Hit each sector in turn, and rank them by the damage");
-  add_source_options(*command, arguments->source, "an experiment, or a table to run at speed 0.3");
+  add_source_options(*command, arguments->source, "an experiment, or a table or edge list to run at speed 0.3");
   add_folder_options(*command, *arguments);
   add_key_option(*command, "--key", "shock.key", arguments->source.overrides,
                  "what is hit: z, the default, capacity or theta")

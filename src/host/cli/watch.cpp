@@ -25,8 +25,10 @@ std::string describe_duration(double seconds) {
                       : fmt::format("{} h {:02} min", whole / 3600, whole / 60 % 60);
 }
 
-Watch::Watch(std::string unit, bool silent, std::function<std::string()> farewell)
-    : unit_(std::move(unit)), silent_(silent), farewell_(std::move(farewell)), thread_([this] { tick(); }) {
+Watch::Watch(Control& control, std::string unit, bool silent, std::function<std::string()> farewell)
+    : control_(control), unit_(std::move(unit)), silent_(silent), farewell_(std::move(farewell)), thread_([this] {
+        tick();
+      }) {
   if (!silent)
     control.on_backend = [](const std::string& text) { fmt::print(stderr, "back end: {}\n", printable(text)); };
   watched = &control;
@@ -48,8 +50,8 @@ Watch::~Watch() {
 
 std::string Watch::progress(double seconds) const {
   constexpr std::size_t width = 24;
-  const std::uint64_t total = control.total;
-  const std::uint64_t done = std::min<std::uint64_t>(control.done, total);
+  const std::uint64_t total = control_.total;
+  const std::uint64_t done = std::min<std::uint64_t>(control_.done, total);
   const std::string left = done == 0 ? describe_duration(seconds) + " so far"
                                      : describe_duration(seconds * double(total - done) / double(done)) + " left";
   return fmt::format("[{:-<{}}] {} of {} {}, {}", std::string(width * done / total, '#'), width, done, total, unit_,
@@ -67,12 +69,12 @@ void Watch::tick() {
   std::unique_lock lock(mutex_);
   while (!wake_.wait_for(lock, std::chrono::milliseconds(100), [&] { return over_; })) {
     const double now = stopwatch.seconds();
-    if (!control.cancel) last_running = now;
+    if (!control_.cancel) last_running = now;
     if (now - last_running > patience) {
       fmt::print(stderr, "{}{}\n", drawn ? "\n" : "", printable(farewell_(), true));
       _exit(1);
     }
-    if (silent_ || control.total == 0 || now < next_line) continue;
+    if (silent_ || control_.total == 0 || now < next_line) continue;
     fmt::print(stderr, fmt::runtime(terminal ? "\r{}\x1b[K" : "{}\n"), progress(now));
     drawn = terminal;
     next_line = terminal ? now : now + std::min(now, 60.0);

@@ -12,18 +12,17 @@ namespace firmnet {
 class Watch {
  public:
   // `farewell` is the message to print if the program must stop without waiting for the run.
-  Watch(std::string unit, bool silent, std::function<std::string()> farewell);
+  Watch(Control& control, std::string unit, bool silent, std::function<std::string()> farewell);
   ~Watch();
   Watch(const Watch&) = delete;
   Watch& operator=(const Watch&) = delete;
-
-  Control control;
 
  private:
   void tick();
   [[nodiscard]] std::string progress(double seconds) const;
 
-  EngineThread watched_thread_{&control.cancel};
+  Control& control_;
+  EngineThread watched_thread_{&control_.cancel};
   std::string unit_;
   bool silent_;
   std::function<std::string()> farewell_;

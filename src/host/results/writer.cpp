@@ -5,6 +5,22 @@
 #include "host/support/messages.hpp"
 
 namespace firmnet {
+namespace {
+
+// Runs a member again with its prices, if its number is added. It may be used for one member after another.
+std::string replay_command(const Ensemble& ensemble) {
+  const Experiment& experiment = ensemble.experiment();
+  const double firms =
+      experiment.text(Key::File).empty() ? experiment.largest(Key::Firms) : ensemble.network(0)->firms();
+  const double every = std::ceil(experiment.largest(Key::Steps) * (firms + kernels::aggregate_count) * sizeof(double) /
+                                 (0.5 * limits::recorded_bytes_a_member));
+  return fmt::format("firmnet run experiment.toml -o replay --overwrite --set record.series=price{}{}{} --member",
+                     has_netcdf() ? "" : " --set record.format=csv",
+                     experiment.list(Key::RecordMembers).empty() ? "" : " --set record.members=all",
+                     every > experiment.settings[Key::Every] ? fmt::format(" --set record.every={:.0f}", every) : "");
+}
+
+}  // namespace
 
 ResultWriter::ResultWriter(const ResultFolder& folder, const Ensemble& ensemble, bool with_records)
     : folder_(folder),
@@ -131,7 +147,7 @@ Page ResultWriter::page(const RunReport& report, const Json& manifest) const {
              ? " The scan is larger than the picture, which shows evenly spaced cells; cells.csv has them all."
              : ""));
   }
-  page.figures(figures, replay_command("experiment.toml", experiment));
+  page.figures(figures, replay_command(ensemble_));
   page.folded("Summary", report.text);
   page.folded("Experiment", read_file(folder_.latest("experiment.toml")));
   return page;
@@ -186,12 +202,6 @@ void check_series_format(const Experiment& experiment) {
   if (has_netcdf() || experiment.text(Key::Format) != "netcdf" || experiment.list(Key::Series).empty()) return;
   refuse("{}: this build lacks NetCDF. Set record.format = \"csv\", or install it (libnetcdf-dev) and build again",
          experiment.place(Key::Series));
-}
-
-std::string replay_command(const Path& experiment_file, const Experiment& experiment) {
-  return fmt::format("firmnet run {} -o replay --set record.series=price{}{} --member",
-                     shell_word(experiment_file.string()), has_netcdf() ? "" : " --set record.format=csv",
-                     experiment.list(Key::RecordMembers).empty() ? "" : " --set record.members=all");
 }
 
 }  // namespace firmnet

@@ -52,7 +52,4 @@ bool has_netcdf();
 // Refuses series in a format that this build cannot write. Work that keeps them in memory needs no format.
 void check_series_format(const Experiment& experiment);
 
-// The command that runs a member again with its series, up to the member's number.
-std::string replay_command(const Path& experiment_file, const Experiment& experiment);
-
 }  // namespace firmnet

@@ -97,8 +97,13 @@ Attempt::Attempt(Assignment assignment, const RunOptions& options, const Cluster
   identity_hash_ = identity.hash();
   if (options.resume && std::filesystem::exists(folder_.work() / "run.json")) {
     resume(identity);
-    return;
+  } else {
+    begin(identity);
   }
+  if (control_ != nullptr) control_->can_resume = true;
+}
+
+void Attempt::begin(const Identity& identity) {
   manifest = {{"format_version", format_version}, {"version", version()}, {"status", "unfinished"}};
   manifest.update(description_of(assignment_));
   manifest.update({{"precision", assignment_.experiment.text(Key::Precision)},

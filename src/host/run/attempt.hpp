@@ -50,6 +50,7 @@ class Attempt {
   void finish();
 
  private:
+  void begin(const Identity& identity);
   void resume(const Identity& identity);
 
   Assignment assignment_;

@@ -149,7 +149,6 @@ RunReport Run::execute() {
     warn("{}: the run may need {}, and {} are free", options_.output.string(), describe_bytes(disk_bytes()),
          describe_bytes(free_bytes));
   }
-  begun_ = true;
 
   const ChunkStore store = attempt.store();
   std::vector<Regime> refined;

@@ -12,8 +12,6 @@ class Run {
   Run(Experiment experiment, RunOptions options, const Cluster* cluster = nullptr);
 
   [[nodiscard]] const Backend& backend() const { return simulator_.backend(); }
-  // Whether the folder holds something that --resume can go on from.
-  [[nodiscard]] bool has_begun() const { return begun_; }
   // Members, memory, disk and time, from a short trial.
   Json estimate();
   // Ranks other than 0 return an empty report.
@@ -29,7 +27,6 @@ class Run {
   Ensemble ensemble_;
   ChunkPlan plan_;
   Simulator simulator_;
-  std::atomic<bool> begun_ = false;
 };
 
 // The folders of one run's shards, each once and finished.

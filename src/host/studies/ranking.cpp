@@ -311,7 +311,7 @@ BarChart loss_chart(const Json& ranking) {
 Experiment experiment_or_table(const Source& source) {
   if (source.file.empty() || locate_experiment(source.file).extension() == ".toml") return load_experiment(source);
   const std::string text =
-      fmt::format("[network]\nkind = \"table\"\nfile = {}\n[model]\nspeed = 0.3\n", toml_string(source.file.string()));
+      fmt::format("[network]\nkind = \"file\"\nfile = {}\n[model]\nspeed = 0.3\n", toml_string(source.file.string()));
   require_file(source.file);
   return parse_experiment(text, source.file.string(), "", source.overrides);
 }

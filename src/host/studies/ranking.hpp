@@ -21,7 +21,7 @@ std::unique_ptr<Study> ranking_study(Experiment experiment, const RankOptions& o
 
 BarChart loss_chart(const Json& ranking);
 
-// An experiment file, or a table to be run at speed 0.3.
+// An experiment file, or a table or edge list, read as inspect reads it, to be run at speed 0.3.
 Experiment experiment_or_table(const Source& source);
 
 }  // namespace firmnet

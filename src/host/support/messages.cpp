@@ -71,7 +71,11 @@ std::string printable(std::string_view text, bool keep_lines) {
     const bool high_control = byte == 0xC2 && at + 1 < text.size() && static_cast<unsigned char>(text[at + 1]) < 0xA0;
     if (high_control) {
       shown += fmt::format("\\x{:02x}", static_cast<unsigned char>(text[++at]));
-    } else if ((byte < 0x20 && !(keep_lines && byte == '\n')) || byte == 0x7F) {
+    } else if (byte == '\n' && !keep_lines) {
+      // A label that is wrapped in its cell.
+      while (at + 1 < text.size() && (text[at + 1] == ' ' || text[at + 1] == '\n')) ++at;
+      if (!shown.ends_with(' ')) shown += ' ';
+    } else if ((byte < 0x20 && byte != '\n') || byte == 0x7F) {
       shown += fmt::format("\\x{:02x}", byte);
     } else {
       shown += text[at];
@@ -80,11 +84,19 @@ std::string printable(std::string_view text, bool keep_lines) {
   return shown;
 }
 
+std::string shell_path(const std::string& path) { return shell_word(path.starts_with('-') ? "./" + path : path); }
+
 std::string shell_word(const std::string& text) {
   const auto plain = [](unsigned char c) {
     return std::isalnum(c) != 0 || std::string_view("-_./=:,+@").find(char(c)) != std::string_view::npos;
   };
   if (!text.empty() && std::ranges::all_of(text, plain)) return text;
+  // Control characters are not printed as they are, but bash, zsh and ksh read them back from $'...'.
+  if (printable(text) != text) {
+    std::string escaped = "$'";
+    for (const unsigned char c : text) escaped += plain(c) ? std::string(1, char(c)) : fmt::format("\\x{:02x}", c);
+    return escaped + "'";
+  }
   std::string quoted = "'";
   for (const char c : text) quoted += c == '\'' ? std::string("'\\''") : std::string(1, c);
   return quoted + "'";

@@ -65,10 +65,13 @@ std::string list_of(const std::vector<std::string>& items, std::size_t most = 8)
 int edit_distance(std::string_view a, std::string_view b);
 std::string nearest(std::string_view word, const std::vector<std::string>& candidates);
 
-// Control characters made visible, so that a name cannot drive the terminal. Line breaks are kept on request.
+// Control characters made visible, so that a name cannot drive the terminal. A line break becomes a space, unless it is
+// kept.
 std::string printable(std::string_view text, bool keep_lines = false);
 
-// One word for a POSIX shell.
+// One word for a shell, which is printable as it is.
 std::string shell_word(const std::string& text);
+// The same for a path that must not pass for a flag.
+std::string shell_path(const std::string& path);
 
 }  // namespace firmnet

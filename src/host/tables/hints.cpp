@@ -23,7 +23,7 @@ Experiment with_hints(Experiment given, const Hints& more) {
 }
 
 std::string inspect_command(const Experiment& hints) {
-  std::string command = "firmnet inspect " + shell_word(hints.text(Key::File));
+  std::string command = "firmnet inspect " + shell_path(hints.text(Key::File));
   const auto add = [&](const std::string& flag, const std::string& value) {
     command += " " + flag + (value.starts_with('-') ? "=" : " ") + shell_word(value);
   };
