@@ -34,10 +34,13 @@ Conversion convert(std::string_view bytes, const std::string& encoding) {
   char* input = const_cast<char*>(bytes.data());
   std::size_t input_left = bytes.size();
   bool failed = false;
-  while (input_left > 0 && !failed) {
+  // A last call with no input flushes a letter that was held back in case an accent followed.
+  for (bool is_last = false; !is_last && !failed;) {
+    is_last = input_left == 0;
     char* output = block.data();
     std::size_t output_left = block.size();
-    failed = iconv(converter, &input, &input_left, &output, &output_left) == std::size_t(-1) && errno != E2BIG;
+    failed = iconv(converter, is_last ? nullptr : &input, &input_left, &output, &output_left) == std::size_t(-1) &&
+             errno != E2BIG;
     text.append(block.data(), output);
   }
   iconv_close(converter);
@@ -114,21 +117,12 @@ constexpr std::array spaces{" "sv,           "\t"sv,           "\n"sv,          
 
 }  // namespace
 
-bool is_utf8(std::string_view bytes) {
-  for (std::size_t at = 0; at < bytes.size();) {
-    const auto lead = static_cast<unsigned char>(bytes[at++]);
-    if (lead < 0x80) continue;
-    if (lead < 0xC2 || lead > 0xF4) return false;
-    const int following = lead < 0xE0 ? 1 : lead < 0xF0 ? 2 : 3;
-    std::uint32_t code = lead & (0x3FU >> following);
-    for (int k = 0; k < following; ++k) {
-      if (at == bytes.size() || (bytes[at] & 0xC0) != 0x80) return false;
-      code = code << 6 | (bytes[at++] & 0x3F);
-    }
-    const bool overlong = code < (following == 2 ? 0x800U : following == 3 ? 0x10000U : 0U);
-    if (overlong || code > 0x10FFFF || (code >= 0xD800 && code < 0xE000)) return false;
-  }
-  return true;
+std::string declared_encoding(std::string_view bytes) {
+  const std::string opening =
+      lower_case(bytes.substr(0, bytes.starts_with("<?xml") ? std::min<std::size_t>(bytes.find("?>"), 200) : 1024));
+  const std::size_t key = opening.find(bytes.starts_with("<?xml") ? "encoding" : "charset");
+  const std::size_t first = opening.find_first_not_of("= \"'", opening.find('=', key));
+  return first == std::string::npos ? "" : opening.substr(first, opening.find_first_of("\"' ;/>", first) - first);
 }
 
 std::string to_utf8(std::string_view bytes, const std::string& encoding, const std::string& place) {

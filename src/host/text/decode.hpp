@@ -11,7 +11,8 @@ namespace firmnet {
 std::string decode_text(std::string bytes, const std::string& place, const std::string& encoding = "");
 std::string to_utf8(std::string_view bytes, const std::string& encoding, const std::string& place);
 
-bool is_utf8(std::string_view bytes);
+// What an XML declaration or the head of a web page names, or nothing.
+std::string declared_encoding(std::string_view bytes);
 
 // Without outer spaces, no-break ones included.
 std::string_view trimmed(std::string_view text);

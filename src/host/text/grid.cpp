@@ -38,6 +38,16 @@ void Grid::skip_to(int column) {
   while (width(rows() - 1) < column) add_cell("");
 }
 
+void Grid::add_numbered_header() {
+  const Grid body = *this;
+  std::tie(text_, cell_start_, row_start_, lines_) = std::tuple("", std::vector{0U}, std::vector{0U}, std::vector{0});
+  for (int column = 1; column <= body.columns(); ++column) add_cell(std::to_string(column));
+  for (int row = 0; row < body.rows(); ++row) {
+    start_row(body.line(row));
+    for (int column = 0; column < body.width(row); ++column) add_cell(body.cell(row, column));
+  }
+}
+
 int Grid::width(int row) const {
   return int((row + 1 < rows() ? row_start_[row + 1] : cell_start_.size() - 1) - row_start_[row]);
 }

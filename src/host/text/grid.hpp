@@ -30,6 +30,9 @@ class Grid {
   // Fills the current row with empty cells up to `column`.
   void skip_to(int column);
 
+  // Puts the numbers 1, 2, 3 above the columns, as line 0.
+  void add_numbered_header();
+
   [[nodiscard]] int rows() const { return int(lines_.size()); }
   [[nodiscard]] int columns() const { return widest_; }
   [[nodiscard]] std::size_t cells() const { return cell_start_.size() - 1; }

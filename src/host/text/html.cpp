@@ -1,12 +1,11 @@
 // Such pages are seldom valid XML, so only the tags of tables are heeded.
-#include <utf8proc.h>
-
-#include <array>
+#include <algorithm>
 #include <charconv>
 #include <map>
 
 #include "host/text/decode.hpp"
 #include "host/text/spreadsheets.hpp"
+#include "host/text/unicode.hpp"
 
 namespace firmnet {
 namespace {
@@ -22,16 +21,12 @@ std::string without_entities(std::string_view text) {
     const bool is_hex = name.starts_with("#x");
     if (name.starts_with('#'))
       std::from_chars(name.data() + (is_hex ? 2 : 1), name.data() + name.size(), code, is_hex ? 16 : 10);
-    if (code > 0 && utf8proc_codepoint_valid(code)) {
-      std::array<utf8proc_uint8_t, 4> bytes{};
-      plain.append(bytes.begin(), bytes.begin() + utf8proc_encode_char(code, bytes.data()));
-    } else if (named.contains(name)) {
-      plain += named.at(name);
+    if (named.contains(name)) plain += named.at(name);
+    if (named.contains(name) || append_character(plain, code)) {
+      at += length + 1;
     } else {
       plain += text[at];
-      continue;
     }
-    at += length + 1;
   }
   return plain;
 }

@@ -1,6 +1,7 @@
 #include "host/text/records.hpp"
 
 #include <algorithm>
+#include <map>
 #include <set>
 
 #include "host/support/messages.hpp"
@@ -54,10 +55,18 @@ Records::Records(const Grid& sheet, int header_row, bool namesakes)
   for (; end > header + 1 && (grid.filled_cells(end - 1) == 0 || is_footnote(grid, end - 1, names.size())); --end) {
     if (grid.filled_cells(end - 1) > 0) warn("{}: was taken for a footnote and skipped", grid.place(end - 1));
   }
-  for (int row = header + 1; row < end; ++row) {
-    if (grid.filled_cells(row) == 0 || grid.cell(row, 0).starts_with("# ")) continue;
-    if (canonical_name(grid.cell(row, 0)) == canonical_name(grid.cell(header, 0)) && names_in(grid, row) == names)
+  std::map<std::string, std::vector<std::string>> skipped;
+  for (int row = 0; row < end; ++row) {
+    if (row == header || grid.filled_cells(row) < (row < header ? std::max(2, grid.filled_cells(header)) : 1)) continue;
+    const bool is_header =
+        canonical_name(grid.cell(row, 0)) == canonical_name(grid.cell(header, 0)) && names_in(grid, row) == names;
+    if (row < header || is_header || grid.cell(row, 0).starts_with("# ")) {
+      skipped[row < header ? "titles"
+              : is_header  ? "the header again"
+                           : "comments"]
+          .push_back(std::to_string(grid.line(row)));
       continue;
+    }
     for (int column = int(names.size()); column < grid.width(row); ++column) {
       if (grid.cell(row, column).empty()) continue;
       refuse("{}: has more cells than the header's {}. Put quotes around a name or number that holds the delimiter",
@@ -65,6 +74,8 @@ Records::Records(const Grid& sheet, int header_row, bool namesakes)
     }
     rows.push_back(row);
   }
+  for (const auto& [what, lines] : skipped)
+    warn("{}: these lines were taken for {} and skipped: {}", grid.place(), what, list_of(lines));
   if (rows.empty()) refuse("{}: no rows follow this header. Add some", grid.place(header));
 }
 

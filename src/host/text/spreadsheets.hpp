@@ -1,9 +1,33 @@
 // The cell values of each kind of workbook. `file` names it in messages.
 #pragma once
 
+#include "host/support/messages.hpp"
 #include "host/text/archive.hpp"
 
 namespace firmnet {
+
+// Programs that write workbooks seldom calculate, and store 0 or nothing as each formula's value.
+class Formulas {
+ public:
+  void note(std::int64_t line, std::int64_t column, std::string_view value) {
+    const bool is_blank = value.empty() || value == "0";
+    if (is_blank && blank_++ == 0) first_ = column_letters(int(column)) + std::to_string(line);
+    has_values_ = has_values_ || !is_blank;
+  }
+  // A sheet in which some have values was calculated, unless it says otherwise.
+  void warn_if_blank(const Grid& grid, bool is_stale = false) const {
+    if (blank_ == 0 || (has_values_ && !is_stale)) return;
+    warn(
+        "{}: {} formulas, from cell {} on, hold 0 or nothing and may never have been calculated. Open the workbook in "
+        "a spreadsheet, and save it again",
+        grid.place(), blank_, first_);
+  }
+
+ private:
+  int blank_ = 0;
+  bool has_values_ = false;
+  std::string first_;
+};
 
 std::vector<Grid> parse_xlsx(Archive& archive, const std::string& file, Allowance& allowance);
 std::vector<Grid> parse_xls(std::string_view bytes, const std::string& file, Allowance& allowance);

@@ -2,6 +2,7 @@
 
 #include <utf8proc.h>
 
+#include <array>
 #include <cstdlib>
 #include <memory>
 
@@ -46,6 +47,21 @@ bool is_letter_or_digit(utf8proc_int32_t code) {
 std::string normalised(std::string_view text) { return normal_form(text, false); }
 
 std::string folded(std::string_view text) { return normal_form(text, true); }
+
+bool is_utf8(std::string_view bytes) {
+  utf8proc_int32_t code = 0;
+  for (utf8proc_ssize_t size = 0; !bytes.empty(); bytes.remove_prefix(size)) {
+    if ((size = utf8proc_iterate(bytes_of(bytes), std::ssize(bytes), &code)) < 0) return false;
+  }
+  return true;
+}
+
+bool append_character(std::string& text, int code) {
+  if (code <= 0 || !utf8proc_codepoint_valid(code)) return false;
+  std::array<utf8proc_uint8_t, 4> bytes{};
+  text.append(bytes.begin(), bytes.begin() + utf8proc_encode_char(code, bytes.data()));
+  return true;
+}
 
 std::string letters_and_digits(std::string_view text) {
   const std::string form = folded(text);

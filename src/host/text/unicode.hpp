@@ -19,4 +19,8 @@ std::string folded(std::string_view text);
 // Folded, with one underscore for each inner run of anything but letters and digits.
 std::string letters_and_digits(std::string_view text);
 
+bool is_utf8(std::string_view bytes);
+// Returns false, and adds nothing, if there is no such character.
+bool append_character(std::string& text, int code);
+
 }  // namespace firmnet

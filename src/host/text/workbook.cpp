@@ -4,6 +4,7 @@
 #include "host/text/decode.hpp"
 #include "host/text/foreign.hpp"
 #include "host/text/spreadsheets.hpp"
+#include "host/text/unicode.hpp"
 
 namespace firmnet {
 namespace {
@@ -53,8 +54,11 @@ class Opener {
       return parse_xml_sheets([&](XmlReader& reader) { reader.feed(bytes, true); }, file, allowance_);
     std::vector<Grid> sheets;
     if (opens("<html") || opens("<table")) {
-      Grid& grid = sheets.emplace_back(
-          parse_html_tables(decode_text(std::move(bytes), file, options_.encoding), file, allowance_));
+      // A page is often saved again as UTF-8, and keeps its old declaration.
+      const std::string encoding =
+          options_.encoding.empty() && !is_utf8(bytes) ? declared_encoding(bytes) : options_.encoding;
+      Grid& grid =
+          sheets.emplace_back(parse_html_tables(decode_text(std::move(bytes), file, encoding), file, allowance_));
       if (grid.rows() == 0) refuse("{}: is a web page with no table. Download the file that it links to", file);
       grid.is_text = true;
       choose_decimal_mark(grid, options_, '\t');

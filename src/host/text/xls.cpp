@@ -1,9 +1,9 @@
 // The cell values of an Excel 5 to 2003 workbook ([MS-XLS]). FreeXL fails on sound files, and libxls is in few
 // distributions.
+#include <algorithm>
 #include <bit>
 #include <map>
 
-#include "host/support/messages.hpp"
 #include "host/text/compound.hpp"
 #include "host/text/decode.hpp"
 #include "host/text/numbers.hpp"
@@ -99,8 +99,12 @@ class XlsReader {
       Grid& grid = sheets.emplace_back(allowance_.new_sheet(file_, name));
       // Of two records of one cell, the first counts.
       std::ranges::stable_sort(cells_, {}, [](const Cell& cell) { return std::pair(cell.row, cell.column); });
-      for (const Cell& cell : cells_)
+      Formulas formulas;
+      for (const Cell& cell : cells_) {
+        if (cell.is_formula) formulas.note(cell.row + 1, cell.column, cell.text);
         std::ignore = allowance_.put(grid, cell.row + 1, cell.column, cell.shared ? *cell.shared : cell.text);
+      }
+      formulas.warn_if_blank(grid);
       cells_.clear();
     }
     if (sheets.empty()) refuse_damaged_xls(file_);
@@ -111,6 +115,7 @@ class XlsReader {
   struct Cell {
     int row, column;
     std::string text;
+    bool is_formula;
     const std::string* shared = nullptr;
   };
 
@@ -166,7 +171,7 @@ class XlsReader {
     int column = record.next<Word>();
     do {
       record.next<Word>();  // its style
-      Cell& cell = cells_.emplace_back(Cell{row, column++, ""});
+      Cell& cell = cells_.emplace_back(Cell{row, column++, "", record.type == Biff::Formula});
       if (record.type == Biff::PackedNumber || record.type == Biff::PackedNumbers) {
         cell.text = format_number(unpacked_number(record.next<std::uint32_t>()));
       } else if (record.type == Biff::Number) {

@@ -4,6 +4,7 @@
 
 #include "host/support/limits.hpp"
 #include "host/support/messages.hpp"
+#include "host/text/decode.hpp"
 
 namespace firmnet {
 namespace {
@@ -70,6 +71,12 @@ XmlReader::XmlReader(std::string place, Open open, Close close, Characters chara
 XmlReader::~XmlReader() { XML_ParserFree(parser_); }
 
 void XmlReader::feed(std::string_view bytes, bool last) {
+  // Expat knows only Unicode and Latin-1.
+  if (!encoding_ && !(encoding_ = declared_encoding(bytes.starts_with("<?xml") ? bytes : ""))->empty())
+    XML_SetEncoding(parser_, "UTF-8");
+  const bool is_foreign = !encoding_->empty() && *encoding_ != "utf-8";
+  const std::string converted = is_foreign ? to_utf8(bytes, *encoding_, place_) : "";
+  if (is_foreign) bytes = converted;
   const XML_Status status = XML_Parse(parser_, bytes.data(), int(bytes.size()), last ? 1 : 0);
   if (failure_) std::rethrow_exception(failure_);
   if (status != XML_STATUS_OK)

@@ -3,6 +3,7 @@
 
 #include <exception>
 #include <functional>
+#include <optional>
 #include <string>
 
 struct XML_ParserStruct;
@@ -14,6 +15,7 @@ struct XmlAttributes {
 
   // Empty if absent.
   std::string_view operator[](std::string_view name) const;
+  [[nodiscard]] bool is_true(std::string_view name) const { return (*this)[name] == "true" || (*this)[name] == "1"; }
 };
 
 class XmlReader {
@@ -41,6 +43,7 @@ class XmlReader {
   Close close_;
   Characters characters_;
   XML_ParserStruct* parser_;
+  std::optional<std::string> encoding_;  // once the first bytes have come
   std::exception_ptr failure_;
   int depth_ = 0;
 };

@@ -1,5 +1,7 @@
 // OpenDocument and Excel 2003's XML: rows of cells that may be repeated, skipped or merged.
-#include "host/support/messages.hpp"
+#include <utility>
+
+#include "host/text/decode.hpp"
 #include "host/text/numbers.hpp"
 #include "host/text/spreadsheets.hpp"
 
@@ -13,8 +15,8 @@ class XmlSheets {
   std::vector<Grid> sheets;
 
   void open(std::string_view name, const XmlAttributes& attributes) {
-    if (is_aside(name)) ++asides_;
-    if (asides_ > 0) return;
+    if (asides_ > 0 || is_aside(name)) return void(++asides_);
+    depth_in_cell_ += is_cell(name) || depth_in_cell_ > 0 ? 1 : 0;
     if (name == "table" || name == "Worksheet") {
       const std::string title(attributes[name == "table" ? "name" : "Name"]);
       sheets.push_back(allowance_.new_sheet(file_, title.empty() ? std::to_string(sheets.size() + 1) : title));
@@ -30,6 +32,7 @@ class XmlSheets {
       merged_ = count(attributes["MergeAcross"], 0);
       text_ = attributes["value"];
       takes_text_ = text_.empty();
+      is_formula_ = !attributes["formula"].empty() || !attributes["Formula"].empty();
     } else if (takes_text_ && !text_.empty() && (name == "p" || name == "s" || name == "line-break" || name == "tab")) {
       text_ += ' ';
     }
@@ -40,9 +43,12 @@ class XmlSheets {
   }
 
   void close(std::string_view name) {
-    if (is_aside(name)) --asides_;
-    if (asides_ > 0) return;
+    if (asides_ > 0) return void(--asides_);
+    depth_in_cell_ = std::max(depth_in_cell_ - 1, 0);
+    if ((name == "table" || name == "Worksheet") && !sheets.empty())
+      std::exchange(formulas_, {}).warn_if_blank(sheets.back());
     if (is_cell(name)) {
+      if (is_formula_) formulas_.note(line_, column_, trimmed(text_));
       if (text_.find_first_not_of(" \t\n") != std::string::npos) cells_.push_back({column_, columns_, text_});
       column_ += columns_ + merged_;
       takes_text_ = false;
@@ -60,8 +66,11 @@ class XmlSheets {
   static bool is_cell(std::string_view name) {
     return name == "table-cell" || name == "covered-table-cell" || name == "Cell";
   }
-  // Comments and drawings hold text, and charts hold tables.
-  static bool is_aside(std::string_view name) { return name == "annotation" || name == "Comment" || name == "frame"; }
+  // Comments and drawn shapes hold text, and charts hold tables. A cell's own text is in its paragraphs.
+  [[nodiscard]] bool is_aside(std::string_view name) const {
+    return name == "frame" || name == "custom-shape" ||
+           (depth_in_cell_ == 1 && name != "p" && name != "h" && name != "Data");
+  }
 
   [[noreturn]] void damaged() const { refuse("{}: is a damaged workbook. Download or save it again", file_); }
 
@@ -91,8 +100,9 @@ class XmlSheets {
   std::vector<Run> cells_;
   std::string text_;
   std::int64_t line_ = 1, rows_ = 1, column_ = 0, columns_ = 1, merged_ = 0;
-  int asides_ = 0;
-  bool takes_text_ = false;
+  Formulas formulas_;
+  int asides_ = 0, depth_in_cell_ = 0;
+  bool takes_text_ = false, is_formula_ = false;
 };
 
 }  // namespace
