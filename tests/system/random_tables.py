@@ -1,4 +1,4 @@
-"""Valid tables in random layouts, whose names say nothing or mislead."""
+"""Valid tables in random layouts, whose names say nothing, mislead or are misspelt, and whose lines may be sorted."""
 
 import csv
 from dataclasses import dataclass, field
@@ -27,6 +27,10 @@ class Line:
     sector: int = -1
     stops_at_sectors: bool = False
     labels: list = field(default_factory=list)
+
+    @property
+    def is_sum(self):
+        return np.count_nonzero(self.weights) > 1
 
 
 class RandomTable:
@@ -81,6 +85,24 @@ class RandomTable:
         self.cells[count, count:-1] = self.cells[:count, count:-1].sum(axis=0) * 0.1 * inputs.any()
         self.cells[count + 1 : -1, :count] = self.split(self.output - flows.sum(axis=0) - inputs, self.added)
         self.cells[-1, :count] = imports
+        self.negate()
+
+    def negate(self):
+        """Makes lines negative, and keeps the accounts: subsidies, a fall in stocks, and sectors that make a loss."""
+        count, cells = self.count, self.cells
+        if self.added > 1 and self.has("subsidies", 0.2):
+            taken = cells[count + 2, :count] + self.output * self.random.uniform(0, 0.08, count)
+            cells[count + 1 : count + 3, :count] += [taken, -taken]
+        if self.uses > 1 and self.has("falling stocks", 0.2):
+            taken = cells[:count, count + 1] + self.output * self.random.uniform(0, 0.08, count)
+            cells[:count, count : count + 2] += np.transpose([taken, -taken])
+        for sector in self.random.permutation(count)[: (1 + count // 8) * (count > 4 and self.has("losses", 0.15))]:
+            added = cells[count + 1 : -1, sector].sum()
+            more = (added + 0.1 * self.output[sector]) * self.output / (self.output.sum() - self.output[sector])
+            more[sector] = 0
+            cells[:count, sector] += more
+            cells[:count, count] -= more
+            cells[count + 1, sector] -= more.sum()
 
     def axis(self, size, sectors):
         def line(first, end=None, **options):
@@ -125,6 +147,11 @@ class RandomTable:
             columns.append(column(width - 1))
         if self.has("total column", 0.7):
             columns.append(column(0, width - (self.abroad == "supply")))
+        if self.has("totals named alike", 0.3):
+            sums = [[line for line in lines if line.is_sum and line.sector < 0] for lines in (rows, columns)]
+            for end in (0, -1) if all(sums) else ():
+                if len(sums[0]) > 1 and len(sums[1]) > 1 or end:
+                    sums[1][end].name = sums[0][end].name
         self.rows, self.columns = rows, columns
         self.fill()
 
@@ -179,6 +206,25 @@ class RandomTable:
                     "index": [float(number + 1), line.name if is_row or self.count % 2 else code],
                 }[style]
 
+    def misspell(self):
+        """Changes a sector's label on one axis, a little or wholly."""
+        sectors = [line for line in self.pick(self.rows, self.columns) if 0 <= line.sector < self.count]
+        line = self.pick(sectors[0], sectors[-1], self.pick(*sectors))
+        line.labels = [
+            label
+            if not isinstance(label, str) or label in ("North", "South")
+            else self.pick(label + "x", "z" + label[1:], next(self.names))
+            for label in line.labels
+        ]
+
+    def sort(self):
+        """As a pivot table does, which puts accounts and totals among the sectors."""
+        down, across = (
+            sorted(range(len(lines)), key=lambda k, lines=lines: lines[k].labels) for lines in (self.rows, self.columns)
+        )
+        self.body = [[self.body[row][column] for column in across] for row in down]
+        self.rows, self.columns = [self.rows[k] for k in down], [self.columns[k] for k in across]
+
     def wide(self):
         depth = len(self.rows[0].labels)
         table = [[""] * depth + [line.labels[level] for line in self.columns] for level in range(depth)]
@@ -203,6 +249,10 @@ class RandomTable:
 
     def write(self):
         self.label()
+        if "position" not in self.features and self.has("misspelt", 0.2):
+            self.misspell()
+        if not {"position", "index"} & self.features and self.has("sorted", 0.15):
+            self.sort()
         is_long = {"names", "codes", "prefixed"} & self.features and self.has("long", 0.25)
         table = self.long() if is_long else self.wide()
         if self.has("xlsx", 0.2):

@@ -1,11 +1,14 @@
 import os
 import warnings
+from collections import Counter
 
 import firmnet
 from random_tables import RandomTable
 
 # Warnings that any table may raise, and that would not tell a user of a wrong reading.
 ROUTINE = ("of all flows", "as a total", "decimal point", "columns are not used", "was taken to sell")
+# A reader can do no better with these than to warn or to ask.
+DAMAGE = {"misspelt", "sorted"}
 
 
 def outcome(table):
@@ -22,13 +25,22 @@ def outcome(table):
     if is_right and read["orientation"] == "the row sells to the column" and "k2" not in read.get("suppliers", ""):
         return "right", said
     said += [text for text in report["warnings"] if '"k2" was taken to sell' in text]
+    labels = [
+        {str(label) for row in table.rows if row.is_sum == is_sum for label in row.labels} for is_sum in (True, False)
+    ]
+    if said and (labels[0] - labels[1]) & set(report.get("names", ())):
+        return "a sum for a sector", (report["names"], report["read"], said)
     return "wrong and warned" if said else "wrong in silence", (report["firms"], report["read"], said)
 
 
 def test_random_tables_are_read_unaided_and_none_wrongly_in_silence():
-    seeds = range(*map(int, os.environ.get("FIRMNET_TABLE_SEEDS", "0:500").split(":")))
-    outcomes = {seed: outcome(RandomTable(seed)) for seed in seeds}
-    kinds = [kind for kind, _ in outcomes.values()]
-    print({kind: kinds.count(kind) for kind in set(kinds)})
-    assert {seed: found for seed, (kind, found) in outcomes.items() if kind == "wrong in silence"} == {}
-    assert kinds.count("right") >= 0.95 * len(kinds)
+    counts, faults = {False: Counter(), True: Counter()}, {}
+    for seed in range(*map(int, os.environ.get("FIRMNET_TABLE_SEEDS", "0:700").split(":"))):
+        table = RandomTable(seed)
+        kind, found = outcome(table)
+        counts[bool(DAMAGE & table.features)][kind] += 1
+        if kind in ("wrong in silence", "a sum for a sector"):
+            faults[seed] = kind, found
+    print("whole:", dict(counts[False]), "misspelt or sorted:", dict(counts[True]))
+    assert faults == {}
+    assert counts[False]["right"] >= 0.95 * counts[False].total()

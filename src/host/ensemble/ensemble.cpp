@@ -105,8 +105,8 @@ void complete_shares(Technique& technique, std::uint64_t key) {
 NetworkFile read_either_kind(Experiment& experiment) {
   // A table's keys in the experiment may describe the file that an override replaces, and must not decide.
   Experiment hints = experiment;
-  for (const Key key : {Key::OutputRow, Key::OutputColumn, Key::Output, Key::FinalDemandFile, Key::SupplyFile,
-                        Key::SupplySheet, Key::SupplyBlock, Key::Values}) {
+  for (const Key key : {Key::OutputRow, Key::OutputColumn, Key::Output, Key::OutputFile, Key::FinalDemandFile,
+                        Key::SupplyFile, Key::SupplySheet, Key::SupplyBlock, Key::Values}) {
     if (!experiment.is_overridden(Key::File) || experiment.is_overridden(key)) continue;
     hints.texts.erase(key);
     hints.places.erase(key);

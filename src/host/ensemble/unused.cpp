@@ -85,7 +85,7 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
     case InExponent: case OutExponent:
       return first_unmet({{network == "scale_free", "the network is not scale_free"}});
     // What a file's reader leaves unused depends on the file, and the reader reports it.
-    case Sheet: case Block: case OutputRow: case OutputColumn: case Output: case FinalDemandFile: case SupplyFile: case SupplySheet: case SupplyBlock: case Values:
+    case Sheet: case Block: case OutputRow: case OutputColumn: case Output: case OutputFile: case FinalDemandFile: case SupplyFile: case SupplySheet: case SupplyBlock: case Values:
     case Match: case LabelRow: case LabelColumn: case Transpose: case Filter: case HeaderRow: case SupplierColumn:
     case BuyerColumn: case WeightColumn: case Partners: case Separator: case Repeats:
       return first_unmet({has_file});

@@ -6,6 +6,7 @@
 #include "host/support/messages.hpp"
 #include "host/text/decode.hpp"
 #include "host/text/numbers.hpp"
+#include "host/text/unicode.hpp"
 
 namespace firmnet {
 namespace {

@@ -6,6 +6,7 @@
 #include "host/support/messages.hpp"
 #include "host/text/decode.hpp"
 #include "host/text/numbers.hpp"
+#include "host/text/unicode.hpp"
 
 namespace firmnet {
 
@@ -173,8 +174,8 @@ Experiment load_experiment(const Path& file, const std::vector<std::string>& ove
 
 std::map<std::string, Path> input_files(const Experiment& experiment) {
   std::map<std::string, Path> files;
-  for (const Key key :
-       {Key::File, Key::FirmsFile, Key::CriticalityFile, Key::FinalDemandFile, Key::SupplyFile, Key::ScenarioFile}) {
+  for (const Key key : {Key::File, Key::FirmsFile, Key::CriticalityFile, Key::OutputFile, Key::FinalDemandFile,
+                        Key::SupplyFile, Key::ScenarioFile}) {
     if (!experiment.text(key).empty()) files[info(key).name] = experiment.text(key);
   }
   for (std::size_t axis = 0; axis < experiment.axes.size(); ++axis) {

@@ -67,6 +67,7 @@ std::vector<KeyInfo> make_key_table() {
   integer(OutputRow, "network.output_row", derived, line_number, "the line that holds total output");
   text(OutputColumn, "network.output_column", "or the column that does, by letter or number");
   choice(Output, "network.output", "or the sums that give it", {"auto", "column_sums", "row_sums"});
+  file(OutputFile, "network.output_file", "a second file that holds total output, by sector");
   file(FinalDemandFile, "network.final_demand_file", "final uses, to add to the row sums");
   file(SupplyFile, "network.supply_file", "a supply or make table, if the file is a use table");
   text(SupplySheet, "network.supply_sheet", "its sheet, in that file or else in this one");
@@ -77,7 +78,7 @@ std::vector<KeyInfo> make_key_table() {
   text(LabelColumn, "network.label_column", "the column with the rows' codes");
   flag(Transpose, "network.transpose", false, "true if in the file the column sells to the row");
   list(Filter, "network.filter", "rows to keep, such as [\"Year=2014\"]");
-  integer(HeaderRow, "network.header_row", derived, line_number, "the header's line in an edge list or long table");
+  integer(HeaderRow, "network.header_row", derived, {0, limits::cells}, "the header's line in an edge list or long table; 0 if it has none");
   text(SupplierColumn, "network.supplier_column", "its column of sellers, by name or number");
   text(BuyerColumn, "network.buyer_column", "its column of buyers");
   text(WeightColumn, "network.weight_column", "its column of weights or values");

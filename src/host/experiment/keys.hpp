@@ -15,7 +15,7 @@ namespace firmnet {
 enum class Key : std::uint8_t {
   Title, Seed,
   NetworkKind, Firms, Degree, Directed, InExponent, OutExponent, LargestComponent, File, FirmsFile, CriticalityFile,
-  Sheet, Block, OutputRow, OutputColumn, Output, FinalDemandFile, SupplyFile, SupplySheet, SupplyBlock, Values, Match, LabelRow, LabelColumn, Transpose, Filter,
+  Sheet, Block, OutputRow, OutputColumn, Output, OutputFile, FinalDemandFile, SupplyFile, SupplySheet, SupplyBlock, Values, Match, LabelRow, LabelColumn, Transpose, Filter,
   HeaderRow, SupplierColumn, BuyerColumn, WeightColumn, Partners, Separator, Repeats, Decimal, Delimiter, Encoding,
   ModelKind, Weight, Share, Labour, LabourShare, Z, Epsilon, Productivity, Q, B, Speed, Alpha, AlphaPrime, Beta, BetaPrime,
   BetaPrimeRatio, Sigma, Omega, OmegaPrime, Theta, Phi, LabourScale, WorkAversion, Lambda, Nu, SpendFraction, Interest, KeepSurplus,

@@ -1,7 +1,6 @@
 #include "host/tables/accounts.hpp"
 
 #include <algorithm>
-#include <set>
 
 #include "host/support/cancel.hpp"
 #include "host/support/messages.hpp"
@@ -11,45 +10,6 @@
 
 namespace firmnet {
 namespace {
-
-Table flows_in(const Sheet& sheet, const Block& block) {
-  Table table{block.rows.labels};
-  table.values.reserve(block.rows.sectors.size() * block.rows.sectors.size());
-  for (const int row : block.rows.sectors) {
-    for (const int column : block.columns.sectors) table.values.push_back(sheet.value(row, column));
-  }
-  return table;
-}
-
-// A sum on one axis is enough where nothing but its place pairs it with the other.
-std::vector<int> sums_among(const Sheet& sheet, const Block& block) {
-  const std::vector<int> both = totals_among(flows_in(sheet, block));
-  std::set<int> found;
-  for (const int sector : both) {
-    // A row of a star has one flow, which may be the sum of two others by chance.
-    const Vector sales = block.lines(sheet, true).values(block.rows.sectors[sector], block.columns.sectors);
-    if (std::ssize(sales) - std::ranges::count(sales, 0.0) > 1) found.insert(sector);
-  }
-  for (int sector = 0; sector < block.size(); ++sector) {
-    int closing = 0;
-    for (const Side* side : {&block.rows, &block.columns})
-      closing += int(std::ranges::count(side->closing, side->sectors[sector]));
-    const bool one_will_do = block.pairing != Block::Pairing::Labels ||
-                             (closing == 1 && names_an_account(label_key(block.rows.labels[sector])));
-    if (closing == 2 || (closing == 1 && one_will_do && block.size() > 3)) found.insert(sector);
-  }
-  return {found.begin(), found.end()};
-}
-
-Block less(const Block& block, const Block& part) {
-  std::vector<int> sectors;
-  for (const int row : part.rows.sectors)
-    sectors.push_back(int(std::ranges::lower_bound(block.rows.sectors, row) - block.rows.sectors.begin()));
-  Block rest = block.without(sectors);
-  rest.rows.totals.insert(rest.rows.totals.end(), part.rows.sectors.begin(), part.rows.sectors.end());
-  rest.columns.totals.insert(rest.columns.totals.end(), part.columns.sectors.begin(), part.columns.sectors.end());
-  return rest;
-}
 
 bool is_constant(const Vector& output, double level) {
   return !output.empty() &&
@@ -254,11 +214,16 @@ class Judge {
       cause = fmt::format(" that passes: the flows are {:.3g}% of {}, or many columns exceed it",
                           100 * sum(table_.values) / sum(named->values), named->describe(trial_.margins));
     } else if (is_closed(table_)) {
-      cause = ". Its rows sum to the same as its columns, so value added and final demand may be among them";
+      cause =
+          ". Its rows sum to the same as its columns, as in a social accounting matrix, so value added and final "
+          "demand may be among them";
     }
-    fail("has {} by {} flows in {} but no total output{}. Add it to the file, or say where it is with {}, {}, {} or {}",
-         count, count, trial_.block.area().address(sheet_.grid), cause, option_name(Key::OutputRow),
-         option_name(Key::OutputColumn), option_name(Key::Output), option_name(Key::FinalDemandFile));
+    fail(
+        "has {} by {} flows in {} but no total output{}. Add it to the file, or say where it is with {}, {}, {}, {} or "
+        "{}",
+        count, count, trial_.block.area().address(sheet_.grid), cause, option_name(Key::OutputRow),
+        option_name(Key::OutputColumn), option_name(Key::Output), option_name(Key::OutputFile),
+        option_name(Key::FinalDemandFile));
   }
 
   const Sheet& sheet_;
@@ -272,9 +237,9 @@ class Judge {
 }  // namespace
 
 Trial::Trial(const Sheet& sheet, const Block& proposed, const Experiment& hints)
-    : totals(proposed.only(sums_among(sheet, proposed))),
-      block(totals.size() + 2 <= proposed.size() ? less(proposed, totals) : proposed),
-      table(flows_in(sheet, block)),
+    : totals(proposed.only(proposed.totals())),
+      block(totals.size() + 2 <= proposed.size() ? proposed.without(proposed.totals()) : proposed),
+      table(block.flows(sheet)),
       margins{{sheet, block, true, table.intermediate(false)}, {sheet, block, false, table.intermediate(true)}} {
   stop_if_cancelled();
   if (totals.size() > 0 && block.is_given && block.pairing == Block::Pairing::Position) {

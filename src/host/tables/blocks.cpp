@@ -6,6 +6,7 @@
 
 #include "host/support/limits.hpp"
 #include "host/support/messages.hpp"
+#include "host/support/numeric.hpp"
 #include "host/tables/filters.hpp"
 #include "host/tables/sums.hpp"
 
@@ -82,8 +83,6 @@ void pair_by_label(const LineRun& rows, const LineRun& columns, Block& block) {
 std::vector<int> lines_within(const std::vector<int>& lines, int first, int end) {
   return {std::ranges::lower_bound(lines, first), std::ranges::lower_bound(lines, std::max(first, end))};
 }
-
-bool contains(const std::vector<int>& sorted, int line) { return std::ranges::binary_search(sorted, line); }
 
 void note_sums(const Sheet& sheet, bool of_rows, const std::vector<int>& lines, const std::vector<int>& across,
                Side& side) {
@@ -244,12 +243,53 @@ class Proposer {
       summed.resize(std::min<std::size_t>(summed.size(), 2 * side.sectors.size() + 100));
       note_sums(sheet_, of_rows, summed, block.side(!of_rows).sectors, side);
     }
+    find_totals(block);
     blocks.push_back(std::move(block));
   }
 
+  // A pair is a total if both of its lines are sums, of any lines of the table. One is enough if it is the sum of most.
+  void find_totals(Block& block) const {
+    std::vector<int> signs(block.size());
+    for (const bool of_rows : {true, false}) {
+      Side& side = of_rows ? block.rows : block.columns;
+      std::vector<int> across = block.side(!of_rows).sectors;
+      across.resize(std::min<std::size_t>(across.size(), 600));
+      std::vector<Vector> values;
+      for (std::size_t k = 0; k < side.lines.size() && side.lines.size() < 1200; ++k)
+        values.push_back(Lines{sheet_, of_rows}.values(side.lines[k], across));
+      const bool is_labelled = block.pairing == Block::Pairing::Labels;
+      for (int sector = 0; sector < block.size(); ++sector) {
+        const int line = side.sectors[sector];
+        const Sum scattered =
+            values.empty()
+                ? Sum::None
+                : find_scattered_sum(values, std::ranges::lower_bound(side.lines, line) - side.lines.begin());
+        const bool closes = has(side.closing, line) && block.size() > 3 && (sector > 2 || !is_labelled);
+        if (scattered != Sum::None && is_labelled) side.sums.push_back(line);
+        signs[sector] += closes || (is_labelled && scattered == Sum::OfAll)
+                             ? 2
+                             : int(scattered != Sum::None || has(side.sums, line));
+      }
+    }
+    const bool has_subtotals = std::ranges::count_if(signs, [](int count) { return count >= 2; }) > 1;
+    for (int sector = 0; sector < block.size(); ++sector) {
+      // A parent with one child repeats it exactly.
+      const auto repeats_next = [&](bool of_rows) {
+        const auto line = [&](int own) {
+          return Lines{sheet_, of_rows}.values(block.side(of_rows).sectors[own], block.side(!of_rows).sectors);
+        };
+        return sum(line(sector)) != 0 && line(sector) == line(sector + 1);
+      };
+      if (signs[sector] >= 2 || (has_subtotals && sector + 1 < block.size() && signs[sector + 1] < 2 &&
+                                 repeats_next(true) && repeats_next(false))) {
+        block.rows.totals.push_back(block.rows.sectors[sector]);
+        block.columns.totals.push_back(block.columns.sectors[sector]);
+      }
+    }
+  }
+
   [[nodiscard]] std::vector<int> given_lines(bool of_rows) const {
-    std::vector<int> lines =
-        of_rows ? range_of(given_->first_row, given_->end_row) : range_of(given_->first_column, given_->end_column);
+    std::vector<int> lines = given_->lines(of_rows);
     std::erase_if(lines, [&](int row) { return of_rows && sheet_.grid.filled_cells(row) == 0; });
     return lines;
   }
@@ -261,11 +301,12 @@ class Proposer {
     std::vector<int> across = of_rows ? panel_.columns : panel_.rows;
     across.resize(most);
     note_sums(sheet_, of_rows, lines, across, side);
-    const int output =
-        of_rows ? (hints_.settings.given(Key::OutputRow) ? sheet_.grid.row_at_line(int(hints_.settings[Key::OutputRow]))
-                                                         : -1)
-                : parse_column(hints_.text(Key::OutputColumn)).value_or(-1);
-    std::erase_if(lines, [&](int line) { return line == output || contains(side.sums, line); });
+    const int output = hints_.mentions(Key::OutputFile) ? -1
+                       : of_rows                        ? (hints_.settings.given(Key::OutputRow)
+                                                               ? sheet_.grid.row_at_line(int(hints_.settings[Key::OutputRow]))
+                                                               : -1)
+                                                        : parse_column(hints_.text(Key::OutputColumn)).value_or(-1);
+    std::erase_if(lines, [&](int line) { return line == output || has(side.sums, line); });
     return lines;
   }
 
@@ -286,31 +327,6 @@ class Proposer {
   const Panel& panel_;
   const std::optional<Area>& given_;
 };
-
-// The user's block is right even where no panel, or more than one, was found around it.
-Panel panel_around(const Sheet& sheet, const Area& area, const std::vector<Panel>& panels) {
-  const auto first =
-      std::ranges::find_if(panels, [&](const Panel& panel) { return panel.body.end_row > area.first_row; });
-  const auto last =
-      std::ranges::find_if(panels, [&](const Panel& panel) { return panel.body.end_row >= area.end_row; });
-  const bool is_inside = first != panels.end() && first->top <= area.first_row;
-  Panel panel = is_inside ? *first : Panel{0, area};
-  panel.body.first_row = std::min(panel.body.first_row, area.first_row);
-  panel.body.first_column = std::min(panel.body.first_column, area.first_column);
-  panel.body.end_row = last != panels.end() ? last->body.end_row : sheet.grid.rows();
-  const auto with_numbers = [&](bool of_rows, std::vector<int> lines, const std::vector<int>& across) {
-    const Lines axis{sheet, of_rows};
-    std::erase_if(lines, [&](int line) {
-      return std::ranges::none_of(across, [&](int position) { return axis.kind(line, position) == CellKind::Number; });
-    });
-    return lines;
-  };
-  panel.rows = with_numbers(true, range_of(panel.body.first_row, panel.body.end_row),
-                            range_of(area.first_column, area.end_column));
-  panel.columns = with_numbers(false, range_of(panel.body.first_column, sheet.grid.columns()),
-                               range_of(area.first_row, area.end_row));
-  return panel;
-}
 
 }  // namespace
 
@@ -333,13 +349,45 @@ Block Block::without(const std::vector<int>& sectors) const {
   return rest;
 }
 
+Table Block::flows(const Sheet& sheet) const {
+  Table table{rows.labels};
+  table.values.reserve(rows.sectors.size() * rows.sectors.size());
+  for (const int row : rows.sectors) {
+    for (const int column : columns.sectors) table.values.push_back(sheet.value(row, column));
+  }
+  return table;
+}
+
+std::vector<int> Block::totals() const {
+  std::vector<int> sectors = range_of(0, size());
+  std::erase_if(sectors, [&](int sector) { return !has(rows.totals, rows.sectors[sector]); });
+  return sectors;
+}
+
+std::string Block::describe(const Sheet& sheet, int sector) const {
+  return fmt::format("{}: {} and {}", sheet.grid.place(), lines(sheet, true).describe(rows.sectors[sector]),
+                     lines(sheet, false).describe(columns.sectors[sector]));
+}
+
+int Block::insert(const Sheet& sheet, int row, int column) {
+  const auto at = std::ranges::lower_bound(rows.sectors, row) - rows.sectors.begin();
+  for (auto [side, line] : {std::pair(&rows, row), {&columns, column}}) {
+    side->sectors.insert(side->sectors.begin() + at, line);
+    side->labels.insert(side->labels.begin() + at, side == &rows && label_column >= 0
+                                                       ? std::string(sheet.grid.cell(row, label_column))
+                                                       : lines(sheet, side == &rows).label(line));
+  }
+  return int(at);
+}
+
 Block Block::only(const std::vector<int>& sectors) const {
   std::vector<int> others = range_of(0, size());
   std::erase_if(others, [&](int sector) { return std::ranges::count(sectors, sector) > 0; });
   return without(others);
 }
 
-Area given_area(const Grid& grid, const Experiment& hints, Key key) {
+std::optional<Area> given_area(const Grid& grid, const Experiment& hints, Key key) {
+  if (!hints.mentions(key)) return std::nullopt;
   const std::string text = hints.text(key);
   const auto corner = [&](const std::string& address) {
     const std::size_t digits = std::min(address.find_first_of("0123456789"), address.size());
@@ -363,14 +411,9 @@ Area given_area(const Grid& grid, const Experiment& hints, Key key) {
 }
 
 std::vector<Block> propose_blocks(const Sheet& sheet, const Experiment& hints) {
-  std::optional<Area> given;
-  std::vector<Panel> panels = find_panels(sheet);
-  if (hints.mentions(Key::Block)) {
-    given = given_area(sheet.grid, hints, Key::Block);
-    panels = {panel_around(sheet, *given, panels)};
-  }
+  const std::optional<Area> given = given_area(sheet.grid, hints, Key::Block);
   std::vector<Block> blocks;
-  for (const Panel& panel : panels) {
+  for (const Panel& panel : given ? std::vector{panel_around(sheet, *given)} : find_panels(sheet)) {
     if (blocks.size() < 10 * most_stacked) Proposer(sheet, hints, panel, given).propose(blocks);
   }
   return blocks;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "host/tables/labels.hpp"
+#include "host/tables/table.hpp"
 
 namespace firmnet {
 
@@ -12,7 +13,7 @@ struct Side {
   std::vector<int> lines;    // all that belong to the table, sectors and accounts, in order
   std::vector<int> sums;     // those found to be sums of their neighbours
   std::vector<int> closing;  // and of all before them
-  std::vector<int> totals;   // and those that are sums on both axes
+  std::vector<int> totals;   // and those of the pairs that are totals
   int first_number = 0;      // labels stand before this position
   int first_label = 0;
 };
@@ -37,6 +38,13 @@ struct Block {
     return {sheet, of_rows, side(of_rows).first_number, side(of_rows).first_label};
   }
   [[nodiscard]] Area area() const;
+  [[nodiscard]] Table flows(const Sheet& sheet) const;
+  // The pairs that are sums, and no sectors.
+  [[nodiscard]] std::vector<int> totals() const;
+  // "PLACE: line 3 and column C"
+  [[nodiscard]] std::string describe(const Sheet& sheet, int sector) const;
+  // Returns the new sector's number.
+  int insert(const Sheet& sheet, int row, int column);
   [[nodiscard]] Block without(const std::vector<int>& sectors) const;
   [[nodiscard]] Block only(const std::vector<int>& sectors) const;
   // Its first `count` sectors.
@@ -46,7 +54,7 @@ struct Block {
 // A block by position or index runs on into the accounts, since only they can say where it ends.
 std::vector<Block> propose_blocks(const Sheet& sheet, const Experiment& hints);
 
-// The cells of a key such as network.block.
-Area given_area(const Grid& grid, const Experiment& hints, Key key);
+// The cells of a key such as network.block, if it is given.
+std::optional<Area> given_area(const Grid& grid, const Experiment& hints, Key key);
 
 }  // namespace firmnet

@@ -7,6 +7,7 @@
 #include "host/support/messages.hpp"
 #include "host/support/numeric.hpp"
 #include "host/tables/shape.hpp"
+#include "host/tables/words.hpp"
 #include "host/text/numbers.hpp"
 
 namespace firmnet {
@@ -151,7 +152,7 @@ class Describer {
       const Reckoning& identity = (is_supply ? *trial_.balance : output).identity(of_rows);
       const std::string total = is_supply ? trial_.balance->describe(trial_.margins) : "output";
       const char* what = of_rows ? "columns" : "rows";
-      const bool is_own_sum = output.line < 0 && output.in_rows == of_rows;
+      const bool is_own_sum = output.line == Output::sums && output.in_rows == of_rows;
       reading_.evidence.identities.emplace_back(
           what, is_own_sum ? "their sums are the output"
                            : describe_reckoning(identity, trial_.margins.side(of_rows).lines, total));
@@ -166,6 +167,7 @@ class Describer {
               other->describe(trial_.margins), flag_name(way[0].first), way[0].second);
     }
     if (!reading_.table.coefficients) warn_of_accounts(output, name);
+    if (!reading_.table.coefficients && !output.is_named && !gives_output(hints_)) warn_of_supply(output, name);
   }
 
   void warn_of_accounts(const Output& output, const std::string& name) {
@@ -192,6 +194,25 @@ class Describer {
                sum(trial_.balance->values) < sum(output.values)) {
       caution("total output was taken from {}, but costs and sales balance at {}", name,
               trial_.balance->describe(trial_.margins));
+    }
+  }
+
+  // Imports of a product balance as value added does. Unlike imported inputs they have no final use, and unlike value
+  // added they are most of some totals and little of others.
+  void warn_of_supply(const Output& output, const std::string& name) {
+    const Margin& costs = trial_.margins.side(!trial_.is_transposed);
+    for (const auto& [line, sign] : output.identity(!trial_.is_transposed).terms) {
+      Vector shares = costs.lines.values(line, block_.side(trial_.is_transposed).sectors);
+      std::ranges::transform(shares, output.values, shares.begin(),
+                             [](double part, double all) { return all > 0 ? part / all : 0.2; });
+      const bool is_uneven = std::ranges::max(shares) > 0.5 && std::ranges::min(shares) < 0.1 &&
+                             line != output.identity(!trial_.is_transposed).terms[0].first;
+      if (sign > 0 && !costs.runs_on(line) && (is_uneven || costs.lines.is_named(line, names_imports))) {
+        return caution(
+            "total output was taken from {}, which includes {}. If that is imports of each product, this is total "
+            "supply: add a line of output to the file, or give {}",
+            name, costs.lines.describe(line), option_name(Key::OutputFile));
+      }
     }
   }
 

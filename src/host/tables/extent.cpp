@@ -14,8 +14,6 @@ namespace {
 // How many lines of accounts a block by position is taken to have run on into.
 constexpr int most_accounts = 40;
 
-bool has(const std::vector<int>& lines, int line) { return std::ranges::find(lines, line) != lines.end(); }
-
 bool lacks_output(const Trial& trial, int sector) {
   return trial.output() != nullptr && trial.output()->values[sector] <= 0 &&
          trial.margins.side(!trial.is_transposed).inner[sector] != 0;
@@ -70,14 +68,14 @@ bool is_suspect(const Block& block, int sector) {
          is_detached(block, sector) || names_an_account(label_key(block.rows.labels[sector]));
 }
 
-// Wherever it stands: a buyer with no figure for its output, or one whose output and costs are all the others'.
-bool is_no_sector(const Sheet& sheet, const Trial& trial, int sector, double all_output, double all_costs) {
-  const Output& output = *trial.output();
-  const int position = trial.block.side(!output.in_rows).sectors[sector];
-  if (lacks_output(trial, sector))
-    return output.line >= 0 && Lines{sheet, output.in_rows}.kind(output.line, position) != CellKind::Number;
-  return trial.block.size() > 4 && std::abs(2 * output.values[sector] / all_output - 1) < 1e-3 &&
-         std::abs(2 * trial.margins.rows.inner[sector] / all_costs - 1) < 0.01;
+// Wherever it stands: a buyer with no figure for its output, or a sum on one axis that does not balance.
+bool is_no_sector(const Sheet& sheet, const Trial& trial, int sector) {
+  const Output* output = trial.output();
+  const auto is_sum = [&](const Side& side) { return has(side.sums, side.sectors[sector]); };
+  if (is_unbalanced(trial, sector) && (is_sum(trial.block.rows) || is_sum(trial.block.columns))) return true;
+  return lacks_output(trial, sector) && output->line >= 0 &&
+         Lines{sheet, output->in_rows}.kind(output->line, trial.block.side(!output->in_rows).sectors[sector]) !=
+             CellKind::Number;
 }
 
 bool is_stray(const Trial& trial, int sector) {
@@ -93,12 +91,8 @@ bool is_stray(const Trial& trial, int sector) {
 std::vector<int> strays_of(const Sheet& sheet, const Trial& trial) {
   const int count = trial.block.size();
   std::set<int> strays;
-  if (trial.output() != nullptr) {
-    const double all_output = sum(trial.output()->values);
-    const double all_costs = sum(trial.margins.rows.inner);
-    for (int sector = 0; sector < count; ++sector) {
-      if (is_no_sector(sheet, trial, sector, all_output, all_costs)) strays.insert(sector);
-    }
+  for (int sector = 0; sector < count; ++sector) {
+    if (is_no_sector(sheet, trial, sector)) strays.insert(sector);
   }
   for (const int direction : {-1, 1}) {
     int sector = direction > 0 ? 0 : count - 1;
@@ -294,10 +288,49 @@ Extent by_position(const Sheet& sheet, const Block& proposed, const Experiment& 
   return best ? std::move(*best) : Cut(sheet, proposed, std::min(fewest, proposed.size())).tried(sheet, hints);
 }
 
+// A row among the primary inputs and a column among the final uses are one sector, whatever their labels, if it has
+// both of its own and they come to the same.
+Extent completed(const Sheet& sheet, Extent found, const Experiment& hints) {
+  const Trial& trial = found.trial;
+  if (!trial.balance) return found;
+  // The whole of a line, and its part beyond the sectors and `other`.
+  const auto total = [&](bool of_rows, int line, int other) {
+    const Lines lines{sheet, of_rows};
+    std::pair<double, double> sums{sum(lines.values(line, trial.block.side(!of_rows).sectors)), 0};
+    for (const auto& [position, sign] : trial.balance->identity(!of_rows).terms) {
+      sums.first += sign * lines.value(line, position);
+      sums.second += position != other ? std::abs(lines.value(line, position)) : 0;
+    }
+    return has(trial.block.side(of_rows).totals, line) ? std::pair(0.0, 0.0) : sums;
+  };
+  // Value added and final demand cross each other's lines in the same way, but are larger and have no cell in common.
+  std::set<std::tuple<bool, double, int, int>> pairs;
+  for (const auto& [row, row_sign] : trial.balance->by_rows.terms) {
+    for (const auto& [column, column_sign] : trial.balance->by_columns.terms) {
+      const auto [sales, final_use] = total(true, row, column);
+      const auto [costs, primary_input] = total(false, column, row);
+      if (std::abs(sales - costs) < 2e-3 * sales && std::min(final_use, primary_input) > 1e-3 * sales &&
+          !has(found.strays.rows.sectors, row))
+        pairs.emplace(sheet.value(row, column) == 0, sales, row, column);
+    }
+  }
+  if (pairs.empty()) return found;
+  Block more = trial.block;
+  const int added = more.insert(sheet, std::get<2>(*pairs.begin()), std::get<3>(*pairs.begin()));
+  Extent wider{Trial(sheet, more, hints), found.strays};
+  wider.trial.totals = trial.totals;
+  const bool is_better = wider.trial.is_balanced() && wider.trial.passes();
+  Extent best = is_better ? completed(sheet, std::move(wider), hints) : std::move(found);
+  best.trial.warnings.push_back(more.describe(sheet, added) +
+                                (is_better ? " were taken for one sector" : " were left out, but may be one sector"));
+  return best;
+}
+
 Extent in_own_rows(const Sheet& sheet, const Block& block, const Experiment& hints, int fewest) {
   if (block.is_given) return {Trial(sheet, block, hints), block.cut_to(0)};
-  return block.pairing == Block::Pairing::Labels ? by_labels(sheet, block, hints)
-                                                 : by_position(sheet, block, hints, fewest);
+  Extent found = block.pairing == Block::Pairing::Labels ? by_labels(sheet, block, hints)
+                                                         : by_position(sheet, block, hints, fewest);
+  return hints.mentions(Key::Match) ? std::move(found) : completed(sheet, std::move(found), hints);
 }
 
 }  // namespace

@@ -43,7 +43,7 @@ std::string inspect_command(const Experiment& hints) {
 
 bool gives_output(const Experiment& hints) {
   return hints.settings.given(Key::OutputRow) || hints.mentions(Key::OutputColumn) ||
-         hints.text(Key::Output) != "auto" || hints.mentions(Key::FinalDemandFile);
+         hints.text(Key::Output) != "auto" || hints.mentions(Key::OutputFile) || hints.mentions(Key::FinalDemandFile);
 }
 
 TextOptions text_options(const Experiment& hints) {

@@ -114,8 +114,10 @@ class Matcher {
       if (!are_both_stripped(match) && match.distinct > 2)
         as_written[place(match)] = std::max(as_written[place(match)], match.distinct);
     }
+    // Nor may a spelling pair fewer lines than another of the same labels: it would win by leaving the rest out.
     std::erase_if(matches, [&](const Match& match) {
-      return are_both_stripped(match) && 3 * as_written[place(match)] > match.distinct;
+      return are_both_stripped(match) ? 3 * as_written[place(match)] > match.distinct
+                                      : as_written[place(match)] > match.distinct;
     });
     std::ranges::stable_sort(matches, std::greater(), &Match::merit);
     matches.resize(std::min(matches.size(), 2 * most_labellings));

@@ -4,8 +4,8 @@
 
 #include "host/support/messages.hpp"
 #include "host/support/numeric.hpp"
+#include "host/tables/second_file.hpp"
 #include "host/tables/words.hpp"
-#include "host/text/workbook.hpp"
 
 namespace firmnet {
 namespace {
@@ -15,7 +15,7 @@ constexpr std::size_t most_candidates = 12;
 bool covers(const Vector& output, const Vector& flows) {
   std::size_t short_of = 0;
   for (std::size_t k = 0; k < flows.size(); ++k) short_of += output[k] < 0.999 * flows[k] ? 1 : 0;
-  return short_of * 10 <= flows.size() || (short_of == 1 && flows.size() >= 4);
+  return short_of * 4 <= flows.size();
 }
 
 void try_identities(Output& output, const Margins& margins) {
@@ -37,34 +37,6 @@ void try_identities(Output& output, const Margins& margins) {
              agreement(std::ranges::find(margin.all, other.printed, &Margin::Line::index)->values, output.values)};
 }
 
-// The rows of the file must carry the table's labels in the table's order, if they have any.
-void add_final_demand(const Experiment& hints, const Block& block, Vector& output) {
-  const Grid grid = read_sheet(hints.text(Key::FinalDemandFile), text_options(hints));
-  const Sheet sheet(grid, grid.decimal);
-  std::size_t sector = 0;
-  for (int row = 0; row < grid.rows(); ++row) {
-    int first = 0;
-    std::string labels = "_";
-    for (; first < grid.width(row) && !grid.number(row, first); ++first)
-      labels += label_key(grid.cell(row, first)) + "_";
-    if (first == grid.width(row) || (first > 0 && labels.find_first_not_of('_') == std::string::npos)) continue;
-    if (sector < output.size() && first > 0 &&
-        labels.find("_" + label_key(block.rows.labels[sector]) + "_") == std::string::npos) {
-      refuse("{}: this row is not the table's \"{}\". Put the rows of both files in one order", grid.place(row),
-             block.rows.labels[sector]);
-    }
-    for (int column = first; column < grid.width(row) && sector < output.size(); ++column) {
-      if (const std::string fault = sheet.fault(row, column); !fault.empty()) refuse("{}", fault);
-      output[sector] += sheet.value(row, column);
-    }
-    ++sector;
-  }
-  if (sector != output.size()) {
-    refuse("{}: has {} rows of numbers, and the table {} sectors. Give one row a sector", grid.place(), sector,
-           output.size());
-  }
-}
-
 // What one total of costs adds to the last, over the sectors.
 class Step {
  public:
@@ -84,7 +56,7 @@ class Step {
   double size;  // in most sectors
 
   // Nearly every sector adds value, and many import nothing.
-  [[nodiscard]] bool is_like_value_added() const { return quantile(0.5) >= 0.12 && quantile(0.15) >= 0.02; }
+  [[nodiscard]] bool is_like_value_added() const { return quantile(0.5) >= 0.12 && quantile(0.25) >= 0.02; }
   [[nodiscard]] bool is_like_imports() const { return quantile(0.1) < 0.01 && quantile(0.95) > 0.1; }
 
  private:
@@ -130,6 +102,7 @@ class Chooser {
       best = named;
     } else if (is_weak && is_mostly_flows(*best[0]) && !those(all_, is_greater).empty()) {
       // It may be intermediate consumption with imports and taxes.
+      overruled_ = best[0];
       all_ = those(all_, is_greater);
       best.clear();
     } else if (best.size() == 1 && !best[0]->is_named && !named.empty() && is_greater(*named.back())) {
@@ -210,7 +183,7 @@ class Chooser {
 
 std::string Output::describe(const Margins& margins) const {
   if (line >= 0) return margins.side(in_rows).lines.describe(line);
-  return in_rows ? "the sums of the columns" : "the sums of the rows";
+  return line == in_a_file ? "the second file" : in_rows ? "the sums of the columns" : "the sums of the rows";
 }
 
 Hints Output::hints(const Grid& grid) const {
@@ -286,7 +259,9 @@ std::vector<Output> propose_outputs(const Margins& margins) {
 Output given_output(const Sheet& sheet, const Block& block, const Margins& margins, const Experiment& hints) {
   const Grid& grid = sheet.grid;
   Output output;
-  if (hints.settings.given(Key::OutputRow)) {
+  if (hints.mentions(Key::OutputFile)) {
+    output = {output_in_file(hints, block), true, Output::in_a_file};
+  } else if (hints.settings.given(Key::OutputRow)) {
     const int line = int(hints.settings[Key::OutputRow]);
     output.line = grid.row_at_line(line);
     if (output.line >= grid.rows() || grid.line(output.line) != line ||
@@ -305,11 +280,11 @@ Output given_output(const Sheet& sheet, const Block& block, const Margins& margi
     output.in_rows = hints.text(Key::Output) == "column_sums";
   }
   const Margin& margin = margins.side(output.in_rows);
-  output.values = output.line >= 0 ? margin.lines.values(output.line, block.side(!output.in_rows).sectors)
-                                   : margin.sums_on_trust(!block.is_given);
+  if (output.line >= 0) output.values = margin.lines.values(output.line, block.side(!output.in_rows).sectors);
+  if (output.line == Output::sums) output.values = margin.sums_on_trust(!block.is_given);
   if (output.values.empty()) output.values = margin.inner;
-  if (output.line < 0 && !output.in_rows && hints.mentions(Key::FinalDemandFile))
-    add_final_demand(hints, block, output.values);
+  if (output.line == Output::sums && !output.in_rows && hints.mentions(Key::FinalDemandFile))
+    add_to(output.values, final_demand_in_file(hints, block));
   try_identities(output, margins);
   return output;
 }

@@ -12,9 +12,11 @@ struct Margins {
 };
 
 struct Output {
+  static constexpr int sums = -1, in_a_file = -2;  // sums: of the flows and that margin
+
   Vector values;
   bool in_rows = true;
-  int line = -1;  // or -1 for the sums of the flows and that margin
+  int line = sums;
   bool is_named = false;
   Reckoning by_rows, by_columns;  // with the rows below a sector's column, and the columns beside its row
 

@@ -1,6 +1,7 @@
 #include "host/tables/panels.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <set>
 
@@ -246,5 +247,28 @@ bool counts(const Lines& lines, int line, const std::vector<int>& positions) {
 }
 
 std::vector<Panel> find_panels(const Sheet& sheet) { return PanelFinder(sheet).find(); }
+
+Panel panel_around(const Sheet& sheet, const Area& area) {
+  const std::vector<Panel> panels = find_panels(sheet);
+  const auto first =
+      std::ranges::find_if(panels, [&](const Panel& panel) { return panel.body.end_row > area.first_row; });
+  const auto last =
+      std::ranges::find_if(panels, [&](const Panel& panel) { return panel.body.end_row >= area.end_row; });
+  const bool is_inside = first != panels.end() && first->top <= area.first_row;
+  Panel panel = is_inside ? *first : Panel{0, area};
+  panel.body.first_row = std::min(panel.body.first_row, area.first_row);
+  panel.body.first_column = std::min(panel.body.first_column, area.first_column);
+  panel.body.end_row = last != panels.end() ? last->body.end_row : sheet.grid.rows();
+  const auto with_numbers = [&](bool of_rows, std::vector<int> lines, const std::vector<int>& across) {
+    const Lines axis{sheet, of_rows};
+    std::erase_if(lines, [&](int line) {
+      return std::ranges::none_of(across, [&](int position) { return axis.kind(line, position) == CellKind::Number; });
+    });
+    return lines;
+  };
+  panel.rows = with_numbers(true, range_of(panel.body.first_row, panel.body.end_row), area.lines(false));
+  panel.columns = with_numbers(false, range_of(panel.body.first_column, sheet.grid.columns()), area.lines(true));
+  return panel;
+}
 
 }  // namespace firmnet

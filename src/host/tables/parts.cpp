@@ -14,16 +14,26 @@ namespace {
 PartAxis axis_of(const Sheet& sheet, const Panel& panel, bool of_rows, const std::optional<Area>& given) {
   PartAxis axis{{sheet, of_rows, of_rows ? panel.body.first_column : panel.body.first_row, of_rows ? 0 : panel.top},
                 of_rows ? panel.rows : panel.columns};
-  const std::vector<Sum> sums = find_sums(axis.lines, axis.all, of_rows ? panel.columns : panel.rows);
+  std::vector<int> own = axis.all;
+  std::vector<int> across = of_rows ? panel.columns : panel.rows;
+  std::vector<int> labels = of_rows ? label_columns(panel) : heading_rows(panel);
+  if (given) {
+    std::tie(own, across) = std::pair(given->lines(of_rows), given->lines(!of_rows));
+    std::erase_if(own, [&](int row) { return of_rows && sheet.grid.filled_cells(row) == 0; });
+    // A block beside or below another may have labels of its own.
+    const auto is_text = [&](int line) { return axis.lines.kind(line, across[0] - 1) == CellKind::Text; };
+    if (across[0] > axis.lines.first_number && std::ranges::all_of(own, is_text)) {
+      labels = {across[0] - 1};
+      axis.lines.first_label = (axis.lines.first_number = across[0]) - 1;
+    }
+  }
+  const std::vector<Sum> sums = find_sums(axis.lines, own, across);
   for (std::size_t k = 0; k < sums.size(); ++k) {
-    const int line = axis.all[k];
-    const bool is_inside = !given || (of_rows ? line >= given->first_row && line < given->end_row
-                                              : line >= given->first_column && line < given->end_column);
-    if (sums[k] == Sum::None && is_inside) axis.plain.push_back(line);
+    if (sums[k] == Sum::None) axis.plain.push_back(own[k]);
     if (sums[k] == Sum::OfAll && axis.before_total == 0) axis.before_total = axis.plain.size();
   }
   if (axis.before_total == 0) axis.before_total = axis.plain.size();
-  axis.spellings = spellings(axis.lines, axis.plain, of_rows ? label_columns(panel) : heading_rows(panel));
+  axis.spellings = spellings(axis.lines, axis.plain, labels);
   return axis;
 }
 
@@ -36,15 +46,13 @@ std::vector<Part> parts_of(const std::vector<const Grid*>& grids, const Experime
     if (hints.text(Key::Decimal) == "auto") require_decimal_mark(*grid);
     const auto known = std::ranges::find(sheets, grid, [](const Sheet& sheet) { return &sheet.grid; });
     const Sheet& sheet = known != sheets.end() ? *known : sheets.emplace_back(*grid, decimal_marks(*grid, hints)[0]);
-    const std::optional<Area> given =
-        hints.mentions(block) ? std::optional(given_area(*grid, hints, block)) : std::nullopt;
-    const std::vector<Panel> panels = find_panels(sheet);
+    const std::optional<Area> given = given_area(*grid, hints, block);
+    const std::vector<Panel> panels = given ? std::vector{panel_around(sheet, *given)} : find_panels(sheet);
     for (const Panel& panel : panels) {
       const bool fits = std::int64_t(std::max(panel.rows.size(), panel.columns.size())) <= limits::sectors;
-      if (!fits || panel.columns.size() < 2 || parts.size() == most_parts || (given && !given->overlaps(panel.body)))
-        continue;
-      parts.push_back({sheet, panel.body, panels.size() == 1, axis_of(sheet, panel, true, given),
-                       axis_of(sheet, panel, false, given)});
+      if (!fits || panel.columns.size() < 2 || parts.size() == most_parts) continue;
+      parts.push_back({sheet, given.value_or(panel.body), panels.size() == 1, given.has_value(),
+                       axis_of(sheet, panel, true, given), axis_of(sheet, panel, false, given)});
     }
   }
   return parts;

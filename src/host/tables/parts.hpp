@@ -20,11 +20,11 @@ struct PartAxis {
 struct Part {
   const Sheet& sheet;
   Area area;
-  bool is_alone;  // in its sheet
+  bool is_alone, is_given;  // in its sheet; as the user's block
   PartAxis rows, columns;
 };
 
-// Only those that meet the cells of the key `block`, if it is given. Their sheets are kept in `sheets`.
+// Only the cells of the key `block`, if it is given. Their sheets are kept in `sheets`.
 std::vector<Part> parts_of(const std::vector<const Grid*>& grids, const Experiment& hints, Key block,
                            std::deque<Sheet>& sheets);
 

@@ -5,6 +5,7 @@
 #include <map>
 
 #include "host/support/messages.hpp"
+#include "host/tables/social_accounts.hpp"
 #include "host/tables/words.hpp"
 
 namespace firmnet {
@@ -26,6 +27,7 @@ std::optional<std::vector<int>> further_sectors(const Block& placed, const Block
   std::vector<int> further;
   for (int sector = 0; sector < placed.size(); ++sector) {
     const auto found = partner.find(placed.rows.sectors[sector]);
+    if (has(labelled.rows.totals, placed.rows.sectors[sector])) return std::nullopt;
     if (found == partner.end()) further.push_back(sector);
     if (found != partner.end() && found->second != placed.columns.sectors[sector]) return std::nullopt;
   }
@@ -52,9 +54,7 @@ bool outranks(const Sheet& sheet, Candidate& labelled, Candidate& placed) {
       !placed.extent.is_certain)
     return true;
   for (const int sector : *further) {
-    const std::string both = fmt::format("{}: {} and {}", sheet.grid.place(),
-                                         trial.margins.rows.lines.describe(trial.block.rows.sectors[sector]),
-                                         trial.margins.columns.lines.describe(trial.block.columns.sectors[sector]));
+    const std::string both = trial.block.describe(sheet, sector);
     if (trial.block.pairing == Block::Pairing::Index) continue;
     if (trial.is_balanced() || are_close(trial.block.rows.labels[sector], trial.block.columns.labels[sector])) {
       trial.warnings.push_back(both + " were taken for one sector");
@@ -96,6 +96,11 @@ std::vector<Reading> readings_in(const Sheet& sheet, const Experiment& hints) {
   std::vector<Reading> readings;
   std::vector<Block> blocks = propose_blocks(sheet, hints);
   std::ranges::stable_sort(blocks, std::greater(), &Block::pairing);
+  for (const Block& block : blocks) {
+    const auto is_known = [&](const Reading& other) { return other.area.overlaps(block.area()); };
+    if (block.is_given || std::ranges::any_of(readings, is_known)) continue;
+    if (std::optional<Reading> social = as_social_accounts(sheet, block)) readings.push_back(std::move(*social));
+  }
   for (const Block& block : blocks) {
     const int fewest = fewest_sectors(block, candidates);
     try {

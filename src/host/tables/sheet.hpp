@@ -1,6 +1,8 @@
 // A sheet with its numbers parsed once, read by rows or by columns.
 #pragma once
 
+#include <algorithm>
+
 #include "host/algebra/sparse.hpp"
 #include "host/text/grid.hpp"
 
@@ -63,6 +65,11 @@ struct Lines {
   [[nodiscard]] std::string describe(int line) const;
   [[nodiscard]] std::string describe(const std::vector<int>& lines) const;
 };
+
+template <class Range, class Value, class Projection = std::identity>
+bool has(const Range& range, const Value& value, Projection projection = {}) {
+  return std::ranges::find(range, value, projection) != std::ranges::end(range);
+}
 
 // From `first` up to, not including, `end`.
 std::vector<int> range_of(int first, int end);

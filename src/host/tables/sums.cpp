@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
+#include <utility>
 
 #include "host/support/numeric.hpp"
 
@@ -86,26 +88,21 @@ class TermSearch {
     return signs;
   }
 
-  // The best two or three lines, where subtotals in no order mislead a descent.
-  [[nodiscard]] std::vector<int> best_few() const {
-    const std::size_t count = lines_.size();
-    double least = 0.02 * double(gap_.size());
-    std::vector<int> signs(count);
-    Vector gap;
-    for (std::size_t a = 0; a < count; ++a) {
-      for (std::size_t b = a + 1; b < count; ++b) {
-        gap = gap_;
-        add_to(gap, lines_[a], -1);
-        add_to(gap, lines_[b], -1);
-        for (std::size_t c = b; c < count; ++c) {
-          const double miss = left(gap, lines_[c], c == b ? 0 : 1, least);
-          if (miss >= least) continue;
-          least = miss;
-          signs.assign(count, 0);
-          signs[a] = signs[b] = signs[c] = 1;
-        }
+  // The shares of the lines that fit best, rounded, where lines that are much alike mislead a descent.
+  [[nodiscard]] std::vector<int> by_least_squares() const {
+    Vector gap = gap_;
+    Vector shares(lines_.size());
+    for (int sweep = 0; sweep < 150; ++sweep) {
+      for (std::size_t k = 0; k < lines_.size(); ++k) {
+        const auto dot = [&](const Vector& other) {
+          return std::inner_product(other.begin(), other.end(), lines_[k].begin(), 0.0);
+        };
+        const double share = std::clamp(shares[k] + 1.5 * dot(gap) / (dot(lines_[k]) + 1e-300), 0.0, 1.0);
+        add_to(gap, lines_[k], std::exchange(shares[k], share) - share);
       }
     }
+    std::vector<int> signs;
+    for (const double share : shares) signs.push_back(share > 0.5 ? 1 : 0);
     return signs;
   }
 
@@ -121,70 +118,6 @@ class TermSearch {
   std::vector<bool> may_subtract_;
 };
 
-bool is_sum_of(const Table& table, int sector, const std::vector<int>& parts) {
-  for (const bool selling : {true, false}) {
-    const auto at = [&](int own, int other) { return selling ? table.at(own, other) : table.at(other, own); };
-    double size = 0;
-    double miss = 0;
-    for (int other = 0; other < table.sectors(); ++other) {
-      double total = 0;
-      for (const int part : parts) total += at(part, other);
-      size += std::abs(at(sector, other));
-      miss += std::abs(at(sector, other) - total);
-    }
-    // A use table's total may include a few products that are no sector.
-    if (!(miss < 0.02 * size)) return false;
-  }
-  return true;
-}
-
-Vector row_and_column(const Table& table, int sector) {
-  Vector flows;
-  for (int other = 0; other < table.sectors(); ++other)
-    flows.insert(flows.end(), {table.at(sector, other), table.at(other, sector)});
-  return flows;
-}
-
-// In alphabetical order a total's parts may be anywhere, but none of their flows exceeds its own.
-bool is_scattered_sum(const Table& table, int sector, const std::vector<bool>& is_total, const Vector& sales) {
-  std::vector<int> parts;
-  double sold = 0;
-  for (int part = 0; part < table.sectors(); ++part) {
-    int excesses = 0;
-    for (int other = 0; other < table.sectors() && excesses * 20 <= table.sectors(); ++other)
-      excesses += int(table.at(part, other) > 1.01 * table.at(sector, other)) +
-                  int(table.at(other, part) > 1.01 * table.at(other, sector));
-    if (part == sector || is_total[part] || sales[part] <= 0 || excesses * 20 > table.sectors()) continue;
-    parts.push_back(part);
-    sold += sales[part];
-  }
-  if (parts.size() < 2 || sold < 0.98 * sales[sector]) return false;
-  // Among few cells, some would add up by chance.
-  const Vector own = row_and_column(table, sector);
-  const auto cells = std::size_t(std::ssize(own) - std::ranges::count(own, 0.0));
-  if (cells < 7) return false;
-  if (is_sum_of(table, sector, parts)) return true;
-  if (sold > 1.6 * sales[sector] || cells < parts.size() + 4) return false;
-  std::vector<Vector> lines;
-  std::vector<const Vector*> offered;
-  lines.reserve(parts.size());
-  for (const int part : parts) offered.push_back(&lines.emplace_back(row_and_column(table, part)));
-  const Terms terms = find_terms(own, Vector(lines[0].size()), offered, std::vector(parts.size(), 1));
-  return terms.agreement.is_exact() && std::ranges::count(terms.signs, 1) > 1;
-}
-
-// A parent with one child repeats it exactly.
-bool repeats_next(const Table& table, int sector) {
-  bool has_flows = false;
-  for (int other = 0; other < table.sectors(); ++other) {
-    if (table.at(sector, other) != table.at(sector + 1, other) ||
-        table.at(other, sector) != table.at(other, sector + 1))
-      return false;
-    has_flows = has_flows || table.at(sector, other) != 0;
-  }
-  return has_flows;
-}
-
 }  // namespace
 
 Agreement agreement(const Vector& a, const Vector& b) {
@@ -196,6 +129,7 @@ Agreement agreement(const Vector& a, const Vector& b) {
     const double size = std::max(std::abs(a[k]), std::abs(b[k]));
     if (size <= 2 * slack) continue;
     ++found.compared;
+    found.worst = std::max(found.worst, std::abs(a[k] - b[k]) / size);
     if (std::abs(a[k] - b[k]) > tolerance * size + slack) found.missed.push_back(int(k));
   }
   return found;
@@ -239,7 +173,7 @@ Terms find_terms(const Vector& target, const Vector& base, const std::vector<con
   const TermSearch search(target, base, lines, most_subtracted);
   const std::vector<int> none(lines.size());
   for (int start = 0; start < (lines.size() <= 40 ? 3 : 2) && !best.agreement.is_exact(); ++start) {
-    Terms found = tried(search.descend(start == 0 ? likely : start == 1 ? none : search.best_few()));
+    Terms found = tried(search.descend(start == 0 ? likely : start == 1 ? none : search.by_least_squares()));
     if (found.agreement.holds() && (target.size() > 6 || found.agreement.is_exact()) &&
         found.agreement.agreeing() > best.agreement.agreeing())
       best = std::move(found);
@@ -247,52 +181,32 @@ Terms find_terms(const Vector& target, const Vector& base, const std::vector<con
   return best;
 }
 
-std::vector<int> totals_among(const Table& table) {
-  const int sectors = table.sectors();
-  std::vector<double> sales(sectors);
-  std::vector<double> purchases(sectors);
-  for (int seller = 0; seller < sectors; ++seller) {
-    for (int buyer = 0; buyer < sectors; ++buyer) {
-      sales[seller] += table.at(seller, buyer);
-      purchases[buyer] += table.at(seller, buyer);
-    }
+Sum find_scattered_sum(const std::vector<Vector>& lines, std::size_t own) {
+  const Vector& total = lines[own];
+  // A total may be blank where it crosses others.
+  const bool skips_blanks = std::ranges::count(total, 0.0) <= 2;
+  std::vector<Vector> parts;
+  std::vector<int> likely;
+  double size = 0;
+  for (const Vector& line : lines) {
+    // A term exceeds its sum only where another is negative.
+    std::size_t excesses = 0;
+    for (std::size_t k = 0; k < line.size() && excesses * 3 <= line.size(); ++k)
+      excesses += line[k] > 1.01 * std::abs(total[k]) && (total[k] != 0 || !skips_blanks) ? 1 : 0;
+    if (excesses * 3 > line.size() || line == total || mean_size(line) == 0) continue;
+    Vector& part = parts.emplace_back(line);
+    for (std::size_t k = 0; k < part.size() && skips_blanks; ++k) part[k] *= total[k] != 0 ? 1 : 0;
+    size += likely.emplace_back(excesses * 10 <= line.size() ? 1 : 0) * std::max(0.0, sum(part));
   }
-  // Smallest first, so that a grand total is compared with sectors alone.
-  std::vector<int> order(sectors);
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, {}, [&](int sector) { return sales[sector]; });
-  std::vector<bool> is_total(sectors);
-  for (const int sector : order) {
-    for (const int direction : {-1, 1}) {
-      std::vector<int> parts;
-      double sold = 0;
-      double bought = 0;
-      int selling_parts = 0;
-      int trials = 0;
-      for (int part = sector + direction;
-           part >= 0 && part < sectors && sold < 1.02 * sales[sector] && !is_total[sector]; part += direction) {
-        if (is_total[part]) continue;
-        parts.push_back(part);
-        sold += sales[part];
-        bought += purchases[part];
-        selling_parts += sales[part] != 0 ? 1 : 0;
-        const bool sums_agree = std::abs(sold - sales[sector]) < 0.02 * sales[sector] &&
-                                std::abs(bought - purchases[sector]) < 0.02 * purchases[sector];
-        is_total[sector] = selling_parts >= 2 && sums_agree && ++trials <= 30 && is_sum_of(table, sector, parts);
-      }
-    }
-  }
-  const bool has_subtotals = std::count(is_total.begin(), is_total.end(), true) > 1;
-  for (int sector = 0; has_subtotals && sector + 1 < sectors; ++sector)
-    is_total[sector] = is_total[sector] || (!is_total[sector + 1] && repeats_next(table, sector));
-  for (const int sector : order) {
-    if (!is_total[sector] && sectors <= 1000) is_total[sector] = is_scattered_sum(table, sector, is_total, sales);
-  }
-  std::vector<int> totals;
-  for (int sector = 0; sector < sectors; ++sector) {
-    if (is_total[sector]) totals.push_back(sector);
-  }
-  return totals;
+  if (parts.size() < 2 || !(size > 0.5 * sum(total) && sum(total) > 0)) return Sum::None;
+  std::vector<const Vector*> offered;
+  for (const Vector& part : parts) offered.push_back(&part);
+  const Terms terms = find_terms(total, Vector(total.size()), offered, likely);
+  const auto count = std::size_t(std::ranges::count(terms.signs, 1));
+  if (!terms.agreement.is_exact() || terms.agreement.compared < 3 || count < 2) return Sum::None;
+  // Among few cells some would add up by chance, but not to three digits.
+  const bool is_sure = terms.agreement.compared > 4 || terms.agreement.worst < 1e-3;
+  return is_sure && count >= std::max<std::size_t>(3, total.size() / 2) ? Sum::OfAll : Sum::OfSome;
 }
 
 }  // namespace firmnet

@@ -11,6 +11,7 @@ namespace firmnet {
 struct Agreement {
   int compared = 0;
   std::vector<int> missed;
+  double worst = 0;  // of the relative differences
 
   [[nodiscard]] int agreeing() const { return compared - int(missed.size()); }
   // A misprint or two do not undo an identity.
@@ -40,7 +41,7 @@ struct Terms {
 Terms find_terms(const Vector& target, const Vector& base, const std::vector<const Vector*>& lines,
                  const std::vector<int>& likely, double most_subtracted = 0);
 
-// The sectors whose row and column both equal the sum of some others'.
-std::vector<int> totals_among(const Table& table);
+// Whether one line is the sum of others that stand anywhere, as in a sorted table: `OfAll` if of too many to be chance.
+Sum find_scattered_sum(const std::vector<Vector>& lines, std::size_t own);
 
 }  // namespace firmnet

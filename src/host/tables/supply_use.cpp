@@ -43,7 +43,8 @@ class Pair {
     if (output_.size() != industries_.size()) try_accounts();
     const bool is_attested = identity_.attests();
     const bool is_refuted = !is_attested && !identity_.terms.empty();
-    if (!is_specialised(is_given) || !is_plausible(output_, *costs_) ||
+    if ((!supply_.is_given && !is_specialised(is_given)) ||
+        (!(supply_.is_given && is_attested) && !is_plausible(output_, *costs_)) ||
         (!is_given && (is_refuted || (!is_attested && !(industries_.by_label && products_.by_label)))))
       return std::nullopt;
     reading_.grade = is_attested ? Grade::Sound : is_refuted ? Grade::Unbalanced : Grade::Unproven;
@@ -109,7 +110,8 @@ class Pair {
     Block block{
         {products_.in_use, {}, use_.rows.all}, {industries_.in_use, {}, use_.columns.all}, Block::Pairing::Labels};
     block.rows.first_number = use_.rows.lines.first_number;
-    std::ranges::set_difference(use_.rows.all, use_.rows.plain, std::back_inserter(block.rows.sums));
+    if (!use_.is_given)
+      std::ranges::set_difference(use_.rows.all, use_.rows.plain, std::back_inserter(block.rows.sums));
     costs_.emplace(use_.sheet, block, true, bought);
     const auto printed = std::ranges::find_if(
         costs_->all, [&](const Margin::Line& line) { return agreement(line.values, output_).holds(); });
@@ -207,9 +209,6 @@ class Pair {
   }
 
   void list_left_out() {
-    const auto has = [](const std::vector<int>& lines, int line) {
-      return std::ranges::find(lines, line) != lines.end();
-    };
     for (const auto& [axis, kept] : {std::pair(&use_.rows, &products_.in_use), {&use_.columns, &industries_.in_use}}) {
       std::vector<int> lone;
       for (const int line : axis->all) {
@@ -218,10 +217,11 @@ class Pair {
         const bool is_lone =
             !is_unmade && has(axis->plain, line) && line > std::ranges::min(*kept) && line < std::ranges::max(*kept);
         if (is_lone) lone.push_back(line);
-        reading_.evidence.left_out.emplace_back(axis->lines.describe(line), is_unmade                ? "not made here"
-                                                                            : is_lone                ? "no partner"
-                                                                            : has(axis->plain, line) ? "account"
-                                                                                                     : "total");
+        reading_.evidence.left_out.emplace_back(axis->lines.describe(line), is_unmade ? "not made here"
+                                                                            : is_lone ? "no partner"
+                                                                            : use_.is_given || has(axis->plain, line)
+                                                                                ? "account"
+                                                                                : "total");
       }
       if (!lone.empty())
         reading_.warnings.push_back(fmt::format("{}: left out, since the supply table lacks them: {}",
@@ -253,7 +253,7 @@ std::vector<Reading> paired_readings(const std::vector<const Grid*>& uses, const
   const std::vector<Part> use_parts = parts_of(uses, hints, Key::Block, sheets);
   std::vector<Reading> readings;
   for (const Part& supply : parts_of(supplies, hints, Key::SupplyBlock, sheets)) {
-    if (!is_concentrated(supply)) continue;
+    if (!supply.is_given && !is_concentrated(supply)) continue;
     for (const Part& use : use_parts) {
       if (&use.sheet == &supply.sheet && use.area.overlaps(supply.area)) continue;
       std::optional<Reading> best = Pair(use, supply, false).read(gives_supply(hints));

@@ -72,9 +72,11 @@ bool names_a_final_use(const std::string& key) {
          has_part(key, {"最终使用", "最終需要", "최종수요", "конечное_потребление"});
 }
 
+bool names_imports(const std::string& key) { return key == "impo" || opens_with(key, {"imports"}); }
+
 bool names_an_account(const std::string& key) {
   return names_a_total(key) || names_output(key) || names_a_primary_input(key) || names_a_final_use(key) ||
-         is_one_of(key, {"gdp", "impo"}) || opens_with(key, {"imports", "taxes", "txs"});
+         names_imports(key) || key == "gdp" || opens_with(key, {"taxes", "txs"});
 }
 
 bool names_output(const std::string& key) {

@@ -16,6 +16,7 @@ bool means_missing(std::string_view cell);
 bool names_a_total(const std::string& key);
 bool names_a_primary_input(const std::string& key);
 bool names_a_final_use(const std::string& key);
+bool names_imports(const std::string& key);
 // Any of these, or imports, taxes or output.
 bool names_an_account(const std::string& key);
 bool names_output(const std::string& key);
