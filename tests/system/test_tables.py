@@ -1,5 +1,6 @@
 """Publishers' layouts with made-up numbers, and the real files where they are at hand."""
 
+import json
 import os
 from pathlib import Path
 
@@ -88,17 +89,16 @@ FAULTS = ROOT / "tests/fixtures/tables"
 
 @pytest.mark.parametrize(
     "case",
-    pd.read_csv(FAULTS / "answers.csv", dtype={"flags": str}).fillna({"flags": ""}).to_dict("records"),
+    pd.read_csv(FAULTS / "answers.csv", dtype=str).fillna("").to_dict("records"),
     ids=lambda case: case["file"],
 )
 def test_awkward_files(case):
-    words = ["inspect", FAULTS / case["file"], *case["flags"].split()]
-    if case["firms"] == "refuse":
-        assert "Leontief inverse" in refusal(*words)
-    else:
-        report = cli_json(*words)
-        assert (report["firms"], report["links"]) == (int(case["firms"]), case["links"])
-        assert report["spectral_radius"] == pytest.approx(case["spectral_radius"], abs=1e-6)
+    refuses = case["firms"] == "refuse"
+    done = cli("inspect", case["file"], *case["flags"].split(), "--json", status=2 if refuses else 0, cwd=FAULTS)
+    assert case["says"] in done.stderr
+    for field in ("firms", "links", "spectral_radius"):
+        if case[field] and not refuses:
+            assert json.loads(done.stdout)[field] == pytest.approx(float(case[field]), abs=1e-6)
 
 
 def test_workbooks():

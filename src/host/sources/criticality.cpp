@@ -108,6 +108,8 @@ void read_criticality(Network& network, const Grid& grid) {
     if (column != side) buyers.add(grid.cell(header, column - shift), column, grid.place(header));
   }
   for (int row = header + 1; row < grid.rows(); ++row) {
+    if (grid.cell(row, side).empty() && grid.filled_cells(row) > 1)
+      warn("{}: has no label, and is not used", grid.place(row));
     if (grid.filled_cells(row) > 1) inputs.add(grid.cell(row, side), row, grid.place(row));
   }
   const std::vector<int> row_of = inputs.positions_of(network);

@@ -48,8 +48,10 @@ Network parse_graphml(const std::string& bytes, const std::string& file, const E
       edge.supplier = collector.firm(attributes["source"]);
       edge.buyer = collector.firm(attributes["target"]);
       if (hints.settings.on(Key::Transpose)) std::swap(edge.supplier, edge.buyer);
-      directed = attributes["directed"].empty() ? directed_by_default : attributes["directed"] == "true";
+      directed = attributes["directed"].empty() ? directed_by_default : attributes.is_true("directed");
       in_edge = true;
+    } else if (name == "hyperedge") {
+      refuse("{}: a hyperedge does not say who supplies whom. Write it as edges", position->place());
     } else if (name == "data") {
       member = in_edge ? member_of_key[std::string(attributes["key"])] : nullptr;
     }

@@ -133,9 +133,20 @@ bool counts_rows(const Grid& grid, int header, int column) {
   return column == 0 || last < 200;
 }
 
+// As in a matrix, whose sectors or countries may be called ROW and COL.
+bool labels_a_row(const Grid& grid, int header, int column) {
+  for (int row = header + 1; row < grid.rows(); ++row) {
+    for (int stub = 0; stub < std::min(column, 4); ++stub) {
+      if (grid.cell(row, stub) == grid.cell(header, column)) return true;
+    }
+  }
+  return false;
+}
+
 // The first row of words that is as wide as the next.
 int guess_header(const Grid& grid, const Experiment& hints) {
-  if (hints.settings.given(Key::HeaderRow)) return grid.row_at_line(int(hints.settings[Key::HeaderRow]));
+  if (hints.settings.given(Key::HeaderRow))
+    return hints.settings[Key::HeaderRow] == 0 ? -1 : grid.row_at_line(int(hints.settings[Key::HeaderRow]));
   for (int row = 0; row + 1 < std::min(grid.rows(), 40); ++row) {
     const int filled = grid.filled_cells(row);
     if (filled < 2 || filled + 1 < grid.filled_cells(row + 1)) continue;
@@ -167,6 +178,9 @@ LinkColumns find_link_columns(const Grid& grid, const Experiment& hints) {
                                  "column", "induse", "prd_use", "ind_use"});
     if (columns.supplier < 0 || columns.buyer < 0 || columns.supplier == columns.buyer) return false;
     if (names[columns.supplier].empty() || names[columns.buyer].empty()) return false;
+    if (!hints.mentions(Key::SupplierColumn) && labels_a_row(grid, row, columns.supplier) &&
+        labels_a_row(grid, row, columns.buyer))
+      return false;
     columns.value = pick_column(names, keys, hints.text(Key::WeightColumn),
                                 {"weight", "value", "values", "obs_value", "flow", "amount", "coefficient"});
     if (columns.value < 0 && hints.mentions(Key::WeightColumn)) {
@@ -174,6 +188,10 @@ LinkColumns find_link_columns(const Grid& grid, const Experiment& hints) {
              list_of(names, 30));
     }
     columns.value_is_a_flow = columns.value >= 0 && names[columns.value] != "weight";
+    // Any line has a first and a second cell, and only words above numbers show that it is a header.
+    if (given_row < 0 && parse_number(hints.text(Key::SupplierColumn)) &&
+        (columns.value < 0 || grid.number(row, columns.value)))
+      warn("{}: was taken for a header. If it is a link, set {} to 0", grid.place(row), option_name(Key::HeaderRow));
     return true;
   });
   return columns;
@@ -288,7 +306,8 @@ void check_unused_columns(const Records& records, const LinkColumns& columns, co
 }
 
 void note_columns(const Grid& grid, const LinkColumns& columns, Findings& findings) {
-  findings.emplace_back("header", fmt::format("line {}", grid.line(columns.header)));
+  findings.emplace_back("header",
+                        grid.line(columns.header) == 0 ? "none" : fmt::format("line {}", grid.line(columns.header)));
   for (const auto& [subject, column] :
        {std::pair("suppliers", columns.supplier), {"buyers", columns.buyer}, {"weights", columns.value}}) {
     if (column >= 0)

@@ -98,6 +98,13 @@ Network read_edge_list(const Grid& grid, const LinkColumns& columns, const Exper
   const Records records(grid, columns.header);
   check_unused_columns(records, columns, hints, {"weight", "share", "stock", "criticality"});
   note_columns(grid, columns, findings);
+  if (const int value = columns.value < 0 ? guess_value_column(grid, columns) : -1;
+      value >= 0 && !hints.mentions(Key::Filter)) {
+    warn("{}: no column was taken for weights. If \"{}\" holds them: {}", grid.place(),
+         grid.cell(columns.header, value),
+         inspect_command(with_hints(
+             hints, {{Key::NetworkKind, "edges"}, {Key::WeightColumn, column_hint(grid, columns.header, value)}})));
+  }
   const std::vector<int> rows = link_rows(records, columns, hints);
   const CellLists lists(grid, columns, rows, hints);
   const int share = records.column("share");

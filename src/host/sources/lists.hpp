@@ -17,6 +17,7 @@ class EdgeCollector {
   explicit EdgeCollector(const Experiment& hints) : sums_repeats_(hints.text(Key::Repeats) == "sum") {}
 
   int firm(std::string_view name);
+  [[nodiscard]] int firms() const { return int(names_.size()); }
   // Checks the values. `place` is called only to refuse.
   void add(const Edge& edge, int line, const std::function<std::string()>& place);
   Network finish(const std::string& place);

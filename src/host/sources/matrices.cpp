@@ -6,6 +6,9 @@
 
 #include "host/sources/lists.hpp"
 #include "host/support/messages.hpp"
+#include "host/tables/evidence.hpp"
+#include "host/tables/sums.hpp"
+#include "host/tables/words.hpp"
 #include "host/text/decode.hpp"
 #include "host/text/numbers.hpp"
 
@@ -135,6 +138,50 @@ Matrix parse_npy(const std::string& bytes, const std::string& file) {
   return matrix;
 }
 
+std::optional<Area> square_in(const Grid& grid, const Experiment& hints) {
+  if (hints.mentions(Key::Block)) return given_area(grid, hints, Key::Block);
+  const int left = !grid.number(0, 0) && (grid.rows() == grid.columns() || !grid.number(1, 0)) ? 1 : 0;
+  const Area area{grid.rows() - grid.columns() + left, grid.rows(), left, grid.columns()};
+  const bool is_square = grid.rows() > 1 && area.first_row >= 0 && area.first_row <= 1 &&
+                         (grid.number(1, 1) || means_empty(grid.cell(1, 1)));
+  return is_square ? std::optional(area) : std::nullopt;
+}
+
+Matrix matrix_in(const Grid& grid, Area area) {
+  const Sheet sheet(grid, grid.decimal);
+  std::vector<int> rows = area.lines(true);
+  std::vector<int> columns = area.lines(false);
+  if (rows.size() > 3 && find_sums({sheet, true}, rows, columns).back() == Sum::OfAll &&
+      find_sums({sheet, false}, columns, rows).back() == Sum::OfAll) {
+    warn("{}: is the sum of the others, and was left out with its column", grid.place(rows.back()));
+    rows.pop_back();
+    columns.pop_back();
+  }
+  // R writes no cell above the rows' labels.
+  const int shift =
+      area.first_row > 0 && area.first_column == 1 && grid.width(area.first_row - 1) + 1 == grid.columns() ? 1 : 0;
+  std::vector<std::string> down, across;
+  for (const int row : rows) down.emplace_back(grid.cell(row, area.first_column - 1));
+  for (const int column : columns) across.emplace_back(grid.cell(area.first_row - 1, column - shift));
+  if (are_distinct_names(down) && are_distinct_names(across) && down != across) {
+    const bool are_same = std::ranges::is_permutation(down, across);
+    if (!are_same) warn("{}: rows and columns have different labels, and were paired by position", grid.place());
+    for (std::size_t k = 0; are_same && k < down.size(); ++k)
+      columns[k] = area.first_column + int(std::ranges::find(across, down[k]) - across.begin());
+  }
+  Matrix matrix{int(rows.size()), int(columns.size())};
+  if (are_distinct_names(down) || (rows.size() == columns.size() && are_distinct_names(across)))
+    matrix.names = are_distinct_names(down) ? down : across;
+  for (int row = 0; row < matrix.rows; ++row) {
+    for (int column = 0; column < matrix.columns; ++column) {
+      if (const std::string fault = sheet.fault(rows[row], columns[column]); !fault.empty()) refuse("{}", fault);
+      if (const double value = sheet.value(rows[row], columns[column]); value != 0)
+        matrix.entries.push_back({row, column, value});
+    }
+  }
+  return matrix;
+}
+
 Network as_network(const Matrix& matrix, const std::string& file, const Experiment& hints, Findings& findings) {
   const bool labour_first = matrix.columns == matrix.rows + 1;
   if (!labour_first && matrix.columns != matrix.rows) {
@@ -147,7 +194,9 @@ Network as_network(const Matrix& matrix, const std::string& file, const Experime
   findings.emplace_back("weights", fmt::format("the row {} the column{}", row_buys ? "buys from" : "sells to",
                                                labour_first ? ", with labour in the first column" : ""));
   EdgeCollector collector(hints);
-  for (const std::string& name : numbered_names(matrix.rows)) collector.firm(name);
+  for (const std::string& name : matrix.names.empty() ? numbered_names(matrix.rows) : matrix.names)
+    collector.firm(name);
+  if (collector.firms() < matrix.rows) refuse("{}: two firms have the same name. Make the labels distinct", file);
   std::vector<double> labour(matrix.rows);
   for (const Matrix::Entry& entry : matrix.entries) {
     const int column = entry.column - (labour_first ? 1 : 0);

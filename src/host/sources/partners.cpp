@@ -128,12 +128,14 @@ Network read_rows_of_partners(const Grid& grid, const Experiment& hints, Finding
   const bool are_suppliers = (hints.text(Key::Partners) == "suppliers") != hints.settings.on(Key::Transpose);
   if (layout.first_row > 0) findings.emplace_back("header", fmt::format("line {}", grid.line(layout.first_row - 1)));
   if (layout.first_row > 0 && !hints.settings.given(Key::HeaderRow) && !grid.cell(0, 0).empty())
-    warn("{}: was taken for a header, since none of its words comes again", grid.place(0));
+    warn("{}: was taken for a header, since none of its words comes again. If it is none, give --header-row 0",
+         grid.place(0));
   findings.emplace_back("partners", fmt::format("the firm in column {}, and then its {}", layout.first_column + 1,
                                                 are_suppliers ? "suppliers" : "buyers"));
   EdgeCollector collector(hints);
   for (int row = layout.first_row; row < grid.rows(); ++row) {
     const std::string_view name = grid.cell(row, layout.first_column);
+    if (name.starts_with('#')) warn("{}: was taken for a comment and skipped", grid.place(row));
     if (grid.filled_cells(row) <= layout.first_column || name.starts_with('#')) continue;
     if (name.empty()) refuse("{}: has partners but no firm. Fill it in", grid.place(row));
     const int firm = collector.firm(name);

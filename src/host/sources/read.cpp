@@ -20,55 +20,51 @@
 namespace firmnet {
 namespace {
 
-// The keys that each way of reading heeds.
-constexpr std::array table_keys{Key::Block,  Key::OutputRow, Key::OutputColumn, Key::Output,      Key::FinalDemandFile,
-                                Key::Values, Key::Match,     Key::LabelRow,     Key::LabelColumn, Key::Filter};
-constexpr std::array list_keys{Key::Filter,      Key::HeaderRow,    Key::SupplierColumn,
-                               Key::BuyerColumn, Key::WeightColumn, Key::Repeats};
+// The keys that only a table heeds.
+constexpr std::array table_keys{Key::OutputFile,      Key::OutputRow, Key::OutputColumn, Key::Output,
+                                Key::FinalDemandFile, Key::Values,    Key::Block};
 
 void warn_of_unused_hints(const NetworkFile& read, const Experiment& hints) {
-  const auto finding = [&](const char* subject) {
-    const auto found = std::ranges::find(read.findings, subject, &Findings::value_type::first);
-    return found == read.findings.end() ? "" : found->second;
-  };
-  const std::string format = finding("format");
+  using enum Key;
+  const auto found = [&](const char* subject) { return has(read.findings, subject, &Findings::value_type::first); };
+  const std::string& format = read.findings[0].second;
   const bool is_text = format.starts_with("text");
-  const bool has_other_text = !hints.text(Key::FirmsFile).empty() || !hints.text(Key::CriticalityFile).empty() ||
-                              !hints.text(Key::FinalDemandFile).empty();
+  const bool has_other_text = std::ranges::any_of(std::array{FirmsFile, CriticalityFile, OutputFile, FinalDemandFile},
+                                                  [&](Key key) { return hints.mentions(key); });
   const bool is_table = std::holds_alternative<Table>(read.content);
-  std::vector<Key> heeded{Key::Transpose};
-  const bool is_paired = !finding("supply").empty();
-  if (is_paired)
-    heeded = {Key::Block,  Key::SupplyFile,     Key::SupplySheet, Key::SupplyBlock, Key::Sheet,
-              Key::Filter, Key::SupplierColumn, Key::BuyerColumn, Key::WeightColumn};
-  if (is_table && !is_paired) heeded.insert(heeded.end(), table_keys.begin(), table_keys.end());
-  if (!finding("suppliers").empty()) heeded.insert(heeded.end(), list_keys.begin(), list_keys.end());
-  if (!finding("suppliers").empty() && !is_table) heeded.push_back(Key::Separator);
-  if (!finding("partners").empty()) heeded.insert(heeded.end(), {Key::Partners, Key::HeaderRow, Key::Repeats});
-  if (format == "GraphML") heeded.insert(heeded.end(), {Key::WeightColumn, Key::Repeats});
-  if (format == "Matrix Market" && !is_table) heeded.push_back(Key::Repeats);
-  if (!finding("sheet").empty()) heeded.insert(heeded.end(), {Key::Sheet, Key::Decimal});
-  if (is_text || has_other_text) heeded.insert(heeded.end(), {Key::Decimal, Key::Encoding});
-  if (is_text) heeded.push_back(Key::Delimiter);
+  std::vector<std::string> unused;
+  for (const KeyInfo& key : all_keys()) {
+    const auto heeds = [&](bool is_read_so, std::initializer_list<Key> keys) {
+      return is_read_so && has(keys, key.key);
+    };
+    const bool is_heeded =
+        heeds(!found("supply"), {Transpose}) || heeds(found("flows") || found("cells"), {Block}) ||
+        heeds(found("supply"),
+              {SupplyFile, SupplySheet, SupplyBlock, Sheet, Filter, SupplierColumn, BuyerColumn, WeightColumn}) ||
+        heeds(is_table && !found("supply"), {OutputFile, OutputRow, OutputColumn, Output, FinalDemandFile, Values,
+                                             Match, LabelRow, LabelColumn, Filter}) ||
+        heeds(found("suppliers"), {Filter, HeaderRow, SupplierColumn, BuyerColumn, WeightColumn, Repeats}) ||
+        heeds(found("suppliers") && !is_table, {Separator}) ||
+        heeds(found("partners"), {Partners, HeaderRow, Repeats}) ||
+        heeds(format == "GraphML", {WeightColumn, Repeats}) ||
+        heeds(format == "Matrix Market" && !is_table, {Repeats}) || heeds(found("sheet"), {Sheet, Decimal}) ||
+        heeds(is_text || has_other_text, {Decimal, Encoding}) || heeds(is_text, {Delimiter});
+    if (key.key >= Sheet && key.key <= Encoding && hints.asks_for(key.key) && !is_heeded) unused.push_back(key.name);
+  }
+  if (!unused.empty()) {
+    warn("{}: is read as {} ({}), on which {} of the keys given have no effect: {}", hints.text(File),
+         is_table ? "a table" : "links", format, unused.size(), fmt::join(unused, ", "));
+  }
   std::vector<std::string> ways;
-  for (const Key key : {Key::OutputRow, Key::OutputColumn, Key::Output, Key::FinalDemandFile}) {
+  for (const Key key : {hints.mentions(OutputFile) ? OutputFile : OutputRow, OutputColumn, Output, FinalDemandFile}) {
     const bool is_implied =
-        key == Key::Output &&
-        (hints.text(key) == "auto" || (hints.text(key) == "row_sums" && hints.mentions(Key::FinalDemandFile)));
+        key == Output ? hints.text(key) == "auto" || (hints.text(key) == "row_sums" && hints.mentions(FinalDemandFile))
+                      : key == OutputColumn && hints.mentions(OutputFile);
     if (is_table && hints.asks_for(key) && !is_implied) ways.push_back(info(key).name);
   }
   if (ways.size() > 1)
-    warn("{}: total output is given in {} ways, and only the first is used: {}", hints.text(Key::File), ways.size(),
+    warn("{}: total output is given in {} ways, and only the first is used: {}", hints.text(File), ways.size(),
          list_of(ways));
-  std::vector<std::string> unused;
-  for (const KeyInfo& key : all_keys()) {
-    if (key.key >= Key::Sheet && key.key <= Key::Encoding && hints.asks_for(key.key) &&
-        std::ranges::count(heeded, key.key) == 0)
-      unused.push_back(key.name);
-  }
-  if (unused.empty()) return;
-  warn("{}: is read as {} ({}), on which {} of the keys given have no effect: {}", hints.text(Key::File),
-       is_table ? "a table" : "links", format, unused.size(), fmt::join(unused, ", "));
 }
 
 // Coefficients have columns that sum to less than 1.
@@ -79,10 +75,9 @@ bool holds_coefficients(const Matrix& matrix) {
 }
 
 bool hints_at_a_table(const Experiment& hints) {
-  return hints.text(Key::NetworkKind) == "table" ||
-         std::ranges::any_of(std::initializer_list<Key>{Key::Block, Key::OutputRow, Key::OutputColumn, Key::Output,
-                                                        Key::FinalDemandFile, Key::Values},
-                             [&](Key key) { return hints.text(Key::NetworkKind) != "edges" && hints.mentions(key); });
+  const std::string kind = hints.text(Key::NetworkKind);
+  return kind == "table" ||
+         (kind != "edges" && std::ranges::any_of(table_keys, [&](Key key) { return hints.mentions(key); }));
 }
 
 NetworkFile from_reading(Reading reading, const Experiment& hints) {
@@ -167,14 +162,10 @@ NetworkFile from_long_table(const Grid& grid, const LinkColumns& columns, const 
 NetworkFile from_list(const Grid& grid, LinkColumns columns, const Experiment& hints) {
   const bool is_edges = hints.text(Key::NetworkKind) == "edges";
   const bool is_table = !is_edges && (hints_at_a_table(hints) || columns.value_is_a_flow);
-  if (columns.value < 0 && !is_edges) {
-    LinkColumns valued = columns;
-    valued.value = guess_value_column(grid, columns);
-    if (is_table) columns = valued;
-    if (!is_table && valued.value >= 0 && has_accounts(grid, valued, hints))
-      return from_long_table(grid, valued, hints);
-  }
-  if (is_table) return from_long_table(grid, columns, hints);
+  LinkColumns valued = columns;
+  if (columns.value < 0 && !is_edges) valued.value = guess_value_column(grid, columns);
+  if (is_table || (valued.value != columns.value && has_accounts(grid, valued, hints)))
+    return from_long_table(grid, valued, hints);
   require_decimal_mark(grid);
   refuse_rows_of_partners(grid, columns);
   NetworkFile read = opened(grid);
@@ -191,7 +182,19 @@ NetworkFile from_unknown_sheet(const Grid& grid, const Experiment& hints) {
       return from_long_table(grid, columns, hints);
   }
   std::vector<Hints> ways;
-  if (is_edges && !names_columns) ways = ways_to_read_links(grid, hints);
+  if (is_edges && !names_columns) {
+    const std::optional<Area> square = square_in(grid, hints);
+    // Three columns of numbers may as well be a list.
+    if (square && (grid.columns() > 3 || hints.mentions(Key::Block))) {
+      require_decimal_mark(grid);
+      NetworkFile read = opened(grid);
+      read.findings.emplace_back("cells", square->address(grid));
+      read.content = as_network(matrix_in(grid, *square), grid.place(), hints, read.findings);
+      return read;
+    }
+    ways = ways_to_read_links(grid, hints);
+    if (square) ways.push_back({{Key::Block, square->address(grid)}});
+  }
   try {
     if (!is_edges && !names_columns) return from_tables({&grid}, hints);
   } catch (const Question& question) {
@@ -199,9 +202,10 @@ NetworkFile from_unknown_sheet(const Grid& grid, const Experiment& hints) {
     if (ways.empty()) throw;
   }
   throw Question(
-      fmt::format("{}: {}no header has the columns supplier and buyer. Rename them, or name them with {} and {}",
+      fmt::format("{}: {}no header has the columns supplier and buyer. Rename them, or name them with {} and {}. With "
+                  "no header, set {} to 0 and give their numbers",
                   grid.place(), is_edges || names_columns ? "" : "holds no table of flows, and ",
-                  option_name(Key::SupplierColumn), option_name(Key::BuyerColumn)),
+                  option_name(Key::SupplierColumn), option_name(Key::BuyerColumn), option_name(Key::HeaderRow)),
       ways, Question::Kind::Guess);
 }
 
@@ -229,9 +233,10 @@ NetworkFile from_supply_and_use(std::vector<const Grid*> uses, std::vector<const
   std::deque<Grid> matrices;
   for (std::vector<const Grid*>* sheets : {&uses, &supplies}) {
     const Grid& grid = *sheets->front();
+    if (sheets->size() > 1 || hints.mentions(sheets == &uses ? Key::Block : Key::SupplyBlock)) continue;
     Experiment own = hints;
-    LinkColumns columns = sheets->size() == 1 ? find_link_columns(grid, hints) : LinkColumns();
-    if (columns.header < 0 && sheets->size() == 1) columns = guess_link_columns(grid, hints, true);
+    LinkColumns columns = find_link_columns(grid, hints);
+    if (columns.header < 0) columns = guess_link_columns(grid, hints, true);
     if (columns.header < 0) continue;
     if (columns.value < 0) columns.value = guess_value_column(grid, columns);
     // A supply table has no column for domestic and imported use.
@@ -300,11 +305,13 @@ NetworkFile parse_network_file(std::string bytes, const Path& file, const Experi
     Allowance own(supply.string());
     supplies = parse_sheets(read_file(supply), supply, options, own, {hints.text(Key::SupplySheet)});
   }
-  for (Grid& grid : supplies) unfold_eurostat_years(grid);
   std::size_t cells = 0;
-  for (Grid& grid : sheets) {
-    unfold_eurostat_years(grid);
-    cells = std::max(cells, grid.cells());
+  for (std::vector<Grid>* grids : {&sheets, &supplies}) {
+    for (Grid& grid : *grids) {
+      unfold_eurostat_years(grid);
+      if (hints.settings[Key::HeaderRow] == 0 && hints.mentions(Key::SupplierColumn)) grid.add_numbered_header();
+      cells = std::max(cells, grid.cells());
+    }
   }
   return read_or_ask([&](const Experiment& tried) { return from_sheets(sheets, supplies, tried); }, hints, cells);
 }
