@@ -8,7 +8,6 @@
 #include "host/network/draws.hpp"
 #include "host/network/generators.hpp"
 #include "host/network/structure.hpp"
-#include "host/sources/criticality.hpp"
 #include "host/sources/lists.hpp"
 #include "host/sources/read.hpp"
 #include "host/support/messages.hpp"

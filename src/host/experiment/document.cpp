@@ -4,6 +4,7 @@
 #include <set>
 
 #include "host/support/messages.hpp"
+#include "host/support/sequences.hpp"
 #include "host/text/decode.hpp"
 #include "host/text/numbers.hpp"
 #include "host/text/unicode.hpp"
@@ -45,14 +46,14 @@ std::string respell_line(std::string_view line, const std::string& source, int n
   const std::string_view rest = line.substr(equals + 1);
   const std::string value = lower_case(trimmed(rest.substr(0, rest.find('#'))));
   if (value == "true" || value == "false") return key + " = " + value;
-  DecimalEvidence evidence;
-  evidence.observe(value);
-  if (evidence.verdict(true) == 0) {
+  const std::optional<double> with_point = parse_number(value, '.');
+  if (with_point && parse_number(value, ',') && has(value, ',')) {
     refuse("{}, line {}: \"{}\" could have a decimal comma or a thousands separator. Write it without the comma",
            source, number, value);
   }
-  const std::optional<double> parsed =
-      value.starts_with('(') ? std::nullopt : parse_number(value, evidence.verdict(true));
+  const std::optional<double> parsed = value.starts_with('(') ? std::nullopt
+                                       : with_point           ? with_point
+                                                              : parse_number(value, ',');
   if (parsed) refuse_bare_list(fmt::format("{}, line {}", source, number), key, value);
   return key + " = " + (parsed ? toml_number(*parsed) : std::string(trimmed(rest)));
 }

@@ -1,9 +1,7 @@
-#include "host/sources/criticality.hpp"
-
-#include <algorithm>
 #include <set>
 #include <unordered_map>
 
+#include "host/sources/lists.hpp"
 #include "host/support/messages.hpp"
 #include "host/tables/words.hpp"
 #include "host/text/numbers.hpp"
@@ -11,60 +9,45 @@
 namespace firmnet {
 namespace {
 
-// The labels along one side of the matrix.
-class MatrixSide {
- public:
-  void add(std::string_view label, int position, const std::string& place) {
-    if (label.empty()) return;
-    if (!positions_.try_emplace(label_key(label), position).second)
-      refuse("{}: the label \"{}\" appears twice. Remove one", place, label);
-    labels_[position] = label;
-  }
+using Labels = std::map<int, std::string_view>;  // by their position along one side of the matrix
 
-  // Each firm's position, by its own names or else its sector's; -1 if it has none.
-  [[nodiscard]] std::vector<int> positions_of(const Network& network) const {
-    std::vector<int> found(network.firms(), -1);
-    for (const auto* names : {&network.names, &network.other_names, &network.descriptions, &network.sectors}) {
-      for (std::size_t firm = 0; firm < names->size(); ++firm) {
-        const auto position = found[firm] < 0 ? positions_.find(label_key((*names)[firm])) : positions_.end();
-        if (position != positions_.end()) found[firm] = position->second;
-      }
+auto names_of(const Network& network) {
+  return std::array{&network.names, &network.other_names, &network.descriptions, &network.sectors};
+}
+
+// Each firm's position, by its own names or else its sector's; -1 if it has none.
+std::vector<int> positions_of(const Network& network, Labels labels, const Grid& grid, int header, bool of_rows) {
+  std::erase_if(labels, [](const auto& label) { return label.second.empty(); });
+  std::unordered_map<std::string, int> positions;
+  for (const auto& [position, label] : labels) {
+    if (!positions.try_emplace(label_key(label), position).second)
+      refuse("{}: the label \"{}\" appears twice. Remove one", grid.place(of_rows ? position : header), label);
+  }
+  std::vector<int> found(network.firms(), -1);
+  for (const auto* names : names_of(network)) {
+    for (std::size_t firm = 0; firm < names->size(); ++firm) {
+      const auto position = found[firm] < 0 ? positions.find(label_key((*names)[firm])) : positions.end();
+      if (position != positions.end()) labels.erase(found[firm] = position->second);
     }
-    return found;
   }
-
-  [[nodiscard]] std::vector<std::string> labels_not_among(const std::vector<int>& used) const {
-    std::map<int, std::string> left = labels_;
-    for (const int position : used) left.erase(position);
-    std::vector<std::string> labels;
-    labels.reserve(left.size());
-    for (const auto& [position, label] : left) labels.push_back(label);
-    return labels;
+  if (!labels.empty()) {
+    warn("{}: {} {} name no firm or sector, and are not used: {}. They rate {} of {} firms", grid.place(),
+         labels.size(), of_rows ? "rows" : "columns",
+         list_of(each(labels, [](const auto& label) { return std::string(label.second); }), 4),
+         network.firms() - std::ranges::count(found, -1), network.firms());
   }
-
- private:
-  std::unordered_map<std::string, int> positions_;
-  std::map<int, std::string> labels_;
-};
-
-std::ptrdiff_t matches(const std::vector<int>& positions) {
-  return std::ranges::count_if(positions, [](int position) { return position >= 0; });
+  return found;
 }
 
 // Of the first few lines, the one whose labels name the most firms. A line of values repeats itself, and is none.
-int line_of_labels(const Network& network, int lines, int length,
-                   const std::function<std::string_view(int, int)>& cell) {
-  std::set<std::string> known;
-  for (const auto* names : {&network.names, &network.other_names, &network.descriptions, &network.sectors}) {
-    for (const std::string& name : *names) known.insert(label_key(name));
-  }
-  known.erase("");
+int line_of_labels(const std::set<std::string>& known, const Grid& grid, bool of_rows) {
   int best = -1;
   std::size_t most = 0;
-  for (int line = 0; line < std::min(lines, 12); ++line) {
+  for (int line = 0; line < std::min(of_rows ? grid.rows() : grid.columns(), 12); ++line) {
     std::set<std::string> named;
-    for (int k = 1; k < length; ++k) {
-      if (const std::string key = label_key(cell(line, k)); known.contains(key)) named.insert(key);
+    for (int k = 1; k < (of_rows ? grid.columns() : grid.rows()); ++k) {
+      const std::string key = label_key(of_rows ? grid.cell(line, k) : grid.cell(k, line));
+      if (!key.empty() && known.contains(key)) named.insert(key);
     }
     if (named.size() > most) std::tie(best, most) = std::pair(line, named.size());
   }
@@ -90,36 +73,31 @@ double criticality_at(const Grid& grid, int row, int column) {
 }  // namespace
 
 void read_criticality(Network& network, const Grid& grid) {
-  const int header =
-      line_of_labels(network, grid.rows(), grid.columns(), [&](int row, int column) { return grid.cell(row, column); });
-  const int side =
-      line_of_labels(network, grid.columns(), grid.rows(), [&](int column, int row) { return grid.cell(row, column); });
+  std::set<std::string> known;
+  for (const auto* names : names_of(network)) {
+    for (const std::string& name : *names) known.insert(label_key(name));
+  }
+  const int header = line_of_labels(known, grid, true);
+  const int side = line_of_labels(known, grid, false);
   if (header < 0 || side < 0 || header + 1 == grid.rows()) {
     refuse(
         "{}: its {} are not labelled by the network's firms or sectors, such as \"{}\". Give a matrix whose row is the "
-        "input "
-        "and whose column is the buyer",
+        "input and whose column is the buyer",
         grid.place(), header < 0 ? "columns" : "rows", network.names[0]);
   }
   const int shift = side == 0 && lacks_corner(grid, header) ? 1 : 0;
-  MatrixSide inputs;
-  MatrixSide buyers;
+  Labels inputs;
+  Labels buyers;
   for (int column = 0; column < grid.columns(); ++column) {
-    if (column != side) buyers.add(grid.cell(header, column - shift), column, grid.place(header));
+    if (column != side) buyers[column] = grid.cell(header, column - shift);
   }
   for (int row = header + 1; row < grid.rows(); ++row) {
     if (grid.cell(row, side).empty() && grid.filled_cells(row) > 1)
       warn("{}: has no label, and is not used", grid.place(row));
-    if (grid.filled_cells(row) > 1) inputs.add(grid.cell(row, side), row, grid.place(row));
+    if (grid.filled_cells(row) > 1) inputs[row] = grid.cell(row, side);
   }
-  const std::vector<int> row_of = inputs.positions_of(network);
-  const std::vector<int> column_of = buyers.positions_of(network);
-  for (const auto& [what, labels, used] : {std::tuple("rows", &inputs, &row_of), {"columns", &buyers, &column_of}}) {
-    if (const std::vector<std::string> left = labels->labels_not_among(*used); !left.empty()) {
-      warn("{}: {} {} name no firm or sector, and are not used: {}. They rate {} of {} firms", grid.place(),
-           left.size(), what, list_of(left, 4), matches(*used), network.firms());
-    }
-  }
+  const std::vector<int> row_of = positions_of(network, inputs, grid, header, true);
+  const std::vector<int> column_of = positions_of(network, buyers, grid, header, false);
   const Graph& graph = *network.graph;
   network.criticality.resize(graph.links(), not_a_number);
   for (int buyer = 0; buyer < graph.firms(); ++buyer) {

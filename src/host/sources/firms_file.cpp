@@ -1,4 +1,3 @@
-#include <algorithm>
 
 #include "host/sources/lists.hpp"
 #include "host/support/messages.hpp"
@@ -29,13 +28,10 @@ Network in_file_order(Network network, const std::vector<std::string>& names, co
   for (const std::string& name : names) {
     const auto found = known.find(normalised(name));
     order.push_back(found != known.end() ? found->second : int(all_names.size()));
-    if (found == known.end()) {
-      if (names_a_total(label_key(name)))
-        refuse("{}: \"{}\" has no links, and looks like a total. Remove its row", place, name);
-      all_names.push_back(name);
-    } else {
-      known.erase(found);
-    }
+    if (found == known.end() && names_a_total(label_key(name)))
+      refuse("{}: \"{}\" has no links, and looks like a total. Remove its row", place, name);
+    if (found == known.end()) all_names.push_back(name);
+    if (found != known.end()) known.erase(found);
   }
   if (!known.empty()) {
     const std::string& missing =
@@ -56,7 +52,7 @@ Network in_file_order(Network network, const std::vector<std::string>& names, co
 }  // namespace
 
 Network with_firms_file(Network network, const Grid& grid, const Experiment& experiment, bool generated) {
-  const int header = find_header(grid, [](const auto& names) { return std::ranges::count(names, "firm") > 0; });
+  const int header = find_header(grid, [](const auto& names) { return has(names, "firm"); });
   if (header < 0) refuse("{}: has no column \"firm\". Add a header with it and any per-firm keys", grid.place(0));
   const Records records(grid, header);
   std::vector<std::string> known{"firm", "sector"};

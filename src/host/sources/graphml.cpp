@@ -1,4 +1,3 @@
-#include <algorithm>
 
 #include "host/sources/lists.hpp"
 #include "host/support/messages.hpp"
@@ -74,8 +73,7 @@ Network parse_graphml(const std::string& bytes, const std::string& file, const E
   XmlReader reader(file, open, close);
   position = &reader;
   reader.feed(bytes, true);
-  const bool has_weights =
-      std::ranges::count(member_of_key, &Edge::weight, &decltype(member_of_key)::value_type::second) > 0;
+  const bool has_weights = has(member_of_key, &Edge::weight, &decltype(member_of_key)::value_type::second);
   if (hints.mentions(Key::WeightColumn) && !has_weights)
     refuse("{}: links have no attribute \"{}\". Correct {}", file, weight_name, option_name(Key::WeightColumn));
   return collector.finish(file);

@@ -1,19 +1,16 @@
 #include "host/sources/inspect.hpp"
 
-#include <algorithm>
-
 #include "host/algebra/sparse.hpp"
 #include "host/network/structure.hpp"
 #include "host/support/messages.hpp"
 #include "host/tables/calibrate.hpp"
-#include "host/tables/shape.hpp"
+#include "host/tables/table.hpp"
 
 namespace firmnet {
 namespace {
 
 Json top_firms(const Network& network, const Vector& score) {
-  std::vector<int> order(network.firms());
-  std::iota(order.begin(), order.end(), 0);
+  std::vector<int> order = range_of(0, network.firms());
   std::ranges::stable_sort(order, std::greater(), [&](int firm) { return score[firm]; });
   Json top = Json::array();
   for (int rank = 0; rank < std::min(5, network.firms()); ++rank) {
@@ -61,23 +58,14 @@ void describe_structure(const Network& network, bool calibrated, Json& report) {
 }
 
 Json accounting_checks(const Table& table) {
-  int buying_more = 0;
-  int selling_more = 0;
-  for (int own = 0; own < table.sectors() && !table.coefficients; ++own) {
-    double bought = 0;
-    double sold = 0;
-    for (int other = 0; other < table.sectors(); ++other) {
-      bought += table.at(other, own);
-      sold += table.at(own, other);
-    }
-    buying_more += bought > table.output[own] ? 1 : 0;
-    selling_more += sold > table.output[own] ? 1 : 0;
-  }
+  const auto beyond_output = [&](const Vector& flows) {
+    return std::ranges::count_if(range_of(0, table.sectors()), [&](int own) { return flows[own] > table.output[own]; });
+  };
   Json checks{{"negative_flows", std::ranges::count_if(table.values, [](double value) { return value < 0; })}};
   if (table.coefficients) return checks;
   checks["sectors_with_no_output"] = std::ranges::count_if(table.output, [](double value) { return value <= 0; });
-  checks["sectors_buying_more_than_output"] = buying_more;
-  checks["sectors_selling_more_than_output"] = selling_more;
+  checks["sectors_buying_more_than_output"] = beyond_output(table.intermediate(false));
+  checks["sectors_selling_more_than_output"] = beyond_output(table.intermediate(true));
   checks["intermediate_share_of_output"] = sum(table.values) / sum(table.output);
   return checks;
 }
@@ -145,10 +133,8 @@ Json inspect(const Experiment& hints) {
     describe_table(*table, hints.text(Key::File), report);
   } else {
     const auto& network = std::get<Network>(read.content);
-    Vector weight = network.weight;
-    weight.resize(network.graph->links(), not_a_number);
-    std::ranges::replace_if(
-        weight, [](double value) { return std::isnan(value); }, 1.0);
+    Vector weight = each(network.weight, [](double value) { return std::isnan(value) ? 1 : value; });
+    weight.resize(network.graph->links(), 1);
     report["firms"] = network.firms();
     report["links"] = network.graph->links();
     report["spectral_radius"] = perron_root(*network.graph, weight, Vector(network.firms()));
@@ -207,8 +193,7 @@ std::string starting_experiment(const Experiment& hints, const Json& report, con
   std::string text = fmt::format("[network]\nkind = \"{}\"\nfile = {}\n", plain(report["kind"]), relative(Key::File));
   for (const KeyInfo& key : all_keys()) {
     if (key.key < Key::Sheet || key.key > Key::Encoding || !hints.mentions(key.key)) continue;
-    std::vector<std::string> items;
-    for (const std::string& item : hints.list(key.key)) items.push_back(toml_string(item));
+    const std::vector<std::string> items = each(hints.list(key.key), toml_string);
     text += fmt::format("{} = {}\n", key.leaf(),
                         key.type == KeyType::List   ? fmt::format("[{}]", fmt::join(items, ", "))
                         : key.type == KeyType::File ? relative(key.key)

@@ -1,6 +1,5 @@
 #include "host/sources/link_columns.hpp"
 
-#include <algorithm>
 #include <cmath>
 #include <set>
 #include <unordered_set>
@@ -19,6 +18,8 @@ namespace {
 constexpr int widest_list = 100;
 
 using Names = std::vector<std::string>;
+
+bool is_of_a_link(const std::string& name) { return name == "share" || name == "stock" || name == "criticality"; }
 
 // By the user's name or number; else by the first synonym that is a header's key.
 int pick_column(const Names& names, const Names& keys, const std::string& given, const Names& synonyms) {
@@ -65,8 +66,7 @@ struct Contents {
       fractions += is_number && cell.find_first_of(".,") != std::string_view::npos ? 1 : 0;
     }
     if (filled * 10 < rows.size() * 9 || (is_numeric() && fractions * 2 > filled && cells.size() * 2 > filled)) return;
-    Names written;
-    for (const std::string_view cell : cells) written.push_back(label_key(cell.substr(0, 500)));
+    const Names written = each(cells, [](std::string_view cell) { return label_key(cell.substr(0, 500)); });
     const Names bare = without_prefixes(written);
     keys = {std::set(written.begin(), written.end()), std::set(bare.begin(), bare.end())};
   }
@@ -88,16 +88,12 @@ struct Contents {
 std::vector<int> sample_of(const std::vector<int>& rows) {
   constexpr std::size_t most = 30'000;
   if (rows.size() <= most) return rows;
-  std::vector<int> sample;
-  for (std::size_t k = 0; k < most; ++k) sample.push_back(rows[k * 1'000'003 % rows.size()]);
-  return sample;
+  return each(range_of(0, most), [&](std::size_t k) { return rows[k * 1'000'003 % rows.size()]; });
 }
 
 std::vector<Contents> contents_of(const Grid& grid, const std::vector<int>& rows) {
-  std::vector<Contents> contents;
-  for (int column = 0; column < std::min(grid.columns(), widest_list); ++column)
-    contents.emplace_back(grid, column, rows);
-  return contents;
+  return each(range_of(0, std::min(grid.columns(), widest_list)),
+              [&](int column) { return Contents(grid, column, rows); });
 }
 
 std::size_t distinct_pairs(const Grid& grid, const std::vector<int>& rows, int first, int second) {
@@ -150,12 +146,8 @@ int guess_header(const Grid& grid, const Experiment& hints) {
   for (int row = 0; row + 1 < std::min(grid.rows(), 40); ++row) {
     const int filled = grid.filled_cells(row);
     if (filled < 2 || filled + 1 < grid.filled_cells(row + 1)) continue;
-    return std::ranges::count_if(range_of(0, grid.width(row)),
-                                 [&](int column) { return grid.number(row, column).has_value(); }) *
-                       2 <
-                   filled
-               ? row
-               : -1;
+    const auto is_number = [&](int column) { return grid.number(row, column).has_value(); };
+    return std::ranges::count_if(range_of(0, grid.width(row)), is_number) * 2 < filled ? row : -1;
   }
   return -1;
 }
@@ -215,9 +207,7 @@ LinkColumns guess_link_columns(const Grid& grid, const Experiment& hints, bool d
   });
   if (!pair) return {};
   LinkColumns columns{header, pair->first, pair->second, -1, true, true};
-  Names names;
-  for (int column = 0; column < grid.width(header); ++column)
-    names.push_back(canonical_name(grid.cell(header, column)));
+  const Names names = names_in(grid, header);
   columns.value = pick_column(names, keys_of(names), hints.text(Key::WeightColumn), {"obs_value", "value"});
   if (columns.value < 0 && !hints.mentions(Key::WeightColumn)) columns.value = guess_value_column(grid, columns);
   return dense && columns.value < 0 ? LinkColumns() : columns;
@@ -229,9 +219,7 @@ int guess_value_column(const Grid& grid, const LinkColumns& columns) {
   std::size_t most = 1;
   for (int column = 0; column < std::min(grid.columns(), widest_list); ++column) {
     const std::string name = canonical_name(grid.cell(columns.header, column));
-    if (column == columns.supplier || column == columns.buyer || name == "share" || name == "stock" ||
-        name == "criticality")
-      continue;
+    if (column == columns.supplier || column == columns.buyer || is_of_a_link(name)) continue;
     const Contents own(grid, column, rows);
     if (own.is_numeric() && own.filled * 5 > rows.size() && own.cells.size() > most &&
         !counts_rows(grid, columns.header, column))
@@ -257,10 +245,17 @@ std::optional<std::pair<int, int>> guess_region_columns(const Grid& grid, const 
   });
 }
 
-std::string column_hint(const Grid& grid, int header, int column) {
-  const std::string name(grid.cell(header, column));
-  const auto is_namesake = [&](int other) { return canonical_name(grid.cell(header, other)) == canonical_name(name); };
-  return name.empty() || std::ranges::any_of(range_of(0, column), is_namesake) ? std::to_string(column + 1) : name;
+Hints hints_for_links(const Grid& grid, const LinkColumns& columns, bool is_reversed) {
+  const Names names = names_in(grid, columns.header);
+  Hints hints{{Key::NetworkKind, "edges"}};
+  for (const auto& [key, column] : {std::pair(Key::SupplierColumn, is_reversed ? columns.buyer : columns.supplier),
+                                    {Key::BuyerColumn, is_reversed ? columns.supplier : columns.buyer},
+                                    {Key::WeightColumn, columns.value}}) {
+    const std::string name(grid.cell(columns.header, column));
+    const bool picks_it = !name.empty() && pick_column(names, {}, name, {}) == column;
+    if (column >= 0) hints.emplace_back(key, picks_it ? name : std::to_string(column + 1));
+  }
+  return hints;
 }
 
 std::vector<int> link_rows(const Records& records, const LinkColumns& columns, const Experiment& hints) {
@@ -273,11 +268,8 @@ std::vector<int> link_rows(const Records& records, const LinkColumns& columns, c
     if (!kept[row]) continue;
     if (no_supplier != grid.cell(row, columns.buyer).empty())
       refuse("{}: a link needs both a supplier and a buyer. Fill in the other", grid.place(row));
-    if (no_supplier) {
-      ++unnamed;
-    } else {
-      rows.push_back(row);
-    }
+    unnamed += no_supplier ? 1 : 0;
+    if (!no_supplier) rows.push_back(row);
   }
   if (unnamed > 0) warn("{}: {} rows name neither supplier nor buyer, and were skipped", grid.place(), unnamed);
   if (rows.empty()) refuse("{}: no row names a link. Check {}", grid.place(), option_name(Key::SupplierColumn));
@@ -286,12 +278,9 @@ std::vector<int> link_rows(const Records& records, const LinkColumns& columns, c
 
 std::vector<Hints> filters_for_repeats(const Records& records, const LinkColumns& columns, const std::vector<int>& rows,
                                        const std::vector<std::int64_t>& pairs) {
-  std::vector<int> others = range_of(0, std::min(widest_list, int(records.names.size())));
-  std::erase_if(others, [&](int column) {
-    const std::string& name = records.names[column];
-    return column == columns.value || name == "share" || name == "stock" || name == "criticality";
-  });
-  return FilterChoices(records.grid, columns.header, rows, std::vector(records.grid.rows(), true), pairs, others).all;
+  const auto is_free = [&](int column) { return column != columns.value && !is_of_a_link(records.names[column]); };
+  return filter_choices(records.grid, columns.header, rows, pairs,
+                        those(range_of(0, std::min(widest_list, int(records.names.size()))), is_free));
 }
 
 void check_unused_columns(const Records& records, const LinkColumns& columns, const Experiment& hints,

@@ -25,8 +25,8 @@ int guess_value_column(const Grid& grid, const LinkColumns& columns);
 std::optional<std::pair<int, int>> guess_region_columns(const Grid& grid, const LinkColumns& columns,
                                                         const std::vector<int>& rows);
 
-// Its name if that picks it out, and otherwise its number.
-std::string column_hint(const Grid& grid, int header, int column);
+// To read them as an edge list: each by its name if that picks it out, and otherwise by its number.
+Hints hints_for_links(const Grid& grid, const LinkColumns& columns, bool is_reversed = false);
 
 // The rows that pass the filters and name a link.
 std::vector<int> link_rows(const Records& records, const LinkColumns& columns, const Experiment& hints);

@@ -1,26 +1,12 @@
 #include "host/sources/lists.hpp"
 
-#include <algorithm>
-
 #include "host/sources/partners.hpp"
 #include "host/support/messages.hpp"
 #include "host/tables/filters.hpp"
-#include "host/tables/question.hpp"
 #include "host/tables/words.hpp"
 #include "host/text/unicode.hpp"
 
 namespace firmnet {
-namespace {
-
-// Shares and stocks add as weights do, and a link is as critical as its most critical part.
-void merge_into(Edge& total, const Edge& part) {
-  for (double Edge::*member : {&Edge::weight, &Edge::share, &Edge::stock}) {
-    if (!std::isnan(part.*member)) total.*member = (std::isnan(total.*member) ? 0 : total.*member) + part.*member;
-  }
-  total.criticality = std::fmax(total.criticality, part.criticality);
-}
-
-}  // namespace
 
 void warn_of_near_twins(const std::vector<std::string>& names, const char* what, const std::string& place) {
   std::unordered_map<std::string, const std::string*> spelling;
@@ -39,47 +25,40 @@ int EdgeCollector::firm(std::string_view name) {
 }
 
 void EdgeCollector::add(const Edge& edge, int line, const std::function<std::string()>& place) {
-  const Range amount{0, infinity, true, false};
-  if (!std::isnan(edge.weight) && !amount.contains(edge.weight))
-    check_value(place(), "weight", amount, false, edge.weight);
-  if (!std::isnan(edge.stock) && !amount.contains(edge.stock)) check_value(place(), "stock", amount, false, edge.stock);
+  const auto check = [&](const char* name, const Range& range, double value) {
+    if (!std::isnan(value) && !range.contains(value)) check_value(place(), name, range, false, value);
+  };
+  check("weight", {0, infinity, true, false}, edge.weight);
+  check("stock", {0, infinity, true, false}, edge.stock);
   // A weight of 0 is no link.
   if (edge.weight == 0) {
     // From a firm to itself, such a row only fixes its place in the order.
     weightless_ += edge.supplier != edge.buyer ? 1 : 0;
     return;
   }
-  if (!std::isnan(edge.share) && !info(Key::Share).range.contains(edge.share))
-    check_value(place(), "share", info(Key::Share).range, false, edge.share);
-  if (!std::isnan(edge.criticality) && !info(Key::Criticality).range.contains(edge.criticality))
-    check_value(place(), "criticality", info(Key::Criticality).range, false, edge.criticality);
+  check("share", info(Key::Share).range, edge.share);
+  check("criticality", info(Key::Criticality).range, edge.criticality);
   if (std::int64_t(edges_.size()) >= limits::links)
     refuse("{}: the network has more than the limit of {} links. Cut it down", place(), limits::links);
-  edges_.push_back(edge);
-  lines_.emplace_back(std::int64_t(edge.supplier) << 32 | edge.buyer, line);
-}
-
-void EdgeCollector::sum_repeats(const std::string& place) {
-  std::unordered_map<std::int64_t, std::size_t> first;
-  std::vector<Edge> merged;
-  for (std::size_t k = 0; k < edges_.size(); ++k) {
-    const auto [found, is_new] = first.try_emplace(lines_[k].first, merged.size());
-    if (is_new) merged.push_back(edges_[k]);
-    if (is_new) continue;
-    Edge& total = merged[found->second];
-    merge_into(total, edges_[k]);
-    if (!std::isnan(total.share) && !info(Key::Share).range.contains(total.share))
-      check_value(fmt::format("{}, line {}", place, lines_[k].second), "the summed share", info(Key::Share).range,
-                  false, total.share);
+  const std::int64_t pair = std::int64_t(edge.supplier) << 32 | edge.buyer;
+  const std::size_t first = sums_repeats_ ? first_.try_emplace(pair, edges_.size()).first->second : edges_.size();
+  if (first == edges_.size()) {
+    edges_.push_back(edge);
+    lines_.emplace_back(pair, line);
+    return;
   }
-  edges_ = std::move(merged);
-  lines_.clear();
+  // Shares and stocks add as weights do, and a link is as critical as its most critical part.
+  Edge& total = edges_[first];
+  for (double Edge::*member : {&Edge::weight, &Edge::share, &Edge::stock}) {
+    if (!std::isnan(edge.*member)) total.*member = (std::isnan(total.*member) ? 0 : total.*member) + edge.*member;
+  }
+  total.criticality = std::fmax(total.criticality, edge.criticality);
+  check("the summed share", info(Key::Share).range, total.share);
 }
 
 Network EdgeCollector::finish(const std::string& place) {
   if (names_.empty()) refuse("{}: has no firms. Check that it is the right file", place);
   if (weightless_ > 0) warn("{}: {} links have weight 0, and are left out", place, weightless_);
-  if (sums_repeats_) sum_repeats(place);
   std::ranges::sort(lines_);
   const auto repeat = std::ranges::adjacent_find(lines_, {}, &std::pair<std::int64_t, int>::first);
   if (repeat != lines_.end()) {
@@ -98,12 +77,10 @@ Network read_edge_list(const Grid& grid, const LinkColumns& columns, const Exper
   const Records records(grid, columns.header);
   check_unused_columns(records, columns, hints, {"weight", "share", "stock", "criticality"});
   note_columns(grid, columns, findings);
-  if (const int value = columns.value < 0 ? guess_value_column(grid, columns) : -1;
-      value >= 0 && !hints.mentions(Key::Filter)) {
+  LinkColumns valued = columns;
+  if (columns.value < 0 && !hints.mentions(Key::Filter) && (valued.value = guess_value_column(grid, columns)) >= 0) {
     warn("{}: no column was taken for weights. If \"{}\" holds them: {}", grid.place(),
-         grid.cell(columns.header, value),
-         inspect_command(with_hints(
-             hints, {{Key::NetworkKind, "edges"}, {Key::WeightColumn, column_hint(grid, columns.header, value)}})));
+         grid.cell(columns.header, valued.value), inspect_command(with_hints(hints, hints_for_links(grid, valued))));
   }
   const std::vector<int> rows = link_rows(records, columns, hints);
   const CellLists lists(grid, columns, rows, hints);

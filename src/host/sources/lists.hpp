@@ -1,4 +1,4 @@
-// Edge lists, and the firms file that goes with them.
+// Edge lists, and the files of firms and of criticality that go with a network.
 #pragma once
 
 #include <unordered_map>
@@ -23,13 +23,12 @@ class EdgeCollector {
   Network finish(const std::string& place);
 
  private:
-  void sum_repeats(const std::string& place);
-
   bool sums_repeats_;
   std::size_t weightless_ = 0;
   std::unordered_map<std::string, int> number_;
   std::vector<std::string> names_;
   std::vector<Edge> edges_;
+  std::unordered_map<std::int64_t, std::size_t> first_;  // of each pair, if repeats are summed
   std::vector<std::pair<std::int64_t, int>> lines_;
 };
 
@@ -39,5 +38,8 @@ Network parse_graphml(const std::string& bytes, const std::string& file, const E
 
 // Orders and describes the network's firms by the firms file. A generated network takes its names too.
 Network with_firms_file(Network network, const Grid& grid, const Experiment& experiment, bool generated);
+
+// Fills in the links that have no criticality yet from network.criticality_file.
+void read_criticality(Network& network, const Grid& grid);
 
 }  // namespace firmnet

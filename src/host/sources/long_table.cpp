@@ -1,15 +1,12 @@
 #include "host/sources/long_table.hpp"
 
-#include <algorithm>
 #include <set>
 #include <unordered_map>
 #include <unordered_set>
 
 #include "host/support/limits.hpp"
 #include "host/support/messages.hpp"
-#include "host/tables/choice.hpp"
 #include "host/tables/filters.hpp"
-#include "host/tables/question.hpp"
 #include "host/tables/readings.hpp"
 #include "host/tables/words.hpp"
 #include "host/text/decode.hpp"
@@ -54,10 +51,8 @@ class Pivot {
         std::ranges::none_of(rows_, [&](int row) { return grid_.number(row, columns_.value).value_or(0) > 1; });
     const bool is_sparse = cells_.size() < (roles_.size() - count(sells)) * (roles_.size() - count(buys));
     if (count(sells | buys) * 2 <= count(buys)) return false;
-    std::vector<std::int64_t> outputs;
-    for (std::size_t label = 0; label < labels_.size(); ++label) {
-      if (roles_[label] == sells && names_output(label_key(labels_[label]))) outputs.push_back(std::int64_t(label));
-    }
+    const auto outputs = those(
+        axis(sells), [&](int label) { return roles_[label] == sells && names_output(label_key(labels_[label])); });
     const std::vector<int> before = roles_;
     for (std::size_t label = 0; label < labels_.size(); ++label) {
       const auto has_it = [&](std::int64_t output) { return cells_.contains(output << 32 | std::int64_t(label)); };
@@ -141,8 +136,7 @@ class Pivot {
 
   // The sectors first, as a publisher would have them.
   [[nodiscard]] std::vector<int> axis(int role) const {
-    std::vector<int> order = range_of(0, int(labels_.size()));
-    std::erase_if(order, [&](int label) { return (roles_[label] & role) == 0; });
+    auto order = those(range_of(0, int(labels_.size())), [&](int label) { return (roles_[label] & role) != 0; });
     std::ranges::stable_partition(order, [&](int label) { return bool(is_shared_[label]); });
     return order;
   }
@@ -199,17 +193,15 @@ class LongReader {
 
   [[nodiscard]] Grid matrix() const { return Pivot(records_, columns_, rows_, regions_).matrix(); }
 
-  LongTable read() {
+  Reading read() {
     Reading reading = best_reading();
     // Nothing but the accounts says which region goes with which sector, or which of two guessed columns sells.
-    if (regions_ && !reading.is_balanced)
-      try_other(
-          reading, [&] { std::swap(regions_->first, regions_->second); },
-          [](const Reading& other) { return other.is_balanced; });
+    const auto swap_regions = [&] { regions_ = regions_ ? Regions({regions_->second, regions_->first}) : regions_; };
     const auto swap_roles = [&] {
       std::swap(columns_.supplier, columns_.buyer);
-      if (regions_) std::swap(regions_->first, regions_->second);
+      swap_regions();
     };
+    if (regions_ && !reading.is_balanced) try_other(reading, swap_regions, std::mem_fn(&Reading::is_balanced));
     if (columns_.is_guessed && (!reading.passes() || reading.leaning < 0))
       try_other(reading, swap_roles,
                 [&](const Reading& other) { return other.passes() && other.grade >= reading.grade; });
@@ -227,24 +219,23 @@ class LongReader {
     }
     check_unused_columns(records_, columns_, hints_, {},
                          regions_ ? std::vector{regions_->first, regions_->second} : std::vector<int>());
-    LongTable table{std::move(reading), {}};
-    note_columns(grid, columns_, table.findings);
+    Findings found;
+    note_columns(grid, columns_, found);
     if (regions_)
-      table.findings.emplace_back("regions",
-                                  fmt::format("columns {} and {}", regions_->first + 1, regions_->second + 1));
-    return table;
+      found.emplace_back("regions", fmt::format("columns {} and {}", regions_->first + 1, regions_->second + 1));
+    reading.findings.insert(reading.findings.begin() + 1, found.begin(), found.end());
+    reading.grid = &grid;
+    reading.is_transposed = false;
+    return reading;
   }
 
  private:
-  template <class Change, class Test>
-  void try_other(Reading& reading, const Change& change, const Test& is_better) {
+  // Keeps a change, which undoes itself, if the reading is then better.
+  void try_other(Reading& reading, const auto& change, const auto& is_better) {
     change();
     Reading other = best_reading();
-    if (is_better(other)) {
-      reading = std::move(other);
-    } else {
-      change();
-    }
+    if (!is_better(other)) return change();
+    reading = std::move(other);
   }
 
   [[nodiscard]] Reading reading_of(const Pivot& pivot) const {
@@ -271,15 +262,7 @@ class LongReader {
 
   [[nodiscard]] std::vector<Hints> as_edges() const {
     if (!columns_.is_guessed) return {{{Key::NetworkKind, "edges"}}};
-    const auto hint = [&](int column) { return column_hint(records_.grid, columns_.header, column); };
-    std::vector<Hints> ways;
-    for (const auto& [supplier, buyer] :
-         {std::pair(columns_.supplier, columns_.buyer), {columns_.buyer, columns_.supplier}})
-      ways.push_back({{Key::NetworkKind, "edges"},
-                      {Key::SupplierColumn, hint(supplier)},
-                      {Key::BuyerColumn, hint(buyer)},
-                      {Key::WeightColumn, hint(columns_.value)}});
-    return ways;
+    return {hints_for_links(records_.grid, columns_), hints_for_links(records_.grid, columns_, true)};
   }
 
   Records records_;
@@ -291,7 +274,7 @@ class LongReader {
 
 }  // namespace
 
-LongTable read_long_table(const Grid& grid, const LinkColumns& columns, const Experiment& hints) {
+Reading read_long_table(const Grid& grid, const LinkColumns& columns, const Experiment& hints) {
   return LongReader(grid, columns, hints).read();
 }
 
@@ -304,8 +287,7 @@ bool has_accounts(const Grid& grid, const LinkColumns& columns, const Experiment
   Experiment tried = hints;
   for (int attempt = 0; attempt < 2; ++attempt) {
     try {
-      const Reading reading = read_long_table(grid, columns, tried).reading;
-      return reading.grade == Grade::Sound;
+      return read_long_table(grid, columns, tried).grade == Grade::Sound;
     } catch (const Question& question) {
       if (question.kind != Question::Kind::Choice || question.ways.empty()) break;
       tried = with_hints(tried, question.ways[0]);

@@ -6,12 +6,7 @@
 
 namespace firmnet {
 
-struct LongTable {
-  Reading reading;
-  Findings findings;  // of its columns
-};
-
-LongTable read_long_table(const Grid& grid, const LinkColumns& columns, const Experiment& hints);
+Reading read_long_table(const Grid& grid, const LinkColumns& columns, const Experiment& hints);
 
 // Whether it reads as a table whose accounts add up, under some filter if it needs one.
 bool has_accounts(const Grid& grid, const LinkColumns& columns, const Experiment& hints);

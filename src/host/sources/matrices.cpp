@@ -1,6 +1,5 @@
 #include "host/sources/matrices.hpp"
 
-#include <algorithm>
 #include <cstring>
 #include <sstream>
 
@@ -160,9 +159,8 @@ Matrix matrix_in(const Grid& grid, Area area) {
   // R writes no cell above the rows' labels.
   const int shift =
       area.first_row > 0 && area.first_column == 1 && grid.width(area.first_row - 1) + 1 == grid.columns() ? 1 : 0;
-  std::vector<std::string> down, across;
-  for (const int row : rows) down.emplace_back(grid.cell(row, area.first_column - 1));
-  for (const int column : columns) across.emplace_back(grid.cell(area.first_row - 1, column - shift));
+  const auto down = each(rows, [&](int row) { return std::string(grid.cell(row, area.first_column - 1)); });
+  const auto across = each(columns, [&](int own) { return std::string(grid.cell(area.first_row - 1, own - shift)); });
   if (are_distinct_names(down) && are_distinct_names(across) && down != across) {
     const bool are_same = std::ranges::is_permutation(down, across);
     if (!are_same) warn("{}: rows and columns have different labels, and were paired by position", grid.place());

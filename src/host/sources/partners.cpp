@@ -1,12 +1,10 @@
 #include "host/sources/partners.hpp"
 
-#include <algorithm>
 #include <set>
 #include <unordered_set>
 
 #include "host/sources/lists.hpp"
 #include "host/support/messages.hpp"
-#include "host/tables/question.hpp"
 #include "host/tables/sheet.hpp"
 #include "host/tables/words.hpp"
 #include "host/text/decode.hpp"
@@ -53,7 +51,7 @@ struct PartnerRows {
     }
   }
 
-  // No word of it comes again, and it is as wide as any row or names the two roles.
+  // No word of it comes again.
   static bool is_header(const Grid& grid) {
     std::unordered_set<std::string_view> words;
     for (int column = 0; column < grid.width(0); ++column) words.insert(grid.cell(0, column));
@@ -189,15 +187,7 @@ std::vector<Hints> ways_to_read_links(const Grid& grid, const Experiment& hints)
     columns = {0, 0, 1};
   }
   if (columns.header < 0 || 2 * numbers > std::size_t(5) * grid.rows()) return {};
-  std::vector<Hints> ways;
-  for (const auto& [supplier, buyer] :
-       {std::pair(columns.supplier, columns.buyer), {columns.buyer, columns.supplier}}) {
-    Hints& way = ways.emplace_back(Hints{{Key::NetworkKind, "edges"},
-                                         {Key::SupplierColumn, column_hint(grid, columns.header, supplier)},
-                                         {Key::BuyerColumn, column_hint(grid, columns.header, buyer)}});
-    if (columns.value >= 0) way.emplace_back(Key::WeightColumn, column_hint(grid, columns.header, columns.value));
-  }
-  return ways;
+  return {hints_for_links(grid, columns), hints_for_links(grid, columns, true)};
 }
 
 }  // namespace firmnet

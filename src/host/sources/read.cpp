@@ -1,19 +1,14 @@
 // Tells the kinds of network file apart by their content.
 #include "host/sources/read.hpp"
 
-#include <algorithm>
 #include <deque>
 
-#include "host/sources/answers.hpp"
 #include "host/sources/lists.hpp"
 #include "host/sources/long_table.hpp"
 #include "host/sources/matrices.hpp"
 #include "host/sources/partners.hpp"
 #include "host/support/messages.hpp"
-#include "host/tables/choice.hpp"
-#include "host/tables/question.hpp"
 #include "host/tables/readings.hpp"
-#include "host/tables/supply_use.hpp"
 #include "host/text/decode.hpp"
 #include "host/text/workbook.hpp"
 
@@ -148,16 +143,6 @@ NetworkFile opened(const Grid& grid) {
   return read;
 }
 
-NetworkFile from_long_table(const Grid& grid, const LinkColumns& columns, const Experiment& hints) {
-  LongTable table = read_long_table(grid, columns, hints);
-  table.reading.grid = &grid;
-  NetworkFile read = from_reading(std::move(table.reading), hints);
-  read.findings.insert(read.findings.begin() + (grid.sheet.empty() ? 1 : 2), table.findings.begin(),
-                       table.findings.end());
-  read.was_transposed = false;
-  return read;
-}
-
 // A list is a table if its values are named like flows, or if they have a table's accounts.
 NetworkFile from_list(const Grid& grid, LinkColumns columns, const Experiment& hints) {
   const bool is_edges = hints.text(Key::NetworkKind) == "edges";
@@ -165,7 +150,7 @@ NetworkFile from_list(const Grid& grid, LinkColumns columns, const Experiment& h
   LinkColumns valued = columns;
   if (columns.value < 0 && !is_edges) valued.value = guess_value_column(grid, columns);
   if (is_table || (valued.value != columns.value && has_accounts(grid, valued, hints)))
-    return from_long_table(grid, valued, hints);
+    return from_reading(read_long_table(grid, valued, hints), hints);
   require_decimal_mark(grid);
   refuse_rows_of_partners(grid, columns);
   NetworkFile read = opened(grid);
@@ -179,7 +164,7 @@ NetworkFile from_unknown_sheet(const Grid& grid, const Experiment& hints) {
   const bool names_columns = hints.mentions(Key::SupplierColumn) || hints.mentions(Key::BuyerColumn);
   if (!is_edges && !names_columns && !hints.mentions(Key::Block)) {
     if (const LinkColumns columns = guess_link_columns(grid, hints, true); columns.header >= 0)
-      return from_long_table(grid, columns, hints);
+      return from_reading(read_long_table(grid, columns, hints), hints);
   }
   std::vector<Hints> ways;
   if (is_edges && !names_columns) {
@@ -220,10 +205,8 @@ NetworkFile from_sheet(const Grid& grid, const Experiment& hints) {
 }
 
 std::vector<const Grid*> sheets_named(const std::vector<Grid>& all, const std::string& name) {
-  std::vector<const Grid*> sheets;
-  for (const Grid& grid : all) {
-    if (name.empty() && grid.columns() > 0) sheets.push_back(&grid);
-  }
+  const auto sheets = those(each(all, [](const Grid& grid) { return &grid; }),
+                            [&](const Grid* grid) { return name.empty() && grid->columns() > 0; });
   return sheets.empty() ? std::vector{&all[find_sheet(all, name)]} : sheets;
 }
 
@@ -273,9 +256,9 @@ NetworkFile from_sheets(const std::vector<Grid>& all, const std::vector<Grid>& s
   };
   const bool wants_links = hints.text(Key::NetworkKind) == "edges" || hints.text(Key::Partners) != "none";
   if (!wants_links && std::ranges::none_of(sheets, is_list)) return from_tables(sheets, hints);
-  std::vector<Hints> ways;
-  for (const Grid* grid : sheets) ways.push_back({{Key::Sheet, grid->sheet}});
-  throw Question(all[0].file + ": has several sheets", ways);
+  throw Question(all[0].file + ": has several sheets", each(sheets, [](const Grid* grid) {
+                   return Hints{{Key::Sheet, grid->sheet}};
+                 }));
 }
 
 }  // namespace

@@ -1,11 +1,9 @@
 #include "host/tables/accounts.hpp"
 
-#include <algorithm>
-
 #include "host/support/cancel.hpp"
 #include "host/support/messages.hpp"
 #include "host/support/numeric.hpp"
-#include "host/tables/shape.hpp"
+#include "host/tables/table.hpp"
 #include "host/tables/words.hpp"
 
 namespace firmnet {
@@ -23,8 +21,7 @@ double spread(const Vector& part, const Vector& output) {
     if (output[k] > 0) shares.push_back(std::min(part[k] / output[k], 1.0));
   }
   const double mean = sum(shares) / double(shares.size());
-  for (double& share : shares) share = (share - mean) * (share - mean);
-  return sum(shares) / double(shares.size());
+  return sum(each(shares, [&](double share) { return (share - mean) * (share - mean); })) / double(shares.size());
 }
 
 class Judge {
@@ -101,15 +98,14 @@ class Judge {
     const char* reason = by_numbers ? "some columns exceed their output, and no row does"
                                     : "its primary inputs are named as columns, and its final uses as rows";
     if (!is_borne_out || hints_.mentions(Key::Transpose) || other.best.empty()) {
-      trial_.warnings.push_back(fmt::format("{}: the column may sell to the row, since {}. If so, set {}", place_,
-                                            reason, option_name(Key::Transpose)));
+      trial_.caution("the column may sell to the row, since {}. If so, set {}", reason, option_name(Key::Transpose));
       return;
     }
     trial_.is_transposed = true;
     trial_.outputs = other;
-    trial_.warnings.push_back(fmt::format(
-        "{}: was read with the column selling to the row, since {}. If the row sells, set network.transpose = false",
-        place_, reason));
+    trial_.caution(
+        "was read with the column selling to the row, since {}. If the row sells, set network.transpose = false",
+        reason);
   }
 
   void find_balance() {
@@ -130,10 +126,10 @@ class Judge {
     if (is_small || (has_output && said != "coefficients")) {
       // Any two sectors that buy most from themselves look so.
       if (table_.sectors() > 2 && !trial_.is_proven())
-        trial_.warnings.push_back(
-            fmt::format("{}: looks like a scaled Leontief inverse, since {}. If it is one, give the table that it was "
-                        "computed from",
-                        place_, cause));
+        trial_.caution(
+            "looks like a scaled Leontief inverse, since {}. If it is one, give the table that it was "
+            "computed from",
+            cause);
       return false;
     }
     trial_.grade = Grade::NoTable;
@@ -195,10 +191,10 @@ class Judge {
     if (trial_.grade == Grade::Sound && table_.sectors() > 5 && hints_.text(Key::Values) == "auto" &&
         std::ranges::any_of(Vector{1e2, 1e3, 1e4, 1e6}, is_level)) {
       trial_.grade = Grade::Coefficients;
-      trial_.warnings.push_back(
-          fmt::format("{}: every output is {:.0f}, so these may be coefficients at that scale, which do not give the "
-                      "sectors' sizes",
-                      place_, std::ranges::max(table_.output)));
+      trial_.caution(
+          "every output is {:.0f}, so these may be coefficients at that scale, which do not give the "
+          "sectors' sizes",
+          std::ranges::max(table_.output));
     }
   }
 

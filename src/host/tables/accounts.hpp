@@ -1,6 +1,7 @@
 // Step 5: one block put to the test of its accounts, which settle its output, its orientation and its grade.
 #pragma once
 
+#include "host/support/messages.hpp"
 #include "host/tables/outputs.hpp"
 
 namespace firmnet {
@@ -30,6 +31,12 @@ struct Trial {
   std::vector<std::string> warnings;
   bool is_transposed = false;
   int leaning = 0;  // above 0 if it looks as though the row sells in the file, and below if the column does
+
+  template <class... Arguments>
+  void caution(fmt::format_string<Arguments...> format, Arguments&&... arguments) {
+    warnings.push_back(margins.rows.lines.sheet.grid.place() + ": " +
+                       fmt::format(format, std::forward<Arguments>(arguments)...));
+  }
 
   // Null unless there is exactly one.
   [[nodiscard]] const Output* output() const { return outputs.best.size() == 1 ? outputs.best.data() : nullptr; }

@@ -1,6 +1,5 @@
 #include "host/tables/blocks.hpp"
 
-#include <algorithm>
 #include <map>
 #include <set>
 
@@ -93,64 +92,59 @@ void note_sums(const Sheet& sheet, bool of_rows, const std::vector<int>& lines, 
   }
 }
 
-class Proposer {
- public:
-  Proposer(const Sheet& sheet, const Experiment& hints, const Panel& panel, const std::optional<Area>& given)
-      : sheet_(sheet), hints_(hints), panel_(panel), given_(given) {}
+struct Proposer {
+  const Sheet& sheet;
+  const Experiment& hints;
+  const Panel& panel;
+  const std::optional<Area>& given;
 
   void propose(std::vector<Block>& blocks) {
-    const std::string how = hints_.text(Key::Match);
-    const bool is_filtered = !hints_.list(Key::Filter).empty();
+    const std::string how = hints.text(Key::Match);
+    const bool is_filtered = !hints.list(Key::Filter).empty();
     bool is_stacked = false;
-    for (const Labelling& labelling : how == "position"
-                                          ? std::vector<Labelling>()
-                                          : propose_labellings(sheet_, panel_, given_.value_or(panel_.body), hints_)) {
-      if (given_ && how != "code" && 2 * labelling.distinct <= given_->end_column - given_->first_column) continue;
+    for (const Labelling& labelling : propose_labellings(sheet, panel, given.value_or(panel.body), hints)) {
+      if (given && how != "code" && 2 * labelling.distinct <= given->end_column - given->first_column) continue;
       const std::size_t before = blocks.size();
       add_labelled(labelling, blocks);
-      is_stacked = is_stacked || (blocks.size() > before + 1 && 3 * labelling.distinct > int(panel_.columns.size()));
+      is_stacked = is_stacked || (blocks.size() > before + 1 && 3 * labelling.distinct > int(panel.columns.size()));
     }
     if (how != "code" && !is_filtered && !is_stacked) add_positional(blocks);
   }
 
- private:
   [[nodiscard]] Block blank() const {
     Block block;
-    block.is_given = given_.has_value();
+    block.is_given = given.has_value();
     block.rows.first_number =
-        given_ ? std::min(given_->first_column, panel_.body.first_column + 2) : panel_.body.first_column;
-    block.columns.first_number = panel_.body.first_row;
-    block.columns.first_label = panel_.top;
-    block.rows.lines = panel_.rows;
-    block.columns.lines = panel_.columns;
+        given ? std::min(given->first_column, panel.body.first_column + 2) : panel.body.first_column;
+    block.columns.first_number = panel.body.first_row;
+    block.columns.first_label = panel.top;
+    block.rows.lines = panel.rows;
+    block.columns.lines = panel.columns;
     return block;
   }
 
   void add_labelled(const Labelling& labelling, std::vector<Block>& blocks) const {
     const int header = labelling.header_rows.back();
-    std::vector<int> rows;
-    std::vector<std::int64_t> keys;
-    for (const Labelled& row : labelling.rows) {
-      rows.push_back(row.line);
-      keys.push_back(row.key);
-    }
-    const std::vector<bool> kept = apply_filters(sheet_.grid, header, rows, hints_, true);
+    const std::vector<int> rows = each(labelling.rows, &Labelled::line);
+    const std::vector<bool> kept = apply_filters(sheet.grid, header, rows, hints, true);
     std::vector<Hints> choices;
     if (std::ranges::count_if(rows, [&](int row) { return kept[row]; }) > 1.6 * labelling.distinct) {
-      std::vector<int> columns = label_columns(panel_);
-      std::erase_if(columns, [&](int column) { return std::ranges::count(labelling.label_columns, column) > 0; });
-      choices = FilterChoices(sheet_.grid, header, rows, kept, keys, columns).first(most_stacked);
+      const auto is_free = [&](int column) { return !has(labelling.label_columns, column); };
+      const LineRun own = those(labelling.rows, [&](const Labelled& row) { return kept[row.line]; });
+      choices = filter_choices(sheet.grid, header, each(own, &Labelled::line),
+                               each(own, [](const Labelled& row) { return std::int64_t(row.key); }),
+                               those(panel.label_columns(), is_free));
+      choices.resize(std::min(choices.size(), most_stacked));
     }
     if (choices.empty()) add_runs(labelling, kept, {}, blocks);
     for (const Hints& filters : choices)
-      add_runs(labelling, apply_filters(sheet_.grid, header, rows, with_hints(hints_, filters), true), filters, blocks);
+      add_runs(labelling, apply_filters(sheet.grid, header, rows, with_hints(hints, filters), true), filters, blocks);
   }
 
   void add_runs(const Labelling& labelling, const std::vector<bool>& kept, const Hints& filters,
                 std::vector<Block>& blocks) const {
-    LineRun rows = labelling.rows;
-    std::erase_if(rows, [&](const Labelled& row) { return !kept[row.line]; });
-    const std::vector<LineRun> row_runs = runs_of(rows);
+    const std::vector<LineRun> row_runs =
+        runs_of(those(labelling.rows, [&](const Labelled& row) { return kept[row.line]; }));
     const std::vector<LineRun> column_runs = runs_of(labelling.columns);
     for (std::size_t down = 0; down < row_runs.size(); ++down) {
       for (std::size_t across = 0; across < column_runs.size() && down * across < most_stacked; ++across) {
@@ -176,12 +170,9 @@ class Proposer {
   }
 
   [[nodiscard]] std::string describe(const Labelling& labelling) const {
-    std::vector<std::string> lines;
-    std::vector<std::string> columns;
-    for (const int row : labelling.header_rows) lines.push_back(std::to_string(sheet_.grid.line(row)));
-    for (const int column : labelling.label_columns) columns.push_back(column_letters(column));
-    const char* plural = lines.size() > 1 ? "s" : "";
-    return fmt::format("the labels in line{0} {1} and column{0} {2}", plural, list_of(lines), list_of(columns));
+    const auto lines = each(labelling.header_rows, [&](int row) { return std::to_string(sheet.grid.line(row)); });
+    return fmt::format("the labels in line{0} {1} and column{0} {2}", lines.size() > 1 ? "s" : "", list_of(lines),
+                       list_of(each(labelling.label_columns, column_letters)));
   }
 
   // A table's accounts lie between it and the next.
@@ -193,20 +184,20 @@ class Proposer {
   void find_sisters(const std::vector<LineRun>& runs, std::size_t own, const std::vector<bool>& kept,
                     Block& block) const {
     const int last = block.rows.sectors.back();
-    for (const int row : lines_within(panel_.rows, last, block.rows.lines.empty() ? 0 : block.rows.lines.back())) {
+    for (const int row : lines_within(panel.rows, last, block.rows.lines.empty() ? 0 : block.rows.lines.back())) {
       if (!kept[row] && int(block.sister_rows.size()) < 2 * block.size()) block.sister_rows.push_back(row);
     }
     if (own + 1 == runs.size()) return;
     const LineRun& next = runs[own + 1];
-    block.sister_rows = lines_within(panel_.rows, next[0].line, next.back().line + 1);
-    block.shared_rows = lines_within(panel_.rows, next.back().line + 1,
-                                     own + 2 < runs.size() ? runs[own + 2][0].line : panel_.body.end_row);
+    block.sister_rows = lines_within(panel.rows, next[0].line, next.back().line + 1);
+    block.shared_rows = lines_within(panel.rows, next.back().line + 1,
+                                     own + 2 < runs.size() ? runs[own + 2][0].line : panel.body.end_row);
   }
 
   // In a stack under one header, the user's block has its accounts before its first label comes again.
   void keep_given_table(Block& block) const {
-    const Lines rows = block.lines(sheet_, true);
-    const std::vector<int>& all = panel_.rows;
+    const Lines rows = block.lines(sheet, true);
+    const std::vector<int>& all = panel.rows;
     const std::string first = rows.label(block.rows.sectors[0]);
     const std::string second = rows.label(block.rows.sectors[1]);
     std::vector<int> starts;
@@ -218,10 +209,10 @@ class Proposer {
     }
     const auto next = std::ranges::upper_bound(starts, block.rows.sectors.back());
     const bool is_first = starts.empty() || starts[0] >= block.rows.sectors[0];
-    block.rows.lines = lines_within(block.rows.lines, is_first ? 0 : given_->first_row,
-                                    next != starts.end() ? *next : panel_.body.end_row);
+    block.rows.lines = lines_within(block.rows.lines, is_first ? 0 : given->first_row,
+                                    next != starts.end() ? *next : panel.body.end_row);
     if (next == starts.end()) return;
-    const std::vector<int> rest = lines_within(all, *next, next + 1 != starts.end() ? next[1] : panel_.body.end_row);
+    const std::vector<int> rest = lines_within(all, *next, next + 1 != starts.end() ? next[1] : panel.body.end_row);
     const auto count = std::min(std::ssize(rest), std::ptrdiff_t(block.size()));
     block.sister_rows.assign(rest.begin(), rest.begin() + count);
     block.shared_rows.assign(rest.begin() + count, rest.end());
@@ -229,162 +220,48 @@ class Proposer {
 
   void finish(Block block, std::vector<Block>& blocks) const {
     if (std::int64_t(block.size()) > limits::sectors)
-      refuse("{}: has more than the limit of {} sectors. Give it as an edge list", sheet_.grid.place(),
-             limits::sectors);
-    if (given_) keep_given_table(block);
+      refuse("{}: has more than the limit of {} sectors. Give it as an edge list", sheet.grid.place(), limits::sectors);
+    if (given) keep_given_table(block);
     for (const bool of_rows : {true, false}) {
       Side& side = of_rows ? block.rows : block.columns;
       std::set<int> lines(side.lines.begin(), side.lines.end());
       lines.insert(side.sectors.begin(), side.sectors.end());
       side.lines.assign(lines.begin(), lines.end());
-      if (block.pairing == Block::Pairing::Position && !given_) continue;
+      if (block.pairing == Block::Pairing::Position && !given) continue;
       // Accounts above the block are no terms of the totals below it.
       std::vector<int> summed = lines_within(side.lines, std::ranges::min(side.sectors), side.lines.back() + 1);
       summed.resize(std::min<std::size_t>(summed.size(), 2 * side.sectors.size() + 100));
-      note_sums(sheet_, of_rows, summed, block.side(!of_rows).sectors, side);
+      note_sums(sheet, of_rows, summed, block.side(!of_rows).sectors, side);
     }
-    find_totals(block);
+    find_totals(sheet, block);
     blocks.push_back(std::move(block));
   }
 
-  // A pair is a total if both of its lines are sums, of any lines of the table. One is enough if it is the sum of most.
-  void find_totals(Block& block) const {
-    std::vector<int> signs(block.size());
-    for (const bool of_rows : {true, false}) {
-      Side& side = of_rows ? block.rows : block.columns;
-      std::vector<int> across = block.side(!of_rows).sectors;
-      across.resize(std::min<std::size_t>(across.size(), 600));
-      std::vector<Vector> values;
-      for (std::size_t k = 0; k < side.lines.size() && side.lines.size() < 1200; ++k)
-        values.push_back(Lines{sheet_, of_rows}.values(side.lines[k], across));
-      const bool is_labelled = block.pairing == Block::Pairing::Labels;
-      for (int sector = 0; sector < block.size(); ++sector) {
-        const int line = side.sectors[sector];
-        const Sum scattered =
-            values.empty()
-                ? Sum::None
-                : find_scattered_sum(values, std::ranges::lower_bound(side.lines, line) - side.lines.begin());
-        const bool closes = has(side.closing, line) && block.size() > 3 && (sector > 2 || !is_labelled);
-        if (scattered != Sum::None && is_labelled) side.sums.push_back(line);
-        signs[sector] += closes || (is_labelled && scattered == Sum::OfAll)
-                             ? 2
-                             : int(scattered != Sum::None || has(side.sums, line));
-      }
-    }
-    const bool has_subtotals = std::ranges::count_if(signs, [](int count) { return count >= 2; }) > 1;
-    for (int sector = 0; sector < block.size(); ++sector) {
-      // A parent with one child repeats it exactly.
-      const auto repeats_next = [&](bool of_rows) {
-        const auto line = [&](int own) {
-          return Lines{sheet_, of_rows}.values(block.side(of_rows).sectors[own], block.side(!of_rows).sectors);
-        };
-        return sum(line(sector)) != 0 && line(sector) == line(sector + 1);
-      };
-      if (signs[sector] >= 2 || (has_subtotals && sector + 1 < block.size() && signs[sector + 1] < 2 &&
-                                 repeats_next(true) && repeats_next(false))) {
-        block.rows.totals.push_back(block.rows.sectors[sector]);
-        block.columns.totals.push_back(block.columns.sectors[sector]);
-      }
-    }
-  }
-
-  [[nodiscard]] std::vector<int> given_lines(bool of_rows) const {
-    std::vector<int> lines = given_->lines(of_rows);
-    std::erase_if(lines, [&](int row) { return of_rows && sheet_.grid.filled_cells(row) == 0; });
-    return lines;
-  }
-
   [[nodiscard]] std::vector<int> found_lines(bool of_rows, Side& side) const {
-    const std::size_t most = std::min(panel_.rows.size(), panel_.columns.size());
+    const std::size_t most = std::min(panel.rows.size(), panel.columns.size());
     std::vector<int> lines = side.lines;
     lines.resize(std::min(lines.size(), 2 * most + 100));
-    std::vector<int> across = of_rows ? panel_.columns : panel_.rows;
+    std::vector<int> across = of_rows ? panel.columns : panel.rows;
     across.resize(most);
-    note_sums(sheet_, of_rows, lines, across, side);
-    const int output = hints_.mentions(Key::OutputFile) ? -1
-                       : of_rows                        ? (hints_.settings.given(Key::OutputRow)
-                                                               ? sheet_.grid.row_at_line(int(hints_.settings[Key::OutputRow]))
-                                                               : -1)
-                                                        : parse_column(hints_.text(Key::OutputColumn)).value_or(-1);
-    std::erase_if(lines, [&](int line) { return line == output || has(side.sums, line); });
-    return lines;
+    note_sums(sheet, of_rows, lines, across, side);
+    const int output = hints.mentions(Key::OutputFile) ? -1 : given_output_line(sheet.grid, hints, of_rows);
+    return those(lines, [&](int line) { return line != output && !has(side.sums, line); });
   }
 
   void add_positional(std::vector<Block>& blocks) const {
     Block block = blank();
-    const std::vector<int> rows = given_ ? given_lines(true) : found_lines(true, block.rows);
-    const std::vector<int> columns = given_ ? given_lines(false) : found_lines(false, block.columns);
-    if (given_ && rows.size() != columns.size()) return;
+    const std::vector<int> rows = given ? given->filled_lines(sheet.grid, true) : found_lines(true, block.rows);
+    const std::vector<int> columns = given ? given->filled_lines(sheet.grid, false) : found_lines(false, block.columns);
+    if (given && rows.size() != columns.size()) return;
     for (std::size_t k = 0; k < std::min(rows.size(), columns.size()); ++k) {
-      add_sector(block.rows, rows[k], block.lines(sheet_, true).label(rows[k]));
-      add_sector(block.columns, columns[k], block.lines(sheet_, false).label(columns[k]));
+      add_sector(block.rows, rows[k], block.lines(sheet, true).label(rows[k]));
+      add_sector(block.columns, columns[k], block.lines(sheet, false).label(columns[k]));
     }
     if (block.size() >= 2) finish(std::move(block), blocks);
   }
-
-  const Sheet& sheet_;
-  const Experiment& hints_;
-  const Panel& panel_;
-  const std::optional<Area>& given_;
 };
 
 }  // namespace
-
-Area Block::area() const {
-  const auto [first_column, last_column] = std::ranges::minmax(columns.sectors);
-  return {rows.sectors.front(), rows.sectors.back() + 1, first_column, last_column + 1};
-}
-
-Block Block::without(const std::vector<int>& sectors) const {
-  Block rest = *this;
-  std::vector<bool> is_dropped(size());
-  for (const int sector : sectors) is_dropped[sector] = true;
-  for (auto [own, all] : {std::pair(&rest.rows, &rows), {&rest.columns, &columns}}) {
-    own->sectors.clear();
-    own->labels.clear();
-    for (int sector = 0; sector < size(); ++sector) {
-      if (!is_dropped[sector]) add_sector(*own, all->sectors[sector], all->labels[sector]);
-    }
-  }
-  return rest;
-}
-
-Table Block::flows(const Sheet& sheet) const {
-  Table table{rows.labels};
-  table.values.reserve(rows.sectors.size() * rows.sectors.size());
-  for (const int row : rows.sectors) {
-    for (const int column : columns.sectors) table.values.push_back(sheet.value(row, column));
-  }
-  return table;
-}
-
-std::vector<int> Block::totals() const {
-  std::vector<int> sectors = range_of(0, size());
-  std::erase_if(sectors, [&](int sector) { return !has(rows.totals, rows.sectors[sector]); });
-  return sectors;
-}
-
-std::string Block::describe(const Sheet& sheet, int sector) const {
-  return fmt::format("{}: {} and {}", sheet.grid.place(), lines(sheet, true).describe(rows.sectors[sector]),
-                     lines(sheet, false).describe(columns.sectors[sector]));
-}
-
-int Block::insert(const Sheet& sheet, int row, int column) {
-  const auto at = std::ranges::lower_bound(rows.sectors, row) - rows.sectors.begin();
-  for (auto [side, line] : {std::pair(&rows, row), {&columns, column}}) {
-    side->sectors.insert(side->sectors.begin() + at, line);
-    side->labels.insert(side->labels.begin() + at, side == &rows && label_column >= 0
-                                                       ? std::string(sheet.grid.cell(row, label_column))
-                                                       : lines(sheet, side == &rows).label(line));
-  }
-  return int(at);
-}
-
-Block Block::only(const std::vector<int>& sectors) const {
-  std::vector<int> others = range_of(0, size());
-  std::erase_if(others, [&](int sector) { return std::ranges::count(sectors, sector) > 0; });
-  return without(others);
-}
 
 std::optional<Area> given_area(const Grid& grid, const Experiment& hints, Key key) {
   if (!hints.mentions(key)) return std::nullopt;
@@ -414,7 +291,7 @@ std::vector<Block> propose_blocks(const Sheet& sheet, const Experiment& hints) {
   const std::optional<Area> given = given_area(sheet.grid, hints, Key::Block);
   std::vector<Block> blocks;
   for (const Panel& panel : given ? std::vector{panel_around(sheet, *given)} : find_panels(sheet)) {
-    if (blocks.size() < 10 * most_stacked) Proposer(sheet, hints, panel, given).propose(blocks);
+    if (blocks.size() < 10 * most_stacked) Proposer{sheet, hints, panel, given}.propose(blocks);
   }
   return blocks;
 }

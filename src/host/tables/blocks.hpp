@@ -16,6 +16,11 @@ struct Side {
   std::vector<int> totals;   // and those of the pairs that are totals
   int first_number = 0;      // labels stand before this position
   int first_label = 0;
+
+  // The accounts after the last sector, without their sums.
+  [[nodiscard]] std::vector<int> beyond() const {
+    return those(lines, [&, last = std::ranges::max(sectors)](int line) { return line > last && !has(sums, line); });
+  }
 };
 
 struct Block {
@@ -37,7 +42,7 @@ struct Block {
   [[nodiscard]] Lines lines(const Sheet& sheet, bool of_rows) const {
     return {sheet, of_rows, side(of_rows).first_number, side(of_rows).first_label};
   }
-  [[nodiscard]] Area area() const;
+  [[nodiscard]] Area area() const { return Area::around(rows.sectors, columns.sectors); }
   [[nodiscard]] Table flows(const Sheet& sheet) const;
   // The pairs that are sums, and no sectors.
   [[nodiscard]] std::vector<int> totals() const;
@@ -48,8 +53,11 @@ struct Block {
   [[nodiscard]] Block without(const std::vector<int>& sectors) const;
   [[nodiscard]] Block only(const std::vector<int>& sectors) const;
   // Its first `count` sectors.
-  [[nodiscard]] Block cut_to(int count) const { return without(range_of(count, size())); }
+  [[nodiscard]] Block cut_to(int count) const { return only(range_of(0, count)); }
 };
+
+// Fills in the sides' `totals`.
+void find_totals(const Sheet& sheet, Block& block);
 
 // A block by position or index runs on into the accounts, since only they can say where it ends.
 std::vector<Block> propose_blocks(const Sheet& sheet, const Experiment& hints);

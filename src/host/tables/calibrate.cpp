@@ -1,6 +1,5 @@
 #include "host/tables/calibrate.hpp"
 
-#include <algorithm>
 #include <set>
 #include <utility>
 
@@ -46,16 +45,6 @@ void turn_into_flows(Table& table, const std::string& place) {
   table.coefficients = false;
 }
 
-double& flow(Table& table, bool sales, int own, int other) {
-  return sales ? table.at(own, other) : table.at(other, own);
-}
-
-double line_total(Table& table, bool sales, int sector) {
-  double total = 0;
-  for (int other = 0; other < table.sectors(); ++other) total += flow(table, sales, sector, other);
-  return total;
-}
-
 Adjustment drop_idle_sectors(Table& table) {
   Adjustment change{"sectors with no output were dropped", {}};
   for (int sector = 0; sector < table.sectors(); ++sector) {
@@ -85,13 +74,15 @@ Adjustment scale_down(Table& table, bool sales, double most) {
   Adjustment change{sales ? "rows that sell more than their output were scaled down"
                           : "columns that buy over 99% of their output were scaled down",
                     {}};
+  const Vector totals = table.intermediate(sales);
   for (int sector = 0; sector < table.sectors(); ++sector) {
-    const double total = line_total(table, sales, sector);
+    const double total = totals[sector];
     const double allowed = most * table.output[sector];
     if (total <= std::max(allowed, 0.0)) continue;
     change.sectors.push_back(table.names[sector]);
     change.size += total - allowed;
-    for (int other = 0; other < table.sectors(); ++other) flow(table, sales, sector, other) *= allowed / total;
+    for (int other = 0; other < table.sectors(); ++other)
+      table.at(sales ? sector : other, sales ? other : sector) *= allowed / total;
   }
   return change;
 }
@@ -133,11 +124,13 @@ Calibration calibrate(Table table, const std::string& place) {
   for (Adjustment& change : result.adjustments) change.share = all_flows > 0 ? change.size / all_flows : 0;
 
   std::vector<int> kept;
-  std::vector<double> final_demand(table.sectors());
+  Vector final_demand(table.sectors());
+  const Vector sales = table.intermediate(true);
+  const Vector costs = table.intermediate(false);
   for (int sector = 0; sector < table.sectors(); ++sector) {
     if (table.output[sector] <= 0) continue;
     kept.push_back(sector);
-    final_demand[sector] = std::max(0.0, table.output[sector] - line_total(table, true, sector));
+    final_demand[sector] = std::max(0.0, table.output[sector] - sales[sector]);
   }
   const double unit = result.final_demand = sum(final_demand);
   if (!(unit > 0 && std::isfinite(unit)))
@@ -147,7 +140,7 @@ Calibration calibrate(Table table, const std::string& place) {
   std::map<std::string, std::vector<double>> columns;
   for (int buyer = 0; buyer < table.sectors(); ++buyer) {
     const double output = table.output[buyer];
-    const double primary_input = output - line_total(table, false, buyer);
+    const double primary_input = output - costs[buyer];
     columns["labour"].push_back(primary_input / unit);
     columns["labour_share"].push_back(primary_input / output);
     columns["z"].push_back(output / unit);
@@ -175,10 +168,8 @@ double spectral_radius(const Table& table) {
       warn("the table's spectral radius is ill-conditioned: rounding alone moves it by {:.1g}", leading.errors[0]);
     return std::abs(leading.values[0]);
   }
-  std::vector<Edge> edges;
-  edges.reserve(matrix.entries.size());
-  for (const SparseMatrix::Entry& entry : matrix.entries) edges.push_back({entry.row(), entry.col(), entry.value()});
-  const Network network = make_network(table.names, std::move(edges));
+  const auto as_edge = [](const SparseMatrix::Entry& entry) { return Edge{entry.row(), entry.col(), entry.value()}; };
+  const Network network = make_network(table.names, each(matrix.entries, as_edge));
   return perron_root(*network.graph, network.weight, std::vector<double>(table.sectors()));
 }
 

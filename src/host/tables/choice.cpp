@@ -1,30 +1,25 @@
-#include "host/tables/choice.hpp"
-
-#include <algorithm>
 
 #include "host/support/messages.hpp"
 #include "host/tables/filters.hpp"
-#include "host/tables/question.hpp"
+#include "host/tables/readings.hpp"
 
 namespace firmnet {
 namespace {
 
 std::string sheet_names(const std::vector<const Grid*>& sheets) {
-  std::vector<std::string> names;
-  for (const Grid* grid : sheets) {
-    if (const std::string name = '"' + grid->sheet + '"'; names.empty() || names.back() != name) names.push_back(name);
-  }
+  auto names = each(sheets, [](const Grid* grid) { return '"' + grid->sheet + '"'; });
+  names.erase(std::unique(names.begin(), names.end()), names.end());
   return list_of(names, 60);
 }
 
-class Selection {
- public:
-  Selection(std::vector<Reading>& readings, const std::vector<const Grid*>& sheets, const Experiment& hints)
-      : readings_(readings), sheets_(sheets), hints_(hints) {}
+struct Selection {
+  std::vector<Reading>& readings;
+  const std::vector<const Grid*>& sheets;
+  const Experiment& given;
 
   Reading choose() {
     std::vector<Reading*> best;
-    for (Reading& reading : readings_) {
+    for (Reading& reading : readings) {
       if (!best.empty() && reading.grade > best[0]->grade) best.clear();
       if (best.empty() || reading.grade == best[0]->grade) best.push_back(&reading);
     }
@@ -39,17 +34,16 @@ class Selection {
     return std::move(chosen);
   }
 
- private:
   [[nodiscard]] Hints hints_for(const Reading& reading, bool may_need_block = true) const {
     Hints hints = reading.filters;
     const auto is_rival = [&](const Reading& other) {
       return &other != &reading && other.grid == reading.grid &&
              other.grade >= std::max(reading.grade, Grade::Absurd) && other.filters == reading.filters;
     };
-    const bool has_block = std::ranges::count(hints, Key::Block, &Hints::value_type::first) > 0;
-    if (may_need_block && !has_block && std::ranges::any_of(readings_, is_rival) && !hints_.mentions(Key::Block))
+    const bool has_block = has(hints, Key::Block, &Hints::value_type::first);
+    if (may_need_block && !has_block && std::ranges::any_of(readings, is_rival) && !given.mentions(Key::Block))
       hints.insert(hints.begin(), {Key::Block, reading.area.address(*reading.grid)});
-    if (sheets_.size() > 1) hints.insert(hints.begin(), {Key::Sheet, reading.grid->sheet});
+    if (sheets.size() > 1) hints.insert(hints.begin(), {Key::Sheet, reading.grid->sheet});
     return hints;
   }
 
@@ -63,20 +57,15 @@ class Selection {
   }
 
   [[noreturn]] void ask_which(const std::vector<Reading*>& best) const {
-    std::vector<Hints> ways;
-    std::vector<const Grid*> sheets;
-    for (const Reading* reading : best) {
-      ways.push_back(hints_for(*reading));
-      sheets.push_back(reading->grid);
-    }
+    const auto ways = each(best, [&](const Reading* reading) { return hints_for(*reading); });
+    const auto grids = each(best, &Reading::grid);
     const std::string filters = describe_filters(ways);
-    const bool in_one_sheet = sheets.front() == sheets.back();
-    throw Question(
-        fmt::format("{}: holds {} tables{}", in_one_sheet ? sheets[0]->place() : sheets[0]->file, best.size(),
-                    !in_one_sheet     ? ", in the sheets " + sheet_names(sheets)
-                    : filters.empty() ? ""
-                                      : ", for " + filters),
-        ways);
+    const bool in_one_sheet = grids.front() == grids.back();
+    throw Question(fmt::format("{}: holds {} tables{}", in_one_sheet ? grids[0]->place() : grids[0]->file, best.size(),
+                               !in_one_sheet     ? ", in the sheets " + sheet_names(grids)
+                               : filters.empty() ? ""
+                                                 : ", for " + filters),
+                   ways);
   }
 
   [[noreturn]] void refuse_all() const {
@@ -85,31 +74,31 @@ class Selection {
                         reading.is_labelled && reading.table.sectors() > 3, reading.grid == nullptr, reading.grade,
                         reading.table.sectors());
     };
-    const auto likeliest = std::ranges::max_element(readings_, {}, likelihood);
-    const std::string& file = sheets_[0]->file;
-    std::string fault = likeliest != readings_.end() ? likeliest->fault : "";
-    if (fault.empty() && likeliest != readings_.end() && !likeliest->warnings.empty())
+    const auto likeliest = std::ranges::max_element(readings, {}, likelihood);
+    const std::string& file = sheets[0]->file;
+    std::string fault = likeliest != readings.end() ? likeliest->fault : "";
+    if (fault.empty() && likeliest != readings.end() && !likeliest->warnings.empty())
       fault = likeliest->warnings.back();
-    if (fault.empty()) fault = nothing_found(sheets_.size() > 1 ? file : sheets_[0]->place());
-    if (sheets_.size() > 1)
+    if (fault.empty()) fault = nothing_found(sheets.size() > 1 ? file : sheets[0]->place());
+    if (sheets.size() > 1)
       fault += fmt::format(". No other sheet holds a table that passes; {} shows why, for any of {}",
-                           flag_name(Key::Sheet), sheet_names(sheets_));
+                           flag_name(Key::Sheet), sheet_names(sheets));
     throw Question(
-        fault, likeliest != readings_.end() && likeliest->grid != nullptr ? ways_to(*likeliest) : std::vector<Hints>(),
+        fault, likeliest != readings.end() && likeliest->grid != nullptr ? ways_to(*likeliest) : std::vector<Hints>(),
         Question::Kind::Guess);
   }
 
   [[nodiscard]] std::string nothing_found(const std::string& place) const {
-    if (!hints_.list(Key::Filter).empty())
+    if (!given.list(Key::Filter).empty())
       return fmt::format("{}: a filter needs labels on both axes. Set {} instead", place, option_name(Key::Block));
-    if (hints_.text(Key::Match) == "code")
+    if (given.text(Key::Match) == "code")
       return fmt::format("{}: no codes appear on both axes. Set {} and {}", place, option_name(Key::LabelRow),
                          option_name(Key::LabelColumn));
-    if (hints_.mentions(Key::Block))
+    if (given.mentions(Key::Block))
       return fmt::format(
           "{}: the rows of {} cannot be paired with its columns, since they differ in number and no labels stand on "
           "both axes. Give a square block with {}",
-          place, hints_.text(Key::Block), option_name(Key::Block));
+          place, given.text(Key::Block), option_name(Key::Block));
     return fmt::format(
         "{}: no table of flows was found. A table needs two rows and two columns of numbers, and an edge list the "
         "columns supplier and buyer",
@@ -119,12 +108,12 @@ class Selection {
   // Another table must not win by default in silence.
   void note_others(Reading& chosen) const {
     std::vector<std::string> others;
-    for (const Reading& other : readings_) {
+    for (const Reading& other : readings) {
       if (&other == &chosen || other.grid == nullptr || 2 * other.table.sectors() < chosen.table.sectors() ||
           (!other.passes() && !other.is_labelled))
         continue;
       const std::string place =
-          (sheets_.size() > 1 ? '"' + other.grid->sheet + "\" " : "") + other.area.address(*other.grid);
+          (sheets.size() > 1 ? '"' + other.grid->sheet + "\" " : "") + other.area.address(*other.grid);
       others.push_back(fmt::format("{} ({})", place,
                                    other.grade == Grade::Coefficients ? "coefficients"
                                    : other.grade == Grade::Unproven   ? "unproven"
@@ -137,16 +126,12 @@ class Selection {
     }
     if (!others.empty()) chosen.evidence.identities.emplace_back("other tables", list_of(others, 12));
   }
-
-  std::vector<Reading>& readings_;
-  const std::vector<const Grid*>& sheets_;
-  const Experiment& hints_;
 };
 
 }  // namespace
 
 Reading choose_reading(std::vector<Reading> readings, const std::vector<const Grid*>& sheets, const Experiment& hints) {
-  return Selection(readings, sheets, hints).choose();
+  return Selection{readings, sheets, hints}.choose();
 }
 
 }  // namespace firmnet

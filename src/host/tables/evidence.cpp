@@ -1,12 +1,11 @@
 #include "host/tables/evidence.hpp"
 
-#include <algorithm>
 #include <set>
 
 #include "host/network/network.hpp"
 #include "host/support/messages.hpp"
 #include "host/support/numeric.hpp"
-#include "host/tables/shape.hpp"
+#include "host/tables/table.hpp"
 #include "host/tables/words.hpp"
 #include "host/text/numbers.hpp"
 
@@ -26,11 +25,9 @@ class Describer {
   Reading describe() {
     reading_.grade = trial_.grade;
     reading_.fault = trial_.fault;
-    reading_.warnings = trial_.warnings;
     reading_.grid = &sheet_.grid;
     reading_.area = block_.area();
-    reading_.with_accounts = {block_.rows.lines.front(), block_.rows.lines.back() + 1, block_.columns.lines.front(),
-                              block_.columns.lines.back() + 1};
+    reading_.with_accounts = Area::around(block_.rows.lines, block_.columns.lines);
     reading_.filters = block_.filters;
     reading_.is_transposed = trial_.is_transposed;
     reading_.is_balanced = trial_.is_balanced();
@@ -40,6 +37,7 @@ class Describer {
     find_bad_cell();
     if (reading_.grade == Grade::Faulty && !reading_.has_bad_cell) offer_smaller_blocks();
     reading_.table = std::move(trial_.table);
+    reading_.warnings = trial_.warnings;
     if (reading_.grade < Grade::Absurd) return std::move(reading_);
     name_sectors();
     reading_.findings = {{"flows", "cells " + reading_.area.address(sheet_.grid)},
@@ -54,16 +52,12 @@ class Describer {
         "orientation", trial_.is_transposed ? "the column sells to the row" : "the row sells to the column");
     for (const bool of_rows : {true, false}) list_left_out(of_rows);
     warn_of_pairs();
+    reading_.warnings = trial_.warnings;
     check_radius(reading_, place_);
     return std::move(reading_);
   }
 
  private:
-  template <class... Arguments>
-  void caution(fmt::format_string<Arguments...> format, Arguments&&... arguments) {
-    reading_.warnings.push_back(place_ + ": " + fmt::format(format, std::forward<Arguments>(arguments)...));
-  }
-
   // The search took such cells for zeros, so that they could not move the block.
   void find_bad_cell() {
     if (reading_.grade == Grade::NoTable ||
@@ -112,7 +106,7 @@ class Describer {
     table.other_names = block_.columns.labels;
     if (!are_distinct_names(table.names) || (is_mere_index && are_distinct_names(table.other_names)))
       table.names = are_distinct_names(table.other_names) ? table.other_names : numbered_names(block_.size());
-    for (const int row : block_.rows.sectors) table.descriptions.push_back(rows.label(row));
+    table.descriptions = each(block_.rows.sectors, [&](int row) { return rows.label(row); });
     if (!are_distinct_names(table.descriptions) || is_mere_index) table.descriptions = table.names;
   }
 
@@ -156,15 +150,14 @@ class Describer {
       reading_.evidence.identities.emplace_back(
           what, is_own_sum ? "their sums are the output"
                            : describe_reckoning(identity, trial_.margins.side(of_rows).lines, total));
-      std::vector<std::string> missed;
-      for (const int sector : identity.agreement.missed) missed.push_back(reading_.table.names[sector]);
+      const auto missed = each(identity.agreement.missed, [&](int sector) { return reading_.table.names[sector]; });
       if (identity.agreement.holds() && !missed.empty() && !reading_.table.coefficients)
-        caution("the {} of these sectors do not add up to their output: {}", what, list_of(missed));
+        trial_.caution("the {} of these sectors do not add up to their output: {}", what, list_of(missed));
     }
     if (const auto& other = trial_.outputs.overruled) {
       const Hints way = other->hints(sheet_.grid);
-      caution("total output was taken from {}, but {} also passes. If that is right, use {} {}", name,
-              other->describe(trial_.margins), flag_name(way[0].first), way[0].second);
+      trial_.caution("total output was taken from {}, but {} also passes. If that is right, use {} {}", name,
+                     other->describe(trial_.margins), flag_name(way[0].first), way[0].second);
     }
     if (!reading_.table.coefficients) warn_of_accounts(output, name);
     if (!reading_.table.coefficients && !output.is_named && !gives_output(hints_)) warn_of_supply(output, name);
@@ -178,7 +171,7 @@ class Describer {
     const bool sales_fail = output.fails(trial_.is_transposed) &&
                             (!output.is_proven() || !output.adds_up() || trial_.grade == Grade::Unbalanced);
     if (costs_fail || sales_fail) {
-      caution(
+      trial_.caution(
           "fails its accounts: the sectors' {} do not add up to {}. Lines may be missing, or it may not be total "
           "output",
           !sales_fail  ? "costs"
@@ -187,13 +180,13 @@ class Describer {
           name);
     } else if (!trial_.is_balanced() && !gives_output(hints_) && output.is_proven() &&
                sum(reading_.table.values) > 0.75 * sum(output.values)) {
-      caution("flows are over 75% of {}, so that may be intermediate consumption, and not total output", name);
+      trial_.caution("flows are over 75% of {}, so that may be intermediate consumption, and not total output", name);
     } else if (!output.is_proven() && !output.is_named && !gives_output(hints_)) {
-      caution("total output was taken to be {}, which nothing else in the file confirms", name);
+      trial_.caution("total output was taken to be {}, which nothing else in the file confirms", name);
     } else if (gives_output(hints_) && !output.is_balanced() && !output.is_named && trial_.balance &&
                sum(trial_.balance->values) < sum(output.values)) {
-      caution("total output was taken from {}, but costs and sales balance at {}", name,
-              trial_.balance->describe(trial_.margins));
+      trial_.caution("total output was taken from {}, but costs and sales balance at {}", name,
+                     trial_.balance->describe(trial_.margins));
     }
   }
 
@@ -207,8 +200,9 @@ class Describer {
                              [](double part, double all) { return all > 0 ? part / all : 0.2; });
       const bool is_uneven = std::ranges::max(shares) > 0.5 && std::ranges::min(shares) < 0.1 &&
                              line != output.identity(!trial_.is_transposed).terms[0].first;
-      if (sign > 0 && !costs.runs_on(line) && (is_uneven || costs.lines.is_named(line, names_imports))) {
-        return caution(
+      if (sign > 0 && !costs.runs_on(line) && (is_uneven || costs.lines.is_named(line, names_imports)) &&
+          !costs.lines.is_named(line, names_a_primary_input)) {
+        return trial_.caution(
             "total output was taken from {}, which includes {}. If that is imports of each product, this is total "
             "supply: add a line of output to the file, or give {}",
             name, costs.lines.describe(line), option_name(Key::OutputFile));
@@ -233,19 +227,15 @@ class Describer {
     const Side& side = block_.side(of_rows);
     const Margin& margin = trial_.margins.side(of_rows);
     Reckoning identity = trial_.output() != nullptr ? trial_.output()->identity(of_rows) : Reckoning();
-    if (trial_.balance && !identity.attests())
-      identity = {-1, trial_.balance->identity(of_rows).terms, trial_.balance->identity(of_rows).agreement};
-    const std::set<int> sectors(side.sectors.begin(), side.sectors.end());
+    if (trial_.balance && !identity.attests()) (identity = trial_.balance->identity(of_rows)).printed = -1;
     std::vector<int> lone;
     for (const int line : side.lines) {
-      if (sectors.contains(line)) continue;
+      if (has(side.sectors, line)) continue;
       const auto found = std::ranges::lower_bound(margin.all, line, {}, &Margin::Line::index);
       const bool has_numbers = found != margin.all.end() && found->index == line;
-      const bool is_term =
-          identity.adds_up() && std::ranges::count(identity.terms, line, &std::pair<int, int>::first) > 0;
-      const bool is_total =
-          (has_numbers && found->is_sum) || std::ranges::count(trial_.totals.side(of_rows).sectors, line) > 0;
-      const bool is_stray = std::ranges::count(extent_.strays.side(of_rows).sectors, line) > 0;
+      const bool is_term = identity.adds_up() && has(identity.terms, line, &std::pair<int, int>::first);
+      const bool is_total = (has_numbers && found->is_sum) || has(trial_.totals.side(of_rows).sectors, line);
+      const bool is_stray = has(extent_.strays.side(of_rows).sectors, line);
       if (has_numbers && !is_total && !is_stray && line != identity.printed && is_lone(of_rows, *found))
         lone.push_back(line);
       const char* role = line == identity.printed               ? "total output"
@@ -256,8 +246,9 @@ class Describer {
       reading_.evidence.left_out.emplace_back(margin.lines.describe(line), role);
     }
     if (!lone.empty())
-      caution("left out, since no {} {}: {}", of_rows ? "column" : "row",
-              reading_.is_labelled ? "has the same label" : "is left to pair with them", margin.lines.describe(lone));
+      trial_.caution("left out, since no {} {}: {}", of_rows ? "column" : "row",
+                     reading_.is_labelled ? "has the same label" : "is left to pair with them",
+                     margin.lines.describe(lone));
   }
 
   void warn_of_pairs() {
@@ -266,7 +257,7 @@ class Describer {
     std::vector<int> subtotals = trial_.totals.rows.sectors;
     std::erase_if(subtotals, [&](int row) { return row > block_.rows.sectors.back() && !block_.is_given; });
     if (!subtotals.empty())
-      caution("each of these is the sum of its neighbours, and was left out as a total: {}", rows.describe(subtotals));
+      trial_.caution("each of these is the sum of others, and was left out as a total: {}", rows.describe(subtotals));
     // Nor do accounts that are numbered on from the sectors.
     std::vector<int> strays;
     for (int k = 0; k < extent_.strays.size(); ++k) {
@@ -276,23 +267,21 @@ class Describer {
       if (!is_after_total || !parse_number(extent_.strays.rows.labels[k])) strays.push_back(row);
     }
     if (!strays.empty()) {
-      caution(
+      trial_.caution(
           "these labels stand on both axes, but fail the accounts of a sector and were left out: {}. To keep them, set "
           "{}",
           rows.describe(strays), option_name(Key::Block));
     }
     if (block_.pairing != Block::Pairing::Labels && !block_.is_given && trial_.output() != nullptr) {
-      std::vector<int> sellers;
-      for (const auto& [row, sign] : trial_.output()->by_rows.terms) {
-        if (trial_.margins.rows.runs_on(row)) sellers.push_back(row);
-      }
+      const auto sellers = those(each(trial_.output()->by_rows.terms, &std::pair<int, int>::first),
+                                 [&](int row) { return trial_.margins.rows.runs_on(row); });
       if (sellers.size() > 2)
-        caution("these were taken for primary inputs, but have sales as sectors do: {}", rows.describe(sellers));
+        trial_.caution("these were taken for primary inputs, but have sales as sectors do: {}", rows.describe(sellers));
     }
     if (block_.pairing != Block::Pairing::Labels && !block_.is_given && !trial_.is_balanced() &&
         block_.rows.labels != block_.columns.labels && hints_.text(Key::Match) == "auto" &&
         (rows.first_number > 0 || !extent_.is_certain))
-      caution(
+      trial_.caution(
           "rows and columns have different labels, and were paired by position. Check the pairs with firmnet inspect");
   }
 
@@ -312,7 +301,7 @@ Reading describe_reading(const Sheet& sheet, Extent extent, const Experiment& hi
 }
 
 bool are_distinct_names(const std::vector<std::string>& names) {
-  return std::set(names.begin(), names.end()).size() == names.size() && std::ranges::count(names, "") == 0;
+  return std::set(names.begin(), names.end()).size() == names.size() && !has(names, "");
 }
 
 std::string describe_reckoning(const Reckoning& identity, const Lines& lines, const std::string& total) {
@@ -346,20 +335,18 @@ void check_radius(Reading& reading, const std::string& place) {
   reading.evidence.identities.emplace_back(
       "spectral radius",
       fmt::format("about {:.2g}, {}", reading.radius, is_low || is_high ? "which is absurd" : "which is plausible"));
-  const std::string cause =
-      is_high
-          ? "far above any real economy's. Value added or a total may be inside the block, or output may be too small"
-      : is_low ? "far below a real economy's. These may be imports alone, or output may be in another unit or no "
-                 "output at all"
-               : "";
-  if (!cause.empty()) {
-    reading.warnings.push_back(fmt::format("{}: a spectral radius of {:.2g} is {}", place, reading.radius, cause));
-  } else if (reading.grade == Grade::Absurd) {
-    reading.warnings.push_back(
-        fmt::format("{}: fails its accounts: flows are {:.3g}% of output, or exceed it in many sectors. Check the "
-                    "block and the output",
-                    place, 100 * share));
-  }
+  const auto caution = [&](const std::string& text) { reading.warnings.push_back(place + ": " + text); };
+  const std::string radius = fmt::format("a spectral radius of {:.2g} is far ", reading.radius);
+  if (is_high)
+    caution(radius +
+            "above any real economy's. Value added or a total may be inside the block, or output may be too small");
+  if (is_low)
+    caution(radius +
+            "below a real economy's. These may be imports alone, or output may be in another unit or no output at all");
+  if (!is_high && !is_low && reading.grade == Grade::Absurd)
+    caution(fmt::format(
+        "fails its accounts: flows are {:.3g}% of output, or exceed it in many sectors. Check the block and the output",
+        100 * share));
 }
 
 }  // namespace firmnet

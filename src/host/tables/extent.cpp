@@ -1,6 +1,5 @@
 #include "host/tables/extent.hpp"
 
-#include <algorithm>
 #include <set>
 
 #include "host/support/limits.hpp"
@@ -31,10 +30,6 @@ bool is_all_flows(const Trial& trial, const Margin& margin, int sector) {
   return std::abs(margin.inner[sector] - output) < 0.012 * output;
 }
 
-bool lacks_primary_input(const Trial& trial, int sector) {
-  return is_all_flows(trial, trial.margins.side(!trial.is_transposed), sector);
-}
-
 // It has no final use either, as Japan's spending outside households, which therefore balances.
 bool only_passes_money_on(const Trial& trial, int sector) {
   return is_all_flows(trial, trial.margins.rows, sector) && is_all_flows(trial, trial.margins.columns, sector);
@@ -43,10 +38,9 @@ bool only_passes_money_on(const Trial& trial, int sector) {
 // Whether a line that is no sector and no subtotal lies between this sector and the middle one.
 bool is_detached(const Block& block, int sector) {
   return std::ranges::any_of(std::array{&block.rows, &block.columns}, [&](const Side* side) {
-    const std::set<int> sectors(side->sectors.begin(), side->sectors.end());
     const auto [low, high] = std::minmax(side->sectors[sector], side->sectors[(block.size() - 1) / 2]);
     return std::ranges::any_of(side->lines, [&, low = low, high = high](int line) {
-      return line > low && line < high && !sectors.contains(line) &&
+      return line > low && line < high && !has(side->sectors, line) &&
              (!has(side->sums, line) || has(side->closing, line));
     });
   });
@@ -90,30 +84,25 @@ bool is_stray(const Trial& trial, int sector) {
 
 std::vector<int> strays_of(const Sheet& sheet, const Trial& trial) {
   const int count = trial.block.size();
-  std::set<int> strays;
-  for (int sector = 0; sector < count; ++sector) {
-    if (is_no_sector(sheet, trial, sector)) strays.insert(sector);
-  }
+  auto strays = those(range_of(0, count), [&](int sector) { return is_no_sector(sheet, trial, sector); });
   for (const int direction : {-1, 1}) {
     int sector = direction > 0 ? 0 : count - 1;
-    for (int step = 0; step < std::min(count, most_accounts) && (strays.contains(sector) || is_stray(trial, sector));
-         ++step, sector += direction)
-      strays.insert(sector);
+    for (int step = 0; step < std::min(count, most_accounts); ++step, sector += direction) {
+      if (has(strays, sector)) continue;
+      if (!is_stray(trial, sector)) break;
+      strays.push_back(sector);
+    }
   }
-  return int(strays.size()) + 2 <= count ? std::vector(strays.begin(), strays.end()) : std::vector<int>();
+  return int(strays.size()) + 2 <= count ? strays : std::vector<int>();
 }
 
 // How many lines follow the sectors on one axis before a sign that they have ended.
-class End {
- public:
+struct End {
   End(const Sheet& sheet, const Block& block, bool of_rows) {
     const Side& side = block.side(of_rows);
-    const Side& across = block.side(!of_rows);
     const Lines lines = block.lines(sheet, of_rows);
     is_past_a_total = !side.closing.empty() && side.closing[0] < side.sectors.back();
-    std::vector<int> beyond;
-    std::ranges::copy_if(across.lines, std::back_inserter(beyond),
-                         [&](int line) { return line > across.sectors.back() && !has(across.sums, line); });
+    const std::vector<int> beyond = block.side(!of_rows).beyond();
     const auto is_blank_beyond = [&](int line) {
       return std::ranges::all_of(beyond, [&](int position) { return lines.value(line, position) == 0; });
     };
@@ -163,11 +152,9 @@ Extent by_labels(const Sheet& sheet, const Block& proposed, const Experiment& hi
       trial.emplace(std::move(rest));
     }
     trial->totals = totals;
-    std::vector<int> strays = range_of(0, block.size());
-    std::erase_if(strays, [&](int sector) {
-      return std::ranges::binary_search(trial->block.rows.sectors, block.rows.sectors[sector]);
-    });
-    return Extent{std::move(*trial), block.only(strays)};
+    const auto is_gone = [&](int sector) { return !has(trial->block.rows.sectors, block.rows.sectors[sector]); };
+    const Block strays = block.only(those(range_of(0, block.size()), is_gone));
+    return Extent{std::move(*trial), strays};
   };
   Extent kept = without_strays(std::move(whole));
   // Accounts taken for sectors may leave no output, or none that adds up.
@@ -241,8 +228,9 @@ class Cut {
   // Between totals on both axes, one sign of an account may be a misprint or an odd sector.
   [[nodiscard]] bool ends_with_an_account(const Sheet& sheet, const Trial& trial, bool balances) const {
     const int last = trial.block.size() - 1;
-    const int signs = int(trial.is_balanced() && !balances) + int(lacks_primary_input(trial, last)) +
-                      int(is_among_accounts(trial.block, last));
+    const int signs = int(trial.is_balanced() && !balances) +
+                      int(is_all_flows(trial, trial.margins.side(!trial.is_transposed), last)) +
+                      int(!balances && is_among_accounts(trial.block, last));
     return signs > (is_framed() ? 1 : 0) ||
            sheet.kind(trial.block.rows.sectors[last], trial.block.columns.sectors[last]) == CellKind::Missing;
   }
@@ -301,7 +289,7 @@ Extent completed(const Sheet& sheet, Extent found, const Experiment& hints) {
       sums.first += sign * lines.value(line, position);
       sums.second += position != other ? std::abs(lines.value(line, position)) : 0;
     }
-    return has(trial.block.side(of_rows).totals, line) ? std::pair(0.0, 0.0) : sums;
+    return sums;
   };
   // Value added and final demand cross each other's lines in the same way, but are larger and have no cell in common.
   std::set<std::tuple<bool, double, int, int>> pairs;
@@ -310,16 +298,19 @@ Extent completed(const Sheet& sheet, Extent found, const Experiment& hints) {
       const auto [sales, final_use] = total(true, row, column);
       const auto [costs, primary_input] = total(false, column, row);
       if (std::abs(sales - costs) < 2e-3 * sales && std::min(final_use, primary_input) > 1e-3 * sales &&
-          !has(found.strays.rows.sectors, row))
+          !has(found.strays.rows.sectors, row) &&
+          !(has(trial.block.rows.totals, row) && has(trial.block.columns.totals, column)))
         pairs.emplace(sheet.value(row, column) == 0, sales, row, column);
     }
   }
   if (pairs.empty()) return found;
   Block more = trial.block;
   const int added = more.insert(sheet, std::get<2>(*pairs.begin()), std::get<3>(*pairs.begin()));
+  find_totals(sheet, more);
   Extent wider{Trial(sheet, more, hints), found.strays};
-  wider.trial.totals = trial.totals;
-  const bool is_better = wider.trial.is_balanced() && wider.trial.passes();
+  if (wider.trial.totals.size() == 0) wider.trial.totals = trial.totals;
+  const bool is_better =
+      wider.trial.is_balanced() && wider.trial.passes() && !has(more.rows.totals, more.rows.sectors[added]);
   Extent best = is_better ? completed(sheet, std::move(wider), hints) : std::move(found);
   best.trial.warnings.push_back(more.describe(sheet, added) +
                                 (is_better ? " were taken for one sector" : " were left out, but may be one sector"));

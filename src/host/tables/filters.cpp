@@ -1,6 +1,5 @@
 #include "host/tables/filters.hpp"
 
-#include <algorithm>
 #include <set>
 #include <unordered_map>
 
@@ -15,12 +14,6 @@ std::string heading(const Grid& grid, int header_row, int column) {
     if (!grid.cell(row, column).empty()) return std::string(grid.cell(row, column));
   }
   return column_letters(column);
-}
-
-std::vector<std::string> values_in(const Grid& grid, const std::vector<int>& rows, int column) {
-  std::set<std::string_view> values;
-  for (const int row : rows) values.insert(grid.cell(row, column));
-  return {values.begin(), values.end()};
 }
 
 int filtered_column(const Grid& grid, int header_row, const std::string& name, const std::string& place) {
@@ -50,18 +43,16 @@ std::vector<bool> apply_filters(const Grid& grid, int header_row, const std::vec
       refuse("{}: the filter \"{}\" is not COLUMN=VALUE. Write, for example, Year=2014", place, filter);
     const int column = filtered_column(grid, header_row, filter.substr(0, equals), place);
     const std::string wanted = canonical_name(filter.substr(equals + 1));
-    const std::vector<std::string> values = values_in(grid, rows, column);
+    std::map<std::string_view, int> uses;
+    int most = 0;
+    for (const int row : rows) most = std::max(most, ++uses[grid.cell(row, column)]);
+    const auto values = each(uses, [](const auto& use) { return std::string(use.first); });
     std::set<std::string> known;
     for (const std::string& value : values) known.insert(canonical_name(value));
     if (!known.contains(wanted))
       refuse("{}: no row of {} has {}. The choices are {}", place, grid.place(), filter, list_of(values, 40));
-    if (is_stack) {
-      std::unordered_map<std::string_view, int> uses;
-      int most = 0;
-      for (const int row : rows) most = std::max(most, ++uses[grid.cell(row, column)]);
-      for (const auto& [value, count] : uses) {
-        if (2 * count <= most) known.erase(canonical_name(value));
-      }
+    for (const auto& [value, count] : uses) {
+      if (is_stack && 2 * count <= most) known.erase(canonical_name(value));
     }
     std::unordered_map<std::string_view, bool> drops;
     for (int row = header_row + 1; row < grid.rows(); ++row) {
@@ -77,47 +68,40 @@ std::vector<bool> apply_filters(const Grid& grid, int header_row, const std::vec
   return kept;
 }
 
-FilterChoices::FilterChoices(const Grid& grid, int header_row, const std::vector<int>& rows,
-                             const std::vector<bool>& kept, const std::vector<std::int64_t>& identity,
-                             const std::vector<int>& columns) {
-  std::vector<int> own_rows;
-  std::vector<std::int64_t> classes;
-  for (std::size_t k = 0; k < rows.size(); ++k) {
-    if (!kept[rows[k]]) continue;
-    own_rows.push_back(rows[k]);
-    classes.push_back(identity[k]);
-  }
+std::vector<Hints> filter_choices(const Grid& grid, int header_row, const std::vector<int>& rows,
+                                  std::vector<std::int64_t> classes, const std::vector<int>& columns) {
   std::size_t distinct = renumber(classes);
   // Of a code and its description, which tell the same rows apart, the first is taken.
-  std::vector<std::int64_t> tables(own_rows.size());
+  std::vector<std::int64_t> tables(rows.size());
   std::vector<int> chosen;
   for (const int column : columns) {
-    if (distinct == own_rows.size()) break;
+    if (distinct == rows.size()) break;
     std::unordered_map<std::string_view, std::int64_t> values;
     std::vector<std::int64_t> finer = classes;
     std::vector<std::int64_t> finer_tables = tables;
-    for (std::size_t k = 0; k < own_rows.size(); ++k) {
-      const std::int64_t value = values.try_emplace(grid.cell(own_rows[k], column), values.size()).first->second;
+    for (std::size_t k = 0; k < rows.size(); ++k) {
+      const std::int64_t value = values.try_emplace(grid.cell(rows[k], column), values.size()).first->second;
       finer[k] = finer[k] << 32 | value;
       finer_tables[k] = finer_tables[k] << 32 | value;
     }
-    if (values.size() < 2 || values.size() * 2 > own_rows.size()) continue;
+    if (values.size() < 2 || values.size() * 2 > rows.size()) continue;
     const std::size_t count = renumber(finer);
     // A flag on some cells tells a few rows apart, and leaves most alike.
-    if (count * 10 < distinct * 12 && count < own_rows.size()) continue;
+    if (count * 10 < distinct * 12 && count < rows.size()) continue;
     distinct = count;
     classes = std::move(finer);
     renumber(tables = std::move(finer_tables));
     chosen.push_back(column);
   }
-  if (chosen.empty() || distinct * 10 < own_rows.size() * 8) return;
-  for (std::size_t k = 0; k < own_rows.size(); ++k) {
+  std::vector<Hints> all;
+  for (std::size_t k = 0; k < rows.size() && !chosen.empty() && distinct * 10 >= rows.size() * 8; ++k) {
     if (tables[k] < std::ssize(all)) continue;
     Hints& filters = all.emplace_back();
     for (const int column : chosen)
       filters.emplace_back(Key::Filter,
-                           fmt::format("{}={}", heading(grid, header_row, column), grid.cell(own_rows[k], column)));
+                           fmt::format("{}={}", heading(grid, header_row, column), grid.cell(rows[k], column)));
   }
+  return all;
 }
 
 std::string describe_filters(const std::vector<Hints>& choices) {

@@ -11,19 +11,9 @@ namespace firmnet {
 std::vector<bool> apply_filters(const Grid& grid, int header_row, const std::vector<int>& rows, const Experiment& hints,
                                 bool is_stack = false);
 
-// The filters that leave no two `rows` with the same `identity`, on as few of the `columns` as will do.
-class FilterChoices {
- public:
-  FilterChoices(const Grid& grid, int header_row, const std::vector<int>& rows, const std::vector<bool>& kept,
-                const std::vector<std::int64_t>& identity, const std::vector<int>& columns);
-
-  // Empty if no columns tell the rows apart.
-  std::vector<Hints> all;
-
-  [[nodiscard]] std::vector<Hints> first(std::size_t count) const {
-    return {all.begin(), all.begin() + std::ptrdiff_t(std::min(count, all.size()))};
-  }
-};
+// The filters that leave no two `rows` of the same class, on as few of the `columns` as will do. Empty if none will.
+std::vector<Hints> filter_choices(const Grid& grid, int header_row, const std::vector<int>& rows,
+                                  std::vector<std::int64_t> classes, const std::vector<int>& columns);
 
 // "Year = 2000, 2001; Origin = ...", from the filters among the choices.
 std::string describe_filters(const std::vector<Hints>& choices);

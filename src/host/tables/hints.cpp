@@ -1,7 +1,5 @@
 #include "host/tables/hints.hpp"
 
-#include <algorithm>
-
 #include "host/support/messages.hpp"
 #include "host/text/numbers.hpp"
 #include "host/text/workbook.hpp"
@@ -44,6 +42,11 @@ std::string inspect_command(const Experiment& hints) {
 bool gives_output(const Experiment& hints) {
   return hints.settings.given(Key::OutputRow) || hints.mentions(Key::OutputColumn) ||
          hints.text(Key::Output) != "auto" || hints.mentions(Key::OutputFile) || hints.mentions(Key::FinalDemandFile);
+}
+
+int given_output_line(const Grid& grid, const Experiment& hints, bool of_rows) {
+  if (!of_rows) return parse_column(hints.text(Key::OutputColumn)).value_or(-1);
+  return hints.settings.given(Key::OutputRow) ? grid.row_at_line(int(hints.settings[Key::OutputRow])) : -1;
 }
 
 TextOptions text_options(const Experiment& hints) {

@@ -1,6 +1,7 @@
 // The [network] keys that say how to read a file, as the user gives them and as we offer them.
 #pragma once
 
+#include "firmnet/error.hpp"
 #include "host/experiment/experiment.hpp"
 #include "host/text/grid.hpp"
 
@@ -16,6 +17,8 @@ std::string inspect_command(const Experiment& hints);
 
 // Whether the user has said where total output is.
 bool gives_output(const Experiment& hints);
+// The row of network.output_row, or else the column of output_column; -1 if it is not given.
+int given_output_line(const Grid& grid, const Experiment& hints, bool of_rows);
 
 TextOptions text_options(const Experiment& hints);
 // The file of a key such as network.firms_file, which has a delimiter of its own.
@@ -24,5 +27,21 @@ Grid read_side_file(const Experiment& hints, Key key);
 // "network.block (--block)"
 std::string option_name(Key key);
 std::string flag_name(Key key);
+
+// Thrown where only the user can choose, or where a hint might help. Each way is tried before it is offered.
+class Question : public InputError {
+ public:
+  enum class Kind : std::uint8_t {
+    Choice,  // made for the user if only one way passes
+    Open,    // left to the user even then
+    Guess,   // the file is at fault, and the ways go beyond what it says
+  };
+
+  Question(const std::string& message, std::vector<Hints> ways_to_try, Kind what = Kind::Choice)
+      : InputError(message), ways(std::move(ways_to_try)), kind(what) {}
+
+  std::vector<Hints> ways;
+  Kind kind;
+};
 
 }  // namespace firmnet

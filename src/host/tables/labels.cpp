@@ -1,6 +1,5 @@
 #include "host/tables/labels.hpp"
 
-#include <algorithm>
 #include <map>
 #include <set>
 #include <unordered_map>
@@ -11,7 +10,6 @@
 namespace firmnet {
 namespace {
 
-constexpr int most_heading_rows = 14;
 constexpr std::size_t most_labellings = 4;
 constexpr std::size_t most_levels = 3;
 
@@ -42,22 +40,24 @@ struct Coded {
   int numbers = 0, filled = 0;
   std::size_t characters = 0;
 
+  [[nodiscard]] int position() const { return spelling->position; }
   [[nodiscard]] bool is_short() const { return characters <= std::size_t(12) * filled; }
 };
 
+using Level = std::pair<const Coded*, const Coded*>;  // header and stub
+int header_row_of(const Level& level) { return level.first->position(); }
+
 // A pairing of both axes' keys, through one level or several.
 struct Match {
-  std::vector<std::pair<const Coded*, const Coded*>> levels;  // header and stub
+  std::vector<Level> levels;
   std::vector<int> column_keys, row_keys;
   int distinct = 0, matched_columns = 0, matched_rows = 0;
   double merit = 0;
 };
 
-template <class T, class IsBlank>
-std::vector<T> filled_down(std::vector<T> items, const IsBlank& is_blank) {
-  for (std::size_t k = 1; k < items.size(); ++k) {
-    if (is_blank(items[k])) items[k] = items[k - 1];
-  }
+template <class T>
+std::vector<T> filled_down(std::vector<T> items, const T& blank) {
+  for (std::size_t k = 1; k < items.size(); ++k) items[k] = items[k] == blank ? items[k - 1] : items[k];
   return items;
 }
 
@@ -66,8 +66,8 @@ class Matcher {
   Matcher(const Sheet& sheet, const Panel& panel, const Area& area, const Experiment& hints)
       : sheet_(sheet), first_flows_(area.first_row) {
     const bool given = hints.mentions(Key::Block);
-    std::vector<int> heads = heading_rows(panel);
-    std::vector<int> stubs = label_columns(panel);
+    std::vector<int> heads = panel.heading_rows();
+    std::vector<int> stubs = panel.label_columns();
     // A short header of numbers passes for flows, and a block may start under a header of its own.
     for (int row = given ? std::max(area.first_row - 3, panel.body.first_row) : area.first_row; row <= area.first_row;
          ++row)
@@ -76,14 +76,18 @@ class Matcher {
          column <= area.first_column; ++column)
       stubs.push_back(column);
     if (hints.settings.given(Key::LabelRow)) heads = {sheet.grid.row_at_line(int(hints.settings[Key::LabelRow]))};
-    if (hints.mentions(Key::LabelColumn)) stubs = {given_label_column(hints)};
+    if (const std::string column = hints.text(Key::LabelColumn); hints.mentions(Key::LabelColumn)) {
+      stubs = {parse_column(column).value_or(-1)};
+      if (stubs[0] < 0)
+        refuse("{}: \"{}\" is not a column. Give its letter or its number", hints.place(Key::LabelColumn), column);
+    }
     std::erase_if(heads, [&](int row) { return row < panel.top || row >= area.first_row + (given ? 0 : 3); });
     std::erase_if(stubs, [&](int column) { return given && column >= area.first_column; });
     // A short line of flows may also have passed for a header or an index.
     rows_ = range_of(given ? area.first_row : std::max(panel.top, area.first_row - 2), area.end_row);
     columns_ = range_of(given ? area.first_column : std::max(0, area.first_column - 2), area.end_column);
-    const std::vector<int> first_columns(
-        panel.columns.begin(), panel.columns.begin() + std::min<std::ptrdiff_t>(std::ssize(panel.columns), 50));
+    std::vector<int> first_columns = panel.columns;
+    first_columns.resize(std::min<std::size_t>(first_columns.size(), 50));
     std::erase_if(rows_, [&](int row) { return !given && is_wordy({sheet, true}, row, first_columns); });
     std::erase_if(columns_, [&](int column) {
       return !given && column < area.first_column && is_wordy({sheet, false}, column, panel.rows);
@@ -105,7 +109,7 @@ class Matcher {
     // Where the sectors' codes agree without it, stripping both axes only adds accounts that are numbered alike.
     std::map<std::pair<int, int>, int> as_written;
     const auto place = [](const Match& match) {
-      return std::pair(match.levels[0].first->spelling->position, match.levels[0].second->spelling->position);
+      return std::pair(match.levels[0].first->position(), match.levels[0].second->position());
     };
     const auto are_both_stripped = [](const Match& match) {
       return match.levels[0].first->spelling->is_stripped && match.levels[0].second->spelling->is_stripped;
@@ -125,7 +129,7 @@ class Matcher {
       while (match.levels.size() < most_levels && add_level(match)) continue;
     }
     std::ranges::stable_sort(matches, {}, [](const Match& match) {
-      return std::pair(-match.merit, match.levels.size() > 1 ? top_of(match) : 0);
+      return std::pair(-match.merit, match.levels.size() > 1 ? std::ranges::min(each(match.levels, header_row_of)) : 0);
     });
     std::vector<Labelling> labellings;
     std::set<std::vector<int>> seen;
@@ -138,15 +142,6 @@ class Matcher {
   }
 
  private:
-  static int given_label_column(const Experiment& hints) {
-    const std::optional<int> column = parse_column(hints.text(Key::LabelColumn));
-    if (!column) {
-      refuse("{}: \"{}\" is not a column. Give its letter or its number", hints.place(Key::LabelColumn),
-             hints.text(Key::LabelColumn));
-    }
-    return *column;
-  }
-
   // More than one word, and more words than numbers.
   static bool is_wordy(const Lines& lines, int line, const std::vector<int>& positions) {
     std::set<std::string_view> words;
@@ -181,15 +176,14 @@ class Matcher {
     match.distinct = int(std::ranges::count(axes, 3));
     for (auto [keys, count] :
          {std::pair(&match.column_keys, &match.matched_columns), {&match.row_keys, &match.matched_rows}}) {
-      std::ranges::replace_if(
-          *keys, [&](int key) { return axes[key + 1] != 3; }, -1);
+      for (int& key : *keys) key = axes[key + 1] == 3 ? key : -1;
       *count = int(keys->size() - std::ranges::count(*keys, -1));
     }
   }
 
   [[nodiscard]] Match single_level(const Coded& header, const Coded& stub) const {
-    const int header_row = header.spelling->position;
-    const int label_column = stub.spelling->position;
+    const int header_row = header.position();
+    const int label_column = stub.position();
     // With a number in the corner, two lines of numbers are flows.
     if (sheet_.kind(header_row, label_column) == CellKind::Number && 2 * header.numbers > header.filled) return {};
     if (header_row >= first_flows_ && stub.spelling->is_stripped) return {};
@@ -205,18 +199,12 @@ class Matcher {
     return match;
   }
 
-  static int top_of(const Match& match) {
-    return std::ranges::min(match.levels, {}, [](const auto& level) { return level.first->spelling->position; })
-        .first->spelling->position;
-  }
-
   // Levels that are neighbours on both axes belong together most surely.
   static double merit_of_levels(const Match& match) {
-    const auto [outer, inner] =
-        std::ranges::minmax(match.levels, {}, [](const auto& level) { return level.first->spelling->position; });
+    const auto [outer, inner] = std::ranges::minmax(match.levels, {}, header_row_of);
     const int span = int(match.levels.size()) - 1;
-    const bool are_neighbours = inner.first->spelling->position - outer.first->spelling->position == span &&
-                                inner.second->spelling->position - outer.second->spelling->position == span;
+    const bool are_neighbours = inner.first->position() - outer.first->position() == span &&
+                                inner.second->position() - outer.second->position() == span;
     return match.distinct * (inner.first->is_short() ? 1.1 : 1) / (are_neighbours ? 1.2 : 1.35);
   }
 
@@ -226,8 +214,7 @@ class Matcher {
     for (const Coded& header : headers_) {
       for (const Coded& stub : stubs_) {
         const auto is_taken = [&](const auto& level) {
-          return level.first->spelling->position == header.spelling->position ||
-                 level.second->spelling->position == stub.spelling->position;
+          return level.first->position() == header.position() || level.second->position() == stub.position();
         };
         if (match.matched_columns < 1.3 * match.distinct || header.spelling->is_stripped ||
             stub.spelling->is_stripped || std::ranges::any_of(match.levels, is_taken))
@@ -236,7 +223,7 @@ class Matcher {
         joined.levels.emplace_back(&header, &stub);
         std::map<std::pair<int, int>, int> numbers;
         for (auto [keys, more] : {std::pair(&joined.column_keys, &header.keys), {&joined.row_keys, &stub.keys}}) {
-          const std::vector<int> outer = filled_down(*more, [](int key) { return key < 0; });
+          const std::vector<int> outer = filled_down(*more, -1);
           for (std::size_t k = 0; k < keys->size(); ++k) {
             int& key = (*keys)[k];
             key =
@@ -254,14 +241,13 @@ class Matcher {
   }
 
   // Neighbouring lines keep their order. Otherwise the level that changes least, the region, comes first.
-  static auto outer_first(std::vector<std::pair<const Coded*, const Coded*>> levels) {
-    const auto position = [](const auto& level) { return level.first->spelling->position; };
+  static auto outer_first(std::vector<Level> levels) {
     const auto changes = [](const auto& level) {
-      std::vector<int> keys = filled_down(level.first->keys, [](int key) { return key < 0; });
+      std::vector<int> keys = filled_down(level.first->keys, -1);
       return std::unique(keys.begin(), keys.end()) - keys.begin();
     };
-    std::ranges::sort(levels, {}, position);
-    if (position(levels.back()) - position(levels[0]) >= int(levels.size()))
+    std::ranges::sort(levels, {}, header_row_of);
+    if (header_row_of(levels.back()) - header_row_of(levels[0]) >= int(levels.size()))
       std::ranges::stable_sort(levels, {}, changes);
     return levels;
   }
@@ -272,19 +258,19 @@ class Matcher {
     std::vector<std::string> column_labels(columns_.size());
     for (const auto& [header, stub] : outer_first(match.levels)) {
       for (auto [labels, level] : {std::pair(&column_labels, header), {&row_labels, stub}}) {
-        const auto own = filled_down(level->spelling->labels, [](const std::string& label) { return label.empty(); });
+        const auto own = filled_down(level->spelling->labels, std::string());
         for (std::size_t k = 0; k < own.size(); ++k)
           (*labels)[k] += (labelling.header_rows.empty() ? "" : "/") + own[k];
       }
-      labelling.header_rows.push_back(header->spelling->position);
-      labelling.label_columns.push_back(stub->spelling->position);
+      labelling.header_rows.push_back(header->position());
+      labelling.label_columns.push_back(stub->position());
     }
-    for (std::size_t k = 0; k < rows_.size(); ++k) {
-      if (match.row_keys[k] >= 0) labelling.rows.push_back({rows_[k], match.row_keys[k], row_labels[k]});
-    }
-    for (std::size_t k = 0; k < columns_.size(); ++k) {
-      if (match.column_keys[k] >= 0) labelling.columns.push_back({columns_[k], match.column_keys[k], column_labels[k]});
-    }
+    const auto labelled = [](const std::vector<int>& lines, const std::vector<int>& keys, const auto& labels) {
+      const auto shared = those(range_of(0, int(lines.size())), [&](int k) { return keys[k] >= 0; });
+      return each(shared, [&](int k) { return Labelled{lines[k], keys[k], labels[k]}; });
+    };
+    labelling.rows = labelled(rows_, match.row_keys, row_labels);
+    labelling.columns = labelled(columns_, match.column_keys, column_labels);
     labelling.distinct = match.distinct;
     labelling.merit = match.merit;
     const auto is_in_order = [](const Labelled& row, const Labelled& column) { return row.key == column.key; };
@@ -352,17 +338,9 @@ std::vector<Spelling> spellings(const Lines& lines, const std::vector<int>& whic
   return found;
 }
 
-std::vector<int> heading_rows(const Panel& panel) {
-  return range_of(std::max(panel.top, panel.body.first_row - most_heading_rows), panel.body.first_row);
-}
-
-std::vector<int> label_columns(const Panel& panel) {
-  return range_of(std::max(0, panel.body.first_column - most_heading_rows), panel.body.first_column);
-}
-
 std::vector<Labelling> propose_labellings(const Sheet& sheet, const Panel& panel, const Area& area,
                                           const Experiment& hints) {
-  return Matcher(sheet, panel, area, hints).propose();
+  return hints.text(Key::Match) == "position" ? std::vector<Labelling>() : Matcher(sheet, panel, area, hints).propose();
 }
 
 }  // namespace firmnet

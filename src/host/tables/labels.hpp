@@ -18,10 +18,6 @@ std::vector<Spelling> spellings(const Lines& lines, const std::vector<int>& whic
 // Keys without such a prefix, as CPA_ or the D of D01; empty if there is none.
 std::vector<std::string> without_prefixes(std::vector<std::string> keys);
 
-// The header lines and label columns of a panel.
-std::vector<int> heading_rows(const Panel& panel);
-std::vector<int> label_columns(const Panel& panel);
-
 struct Labelled {
   int line;
   int key;  // equal where a row and a column have the same label

@@ -1,8 +1,6 @@
 #include "host/tables/margins.hpp"
 
-#include <algorithm>
 #include <set>
-#include <utility>
 
 #include "host/support/numeric.hpp"
 #include "host/tables/words.hpp"
@@ -32,8 +30,8 @@ Margin::Margin(const Sheet& sheet, const Block& block, bool of_rows, Vector flow
     if (sectors.contains(line) || all.size() > 2 * inner.size() + 400) continue;
     Vector values = lines.values(line, across.sectors);
     if (std::ranges::all_of(values, [](double value) { return value == 0; })) continue;
-    const bool is_known = std::ranges::count(line < *sectors.rbegin() ? side.sums : side.closing, line) > 0;
-    const bool is_sum = is_known || std::ranges::count(side.totals, line) > 0 || repeats(values, inner);
+    const bool is_sum = has(line < *sectors.rbegin() ? side.sums : side.closing, line) || has(side.totals, line) ||
+                        repeats(values, inner);
     all.push_back({line, std::move(values), is_sum, line < *sectors.begin(), sisters.contains(line)});
   }
   // The flows stand for the block, in its place among the lines.
@@ -53,49 +51,23 @@ Margin::Margin(const Sheet& sheet, const Block& block, bool of_rows, Vector flow
   for (std::size_t k = 0; k < sums.size(); ++k) {
     if (owners[k] != nullptr) owners[k]->is_sum = sums[k] != Sum::None;
   }
-  if (block.pairing == Block::Pairing::Labels && all.size() <= 24) mark_scattered_sums();
-  const int last = std::ranges::max(across.sectors);
-  std::ranges::copy_if(across.lines, std::back_inserter(beyond_),
-                       [&](int line) { return line > last && std::ranges::count(across.sums, line) == 0; });
-}
-
-// A database lists totals in the order of their codes, and not beside their terms.
-void Margin::mark_scattered_sums() {
-  const Vector nothing(inner.size());
-  for (Line& total : all) {
-    std::vector<const Vector*> smaller;
-    for (const Line& line : all) {
-      if (!line.is_sum && sum(line.values) < 1.5 * sum(total.values) && line.values != total.values)
-        smaller.push_back(&line.values);
-    }
-    for (const Vector* base : {&nothing, &std::as_const(inner)}) {
-      if (total.is_sum || inner.size() < 3 || sum(*base) >= sum(total.values)) break;
-      const Terms terms = find_terms(total.values, *base, smaller, std::vector(smaller.size(), 0));
-      total.is_sum = terms.agreement.is_exact() && terms.agreement.compared > 2 &&
-                     std::ranges::count(terms.signs, 1) >= (base == &nothing ? 2 : 1);
-    }
+  // A database lists totals in the order of their codes, and not beside their terms.
+  for (std::size_t k = 0; k < owners.size() && block.pairing == Block::Pairing::Labels && all.size() <= 24; ++k) {
+    if (owners[k] != nullptr && find_scattered_sum(in_order, k) != Sum::None) owners[k]->is_sum = true;
   }
+  beyond_ = across.beyond();
 }
 
-Vector Margin::sums() const {
-  return sums_without([](const Line&, const Line*, const Vector&) { return false; });
-}
-
-// The total of a single line repeats it, and that of lines that are not shown exceeds them.
-Vector Margin::sums_on_trust(bool with_lines_before) const {
-  return sums_without([&](const Line& line, const Line* previous, const Vector& total) {
-    const bool exceeds = sum(line.values) > 0.98 * sum(total);
-    const bool could_be_total = previous != nullptr && (exceeds || line.values == previous->values);
-    return (line.is_before && !with_lines_before) || (could_be_total && lines.is_named(line.index, names_a_total)) ||
-           ((exceeds || could_be_total) && lines.is_named(line.index, names_output));
-  });
-}
-
-Vector Margin::sums_without(const std::function<bool(const Line&, const Line*, const Vector&)>& is_skipped) const {
+Vector Margin::sums(bool on_trust, bool with_lines_before) const {
   Vector total = inner;
   const Line* previous = nullptr;
   for (const Line& line : all) {
-    if (line.is_sum || line.is_sisters || is_skipped(line, previous, total)) continue;
+    // The total of a single line repeats it, and that of lines that are not shown exceeds them.
+    const bool exceeds = sum(line.values) > 0.98 * sum(total);
+    const bool could_be_total = previous != nullptr && (exceeds || line.values == previous->values);
+    const bool is_named_so = on_trust && ((could_be_total && lines.is_named(line.index, names_a_total)) ||
+                                          ((exceeds || could_be_total) && lines.is_named(line.index, names_output)));
+    if (line.is_sum || line.is_sisters || is_named_so || (line.is_before && !with_lines_before)) continue;
     add_to(total, line.values);
     previous = &line;
   }
@@ -130,6 +102,14 @@ Reckoning Margin::identity_of(const Vector& output, int printed) const {
     if (found.signs[k] != 0) identity.terms.emplace_back(indices[k], found.signs[k]);
   }
   return identity;
+}
+
+Reckoning Margin::reckoning_of(const Vector& output, bool trusts_a_total) const {
+  const auto equal = std::ranges::find_if(
+      all, [&](const Line& line) { return !line.is_sisters && agreement(line.values, output).holds(); });
+  const Reckoning identity = identity_of(output, equal != all.end() ? equal->index : -1);
+  const bool is_total_alone = equal != all.end() && !identity.adds_up() && (trusts_a_total || identity.terms.empty());
+  return is_total_alone ? Reckoning{equal->index, {}, agreement(equal->values, output)} : identity;
 }
 
 bool Margin::runs_on(int line) const {

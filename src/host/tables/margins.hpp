@@ -1,8 +1,6 @@
 // The accounts around a block: the rows above and below it, or the columns beside it.
 #pragma once
 
-#include <functional>
-
 #include "host/tables/blocks.hpp"
 #include "host/tables/sums.hpp"
 
@@ -34,19 +32,15 @@ class Margin {
   std::vector<Line> all;  // but those of zeros
 
   // The flows and each line that is no total. Empty if there is no such line.
-  [[nodiscard]] Vector sums() const;
   // Where the user asks for them and nothing checks them, lines that are named and sized like totals go too.
-  [[nodiscard]] Vector sums_on_trust(bool with_lines_before) const;
+  [[nodiscard]] Vector sums(bool on_trust = false, bool with_lines_before = true) const;
   [[nodiscard]] Reckoning identity_of(const Vector& output, int printed) const;
+  // The same for an output from elsewhere. With no terms that add up, a line that equals it will do.
+  [[nodiscard]] Reckoning reckoning_of(const Vector& output, bool trusts_a_total = true) const;
   // Whether a line has numbers beyond the sectors' and their total, as imports have under final uses.
   [[nodiscard]] bool runs_on(int line) const;
 
  private:
-  void mark_scattered_sums();
-  // The test takes a line, the last one added, and the sums so far.
-  [[nodiscard]] Vector sums_without(
-      const std::function<bool(const Line&, const Line*, const Vector&)>& is_skipped) const;
-
   std::vector<int> beyond_;
 };
 

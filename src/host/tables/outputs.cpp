@@ -1,10 +1,7 @@
 #include "host/tables/outputs.hpp"
 
-#include <algorithm>
-
 #include "host/support/messages.hpp"
 #include "host/support/numeric.hpp"
-#include "host/tables/second_file.hpp"
 #include "host/tables/words.hpp"
 
 namespace firmnet {
@@ -12,67 +9,34 @@ namespace {
 
 constexpr std::size_t most_candidates = 12;
 
-bool covers(const Vector& output, const Vector& flows) {
-  std::size_t short_of = 0;
-  for (std::size_t k = 0; k < flows.size(); ++k) short_of += output[k] < 0.999 * flows[k] ? 1 : 0;
-  return short_of * 4 <= flows.size();
-}
-
 void try_identities(Output& output, const Margins& margins) {
-  for (const bool of_rows : {true, false}) {
-    const Margin& margin = margins.side(of_rows);
-    Reckoning& identity = of_rows ? output.by_rows : output.by_columns;
-    const auto equal = std::ranges::find_if(margin.all, [&](const Margin::Line& line) {
-      if (of_rows == output.in_rows) return line.index == output.line;
-      return !line.is_sisters && agreement(line.values, output.values).holds();
-    });
-    identity = margin.identity_of(output.values, equal != margin.all.end() ? equal->index : -1);
-  }
-  // The other side may hold no more than its total.
-  Reckoning& other = output.in_rows ? output.by_columns : output.by_rows;
-  const Margin& margin = margins.side(!output.in_rows);
-  if (other.printed >= 0 && !other.adds_up() && (output.adds_up() || other.terms.empty()))
-    other = {other.printed,
-             {},
-             agreement(std::ranges::find(margin.all, other.printed, &Margin::Line::index)->values, output.values)};
+  const Margin& margin = margins.side(output.in_rows);
+  Reckoning& own = output.in_rows ? output.by_rows : output.by_columns;
+  own = margin.identity_of(output.values, has(margin.all, output.line, &Margin::Line::index) ? output.line : -1);
+  (output.in_rows ? output.by_columns : output.by_rows) =
+      margins.side(!output.in_rows).reckoning_of(output.values, own.adds_up());
 }
 
 // What one total of costs adds to the last, over the sectors.
-class Step {
- public:
-  Step(const Vector& lower, const Vector& upper, const Vector& greatest) {
-    Vector of_greatest;
-    for (std::size_t k = 0; k < upper.size(); ++k) {
-      if (upper[k] <= 0 || greatest[k] <= 0) continue;
-      shares_.push_back((upper[k] - lower[k]) / upper[k]);
-      of_greatest.push_back((upper[k] - lower[k]) / greatest[k]);
-    }
-    if (shares_.empty()) shares_ = of_greatest = {0};
-    std::ranges::sort(shares_);
-    std::ranges::sort(of_greatest);
-    size = (of_greatest[of_greatest.size() / 4] + of_greatest[of_greatest.size() / 2]) / 2;
-  }
-
+struct Step {
   double size;  // in most sectors
+  bool is_like_value_added, is_like_imports;
 
-  // Nearly every sector adds value, and many import nothing.
-  [[nodiscard]] bool is_like_value_added() const { return quantile(0.5) >= 0.12 && quantile(0.25) >= 0.02; }
-  [[nodiscard]] bool is_like_imports() const { return quantile(0.1) < 0.01 && quantile(0.95) > 0.1; }
-
- private:
-  [[nodiscard]] double quantile(double share) const { return shares_[std::size_t(share * double(shares_.size()))]; }
-
-  Vector shares_;
+  Step(const Vector& lower, const Vector& upper, const Vector& greatest) {
+    const auto sectors = those(range_of(0, int(upper.size())), [&](int k) { return upper[k] > 0 && greatest[k] > 0; });
+    const auto quantile = [&](const Vector& whole, double share) {
+      Vector shares = each(sectors, [&](int k) { return (upper[k] - lower[k]) / whole[k]; });
+      std::ranges::sort(shares);
+      return shares.empty() ? 0 : shares[std::size_t(share * double(shares.size()))];
+    };
+    size = (quantile(greatest, 0.25) + quantile(greatest, 0.5)) / 2;
+    // Nearly every sector adds value, and many import nothing.
+    is_like_value_added = quantile(upper, 0.5) >= 0.12 && quantile(upper, 0.25) >= 0.02;
+    is_like_imports = quantile(upper, 0.1) < 0.01 && quantile(upper, 0.95) > 0.1;
+  }
 };
 
-using Outputs = std::vector<const Output*>;
-
-template <class Test>
-Outputs those(const Outputs& outputs, const Test& test) {
-  Outputs found;
-  std::ranges::copy_if(outputs, std::back_inserter(found), [&](const Output* output) { return test(*output); });
-  return found;
-}
+using Outputs = std::vector<Output>;
 
 class Chooser {
  public:
@@ -81,39 +45,34 @@ class Chooser {
     for (const Output& output : candidates) {
       const bool is_term = std::ranges::any_of(candidates, [&](const Output& other) {
         return other.is_proven() && other.identity(output.in_rows).adds_up() &&
-               std::ranges::count(other.identity(output.in_rows).terms, std::pair(output.line, 1)) > 0;
+               has(other.identity(output.in_rows).terms, std::pair(output.line, 1));
       });
-      if (is_plausible(output.values, costs_) && (output.adds_up() || !is_term)) all_.push_back(&output);
+      if (is_plausible(output.values, costs_) && (output.adds_up() || !is_term)) all_.push_back(output);
     }
-    std::ranges::stable_sort(all_, {}, [](const Output* output) { return sum(output->values); });
+    std::ranges::stable_sort(all_, {}, [](const Output& output) { return sum(output.values); });
   }
 
   OutputChoice choose() {
     Outputs best = among_totals_of_costs();
-    Outputs named = those(all_, [](const Output& output) { return output.is_named; });
-    if (const Outputs costs =
-            those(named, [&](const Output& output) { return output.identity(in_rows_).printed >= 0; });
-        !costs.empty())
-      named = costs;
-    const bool is_weak = best.size() == 1 && !best[0]->is_balanced() && !best[0]->is_named;
-    const auto is_greater = [&](const Output& output) { return sum(output.values) > sum(best[0]->values); };
-    if (is_weak && named.size() == 1 && !named[0]->is_proven() && is_greater(*named[0])) {
+    Outputs named = those(all_, &Output::is_named);
+    const Outputs of_costs = those(named, [&](const Output& output) { return output.identity(in_rows_).printed >= 0; });
+    if (!of_costs.empty()) named = of_costs;
+    const bool is_weak = best.size() == 1 && !best[0].is_balanced() && !best[0].is_named;
+    const auto is_greater = [&](const Output& output) { return sum(output.values) > sum(best[0].values); };
+    if (is_weak && named.size() == 1 && !named[0].is_proven() && is_greater(named[0])) {
       overruled_ = best[0];
       best = named;
-    } else if (is_weak && is_mostly_flows(*best[0]) && !those(all_, is_greater).empty()) {
+    } else if (is_weak && is_mostly_flows(best[0]) && !those(all_, is_greater).empty()) {
       // It may be intermediate consumption with imports and taxes.
       overruled_ = best[0];
       all_ = those(all_, is_greater);
       best.clear();
-    } else if (best.size() == 1 && !best[0]->is_named && !named.empty() && is_greater(*named.back())) {
+    } else if (best.size() == 1 && !best[0].is_named && !named.empty() && is_greater(named.back())) {
       overruled_ = named.back();
     }
     if (best.empty()) best = named;
     if (best.empty()) best = without_words();
-    OutputChoice choice;
-    for (const Output* output : best) choice.best.push_back(*output);
-    if (overruled_ != nullptr && best.size() == 1 && overruled_ != best[0]) choice.overruled = *overruled_;
-    return choice;
+    return {best, best.size() == 1 && overruled_ != best[0] ? overruled_ : std::nullopt};
   }
 
  private:
@@ -129,21 +88,25 @@ class Chooser {
     if (totals.size() < 2) return totals;
     std::vector<Step> steps;
     for (std::size_t k = 0; k < totals.size(); ++k)
-      steps.emplace_back(k == 0 ? costs_.inner : totals[k - 1]->values, totals[k]->values, totals.back()->values);
+      steps.emplace_back(k == 0 ? costs_.inner : totals[k - 1].values, totals[k].values, totals.back().values);
     const std::size_t greatest = std::ranges::max_element(steps, {}, &Step::size) - steps.begin();
     Outputs rivals;
-    const Output* favourite = nullptr;
-    for (std::size_t k = 0; k < totals.size() && !(k > greatest && steps[k].is_like_imports()); ++k) {
+    std::optional<Output> favourite;
+    for (std::size_t k = 0; k < totals.size() && !(k > greatest && steps[k].is_like_imports); ++k) {
       const bool is_followed =
-          k + 1 < totals.size() && steps[k + 1].is_like_value_added() && !steps[k + 1].is_like_imports();
-      if (is_followed && (is_mostly_flows(*totals[k]) || is_intermediate(*totals[k], *totals[k + 1]))) continue;
-      if (k >= greatest || steps[k].is_like_value_added()) rivals.push_back(totals[k]);
-      if (k >= greatest && favourite == nullptr) favourite = totals[k];
+          k + 1 < totals.size() && steps[k + 1].is_like_value_added && !steps[k + 1].is_like_imports;
+      if (is_followed && is_intermediate(totals[k], totals[k + 1])) continue;
+      if (is_followed && is_mostly_flows(totals[k])) {
+        if (!totals[k + 1].is_named) overruled_ = totals[k];
+        continue;
+      }
+      if (k >= greatest || steps[k].is_like_value_added) rivals.push_back(totals[k]);
+      if (k >= greatest && !favourite) favourite = totals[k];
     }
-    if (favourite == nullptr) return {totals[greatest]};
-    const Outputs named = those(rivals, [](const Output& output) { return output.is_named; });
+    if (!favourite) return {totals[greatest]};
+    const Outputs named = those(rivals, &Output::is_named);
     if (named.size() > 1) return named;
-    const Output* chosen = named.empty() ? favourite : named[0];
+    const Output chosen = named.empty() ? *favourite : named[0];
     if (chosen != favourite) {
       overruled_ = favourite;
     } else if (rivals[0] != favourite || (named.empty() && rivals.size() > 1 && !favourite->is_balanced())) {
@@ -157,9 +120,8 @@ class Chooser {
     const Reckoning& own = total.identity(in_rows_);
     const auto runs_on = [&](const auto& term) { return costs_.runs_on(term.first); };
     return !own.terms.empty() && std::ranges::any_of(own.terms, runs_on) && next.is_balanced() &&
-           std::ranges::none_of(next.identity(in_rows_).terms, [&](const auto& term) {
-             return std::ranges::count(own.terms, term) == 0 && runs_on(term);
-           });
+           std::ranges::none_of(next.identity(in_rows_).terms,
+                                [&](const auto& term) { return !has(own.terms, term) && runs_on(term); });
   }
 
   // Total use may hold imports, so it does not outrank the sums of costs.
@@ -167,7 +129,7 @@ class Chooser {
     const auto has_support = [&](const Output& output) {
       return output.is_proven() || (output.line < 0 && output.in_rows == in_rows_);
     };
-    const bool any_proven = !those(all_, [](const Output& output) { return output.is_proven(); }).empty();
+    const bool any_proven = std::ranges::any_of(all_, &Output::is_proven);
     return those(all_, [&](const Output& output) {
       return any_proven ? has_support(output) : sum(costs_.inner) > 0.08 * sum(output.values);
     });
@@ -176,7 +138,7 @@ class Chooser {
   const Margin& costs_;
   bool in_rows_;
   Outputs all_;
-  const Output* overruled_ = nullptr;
+  std::optional<Output> overruled_;
 };
 
 }  // namespace
@@ -194,7 +156,9 @@ Hints Output::hints(const Grid& grid) const {
 
 bool is_plausible(const Vector& output, const Margin& costs) {
   const double share = sum(costs.inner) / sum(output);
-  return share > 0.01 && share < 0.97 && covers(output, costs.inner);
+  const auto falls_short = [&](int sector) { return output[sector] < 0.999 * costs.inner[sector]; };
+  const std::vector<int> sectors = range_of(0, int(costs.inner.size()));
+  return share > 0.01 && share < 0.97 && 4 * those(sectors, falls_short).size() <= sectors.size();
 }
 
 std::vector<Output> propose_outputs(const Margins& margins) {
@@ -261,27 +225,24 @@ Output given_output(const Sheet& sheet, const Block& block, const Margins& margi
   Output output;
   if (hints.mentions(Key::OutputFile)) {
     output = {output_in_file(hints, block), true, Output::in_a_file};
-  } else if (hints.settings.given(Key::OutputRow)) {
-    const int line = int(hints.settings[Key::OutputRow]);
-    output.line = grid.row_at_line(line);
-    if (output.line >= grid.rows() || grid.line(output.line) != line ||
-        std::ranges::count(block.rows.sectors, output.line) > 0) {
-      refuse("{}: line {} of {} is empty or holds a sector. Give the line of total output, counted from 1",
-             hints.place(Key::OutputRow), line, grid.place());
-    }
-  } else if (hints.mentions(Key::OutputColumn)) {
-    output.in_rows = false;
-    output.line = parse_column(hints.text(Key::OutputColumn)).value_or(grid.columns());
-    if (output.line >= grid.columns() || std::ranges::count(block.columns.sectors, output.line) > 0) {
-      refuse("{}: column {} of {} is empty or holds a sector. Give the column of total output",
-             hints.place(Key::OutputColumn), hints.text(Key::OutputColumn), grid.place());
+  } else if (hints.settings.given(Key::OutputRow) || hints.mentions(Key::OutputColumn)) {
+    const bool is_row = output.in_rows = hints.settings.given(Key::OutputRow);
+    output.line = given_output_line(grid, hints, is_row);
+    if (output.line < 0 || output.line >= (is_row ? grid.rows() : grid.columns()) ||
+        has(block.side(is_row).sectors, output.line) ||
+        (is_row && grid.line(output.line) != hints.settings[Key::OutputRow])) {
+      const std::string line = is_row ? fmt::format("line {:.0f}", hints.settings[Key::OutputRow])
+                                      : "column " + hints.text(Key::OutputColumn);
+      refuse("{}: {} of {} is empty or holds a sector. Give the {}",
+             hints.place(is_row ? Key::OutputRow : Key::OutputColumn), line, grid.place(),
+             is_row ? "line of total output, counted from 1" : "column of total output");
     }
   } else {
     output.in_rows = hints.text(Key::Output) == "column_sums";
   }
   const Margin& margin = margins.side(output.in_rows);
   if (output.line >= 0) output.values = margin.lines.values(output.line, block.side(!output.in_rows).sectors);
-  if (output.line == Output::sums) output.values = margin.sums_on_trust(!block.is_given);
+  if (output.line == Output::sums) output.values = margin.sums(true, !block.is_given);
   if (output.values.empty()) output.values = margin.inner;
   if (output.line == Output::sums && !output.in_rows && hints.mentions(Key::FinalDemandFile))
     add_to(output.values, final_demand_in_file(hints, block));

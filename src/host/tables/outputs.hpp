@@ -20,6 +20,7 @@ struct Output {
   bool is_named = false;
   Reckoning by_rows, by_columns;  // with the rows below a sector's column, and the columns beside its row
 
+  bool operator==(const Output& other) const { return in_rows == other.in_rows && line == other.line; }
   [[nodiscard]] const Reckoning& identity(bool of_rows) const { return of_rows ? by_rows : by_columns; }
   [[nodiscard]] bool adds_up() const { return by_rows.adds_up() || by_columns.adds_up(); }
   // A sector's costs and its sales both come to it.
@@ -50,5 +51,9 @@ struct OutputChoice {
 
 // Primary inputs are the rows below the block, unless the table is transposed.
 OutputChoice choose_output(const std::vector<Output>& candidates, const Margins& margins, bool costs_in_rows);
+
+// The line that network.output_column or output_row gives, or else the only one, or the only one named so.
+Vector output_in_file(const Experiment& hints, const Block& block);
+Vector final_demand_in_file(const Experiment& hints, const Block& block);
 
 }  // namespace firmnet

@@ -1,6 +1,5 @@
 #include "host/tables/panels.hpp"
 
-#include <algorithm>
 #include <array>
 #include <cmath>
 #include <set>
@@ -115,10 +114,8 @@ class PanelFinder {
   }
 
   [[nodiscard]] bool has_label(int row) const {
-    for (int column = 0; column < first_column_; ++column) {
-      if (sheet_.kind(row, column) != CellKind::Empty) return true;
-    }
-    return false;
+    return std::ranges::any_of(range_of(0, first_column_),
+                               [&](int column) { return !rows_.cell(row, column).empty(); });
   }
 
   // As pandas and R write a matrix that has no names.
@@ -178,10 +175,8 @@ class PanelFinder {
     const auto fullest_heading = [&](const Panel& panel) {
       std::vector<std::string_view> fullest;
       for (int row = std::max(panel.top, panel.rows[0] - 12); row < panel.rows[0]; ++row) {
-        std::vector<std::string_view> cells;
-        for (const int column : numeric_columns_) {
-          if (!sheet_.grid.cell(row, column).empty()) cells.push_back(sheet_.grid.cell(row, column));
-        }
+        auto cells = each(numeric_columns_, [&](int column) { return sheet_.grid.cell(row, column); });
+        std::erase(cells, "");
         if (cells.size() > fullest.size()) fullest = std::move(cells);
       }
       return fullest;
@@ -259,15 +254,13 @@ Panel panel_around(const Sheet& sheet, const Area& area) {
   panel.body.first_row = std::min(panel.body.first_row, area.first_row);
   panel.body.first_column = std::min(panel.body.first_column, area.first_column);
   panel.body.end_row = last != panels.end() ? last->body.end_row : sheet.grid.rows();
-  const auto with_numbers = [&](bool of_rows, std::vector<int> lines, const std::vector<int>& across) {
-    const Lines axis{sheet, of_rows};
-    std::erase_if(lines, [&](int line) {
-      return std::ranges::none_of(across, [&](int position) { return axis.kind(line, position) == CellKind::Number; });
+  const auto with_numbers = [&](bool of_rows, const std::vector<int>& lines) {
+    return those(lines, [&, across = area.lines(!of_rows)](int line) {
+      return Lines{sheet, of_rows}.has_number(line, across);
     });
-    return lines;
   };
-  panel.rows = with_numbers(true, range_of(panel.body.first_row, panel.body.end_row), area.lines(false));
-  panel.columns = with_numbers(false, range_of(panel.body.first_column, sheet.grid.columns()), area.lines(true));
+  panel.rows = with_numbers(true, range_of(panel.body.first_row, panel.body.end_row));
+  panel.columns = with_numbers(false, range_of(panel.body.first_column, sheet.grid.columns()));
   return panel;
 }
 

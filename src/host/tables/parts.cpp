@@ -1,6 +1,5 @@
 #include "host/tables/parts.hpp"
 
-#include <algorithm>
 #include <array>
 #include <unordered_map>
 
@@ -16,10 +15,9 @@ PartAxis axis_of(const Sheet& sheet, const Panel& panel, bool of_rows, const std
                 of_rows ? panel.rows : panel.columns};
   std::vector<int> own = axis.all;
   std::vector<int> across = of_rows ? panel.columns : panel.rows;
-  std::vector<int> labels = of_rows ? label_columns(panel) : heading_rows(panel);
+  std::vector<int> labels = of_rows ? panel.label_columns() : panel.heading_rows();
   if (given) {
-    std::tie(own, across) = std::pair(given->lines(of_rows), given->lines(!of_rows));
-    std::erase_if(own, [&](int row) { return of_rows && sheet.grid.filled_cells(row) == 0; });
+    std::tie(own, across) = std::pair(given->filled_lines(sheet.grid, of_rows), given->lines(!of_rows));
     // A block beside or below another may have labels of its own.
     const auto is_text = [&](int line) { return axis.lines.kind(line, across[0] - 1) == CellKind::Text; };
     if (across[0] > axis.lines.first_number && std::ranges::all_of(own, is_text)) {
@@ -85,13 +83,11 @@ Matches matches_of(const PartAxis& use, const PartAxis& supply) {
   const bool are_as_many = use.before_total == supply.before_total;
   const bool is_by_label = 2 * best.size() > std::min(use.before_total, supply.before_total);
   if (is_by_label && (!are_as_many || best.size() >= use.before_total)) return best;
-  Matches placed;
-  for (std::size_t k = 0; k < use.before_total && are_as_many; ++k) {
-    placed.in_use.push_back(use.plain[k]);
-    placed.in_supply.push_back(supply.plain[k]);
-    placed.labels.push_back(use.lines.label(use.plain[k]));
-    placed.supply_labels.push_back(supply.lines.label(supply.plain[k]));
-  }
+  if (!are_as_many) return {};
+  Matches placed{use.plain, supply.plain};
+  for (std::vector<int>* lines : {&placed.in_use, &placed.in_supply}) lines->resize(use.before_total);
+  placed.labels = each(placed.in_use, [&](int line) { return use.lines.label(line); });
+  placed.supply_labels = each(placed.in_supply, [&](int line) { return supply.lines.label(line); });
   // Position may add lines whose labels are spelt differently, if it agrees with those that match.
   for (std::size_t k = 0; k < best.size() && is_by_label; ++k) {
     const auto place = std::size_t(std::ranges::find(placed.in_use, best.in_use[k]) - placed.in_use.begin());

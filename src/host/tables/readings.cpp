@@ -1,11 +1,9 @@
 #include "host/tables/readings.hpp"
 
-#include <algorithm>
 #include <list>
 #include <map>
 
 #include "host/support/messages.hpp"
-#include "host/tables/social_accounts.hpp"
 #include "host/tables/words.hpp"
 
 namespace firmnet {
@@ -137,12 +135,9 @@ std::vector<Reading> readings_in(const Sheet& sheet, const Experiment& hints) {
     reading.ways = {{{Key::Match, "position"}}, {{Key::Match, "code"}}};
   }
   // Imports stacked under domestic flows have the same output below them, but do not sell it.
-  std::vector<int> balanced_outputs;
-  for (const Reading& reading : readings) {
-    if (reading.is_balanced && reading.output_row >= 0) balanced_outputs.push_back(reading.output_row);
-  }
-  std::erase_if(readings, [&](const Reading& reading) {
-    return !reading.is_balanced && std::ranges::count(balanced_outputs, reading.output_row) > 0;
+  const auto sold = each(readings, [](const Reading& own) { return own.is_balanced ? own.output_row : -1; });
+  std::erase_if(readings, [&](const Reading& own) {
+    return !own.is_balanced && own.output_row >= 0 && has(sold, own.output_row);
   });
   std::ranges::stable_sort(readings, {}, [](const Reading& reading) { return reading.area.first_row; });
   return readings;

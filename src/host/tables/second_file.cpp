@@ -1,8 +1,8 @@
-#include "host/tables/second_file.hpp"
-
+// Accounts in a file of their own, whose lines go to the sectors by their labels, or in order if they have none.
 #include <set>
 
 #include "host/support/messages.hpp"
+#include "host/tables/outputs.hpp"
 #include "host/tables/sums.hpp"
 #include "host/tables/words.hpp"
 
@@ -64,11 +64,8 @@ struct SecondFile {
 
   bool find_amounts(bool of_rows, int first) {
     in_rows = of_rows;
-    amounts = range_of(first, of_rows ? grid.columns() : grid.rows());
-    std::erase_if(amounts, [&](int position) {
-      return std::ranges::none_of(sectors, [&](int line) {
-        return Lines{sheet, of_rows}.kind(line, position) == CellKind::Number;
-      });
+    amounts = those(range_of(first, of_rows ? grid.columns() : grid.rows()), [&](int position) {
+      return Lines{sheet, !of_rows}.has_number(position, sectors);
     });
     return !amounts.empty();
   }

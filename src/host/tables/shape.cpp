@@ -1,6 +1,4 @@
-#include "host/tables/shape.hpp"
-
-#include <algorithm>
+// What the numbers of a block look like by themselves.
 #include <cmath>
 #include <utility>
 
@@ -53,8 +51,7 @@ bool looks_like_an_inverse(const Table& table) {
     }
   }
   if (sectors.size() < 2) return false;
-  Vector diagonal;
-  for (const int sector : sectors) diagonal.push_back(table.at(sector, sector));
+  Vector diagonal = each(sectors, [&](int sector) { return table.at(sector, sector); });
   std::ranges::sort(diagonal);
   if (diagonal[0] <= 0 || diagonal[diagonal.size() / 2] > 2 * diagonal[0] || diagonal.back() > 10 * diagonal[0])
     return false;

@@ -1,8 +1,5 @@
 #include "host/tables/sheet.hpp"
 
-#include <algorithm>
-#include <numeric>
-
 #include "host/support/limits.hpp"
 #include "host/support/messages.hpp"
 #include "host/tables/hints.hpp"
@@ -52,9 +49,7 @@ std::string Sheet::fault(int row, int column) const {
 }
 
 Vector Lines::values(int line, const std::vector<int>& positions) const {
-  Vector found(positions.size());
-  for (std::size_t k = 0; k < found.size(); ++k) found[k] = value(line, positions[k]);
-  return found;
+  return each(positions, [&](int position) { return value(line, position); });
 }
 
 bool Lines::is_named(int line, bool (*test)(const std::string&)) const {
@@ -90,16 +85,7 @@ std::string Lines::describe(int line) const {
 }
 
 std::string Lines::describe(const std::vector<int>& lines) const {
-  std::vector<std::string> descriptions;
-  descriptions.reserve(lines.size());
-  for (const int line : lines) descriptions.push_back(describe(line));
-  return list_of(descriptions, 6);
-}
-
-std::vector<int> range_of(int first, int end) {
-  std::vector<int> numbers(std::max(0, end - first));
-  std::iota(numbers.begin(), numbers.end(), first);
-  return numbers;
+  return list_of(each(lines, [&](int line) { return describe(line); }), 6);
 }
 
 }  // namespace firmnet

@@ -1,8 +1,6 @@
 // A sheet with its numbers parsed once, read by rows or by columns.
 #pragma once
 
-#include <algorithm>
-
 #include "host/algebra/sparse.hpp"
 #include "host/text/grid.hpp"
 
@@ -56,6 +54,10 @@ struct Lines {
   }
   [[nodiscard]] Vector values(int line, const std::vector<int>& positions) const;
 
+  [[nodiscard]] bool has_number(int line, const std::vector<int>& positions) const {
+    return std::ranges::any_of(positions, [&](int position) { return kind(line, position) == CellKind::Number; });
+  }
+
   // Whether the key of any of its labels passes the test.
   [[nodiscard]] bool is_named(int line, bool (*test)(const std::string&)) const;
   // The longest of its labels.
@@ -65,13 +67,5 @@ struct Lines {
   [[nodiscard]] std::string describe(int line) const;
   [[nodiscard]] std::string describe(const std::vector<int>& lines) const;
 };
-
-template <class Range, class Value, class Projection = std::identity>
-bool has(const Range& range, const Value& value, Projection projection = {}) {
-  return std::ranges::find(range, value, projection) != std::ranges::end(range);
-}
-
-// From `first` up to, not including, `end`.
-std::vector<int> range_of(int first, int end);
 
 }  // namespace firmnet

@@ -1,6 +1,7 @@
-#include "host/tables/social_accounts.hpp"
-
+// A social accounting matrix, in which activities make commodities and pay factors. Its flows among all of those are
+// no input-output table, but two of its blocks are a use and a make table.
 #include "host/support/messages.hpp"
+#include "host/tables/readings.hpp"
 
 namespace firmnet {
 namespace {
@@ -19,14 +20,13 @@ std::vector<int> commodities_of(const Table& table, const std::vector<int>& acti
   const auto sales_to = [&](int account) { return paid(table, activities, {account}); };
   const auto as_factor = [&](int account) {
     const double income = paid(table, {account}, activities);
-    return sales_to(account) == 0 && income > 0.7 * paid(table, {account}, all) ? income : 0;
+    return income > 0 && sales_to(account) == 0 && income > 0.7 * paid(table, {account}, all) ? income : 0;
   };
   const int factor = std::ranges::max(all, {}, as_factor);
   const int largest = std::ranges::max(all, {}, sales_to);
-  std::vector<int> commodities = all;
-  std::erase_if(commodities, [&](int account) {
-    return sales_to(account) == 0 || (account < factor) != (largest < factor) ||
-           (account < activities[0]) != (largest < activities[0]);
+  const std::vector<int> commodities = those(all, [&](int account) {
+    return sales_to(account) > 0 && (account < factor) == (largest < factor) &&
+           (account < activities[0]) == (largest < activities[0]);
   });
   const double output = paid(table, activities, all);
   if (commodities.empty() || !(as_factor(factor) > 0.05 * output) || paid(table, commodities, {factor}) > 0 ||
@@ -42,13 +42,18 @@ std::optional<Reading> as_social_accounts(const Sheet& sheet, const Block& propo
   const Table table = block.flows(sheet);
   if (block.size() < 4 || !agreement(table.intermediate(true), table.intermediate(false)).is_exact())
     return std::nullopt;
-  // Activities stand together, and none pays another.
-  for (int first = 0, end = 0; first < block.size(); first = std::max(end, first + 1)) {
-    for (end = first; end < block.size() &&
-                      paid(table, range_of(first, end + 1), {end}) + paid(table, {end}, range_of(first, end)) == 0;)
+  // Activities stand together, and none pays another. Nor need the account after them.
+  for (int start = 0; start < 2 * block.size(); ++start) {
+    const int first = start / 2;
+    int end = first;
+    while (end < block.size() &&
+           paid(table, range_of(first, end + 1), {end}) + paid(table, {end}, range_of(first, end)) == 0)
       ++end;
+    end -= start % 2;
     const std::vector<int> commodities = end > first ? commodities_of(table, range_of(first, end)) : std::vector<int>();
-    if (commodities.empty() || end - first + int(commodities.size()) + 2 > block.size()) continue;
+    if (paid(table, {first}, commodities) == 0 || paid(table, {end - 1}, commodities) == 0 ||
+        end - first + int(commodities.size()) + 2 > block.size())
+      continue;
     const Area makers = block.only(range_of(first, end)).area();
     const Area made = block.only(commodities).area();
     Reading reading{.grade = Grade::Faulty,

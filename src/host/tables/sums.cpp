@@ -1,6 +1,5 @@
 #include "host/tables/sums.hpp"
 
-#include <algorithm>
 #include <cmath>
 #include <tuple>
 #include <utility>
@@ -101,9 +100,7 @@ class TermSearch {
         add_to(gap, lines_[k], std::exchange(shares[k], share) - share);
       }
     }
-    std::vector<int> signs;
-    for (const double share : shares) signs.push_back(share > 0.5 ? 1 : 0);
-    return signs;
+    return each(shares, [](double share) { return int(share > 0.5); });
   }
 
  private:
@@ -154,10 +151,7 @@ std::vector<Sum> find_sums(const std::vector<Vector>& lines) {
 
 std::vector<Sum> find_sums(const Lines& lines, const std::vector<int>& which, std::vector<int> positions) {
   positions.resize(std::min<std::size_t>(positions.size(), 600));
-  std::vector<Vector> values;
-  values.reserve(which.size());
-  for (const int line : which) values.push_back(lines.values(line, positions));
-  return find_sums(values);
+  return find_sums(each(which, [&](int line) { return lines.values(line, positions); }));
 }
 
 Terms find_terms(const Vector& target, const Vector& base, const std::vector<const Vector*>& lines,
@@ -191,19 +185,22 @@ Sum find_scattered_sum(const std::vector<Vector>& lines, std::size_t own) {
   for (const Vector& line : lines) {
     // A term exceeds its sum only where another is negative.
     std::size_t excesses = 0;
-    for (std::size_t k = 0; k < line.size() && excesses * 3 <= line.size(); ++k)
+    std::size_t filled = 0;
+    for (std::size_t k = 0; k < line.size() && excesses <= 4 + filled / 2; ++k) {
+      filled += line[k] != 0 ? 1 : 0;
       excesses += line[k] > 1.01 * std::abs(total[k]) && (total[k] != 0 || !skips_blanks) ? 1 : 0;
-    if (excesses * 3 > line.size() || line == total || mean_size(line) == 0) continue;
+    }
+    if (excesses * 3 > filled || filled == 0 || line == total) continue;
     Vector& part = parts.emplace_back(line);
     for (std::size_t k = 0; k < part.size() && skips_blanks; ++k) part[k] *= total[k] != 0 ? 1 : 0;
     size += likely.emplace_back(excesses * 10 <= line.size() ? 1 : 0) * std::max(0.0, sum(part));
   }
   if (parts.size() < 2 || !(size > 0.5 * sum(total) && sum(total) > 0)) return Sum::None;
-  std::vector<const Vector*> offered;
-  for (const Vector& part : parts) offered.push_back(&part);
-  const Terms terms = find_terms(total, Vector(total.size()), offered, likely);
+  const Terms terms =
+      find_terms(total, Vector(total.size()), each(parts, [](const Vector& part) { return &part; }), likely);
   const auto count = std::size_t(std::ranges::count(terms.signs, 1));
-  if (!terms.agreement.is_exact() || terms.agreement.compared < 3 || count < 2) return Sum::None;
+  const bool holds = terms.agreement.compared > 10 ? terms.agreement.holds() : terms.agreement.is_exact();
+  if (!holds || terms.agreement.compared < 3 || count < 2) return Sum::None;
   // Among few cells some would add up by chance, but not to three digits.
   const bool is_sure = terms.agreement.compared > 4 || terms.agreement.worst < 1e-3;
   return is_sure && count >= std::max<std::size_t>(3, total.size() / 2) ? Sum::OfAll : Sum::OfSome;

@@ -1,11 +1,10 @@
-#include "host/tables/supply_use.hpp"
-
-#include <algorithm>
-
+// A supply table and a use table as one table of industries, under fixed product sales shares: each product's buyers
+// buy from its makers in proportion to what they make (model D of Eurostat's manual).
 #include "host/network/network.hpp"
 #include "host/support/messages.hpp"
 #include "host/support/numeric.hpp"
 #include "host/tables/parts.hpp"
+#include "host/tables/readings.hpp"
 
 namespace firmnet {
 namespace {
@@ -36,9 +35,8 @@ class Pair {
       products_.erase(products_.size() - 1);
     try_accounts();
     // Imports, say, may head a column of both tables.
-    for (std::size_t k = industries_.size(); identity_.agreement.holds() && k-- > 2 &&
-                                             std::ranges::count(identity_.agreement.missed, int(k)) > 0 &&
-                                             is_after_total(k);)
+    for (std::size_t k = industries_.size();
+         identity_.agreement.holds() && k-- > 2 && has(identity_.agreement.missed, int(k)) && is_after_total(k);)
       industries_.erase(k);
     if (output_.size() != industries_.size()) try_accounts();
     const bool is_attested = identity_.attests();
@@ -51,18 +49,13 @@ class Pair {
     reading_.is_proven = is_attested;
     reading_.is_labelled = true;
     reading_.grid = &use_.sheet.grid;
-    reading_.area = area_of(products_.in_use, industries_.in_use);
+    reading_.area = Area::around(products_.in_use, industries_.in_use);
     convert();
     describe();
     return std::move(reading_);
   }
 
  private:
-  static Area area_of(const std::vector<int>& rows, const std::vector<int>& columns) {
-    return {std::ranges::min(rows), std::ranges::max(rows) + 1, std::ranges::min(columns),
-            std::ranges::max(columns) + 1};
-  }
-
   [[nodiscard]] bool is_after_total(std::size_t industry) const {
     return industries_.in_supply[industry] > makers_.plain[makers_.before_total - 1] ||
            industries_.in_use[industry] > use_.columns.plain[use_.columns.before_total - 1];
@@ -104,8 +97,7 @@ class Pair {
     for (std::size_t k = 0; k < made_products_.before_total && made_products_.before_total < made_products_.all.size();
          ++k) {
       const int line = made_products_.plain[k];
-      if (std::ranges::count(listed_products_, line) == 0)
-        add_to(output_, made_products_.lines.values(line, industries_.in_supply));
+      if (!has(listed_products_, line)) add_to(output_, made_products_.lines.values(line, industries_.in_supply));
     }
     Block block{
         {products_.in_use, {}, use_.rows.all}, {industries_.in_use, {}, use_.columns.all}, Block::Pairing::Labels};
@@ -113,18 +105,14 @@ class Pair {
     if (!use_.is_given)
       std::ranges::set_difference(use_.rows.all, use_.rows.plain, std::back_inserter(block.rows.sums));
     costs_.emplace(use_.sheet, block, true, bought);
-    const auto printed = std::ranges::find_if(
-        costs_->all, [&](const Margin::Line& line) { return agreement(line.values, output_).holds(); });
-    identity_ = costs_->identity_of(output_, printed != costs_->all.end() ? printed->index : -1);
-    if (printed != costs_->all.end() && !identity_.adds_up())
-      identity_ = {printed->index, {}, agreement(printed->values, output_)};
+    identity_ = costs_->reckoning_of(output_);
   }
 
   void convert() {
     Table& table = reading_.table;
     table.names = are_distinct_names(industries_.labels) ? industries_.labels : numbered_names(int(industries_.size()));
     table.other_names = industries_.supply_labels;
-    for (const int column : industries_.in_use) table.descriptions.push_back(use_.columns.lines.label(column));
+    table.descriptions = each(industries_.in_use, [&](int column) { return use_.columns.lines.label(column); });
     if (!are_distinct_names(table.descriptions)) table.descriptions = table.names;
     table.output = output_;
     table.values.assign(output_.size() * output_.size(), 0);
@@ -174,8 +162,8 @@ class Pair {
     const Grid& grid = use_.sheet.grid;
     const Grid& supply = supply_.sheet.grid;
     const std::string place = grid.place();
-    const Area made = is_make_ ? area_of(industries_.in_supply, products_.in_supply)
-                               : area_of(products_.in_supply, industries_.in_supply);
+    const Area made = is_make_ ? Area::around(industries_.in_supply, products_.in_supply)
+                               : Area::around(products_.in_supply, industries_.in_supply);
     reading_.supply_grid = &supply;
     reading_.supply_area = made;
     if (!supply_.is_alone) reading_.filters.emplace_back(Key::SupplyBlock, made.address(supply));

@@ -1,8 +1,8 @@
 #include "host/tables/words.hpp"
 
-#include <algorithm>
 #include <initializer_list>
 
+#include "host/support/sequences.hpp"
 #include "host/text/decode.hpp"
 #include "host/text/numbers.hpp"
 #include "host/text/unicode.hpp"
@@ -29,8 +29,6 @@ bool has_part(const std::string& key, Words parts) {
   return std::ranges::any_of(parts, [&](std::string_view part) { return key.find(part) != std::string::npos; });
 }
 
-bool is_one_of(const std::string& key, Words words) { return std::ranges::find(words, key) != words.end(); }
-
 }  // namespace
 
 std::string label_key(std::string_view label) {
@@ -51,13 +49,13 @@ bool means_missing(std::string_view cell) {
 bool names_a_total(const std::string& key) {
   return has_word(key, {"total", "totals", "subtotal", "totale", "totaal", "totalt", "insgesamt", "summe", "zusammen",
                         "итого", "всего"}) ||
-         is_one_of(key, {"sum", "tot", "ttl", "ttl_int_fnl", "ii_fob"}) || has_part(key, {"合计", "合計", "합계"}) ||
+         has(Words{"sum", "tot", "ttl", "ttl_int_fnl", "ii_fob"}, key) || has_part(key, {"合计", "合計", "합계"}) ||
          opens_with(key,
                     {"intermediate_use", "intermediate_consumption", "intermediate_inputs", "intermediate_demand"});
 }
 
 bool names_a_primary_input(const std::string& key) {
-  return is_one_of(key, {"va", "valu", "gva", "b1g", "wages", "labour", "labor"}) ||
+  return has(Words{"va", "valu", "gva", "b1g", "wages", "labour", "labor"}, key) ||
          opens_with(key, {"value_added", "gross_value_added", "compensation_of", "wages_and", "operating_surplus",
                           "gross_operating", "primary_inputs", "valor_agregado", "valor_añadido", "valor_adicionado",
                           "valeur_ajoutée", "bruttowertschöpfung"}) ||
@@ -65,7 +63,7 @@ bool names_a_primary_input(const std::string& key) {
 }
 
 bool names_a_final_use(const std::string& key) {
-  return is_one_of(key, {"hfce", "gfcf", "expo", "consumption", "investment", "fd"}) ||
+  return has(Words{"hfce", "gfcf", "expo", "consumption", "investment", "fd"}, key) ||
          opens_with(key, {"exports", "final_demand", "final_use", "final_uses", "final_consumption",
                           "household_consumption", "personal_consumption", "gross_fixed", "gross_capital", "changes_in",
                           "change_in", "demanda_final", "demande_finale", "exportaciones", "exportations"}) ||
@@ -87,8 +85,9 @@ bool names_output(const std::string& key) {
                         "gross_production", "production_value", "total_input", "total_inputs", "domestic_production",
                         "valor_bruto_de_producción", "valor_bruto_de_la_producción", "producción_total",
                         "valor_da_produção", "выпуск"}) ||
-         is_one_of(key, {"go", "p1", "p_1", "out", "production", "produzione", "produccion", "producción", "produção",
-                         "productie", "produktion", "produkcja"}) ||
+         has(Words{"go", "p1", "p_1", "out", "production", "produzione", "produccion", "producción", "produção",
+                   "productie", "produktion", "produkcja"},
+             key) ||
          has_part(key, {"总产出", "总投入", "總產出", "生産額", "총산출", "총투입"});
 }
 

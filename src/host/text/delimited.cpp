@@ -1,5 +1,4 @@
 // Splits text into cells, having worked out its delimiter and decimal mark.
-#include <algorithm>
 #include <map>
 
 #include "host/support/limits.hpp"
@@ -110,20 +109,26 @@ char named_delimiter(const std::string& name, const std::string& file) {
 }
 
 void weigh_decimal_marks(Grid& grid, char delimiter) {
-  DecimalEvidence evidence;
+  long points = 0;
+  long commas = 0;
   int doubtful_row = -1;
-  std::string doubtful;
+  std::string_view doubtful;  // the first number that reads either way, with a comma if any has one
+  const auto has_comma = [](std::string_view text) { return text.find(',') != std::string_view::npos; };
   for (int row = 0; row < grid.rows(); ++row) {
-    for (int column = 0; column < grid.width(row); ++column) evidence.observe(grid.cell(row, column));
-    if (doubtful != evidence.doubtful()) {
-      doubtful = evidence.doubtful();
-      doubtful_row = row;
+    for (int column = 0; column < grid.width(row); ++column) {
+      const std::string_view text = grid.cell(row, column);
+      if (text.find_first_of(".,") == std::string_view::npos) continue;
+      const bool as_point = parse_number(text, '.').has_value();
+      const bool as_comma = parse_number(text, ',').has_value();
+      if (as_point != as_comma) ++(as_point ? points : commas);
+      if (as_point && as_comma && (doubtful.empty() || (has_comma(text) && !has_comma(doubtful))))
+        std::tie(doubtful, doubtful_row) = std::pair(text, row);
     }
   }
-  const char mark = evidence.verdict(delimiter == ',' || delimiter == '\n');
-  grid.decimal = mark != 0 ? mark : '.';
-  if (mark != 0) return;
-  grid.point_is_usual = evidence.verdict(delimiter != ';') != 0;
+  grid.decimal = commas > points ? ',' : '.';
+  if (points + commas > 0 || doubtful.empty() || (!has_comma(doubtful) && (delimiter == ',' || delimiter == '\n')))
+    return;
+  grid.point_is_usual = delimiter != ';' && !has_comma(doubtful);
   grid.decimal_doubt =
       fmt::format("{}: \"{}\" could have a decimal mark or a thousands separator, and no other number settles it",
                   grid.place(doubtful_row), doubtful);

@@ -1,7 +1,7 @@
-#include "host/text/foreign.hpp"
-
+// Formats that we do not read, each refused by its name and with the Python that passes it in.
 #include "host/support/messages.hpp"
 #include "host/text/decode.hpp"
+#include "host/text/spreadsheets.hpp"
 
 namespace firmnet {
 namespace {

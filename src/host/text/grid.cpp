@@ -1,6 +1,5 @@
 #include "host/text/grid.hpp"
 
-#include <algorithm>
 #include <charconv>
 
 #include "host/support/cancel.hpp"

@@ -7,6 +7,8 @@
 #include <string_view>
 #include <vector>
 
+#include "host/support/sequences.hpp"
+
 namespace firmnet {
 
 // What the user may say about a text file; each is guessed when empty.

@@ -1,5 +1,4 @@
 // Such pages are seldom valid XML, so only the tags of tables are heeded.
-#include <algorithm>
 #include <charconv>
 #include <map>
 

@@ -116,25 +116,6 @@ bool means_empty(std::string_view text) {
   return std::ranges::find(signs, trimmed(text)) != signs.end();
 }
 
-void DecimalEvidence::observe(std::string_view text) {
-  if (text.find_first_of(".,") == std::string_view::npos) return;
-  const bool as_point = parse_number(text, '.').has_value();
-  const bool as_comma = parse_number(text, ',').has_value();
-  if (as_point && as_comma) {
-    const bool has_comma = text.find(',') != std::string_view::npos;
-    if (doubtful_.empty() || (has_comma && !doubtful_comma_)) doubtful_ = text;
-    doubtful_comma_ = doubtful_comma_ || has_comma;
-  } else {
-    points_ += as_point ? 1 : 0;
-    commas_ += as_comma ? 1 : 0;
-  }
-}
-
-char DecimalEvidence::verdict(bool point_is_usual) const {
-  if (points_ + commas_ > 0) return commas_ > points_ ? ',' : '.';
-  return doubtful_.empty() || (point_is_usual && !doubtful_comma_) ? '.' : '\0';
-}
-
 void append_number(std::string& text, double value) {
   if (std::isnan(value)) return;
   std::array<char, 32> digits{};

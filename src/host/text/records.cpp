@@ -1,6 +1,5 @@
 #include "host/text/records.hpp"
 
-#include <algorithm>
 #include <map>
 #include <set>
 
@@ -11,14 +10,6 @@
 
 namespace firmnet {
 namespace {
-
-std::vector<std::string> names_in(const Grid& grid, int row) {
-  std::vector<std::string> names;
-  names.reserve(grid.width(row));
-  for (int column = 0; column < grid.width(row); ++column) names.push_back(canonical_name(grid.cell(row, column)));
-  while (!names.empty() && names.back().empty()) names.pop_back();
-  return names;
-}
 
 bool starts_like_a_note(std::string_view cell) {
   const std::string text = lower_case(cell);
@@ -35,6 +26,12 @@ bool is_footnote(const Grid& grid, int row, std::size_t columns) {
 }
 
 }  // namespace
+
+std::vector<std::string> names_in(const Grid& grid, int row) {
+  auto names = each(range_of(0, grid.width(row)), [&](int column) { return canonical_name(grid.cell(row, column)); });
+  while (!names.empty() && names.back().empty()) names.pop_back();
+  return names;
+}
 
 int find_header(const Grid& grid, const HeaderTest& is_header) {
   for (int row = 0; row < std::min(grid.rows(), 100); ++row) {
@@ -61,10 +58,8 @@ Records::Records(const Grid& sheet, int header_row, bool namesakes)
     const bool is_header =
         canonical_name(grid.cell(row, 0)) == canonical_name(grid.cell(header, 0)) && names_in(grid, row) == names;
     if (row < header || is_header || grid.cell(row, 0).starts_with("# ")) {
-      skipped[row < header ? "titles"
-              : is_header  ? "the header again"
-                           : "comments"]
-          .push_back(std::to_string(grid.line(row)));
+      const char* what = is_header ? "the header again" : "comments";
+      skipped[row < header ? "titles" : what].push_back(std::to_string(grid.line(row)));
       continue;
     }
     for (int column = int(names.size()); column < grid.width(row); ++column) {
@@ -102,9 +97,9 @@ void Records::check_unused(const std::vector<std::string>& known, const std::vec
   std::vector<std::string> ignored;
   for (int index = 0; index < int(names.size()); ++index) {
     const std::string& name = names[index];
-    if (name.empty() && has_values(index) && std::ranges::count(also_used, index) == 0)
+    if (name.empty() && has_values(index) && !has(also_used, index))
       ignored.push_back(fmt::format("column {}", index + 1));
-    if (name.empty() || std::ranges::count(known, name) + std::ranges::count(also_used, index) > 0) continue;
+    if (name.empty() || has(known, name) || has(also_used, index)) continue;
     const std::string close = nearest(name, known);
     if (name.size() > 3 && column(close) < 0 && edit_distance(name, close) <= (name.size() > 7 ? 2 : 1)) {
       refuse("{}: the column \"{}\" is unknown. Did you mean \"{}\"?", grid.place(header, index), name, close);

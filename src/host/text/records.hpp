@@ -9,6 +9,7 @@ namespace firmnet {
 
 using HeaderTest = std::function<bool(const std::vector<std::string>& names)>;
 
+std::vector<std::string> names_in(const Grid& grid, int row);
 // The first of the top rows whose canonical names pass the test, or -1.
 int find_header(const Grid& grid, const HeaderTest& is_header);
 

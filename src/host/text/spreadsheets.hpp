@@ -1,6 +1,7 @@
 // The cell values of each kind of workbook. `file` names it in messages.
 #pragma once
 
+#include "host/support/files.hpp"
 #include "host/support/messages.hpp"
 #include "host/text/archive.hpp"
 
@@ -38,5 +39,12 @@ std::vector<Grid> parse_xml_sheets(const std::function<void(XmlReader&)>& feed, 
 
 // The tables of a web page, which some offices' sites serve under the name .xls, one below the other.
 Grid parse_html_tables(std::string_view text, const std::string& file, Allowance& allowance);
+
+// Returns only if the bytes are of no format that we know and do not read.
+void refuse_if_foreign(std::string_view bytes, const Path& file);
+
+// `load` is a Python expression for a DataFrame, with {} for the file.
+[[noreturn]] void refuse_foreign(const Path& file, std::string_view format, std::string_view modules,
+                                 std::string_view load);
 
 }  // namespace firmnet

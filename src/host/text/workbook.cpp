@@ -2,7 +2,6 @@
 
 #include "host/support/messages.hpp"
 #include "host/text/decode.hpp"
-#include "host/text/foreign.hpp"
 #include "host/text/spreadsheets.hpp"
 #include "host/text/unicode.hpp"
 
@@ -22,51 +21,50 @@ bool names_sheet(const std::string& name, const std::string& sheet) {
   return canonical_name(name) == canonical_name(sheet);
 }
 
-class Opener {
- public:
-  Opener(const Path& file, const TextOptions& options, Allowance& allowance)
-      : file_(file), options_(options), allowance_(allowance) {}
+struct Opener {
+  const Path& path;
+  const TextOptions& options;
+  Allowance& allowance;
 
   std::vector<Grid> open(std::string bytes, const std::vector<std::string>& wanted, int depth) {
-    const std::string file = file_.string();
-    bytes = unpacked(std::move(bytes), file_, allowance_);
-    if (bytes.starts_with("\xD0\xCF\x11\xE0")) return parse_xls(bytes, file, allowance_);
+    const std::string file = path.string();
+    bytes = unpacked(std::move(bytes), path, allowance);
+    if (bytes.starts_with("\xD0\xCF\x11\xE0")) return parse_xls(bytes, file, allowance);
     if (!is_zip(bytes)) return open_text(std::move(bytes));
-    Archive archive(bytes, file, allowance_);
+    Archive archive(bytes, file, allowance);
     if (is_workbook(archive)) archive.refuse_if_too_large();
-    if (archive.has("xl/workbook.xml")) return parse_xlsx(archive, file, allowance_);
+    if (archive.has("xl/workbook.xml")) return parse_xlsx(archive, file, allowance);
     if (archive.has("xl/workbook.bin"))
-      refuse_foreign(file_, "a binary workbook (xlsb)", "pandas", "pandas.read_excel({}, index_col=0)");
+      refuse_foreign(path, "a binary workbook (xlsb)", "pandas", "pandas.read_excel({}, index_col=0)");
     if (is_workbook(archive))
-      return parse_xml_sheets([&](XmlReader& reader) { archive.parse("content.xml", reader); }, file, allowance_);
+      return parse_xml_sheets([&](XmlReader& reader) { archive.parse("content.xml", reader); }, file, allowance);
     if (depth == most_wrappings) refuse("{}: holds archives within archives. Unpack it first", file);
     return open_members(archive, wanted, depth);
   }
 
- private:
   std::vector<Grid> open_text(std::string bytes) {
-    refuse_if_foreign(bytes, file_);
-    const std::string file = file_.string();
+    refuse_if_foreign(bytes, path);
+    const std::string file = path.string();
     std::string opening = lower_case(trimmed(std::string_view(bytes).substr(0, 4096)));
     std::erase(opening, '\0');
     const auto opens = [&](const char* tag) { return opening.find('<') < 4 && opening.find(tag) != std::string::npos; };
     if (opens("<workbook") || opens(":workbook ") || opens("<office:document"))
-      return parse_xml_sheets([&](XmlReader& reader) { reader.feed(bytes, true); }, file, allowance_);
+      return parse_xml_sheets([&](XmlReader& reader) { reader.feed(bytes, true); }, file, allowance);
     std::vector<Grid> sheets;
     if (opens("<html") || opens("<table")) {
       // A page is often saved again as UTF-8, and keeps its old declaration.
       const std::string encoding =
-          options_.encoding.empty() && !is_utf8(bytes) ? declared_encoding(bytes) : options_.encoding;
+          options.encoding.empty() && !is_utf8(bytes) ? declared_encoding(bytes) : options.encoding;
       Grid& grid =
-          sheets.emplace_back(parse_html_tables(decode_text(std::move(bytes), file, encoding), file, allowance_));
+          sheets.emplace_back(parse_html_tables(decode_text(std::move(bytes), file, encoding), file, allowance));
       if (grid.rows() == 0) refuse("{}: is a web page with no table. Download the file that it links to", file);
       grid.is_text = true;
-      choose_decimal_mark(grid, options_, '\t');
+      choose_decimal_mark(grid, options, '\t');
     } else if (opens("<?xml")) {
       refuse("{}: is XML, but neither a workbook nor GraphML. Download the table as CSV", file);
     } else {
-      sheets.push_back(parse_delimited(std::move(bytes), file, options_));
-      allowance_.take_cells(double(sheets[0].cells()));
+      sheets.push_back(parse_delimited(std::move(bytes), file, options));
+      allowance.take_cells(double(sheets[0].cells()));
     }
     return sheets;
   }
@@ -84,32 +82,28 @@ class Opener {
     std::vector<std::string> skipped;
     for (const std::string& member : members) {
       if (is_narrowed && !is_wanted(member)) continue;
-      allowance_.take_cells(1000);
+      allowance.take_cells(1000);
       try {
-        const Path inner = file_.string() + "/" + member;
-        for (Grid& grid : Opener(inner, options_, allowance_).open(archive.read(member), {}, depth + 1)) {
+        const Path inner = path.string() + "/" + member;
+        for (Grid& grid : Opener{inner, options, allowance}.open(archive.read(member), {}, depth + 1)) {
           grid.sheet = grid.sheet.empty() ? member : member + "/" + grid.sheet;
-          grid.file = file_.string();
+          grid.file = path.string();
           sheets.push_back(std::move(grid));
         }
       } catch (const InputError& error) {
         if (is_narrowed) throw;
-        if (allowance_.is_spent())
+        if (allowance.is_spent())
           refuse("{}, or choose a file with sheet (--sheet): {}", error.what(), list_of(members, 40));
         skipped.push_back(member);
       }
     }
     if (sheets.empty())
-      refuse("{}: holds no text file or workbook that can be read: {}. Unpack it, and give one", file_.string(),
+      refuse("{}: holds no text file or workbook that can be read: {}. Unpack it, and give one", path.string(),
              list_of(members));
     if (!skipped.empty())
-      warn("{}: these files in it cannot be read, and were skipped: {}", file_.string(), list_of(skipped));
+      warn("{}: these files in it cannot be read, and were skipped: {}", path.string(), list_of(skipped));
     return sheets;
   }
-
-  const Path& file_;
-  const TextOptions& options_;
-  Allowance& allowance_;
 };
 
 }  // namespace
@@ -132,7 +126,7 @@ std::string unpacked(std::string bytes, const Path& file, Allowance& allowance) 
 
 std::vector<Grid> parse_sheets(std::string bytes, const Path& file, const TextOptions& options, Allowance& allowance,
                                const std::vector<std::string>& wanted) {
-  return Opener(file, options, allowance).open(std::move(bytes), wanted, 0);
+  return Opener{file, options, allowance}.open(std::move(bytes), wanted, 0);
 }
 
 std::size_t find_sheet(const std::vector<Grid>& sheets, const std::string& name) {

@@ -1,6 +1,5 @@
 // The cell values of an Excel 5 to 2003 workbook ([MS-XLS]). FreeXL fails on sound files, and libxls is in few
 // distributions.
-#include <algorithm>
 #include <bit>
 #include <map>
 
@@ -166,7 +165,7 @@ class XlsReader {
     if (record.type == Biff::FormulaText && !cells_.empty()) cells_.back().text = text(record, record.next<Word>());
     constexpr std::array cell_types{Biff::Formula, Biff::PackedNumbers, Biff::RichLabel,    Biff::SharedLabel,
                                     Biff::Number,  Biff::Label,         Biff::TruthOrError, Biff::PackedNumber};
-    if (std::ranges::count(cell_types, record.type) == 0) return;
+    if (!has(cell_types, record.type)) return;
     const int row = record.next<Word>();
     int column = record.next<Word>();
     do {
