@@ -10,6 +10,8 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
       reading_hints("fuzz", {"network.kind=edges", "network.repeats=sum"}),
       reading_hints("fuzz", {"network.partners=buyers"}),
       reading_hints("fuzz", {"network.supply_block=B3:E8"}),
+      reading_hints("fuzz", {"network.block=B5:D8", "network.supply_block=E2:H4"}),
+      reading_hints("fuzz", {"network.header_row=0", "network.supplier_column=1", "network.buyer_column=2"}),
       reading_hints("fuzz", {"network.block=B2:D4", "network.output=column_sums"}),
       reading_hints("fuzz",
                     {"network.kind=table", "network.filter=year=1", "network.decimal=,", "network.transpose=true"}),

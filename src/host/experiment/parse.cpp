@@ -9,6 +9,7 @@
 #include "host/support/messages.hpp"
 #include "host/text/decode.hpp"
 #include "host/text/numbers.hpp"
+#include "host/text/workbook.hpp"
 
 namespace firmnet {
 namespace {
@@ -113,8 +114,11 @@ class Reader {
       experiment_.settings.shocks.push_back(read_shock(section));
       experiment_.shock_places.push_back(section.place);
     }
-    if (const std::string file = experiment_.text(Key::ScenarioFile); !file.empty())
-      experiment_.scenario = std::make_shared<Scenario>(read_scenario(file, experiment_.text(Key::ScenarioDecimal)));
+    if (const std::string file = experiment_.text(Key::ScenarioFile); !file.empty()) {
+      const std::string decimal = experiment_.text(Key::ScenarioDecimal);
+      experiment_.scenario =
+          std::make_shared<Scenario>(read_scenario(read_sheet(file, {"", "", decimal == "auto" ? "" : decimal})));
+    }
     check_counts();
     std::set<std::string> seen;
     for (const Section& section : sweeps_) {

@@ -6,7 +6,6 @@
 #include "host/text/decode.hpp"
 #include "host/text/numbers.hpp"
 #include "host/text/records.hpp"
-#include "host/text/workbook.hpp"
 
 namespace firmnet {
 namespace {
@@ -40,8 +39,7 @@ kernels::ShockTarget shock_target_named(const std::string& place, const std::str
   return kernels::ShockTarget(found - names.begin());
 }
 
-Scenario read_scenario(const Path& file, const std::string& decimal) {
-  const Grid grid = read_sheet(file, {"", "", decimal == "auto" ? "" : decimal});
+Scenario read_scenario(const Grid& grid) {
   const int header = find_header(grid, [](const auto& names) { return std::ranges::count(names, "size") > 0; });
   if (header < 0)
     refuse("{}: has no column \"size\". Add a header with firm, size, and any of key, start, duration and recovery",
