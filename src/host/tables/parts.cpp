@@ -41,6 +41,8 @@ std::vector<Part> parts_of(const std::vector<const Grid*>& grids, const Experime
                            std::deque<Sheet>& sheets) {
   std::vector<Part> parts;
   for (const Grid* grid : grids) {
+    if (decimal_marks(*grid, hints).size() > 1 && !grid->point_is_usual)
+      throw Question(grid->decimal_doubt, {{{Key::Decimal, "."}}, {{Key::Decimal, ","}}});
     if (hints.text(Key::Decimal) == "auto") require_decimal_mark(*grid);
     const auto known = std::ranges::find(sheets, grid, [](const Sheet& sheet) { return &sheet.grid; });
     const Sheet& sheet = known != sheets.end() ? *known : sheets.emplace_back(*grid, decimal_marks(*grid, hints)[0]);

@@ -47,7 +47,9 @@ bool outranks(const Sheet& sheet, Candidate& labelled, Candidate& placed) {
     return false;
   const std::optional<std::vector<int>> further = further_sectors(trial.block, known);
   // Labels can agree by chance, as accounts numbered alike do.
-  if (!further && trial.passes() && trial.is_balanced() && !labelled.extent.trial.is_balanced()) return false;
+  const bool counts_more = trial.block.pairing == Block::Pairing::Index && trial.block.size() > known.size();
+  if (!further && trial.passes() && trial.is_balanced() && (counts_more || !labelled.extent.trial.is_balanced()))
+    return false;
   if (!further || further->empty() || trial.grade < std::max(labelled.extent.trial.grade, Grade::Unproven) ||
       !placed.extent.is_certain)
     return true;
@@ -81,8 +83,8 @@ int fewest_sectors(const Block& block, const std::list<Candidate>& earlier) {
   for (const Candidate& candidate : earlier) {
     const Block& known = candidate.extent.trial.block;
     if (block.pairing == Block::Pairing::Labels || known.pairing != Block::Pairing::Labels ||
-        (known.size() < 30 && !candidate.extent.trial.is_balanced()) || 2 * known.size() < block.size() ||
-        !known.area().overlaps(block.area()))
+        (known.size() < 30 && (block.pairing == Block::Pairing::Index || !candidate.extent.trial.is_balanced())) ||
+        2 * known.size() < block.size() || !known.area().overlaps(block.area()))
       continue;
     fewest = std::max(fewest, further_sectors(block, known) ? known.size() + 1 : block.size() + 1);
   }
@@ -145,9 +147,11 @@ std::vector<Reading> readings_in(const Sheet& sheet, const Experiment& hints) {
 
 auto best_of(const std::vector<Reading>& readings) {
   std::tuple best{Grade::NoTable, false, false, 0};
-  for (const Reading& reading : readings)
-    best = std::max(
-        best, {reading.grade, reading.is_balanced, reading.is_proven, reading.passes() ? reading.table.sectors() : 0});
+  for (const Reading& own : readings) {
+    // A social accounting matrix fails as a table, but balances only under the right mark.
+    const Grade grade = own.is_balanced && own.grade == Grade::Faulty && !own.ways.empty() ? Grade::Sound : own.grade;
+    best = std::max(best, {grade, own.is_balanced, own.is_proven, own.passes() ? own.table.sectors() : 0});
+  }
   return best;
 }
 

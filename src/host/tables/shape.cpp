@@ -64,7 +64,11 @@ bool looks_like_a_supply_table(const Table& table) {
   return diagonal > 0.75 * sum(table.values);
 }
 
-bool is_closed(const Table& table) { return agreement(table.intermediate(true), table.intermediate(false)).holds(); }
+bool is_closed(const Table& table) {
+  Vector gaps = table.intermediate(true);
+  add_to(gaps, table.intermediate(false), -1);
+  return sum(each(gaps, [](double gap) { return std::abs(gap); })) < 0.01 * sum(table.values);
+}
 
 double rough_radius(const Table& table) {
   const int sectors = table.sectors();

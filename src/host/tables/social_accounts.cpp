@@ -40,8 +40,7 @@ std::vector<int> commodities_of(const Table& table, const std::vector<int>& acti
 std::optional<Reading> as_social_accounts(const Sheet& sheet, const Block& proposed) {
   const Block block = proposed.without(proposed.totals());
   const Table table = block.flows(sheet);
-  if (block.size() < 4 || !agreement(table.intermediate(true), table.intermediate(false)).is_exact())
-    return std::nullopt;
+  if (block.size() < 4 || !is_closed(table)) return std::nullopt;
   // Activities stand together, and none pays another. Nor need the account after them.
   for (int start = 0; start < 2 * block.size(); ++start) {
     const int first = start / 2;
@@ -58,6 +57,7 @@ std::optional<Reading> as_social_accounts(const Sheet& sheet, const Block& propo
     const Area made = block.only(commodities).area();
     Reading reading{.grade = Grade::Faulty,
                     .table = block.only(range_of(first, end)).flows(sheet),
+                    .is_balanced = true,
                     .is_labelled = true,
                     .grid = &sheet.grid,
                     .area = block.area()};

@@ -202,8 +202,8 @@ class Pair {
       for (const int line : axis->all) {
         const bool is_unmade = axis->lines.are_rows && has(unmade_, line);
         if (has(*kept, line) && !is_unmade) continue;
-        const bool is_lone =
-            !is_unmade && has(axis->plain, line) && line > std::ranges::min(*kept) && line < std::ranges::max(*kept);
+        const bool is_lone = !is_unmade && has(axis->plain, line) &&
+                             (use_.is_given || (line > std::ranges::min(*kept) && line < std::ranges::max(*kept)));
         if (is_lone) lone.push_back(line);
         reading_.evidence.left_out.emplace_back(axis->lines.describe(line), is_unmade ? "not made here"
                                                                             : is_lone ? "no partner"
@@ -245,9 +245,10 @@ std::vector<Reading> paired_readings(const std::vector<const Grid*>& uses, const
     for (const Part& use : use_parts) {
       if (&use.sheet == &supply.sheet && use.area.overlaps(supply.area)) continue;
       std::optional<Reading> best = Pair(use, supply, false).read(gives_supply(hints));
-      if (!best || !best->is_proven) {
+      if (!best || !best->is_proven || !best->warnings.empty()) {
+        const auto rank = [](const Reading& own) { return std::pair(own.is_proven, -std::ssize(own.warnings)); };
         std::optional<Reading> make = Pair(use, supply, true).read(gives_supply(hints));
-        if (make && (!best || make->is_proven)) best = std::move(make);
+        if (make && (!best || rank(*make) > rank(*best))) best = std::move(make);
       }
       if (best && readings.size() < most_parts) readings.push_back(std::move(*best));
     }

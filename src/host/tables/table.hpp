@@ -38,7 +38,7 @@ bool looks_like_an_inverse(const Table& table);
 // Most of its mass is on the diagonal.
 bool looks_like_a_supply_table(const Table& table);
 
-// Every row sums to the same as its column, as when value added and final demand are among them.
+// Rows sum to the same as their columns, but for rounding, as when value added and final demand are among them.
 bool is_closed(const Table& table);
 
 // To two digits, and without sectors too small to matter, one of which can hold ρ at 1.
