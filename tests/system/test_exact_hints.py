@@ -18,6 +18,7 @@ ACCOUNTS = pd.DataFrame({"Jobs": ADDED // 7, "Output": OUTPUT}, index=NAMES)
         (lambda: ACCOUNTS[["Output"]].to_csv("x"), []),
         (lambda: ACCOUNTS[::-1].to_csv("x", sep=";"), []),
         (lambda: ACCOUNTS.T.to_csv("x"), []),
+        (lambda: ACCOUNTS.assign(Sector=NAMES).to_csv("x", index=False), []),
         (lambda: np.savetxt("x", OUTPUT), []),
         (lambda: np.savetxt("x", [OUTPUT], delimiter=","), []),
         (lambda: ACCOUNTS.set_axis(["jobs", "money"], axis=1).to_csv("x"), ["--output-column", "money"]),
@@ -49,6 +50,8 @@ def test_a_second_file_is_not_paired_by_chance():
         lambda: FRAME.to_csv("m", index_label=False),
         lambda: FRAME[NAMES[::-1]].to_csv("m"),
         lambda: np.savetxt("m", FLOWS),
+        lambda: FRAME.to_csv("m", index=False, lineterminator=",\n"),
+        lambda: FRAME.to_csv("m", lineterminator="\n,,\n"),
     ],
 )
 def test_a_bare_matrix_of_firms(save):
@@ -64,11 +67,14 @@ def test_a_social_accounting_matrix_is_named_with_hints_that_read_it(order):
     paid[:5, 5:10], paid[5:10, :5], paid[5:10, 12] = np.diag(OUTPUT), FLOWS, FINAL
     paid[10, :5], paid[11, :5] = ADDED - ADDED // 3, ADDED // 3
     paid[12, 10:12] = paid[10:12].sum(axis=1)
+    paid[12, 11] += 400  # as rounding leaves a published one
     names = [*(f"a-{name}" for name in NAMES), *(f"c-{name}" for name in NAMES), "Labour", "Capital", "Homes"]
-    pd.DataFrame(paid, index=names, columns=names).iloc[list(order), list(order)].to_csv("sam.csv")
+    pd.DataFrame(paid, index=names, columns=names).iloc[list(order), list(order)].to_csv(
+        "sam.csv", float_format="{:,.0f}".format
+    )
     assert "social accounting matrix" in refusal("inspect", "sam.csv")
     (words,) = offered("inspect", "sam.csv")
-    assert_read(*words)
+    assert assert_read(*words)["read"]["pairing"] == "industries by label, and products by label"
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -139,17 +139,19 @@ Matrix parse_npy(const std::string& bytes, const std::string& file) {
 
 std::optional<Area> square_in(const Grid& grid, const Experiment& hints) {
   if (hints.mentions(Key::Block)) return given_area(grid, hints, Key::Block);
-  const int left = !grid.number(0, 0) && (grid.rows() == grid.columns() || !grid.number(1, 0)) ? 1 : 0;
-  const Area area{grid.rows() - grid.columns() + left, grid.rows(), left, grid.columns()};
-  const bool is_square = grid.rows() > 1 && area.first_row >= 0 && area.first_row <= 1 &&
-                         (grid.number(1, 1) || means_empty(grid.cell(1, 1)));
-  return is_square ? std::optional(area) : std::nullopt;
+  const std::vector<int> rows = Area{0, grid.rows()}.filled_lines(grid, true);
+  int width = grid.columns();
+  while (width > 0 && std::ranges::all_of(rows, [&](int row) { return grid.cell(row, width - 1).empty(); })) --width;
+  if (rows.size() < 2 || !(grid.number(rows[1], 1) || means_empty(grid.cell(rows[1], 1)))) return std::nullopt;
+  const int left = !grid.number(rows[0], 0) && (int(rows.size()) == width || !grid.number(rows[1], 0)) ? 1 : 0;
+  const int top = int(rows.size()) - width + left;
+  return top == 0 || top == 1 ? std::optional(Area{rows[top], rows.back() + 1, left, width}) : std::nullopt;
 }
 
 Matrix matrix_in(const Grid& grid, Area area) {
   const Sheet sheet(grid, grid.decimal);
-  std::vector<int> rows = area.lines(true);
   std::vector<int> columns = area.lines(false);
+  std::vector<int> rows = area.lines(true).size() == columns.size() ? area.lines(true) : area.filled_lines(grid, true);
   if (rows.size() > 3 && find_sums({sheet, true}, rows, columns).back() == Sum::OfAll &&
       find_sums({sheet, false}, columns, rows).back() == Sum::OfAll) {
     warn("{}: is the sum of the others, and was left out with its column", grid.place(rows.back()));

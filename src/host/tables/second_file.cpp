@@ -44,7 +44,8 @@ struct SecondFile {
       for (const std::string& label : side->labels) {
         if (const auto found = line_of.find(label_key(label)); found != line_of.end()) sectors.push_back(found->second);
       }
-      return std::set(sectors.begin(), sectors.end()).size() == side->labels.size() && find_amounts(of_rows, end);
+      return std::set(sectors.begin(), sectors.end()).size() == side->labels.size() &&
+             (find_amounts(of_rows, end) || find_amounts(of_rows, 0, first));
     });
   }
 
@@ -62,9 +63,9 @@ struct SecondFile {
            find_amounts(of_rows, 0);
   }
 
-  bool find_amounts(bool of_rows, int first) {
+  bool find_amounts(bool of_rows, int first, int end = std::numeric_limits<int>::max()) {
     in_rows = of_rows;
-    amounts = those(range_of(first, of_rows ? grid.columns() : grid.rows()), [&](int position) {
+    amounts = those(range_of(first, std::min(end, of_rows ? grid.columns() : grid.rows())), [&](int position) {
       return Lines{sheet, !of_rows}.has_number(position, sectors);
     });
     return !amounts.empty();
