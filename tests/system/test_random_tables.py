@@ -43,7 +43,11 @@ def test_random_tables_are_read_unaided_and_none_wrongly_in_silence():
             faults[seed] = kind, found
     print("whole:", dict(counts[False]), "misspelt or sorted:", dict(counts[True]))
     assert faults == {}
-    # Among three sectors, one of them misspelt, too few cells show a sum.
+    # In the smallest tables too few cells show a sum.
     every = counts[False] + counts[True]
     assert every["a sum for a sector"] <= every.total() // 1000
     assert counts[False]["right"] >= 0.95 * counts[False].total()
+
+
+def test_a_row_of_a_sister_table_is_not_taken_for_a_misspelt_sector():
+    assert outcome(RandomTable(510308))[0] in ("right", "wrong and warned")

@@ -61,11 +61,11 @@ struct Selection {
     const auto grids = each(best, &Reading::grid);
     const std::string filters = describe_filters(ways);
     const bool in_one_sheet = grids.front() == grids.back();
-    throw Question(fmt::format("{}: holds {} tables{}", in_one_sheet ? grids[0]->place() : grids[0]->file, best.size(),
-                               !in_one_sheet     ? ", in the sheets " + sheet_names(grids)
-                               : filters.empty() ? ""
-                                                 : ", for " + filters),
-                   ways);
+    const std::string which = !in_one_sheet     ? ", in the sheets " + sheet_names(grids)
+                              : filters.empty() ? ""
+                                                : ", for " + filters;
+    const std::string place = in_one_sheet ? grids[0]->place() : grids[0]->file;
+    throw Question(fmt::format("{}: holds {} tables{}", place, best.size(), which), ways);
   }
 
   [[noreturn]] void refuse_all() const {
@@ -114,10 +114,8 @@ struct Selection {
         continue;
       const std::string place =
           (sheets.size() > 1 ? '"' + other.grid->sheet + "\" " : "") + other.area.address(*other.grid);
-      others.push_back(fmt::format("{} ({})", place,
-                                   other.grade == Grade::Coefficients ? "coefficients"
-                                   : other.grade == Grade::Unproven   ? "unproven"
-                                                                      : "fails its accounts"));
+      const char* why = other.grade == Grade::Unproven ? "unproven" : "fails its accounts";
+      others.push_back(fmt::format("{} ({})", place, other.grade == Grade::Coefficients ? "coefficients" : why));
       if (other.grade == Grade::Faulty && (other.has_bad_cell || chosen.grade != Grade::Sound))
         chosen.warnings.push_back("another table was passed over. " + other.fault);
       if (other.grade == Grade::Unbalanced)

@@ -133,11 +133,9 @@ class Describer {
   void describe_output(const Output& output) {
     const bool from_two_files = output.line < 0 && !output.in_rows && hints_.mentions(Key::FinalDemandFile);
     const std::string name = output.describe(trial_.margins);
-    reading_.findings.emplace_back("output", name + (from_two_files ? " of both files"
-                                                     : output.line < 0 && output.is_balanced() && !gives_output(hints_)
-                                                         ? (output.in_rows ? ", which equal those of the rows"
-                                                                           : ", which equal those of the columns")
-                                                         : ""));
+    const bool are_equal = output.line < 0 && output.is_balanced() && !gives_output(hints_);
+    const char* equal = output.in_rows ? ", which equal those of the rows" : ", which equal those of the columns";
+    reading_.findings.emplace_back("output", name + (from_two_files ? " of both files" : are_equal ? equal : ""));
     if (output.in_rows) reading_.output_row = output.line;
     if (reading_.table.coefficients && !reading_.table.output.empty()) return;
     for (const bool of_rows : {true, false}) {
@@ -233,16 +231,14 @@ class Describer {
       if (has(side.sectors, line)) continue;
       const auto found = std::ranges::lower_bound(margin.all, line, {}, &Margin::Line::index);
       const bool has_numbers = found != margin.all.end() && found->index == line;
-      const bool is_term = identity.adds_up() && has(identity.terms, line, &std::pair<int, int>::first);
       const bool is_total = (has_numbers && found->is_sum) || has(trial_.totals.side(of_rows).sectors, line);
       const bool is_stray = has(extent_.strays.side(of_rows).sectors, line);
       if (has_numbers && !is_total && !is_stray && line != identity.printed && is_lone(of_rows, *found))
         lone.push_back(line);
-      const char* role = line == identity.printed               ? "total output"
-                         : is_total                             ? "total"
-                         : !lone.empty() && lone.back() == line ? "no partner"
-                         : is_term ? (of_rows != trial_.is_transposed ? "primary input" : "final use")
-                                   : "not used";
+      const char* role = of_rows != trial_.is_transposed ? "primary input" : "final use";
+      if (!identity.adds_up() || !identity.has_term(line)) role = "not used";
+      if (has(lone, line)) role = "no partner";
+      if (is_total || line == identity.printed) role = line == identity.printed ? "total output" : "total";
       reading_.evidence.left_out.emplace_back(margin.lines.describe(line), role);
     }
     if (!lone.empty())
@@ -254,8 +250,8 @@ class Describer {
   void warn_of_pairs() {
     const Lines& rows = trial_.margins.rows.lines;
     // The total that closes the block needs no remark.
-    std::vector<int> subtotals = trial_.totals.rows.sectors;
-    std::erase_if(subtotals, [&](int row) { return row > block_.rows.sectors.back() && !block_.is_given; });
+    const auto subtotals =
+        those(trial_.totals.rows.sectors, [&](int row) { return row < block_.rows.sectors.back() || block_.is_given; });
     if (!subtotals.empty())
       trial_.caution("each of these is the sum of others, and was left out as a total: {}", rows.describe(subtotals));
     // Nor do accounts that are numbered on from the sectors.

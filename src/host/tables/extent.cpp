@@ -293,13 +293,20 @@ Extent completed(const Sheet& sheet, Extent found, const Experiment& hints) {
   };
   // Value added and final demand cross each other's lines in the same way, but are larger and have no cell in common.
   std::set<std::tuple<bool, double, int, int>> pairs;
-  for (const auto& [row, row_sign] : trial.balance->by_rows.terms) {
-    for (const auto& [column, column_sign] : trial.balance->by_columns.terms) {
+  const auto& [rows, columns] = std::tie(trial.block.rows, trial.block.columns);
+  const auto other_rows = those(rows.lines, [&](int row) { return !has(rows.sectors, row); });
+  for (const int column : those(columns.lines, [&](int line) { return !has(columns.sectors, line); })) {
+    for (const int row : other_rows) {
+      if (!(trial.balance->by_rows.has_term(row) || trial.balance->by_columns.has_term(column)) ||
+          has(found.strays.rows.sectors, row) || (has(rows.totals, row) && has(columns.totals, column)))
+        continue;
       const auto [sales, final_use] = total(true, row, column);
       const auto [costs, primary_input] = total(false, column, row);
-      if (std::abs(sales - costs) < 2e-3 * sales && std::min(final_use, primary_input) > 1e-3 * sales &&
-          !has(found.strays.rows.sectors, row) &&
-          !(has(trial.block.rows.totals, row) && has(trial.block.columns.totals, column)))
+      const auto is_sales = [sales = sales](double value) { return std::abs(sales - value) < 2e-3 * sales; };
+      // If it alone is imported, only its own total of supply comes to its sales.
+      const auto shows_sales = [&](int line) { return line != row && is_sales(sheet.value(line, column)); };
+      if (std::min(final_use, primary_input) > 1e-3 * sales &&
+          (is_sales(costs) || std::ranges::any_of(other_rows, shows_sales)))
         pairs.emplace(sheet.value(row, column) == 0, sales, row, column);
     }
   }

@@ -12,6 +12,7 @@ struct Reckoning {
   std::vector<std::pair<int, int>> terms;  // the lines that make it with the flows, each with its sign
   Agreement agreement;
 
+  [[nodiscard]] bool has_term(int line) const { return has(terms, line, &std::pair<int, int>::first); }
   [[nodiscard]] bool adds_up() const { return agreement.holds() && !terms.empty(); }
   [[nodiscard]] bool attests() const { return printed >= 0 || adds_up(); }
 };
