@@ -150,7 +150,7 @@ class RandomTable:
         if self.has("totals named alike", 0.3):
             sums = [[line for line in lines if line.is_sum and line.sector < 0] for lines in (rows, columns)]
             for end in (0, -1) if all(sums) else ():
-                if len(sums[0]) > 1 and len(sums[1]) > 1 or end:
+                if (len(sums[0]) > 1 and len(sums[1]) > 1) or end:
                     sums[1][end].name = sums[0][end].name
         self.rows, self.columns = rows, columns
         self.fill()

@@ -3,6 +3,7 @@ import warnings
 from collections import Counter
 
 import firmnet
+import pytest
 from random_tables import RandomTable
 
 # Warnings that any table may raise, and that would not tell a user of a wrong reading.
@@ -49,5 +50,7 @@ def test_random_tables_are_read_unaided_and_none_wrongly_in_silence():
     assert counts[False]["right"] >= 0.95 * counts[False].total()
 
 
-def test_a_row_of_a_sister_table_is_not_taken_for_a_misspelt_sector():
-    assert outcome(RandomTable(510308))[0] in ("right", "wrong and warned")
+# The misspelt sector lies among a sister table's rows, sells to no other, or is alone in being imported.
+@pytest.mark.parametrize("seed", [510308, 510470, 510604, 612350, 705064, 709165])
+def test_a_misspelt_sector_that_is_no_term_of_the_accounts(seed):
+    assert outcome(RandomTable(seed))[0] in ("right", "wrong and warned")

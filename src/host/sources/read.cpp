@@ -98,9 +98,7 @@ NetworkFile from_tables(const std::vector<const Grid*>& sheets, const Experiment
     }
   }
   // A use table balances only with its supply table, which may be at hand.
-  const auto is_settled = [](const Reading& reading) {
-    return reading.is_balanced || reading.grade < Grade::Unbalanced;
-  };
+  const auto is_settled = [](const Reading& own) { return own.is_balanced || own.grade < Grade::Unbalanced; };
   const bool has_table =
       std::ranges::any_of(readings, [](const Reading& reading) { return reading.is_balanced && reading.passes(); });
   const bool is_hinted = hints.mentions(Key::Block) || gives_output(hints) || hints.text(Key::Values) != "auto" ||

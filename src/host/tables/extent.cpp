@@ -19,9 +19,7 @@ bool lacks_output(const Trial& trial, int sector) {
 }
 
 bool is_unbalanced(const Trial& trial, int sector) {
-  const auto misses = [&](const Reckoning& identity) {
-    return identity.agreement.holds() && has(identity.agreement.missed, sector);
-  };
+  const auto misses = [&](const Reckoning& own) { return own.agreement.holds() && has(own.agreement.missed, sector); };
   return trial.is_balanced() && (misses(trial.balance->by_rows) || misses(trial.balance->by_columns));
 }
 
@@ -259,9 +257,7 @@ Extent by_position(const Sheet& sheet, const Block& proposed, const Experiment& 
     for (const int line : side->closing)
       counts.insert(int(std::ranges::count_if(side->sectors, [&](int own) { return own < line; })));
   }
-  const auto rank = [](const Extent& own) {
-    return std::pair(std::max(own.trial.grade, Grade::Faulty), own.is_certain);
-  };
+  const auto rank = [](const Extent& it) { return std::pair(std::max(it.trial.grade, Grade::Faulty), it.is_certain); };
   std::optional<Extent> best;
   double cells = 0;
   for (const int count : counts) {
@@ -281,43 +277,50 @@ Extent by_position(const Sheet& sheet, const Block& proposed, const Experiment& 
 Extent completed(const Sheet& sheet, Extent found, const Experiment& hints) {
   const Trial& trial = found.trial;
   if (!trial.balance) return found;
+  const Side &rows = trial.block.rows, &columns = trial.block.columns;
+  const Reckoning &inputs = trial.balance->by_rows, &uses = trial.balance->by_columns;
   // The whole of a line, and its part beyond the sectors and `other`.
   const auto total = [&](bool of_rows, int line, int other) {
     const Lines lines{sheet, of_rows};
-    std::pair<double, double> sums{sum(lines.values(line, trial.block.side(!of_rows).sectors)), 0};
-    for (const auto& [position, sign] : trial.balance->identity(!of_rows).terms) {
-      sums.first += sign * lines.value(line, position);
-      sums.second += position != other ? std::abs(lines.value(line, position)) : 0;
-    }
-    return sums;
+    double beyond = 0;
+    for (const auto& [position, sign] : trial.balance->identity(!of_rows).terms)
+      beyond += position != other ? sign * lines.value(line, position) : 0;
+    return std::pair(sum(lines.values(line, trial.block.side(!of_rows).sectors)) + lines.value(line, other) + beyond,
+                     beyond);
   };
   // Value added and final demand cross each other's lines in the same way, but are larger and have no cell in common.
-  std::set<std::tuple<bool, double, int, int>> pairs;
-  const auto& [rows, columns] = std::tie(trial.block.rows, trial.block.columns);
-  const auto other_rows = those(rows.lines, [&](int row) { return !has(rows.sectors, row); });
+  std::set<std::tuple<bool, bool, double, int, int>> pairs;
   for (const int column : those(columns.lines, [&](int line) { return !has(columns.sectors, line); })) {
-    for (const int row : other_rows) {
-      if (!(trial.balance->by_rows.has_term(row) || trial.balance->by_columns.has_term(column)) ||
-          has(found.strays.rows.sectors, row) || (has(rows.totals, row) && has(columns.totals, column)))
+    // Imports can part a sector's sales from its costs, but a final use seldom pays a line that no other pays.
+    const bool adds_value = std::ranges::any_of(inputs.terms, [&](const auto& input) {
+      return std::ranges::all_of(uses.terms, [&](const auto& use) {
+        return (sheet.value(input.first, use.first) != 0) == (use.first == column);
+      });
+    });
+    for (const int row : rows.lines) {
+      const int terms = int(inputs.has_term(row)) + int(uses.has_term(column));
+      if (terms == 0 || has(rows.sectors, row) || has(found.strays.rows.sectors, row) ||
+          (has(rows.totals, row) && has(columns.totals, column)))
         continue;
       const auto [sales, final_use] = total(true, row, column);
       const auto [costs, primary_input] = total(false, column, row);
-      const auto is_sales = [sales = sales](double value) { return std::abs(sales - value) < 2e-3 * sales; };
-      // If it alone is imported, only its own total of supply comes to its sales.
-      const auto shows_sales = [&](int line) { return line != row && is_sales(sheet.value(line, column)); };
-      if (std::min(final_use, primary_input) > 1e-3 * sales &&
-          (is_sales(costs) || std::ranges::any_of(other_rows, shows_sales)))
-        pairs.emplace(sheet.value(row, column) == 0, sales, row, column);
+      const double gap = std::abs(sales - costs) / std::max(sales, costs);
+      if (std::min(std::abs(final_use), std::abs(primary_input)) > 1e-3 * sales && sales > 0 &&
+          gap < (terms == 2 && adds_value ? 0.7 : 2e-3))
+        pairs.emplace(gap >= 2e-3, sheet.value(row, column) == 0, sales, row, column);
     }
   }
   if (pairs.empty()) return found;
   Block more = trial.block;
-  const int added = more.insert(sheet, std::get<2>(*pairs.begin()), std::get<3>(*pairs.begin()));
+  const int row = std::get<3>(*pairs.begin());
+  const int added = more.insert(sheet, row, std::get<4>(*pairs.begin()));
   find_totals(sheet, more);
   Extent wider{Trial(sheet, more, hints), found.strays};
   if (wider.trial.totals.size() == 0) wider.trial.totals = trial.totals;
   const bool is_better =
-      wider.trial.is_balanced() && wider.trial.passes() && !has(more.rows.totals, more.rows.sectors[added]);
+      wider.trial.is_balanced() && wider.trial.passes() && !has(more.rows.totals, row) &&
+      !is_unbalanced(wider.trial,
+                     int(std::ranges::count_if(wider.trial.block.rows.sectors, [&](int k) { return k < row; })));
   Extent best = is_better ? completed(sheet, std::move(wider), hints) : std::move(found);
   best.trial.warnings.push_back(more.describe(sheet, added) +
                                 (is_better ? " were taken for one sector" : " were left out, but may be one sector"));

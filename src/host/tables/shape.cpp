@@ -59,9 +59,7 @@ bool looks_like_an_inverse(const Table& table) {
 }
 
 bool looks_like_a_supply_table(const Table& table) {
-  double diagonal = 0;
-  for (int sector = 0; sector < table.sectors(); ++sector) diagonal += table.at(sector, sector);
-  return diagonal > 0.75 * sum(table.values);
+  return sum(each(range_of(0, table.sectors()), [&](int k) { return table.at(k, k); })) > 0.75 * sum(table.values);
 }
 
 bool is_closed(const Table& table) {
