@@ -50,7 +50,8 @@ def test_random_tables_are_read_unaided_and_none_wrongly_in_silence():
     assert counts[False]["right"] >= 0.95 * counts[False].total()
 
 
-# The misspelt sector lies among a sister table's rows, sells to no other, or is alone in being imported.
-@pytest.mark.parametrize("seed", [510308, 510470, 510604, 612350, 705064, 709165])
-def test_a_misspelt_sector_that_is_no_term_of_the_accounts(seed):
-    assert outcome(RandomTable(seed))[0] in ("right", "wrong and warned")
+# The misspelt sector lies among a sister table's rows, sells to no other, is alone in being imported, or passes for
+# the only account.
+@pytest.mark.parametrize("seed", [510308, 510470, 510604, 612350, 705064, 709165, 803096])
+def test_a_misspelt_sector_is_not_lost_in_silence(seed):
+    assert outcome(RandomTable(seed))[0] not in ("wrong in silence", "refused")

@@ -305,9 +305,11 @@ Extent completed(const Sheet& sheet, Extent found, const Experiment& hints) {
       const auto [sales, final_use] = total(true, row, column);
       const auto [costs, primary_input] = total(false, column, row);
       const double gap = std::abs(sales - costs) / std::max(sales, costs);
-      if (std::min(std::abs(final_use), std::abs(primary_input)) > 1e-3 * sales && sales > 0 &&
+      const double own = sheet.value(row, column);
+      const bool has_both = std::min(std::abs(final_use), std::abs(primary_input)) > 1e-3 * sales;
+      if ((has_both || (terms == 2 && own > 0 && own < 0.4 * sales)) && sales > 0 &&
           gap < (terms == 2 && adds_value ? 0.7 : 2e-3))
-        pairs.emplace(gap >= 2e-3, sheet.value(row, column) == 0, sales, row, column);
+        pairs.emplace(gap >= 2e-3, own == 0, sales, row, column);
     }
   }
   if (pairs.empty()) return found;
