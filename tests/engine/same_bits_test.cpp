@@ -24,7 +24,7 @@ TEST(SameBits, OnEveryInstructionSetLayoutAndThreadCount) {
 }
 
 TEST(SameBits, WhateverTheCallersFloatingPointMode) {
-  // On its way to collapse this economy passes through f32's denormals.
+  // A collapse in f32 takes numbers to the ends of their range, where the mode matters most.
   const Source source{"",
                       "network = {firms = 12, degree = 3}\nrun = {steps = 900, precision = 'f32', replicas = 9}",
                       {"model.speed=0.02", "model.sigma=3"}};
