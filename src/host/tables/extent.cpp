@@ -273,7 +273,7 @@ Extent by_position(const Sheet& sheet, const Block& proposed, const Experiment& 
 }
 
 // A row among the primary inputs and a column among the final uses are one sector, whatever their labels, if it has
-// both of its own and they come to the same.
+// both of its own, of like size, and the accounts still balance with it.
 Extent completed(const Sheet& sheet, Extent found, const Experiment& hints) {
   const Trial& trial = found.trial;
   if (!trial.balance) return found;
