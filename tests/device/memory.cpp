@@ -19,15 +19,9 @@ std::uint64_t number_of(const void* address) { return reinterpret_cast<std::uint
 Work copy(Device& device, void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind) {
   if (kind != cudaMemcpyDeviceToHost) device.allocation_of(number_of(to), bytes);
   if (kind != cudaMemcpyHostToDevice) device.allocation_of(number_of(from), bytes);
-  if (kind == cudaMemcpyHostToDevice) {
-    // Pageable memory is staged before the call returns.
-    const auto* first = static_cast<const char*>(from);
-    return [to, staged = std::vector<char>(first, first + bytes)](Device& own) {
-      std::memcpy(own.for_writing(to, staged.size()).data(), staged.data(), staged.size());
-    };
-  }
+  // CUDA does not promise to have read pageable memory when an asynchronous copy returns.
   return [=](Device& own) {
-    const char* source = own.for_reading(from, bytes).data();
+    const void* source = kind == cudaMemcpyHostToDevice ? from : own.for_reading(from, bytes).data();
     std::memmove(kind == cudaMemcpyDeviceToHost ? to : own.for_writing(to, bytes).data(), source, bytes);
   };
 }

@@ -168,6 +168,9 @@ cudaError_t cudaStreamBeginCapture(cudaStream_t stream, cudaStreamCaptureMode mo
     own.mode = mode;
     // As if another thread used the legacy stream at once.
     own.invalidated = own.blocking && setting("FIRMNET_EMULATOR_NEIGHBOUR", 0) != 0;
+    // Or waited for the whole device.
+    static std::atomic<std::size_t> captures = 0;
+    if (++captures % (setting("FIRMNET_EMULATOR_BROKEN_CAPTURES", 0) + 1) != 0) own.invalidated = true;
     own.capturer = std::this_thread::get_id();
   });
 }

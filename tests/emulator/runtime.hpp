@@ -26,6 +26,7 @@ enum cudaError_t {
   cudaSuccess,
   cudaErrorInvalidValue,
   cudaErrorMemoryAllocation,
+  cudaErrorInitializationError,
   cudaErrorInvalidConfiguration,
   cudaErrorInsufficientDriver,
   cudaErrorDevicesUnavailable,

@@ -143,6 +143,22 @@ TEST_P(Devices, AnotherThreadsUseOfTheLegacyStreamBreaksNoCapture) {
   EXPECT_TRUE(same_bits(on("phase"), on_cpu()));
 }
 
+TEST_P(Devices, ABrokenCaptureIsTriedAgainAndThenDoneWithout) {
+  for (const char* in_a_row : {"2", "1000"}) {
+    const Variable broken("FIRMNET_EMULATOR_BROKEN_CAPTURES", in_a_row);
+    EXPECT_TRUE(same_bits(on("phase"), on_cpu())) << in_a_row;
+  }
+}
+
+TEST_P(Devices, AForkedChildIsToldToSpawn) {
+  ASSERT_EQ(choose_backend({}).name, "cuda");
+  const auto in_child = [] {
+    std::fputs(error_of([] { choose_backend({"cuda"}); }).c_str(), stderr);
+    std::_Exit(0);
+  };
+  EXPECT_EXIT(in_child(), ::testing::ExitedWithCode(0), "forked child.*spawn");
+}
+
 TEST_P(Devices, AutoLeavesTinyRunsAndLargeMatricesOnTheCpu) {
   EXPECT_EQ(for_work("", 1000).name, "cuda");
   EXPECT_TRUE(mentions(for_work("", 3).explain(), {"cpu (", "too little work"}));

@@ -42,18 +42,19 @@ class NetworkProduct {
 class Algebra final : public AlgebraModule {
  public:
   void solve(int device, int size, std::span<const double> matrices, std::span<double> right_sides) const override {
-    check(cudaSetDevice(device), "choosing a device");
+    use_device(device);
     const Stream stream;
     DeviceBuffer factors, sides;
-    double* const solutions = sides.upload(right_sides, stream);
-    BatchedLu lu(size, int(right_sides.size() / size), factors.upload(matrices, stream), solutions, stream);
+    double* const solutions = sides.upload<double>({right_sides.begin(), right_sides.end()}, stream);
+    BatchedLu lu(size, int(right_sides.size() / size),
+                 factors.upload<double>({matrices.begin(), matrices.end()}, stream), solutions, stream);
     lu.solve();
     const std::vector<double> solved = to_host(solutions, right_sides.size(), stream);
     std::copy(solved.begin(), solved.end(), right_sides.begin());
   }
 
   void run_naive(int device, NaiveBatch& batch) const override {
-    check(cudaSetDevice(device), "choosing a device");
+    use_device(device);
     const Stream stream;
     const Graph& graph = *batch.wiring->graph;
     DeviceBuffer members, fields, deviation, increment, squares, matrices;

@@ -18,6 +18,9 @@ struct Workspace {
   Stream stream;
   DeviceBuffer image, records, seats, live, by_buyer, by_supplier, kinds, tiles, partials;
   Compactor compactor;
+
+  // Before the memory goes that its work may need.
+  ~Workspace() { stream.finish(); }
 };
 
 template <class Real>

@@ -36,7 +36,7 @@ inline std::string probe(const DeviceInfo& device) {
            std::to_string(oldest_architecture) + (architecture >= 70 ? ". Build with CUDA 12" : "");
   }
   try {
-    check(cudaSetDevice(device.index), "choosing the device");
+    use_device(device.index);
     const Stream stream;
     DeviceBuffer buffer;
     int* const answer = buffer.fill<int>(1, 0, stream);
@@ -68,11 +68,12 @@ inline DeviceInfo examine(int index) {
 }
 
 inline std::vector<DeviceInfo> examine_devices(int first) {
+  refuse_forked_child();
   int count = 0;  // left unwritten when there is no driver
   const cudaError_t status = cudaGetDeviceCount(&count);
   cudaGetLastError();
   if (status == cudaErrorInsufficientDriver) throw std::runtime_error(driver_against_build());
-  if (status != cudaSuccess) throw std::runtime_error(cudaGetErrorString(status));
+  if (status != cudaSuccess) throw std::runtime_error(text_of(status));
   if (count == 0) throw std::runtime_error("the driver reports no GPU");
   // On threads of their own, so that the contexts start together and the caller's current device stays as it is.
   std::vector<std::future<DeviceInfo>> coming;

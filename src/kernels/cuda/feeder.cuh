@@ -87,7 +87,7 @@ class Feeder {
   };
 
   void start() {
-    check(cudaSetDevice(device_.index), "choosing a device");
+    use_device(device_.index);
     std::size_t free_bytes = 0;
     std::size_t total_bytes = 0;
     check(cudaMemGetInfo(&free_bytes, &total_bytes), "asking for free memory");

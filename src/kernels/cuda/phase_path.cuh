@@ -22,7 +22,7 @@ class PhasePath {
              workspace.tiles.upload(arrangement.tiles, stream_), arrangement.shift},
         partials_(workspace.partials.reserve<TallyOf<N, Observe>>(arrangement.tiles.size() * strands << all_.shift)) {
     prepare(*this);
-    graph_.emplace(stream_, [&] {
+    graph_.emplace(stream_, [this] {
       for (int k = 0; k < steps_a_graph; ++k) {
         step(*this);
         if (recording()) on_every_firm(record_kernel<N>);
@@ -32,7 +32,7 @@ class PhasePath {
 
   // Advances every live member by about `steps` steps, with no host round trip between them.
   void advance(int steps) const {
-    for (int done = 0; done < steps; done += steps_a_graph) graph_->replay(stream_);
+    for (int done = 0; done < steps; done += steps_a_graph) graph_->replay();
   }
 
   [[nodiscard]] bool shocked() const { return arrangement.shocked; }

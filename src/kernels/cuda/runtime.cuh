@@ -2,6 +2,10 @@
 // stream, so the program that loaded firmnet can go on using it.
 #pragma once
 
+#include <unistd.h>
+
+#include <functional>
+#include <memory>
 #include <new>
 #include <span>
 #include <stdexcept>
@@ -23,11 +27,32 @@ struct DeviceError : std::runtime_error {
   cudaError_t status;
 };
 
+inline constexpr const char* advice_on_forks =
+    "CUDA does not work in a forked child of a process that has started it. Start the child with spawn, as in "
+    "multiprocessing.get_context(\"spawn\")";
+
+inline std::string text_of(cudaError_t status) {
+  const std::string text = cudaGetErrorString(status);
+  // Another library may have started CUDA before the fork, which only this error shows.
+  return status == cudaErrorInitializationError ? text + ". " + advice_on_forks : text;
+}
+
 inline void check(cudaError_t status, const char* doing) {
   if (status == cudaSuccess) return;
   cudaGetLastError();
   if (status == cudaErrorMemoryAllocation) throw std::bad_alloc();
-  throw DeviceError(std::string("CUDA failed while ") + doing + ": " + cudaGetErrorString(status), status);
+  throw DeviceError(std::string("CUDA failed while ") + doing + ": " + text_of(status), status);
+}
+
+// Comes before a thread's first call of the runtime, which in a forked child might never return.
+inline void refuse_forked_child() {
+  static const pid_t starter = getpid();
+  if (getpid() != starter) throw DeviceError(advice_on_forks, cudaErrorInitializationError);
+}
+
+inline void use_device(int index) {
+  refuse_forked_child();
+  check(cudaSetDevice(index), "choosing a device");
 }
 
 // Non-blocking: any use of the legacy stream, by any thread, would break the capture of a blocking one.
@@ -40,6 +65,7 @@ class Stream {
     check(status, "creating a stream");
   }
   ~Stream() {
+    if (!sources_.empty()) finish();
     cudaEventDestroy(event_);
     cudaStreamDestroy(stream_);
   }
@@ -51,6 +77,23 @@ class Stream {
   void wait() const {
     check(cudaEventRecord(event_, stream_), "running the kernels");
     check(cudaEventSynchronize(event_), "running the kernels");
+    sources_.clear();
+  }
+
+  // The same for a destructor, which has no use for an error.
+  void finish() const noexcept {
+    if (cudaEventRecord(event_, stream_) == cudaSuccess) cudaEventSynchronize(event_);
+    cudaGetLastError();
+  }
+
+  // The copy may read its source at any time up to the next wait, so the stream keeps that.
+  template <class T>
+  void copy_to_device(void* device, std::vector<T> host) const {
+    if (host.empty()) return;
+    const auto source = std::make_shared<const std::vector<T>>(std::move(host));
+    sources_.push_back(source);
+    check(cudaMemcpyAsync(device, source->data(), source->size() * sizeof(T), cudaMemcpyHostToDevice, stream_),
+          "uploading");
   }
 
   template <class... Parameters, class... Arguments>
@@ -67,6 +110,7 @@ class Stream {
  private:
   cudaStream_t stream_{};
   cudaEvent_t event_{};
+  mutable std::vector<std::shared_ptr<const void>> sources_;
 };
 
 // Device memory that only grows, and loses its contents when it does. Exhaustion is std::bad_alloc.
@@ -96,13 +140,10 @@ class DeviceBuffer {
     return data;
   }
 
-  // Pageable memory has been read by the time the copy returns.
-  template <class Range, class T = typename Range::value_type>
-  T* upload(const Range& host, const Stream& stream) {
+  template <class T>
+  T* upload(std::vector<T> host, const Stream& stream) {
     T* const data = reserve<T>(host.size());
-    if (!host.empty())
-      check(cudaMemcpyAsync(data, host.data(), host.size() * sizeof(T), cudaMemcpyHostToDevice, stream.get()),
-            "uploading");
+    stream.copy_to_device(data, std::move(host));
     return data;
   }
 
@@ -129,28 +170,46 @@ std::vector<T> to_host(const T* device, std::size_t count, const Stream& stream)
 // The launches that `record` makes on a stream, to be replayed with one call.
 class LaunchGraph {
  public:
-  template <class Record>
-  LaunchGraph(const Stream& stream, const Record& record) {
-    check(cudaStreamBeginCapture(stream.get(), cudaStreamCaptureModeThreadLocal), "starting a graph");
+  // Any thread of the program breaks a capture by waiting for the whole device. If that goes on, there is no graph.
+  LaunchGraph(const Stream& stream, std::function<void()> record) : stream_(stream), record_(std::move(record)) {
+    for (int attempts_left = 4; attempts_left > 0 && executable_ == nullptr; --attempts_left) {
+      try {
+        capture();
+      } catch (const DeviceError& error) {
+        if (error.status != cudaErrorStreamCaptureInvalidated) throw;
+      }
+    }
+  }
+  ~LaunchGraph() {
+    if (executable_ != nullptr) cudaGraphExecDestroy(executable_);
+  }
+  LaunchGraph(const LaunchGraph&) = delete;
+  LaunchGraph& operator=(const LaunchGraph&) = delete;
+
+  void replay() const {
+    if (executable_ == nullptr) return record_();
+    check(cudaGraphLaunch(executable_, stream_.get()), "replaying a graph");
+  }
+
+ private:
+  void capture() {
+    check(cudaStreamBeginCapture(stream_.get(), cudaStreamCaptureModeThreadLocal), "starting a graph");
     cudaGraph_t graph{};
     try {
-      record();
+      record_();
     } catch (...) {
-      if (cudaStreamEndCapture(stream.get(), &graph) == cudaSuccess) cudaGraphDestroy(graph);
+      if (cudaStreamEndCapture(stream_.get(), &graph) == cudaSuccess) cudaGraphDestroy(graph);
+      cudaGetLastError();
       throw;
     }
-    check(cudaStreamEndCapture(stream.get(), &graph), "capturing a graph");
+    check(cudaStreamEndCapture(stream_.get(), &graph), "capturing a graph");
     const cudaError_t status = cudaGraphInstantiateWithFlags(&executable_, graph, 0);
     cudaGraphDestroy(graph);
     check(status, "building a graph");
   }
-  ~LaunchGraph() { cudaGraphExecDestroy(executable_); }
-  LaunchGraph(const LaunchGraph&) = delete;
-  LaunchGraph& operator=(const LaunchGraph&) = delete;
 
-  void replay(const Stream& stream) const { check(cudaGraphLaunch(executable_, stream.get()), "replaying a graph"); }
-
- private:
+  const Stream& stream_;
+  std::function<void()> record_;
   cudaGraphExec_t executable_{};
 };
 
