@@ -3,126 +3,27 @@
 #pragma once
 
 #include <cstdint>
+#include <utility>
 
-#include "kernels/portable.hpp"
+#include "kernels/variables.hpp"
 
 namespace firmnet::kernels {
-
-// clang-format off
-// One number an economy. Those from Step up to the window's are saved, under the names in ensemble/state.cpp.
-enum class Macro : std::uint8_t {
-  // Parameters.
-  Returns,            // b
-  InverseReturns,     // 1 / b
-  Substitution,       // q
-  WageReaction,       // omega
-  Confidence,         // omega'
-  Frisch,             // phi
-  LabourScale,        // L0, after shocks
-  BaseLabourScale,
-  WorkAversion,       // Gamma
-  ForecastWeight,     // lambda
-  OrderInertia,       // nu
-  SpendFraction,      // f
-  InterestFactor,     // 1 + r
-  PreferenceTotal,    // sum of theta, after shocks
-  InverseFirms,
-  NoiseMemory,        // the AR(1) coefficient
-  NoiseKick,          // the standard deviation of its innovation
-  Key0, Key1, Key2, Key3,  // the random key in 16-bit pieces, which a float holds exactly
-  // When to measure and when to stop.
-  LastStep,
-  WindowStart,
-  WindowMiddle,
-  EarliestStop,
-  FirstShock,
-  ShocksOver,
-  RecoveryBand,
-  // State.
-  Step,
-  Savings,
-  Tension,
-  Stop,  // a StopReason
-  // The latest step.
-  Distance, Move, PriceLevel, Output,
-  // The whole run.
-  QuietSteps, SmoothPriceLevel,
-  Calm, CalmSteps, Bursts, FirstBurst, LastBurst, CalmBeforeLastBurst,
-  LastAboveNear, LastAboveFloor,
-  ApproachSign, ApproachTurns, ApproachLastTurn, ApproachTurnSum, ApproachTurnSquares,
-  ApproachGrowth, ApproachSteps,
-  PeakLoss, TotalLoss, LastOutsideBand,
-  TangentNorm,
-  // The window.
-  WindowSteps,
-  EarlyMove, LateMove, EarlyDistance, LateDistance, LeastDistance,
-  EarlyPriceSum, LatePriceSum, HighestPrice, LowestPrice,
-  TensionSum, OutputMean, OutputSquares,
-  CommonMoveSquares, FirmMoveSquares,
-  CycleSign, Cycles, FirstCycle, LastCycle,
-  WindowGrowth,
-  // Recomputed every step.
-  Running, LabourSupply, LabourDemand, HireRate, LabourYield, Budget, OrderBudget, Afford, WageRise, TangentScale,
-  // Aggregates of the latest step, kept while recording.
-  WageGrowth, LabourSupplied, LabourDemanded, Consumption, PriceIndex, Inflation, Unemployment, ShortageShare,
-  Count
-};
 
 // The last two are the host's: for a member that could not be made, and one that run.quick stopped.
 enum class StopReason : std::uint8_t { None, Finished, Settled, BlewUp, Invalid, Decided };
 
-// One number a firm.
-enum class Field : std::uint8_t {
-  // Parameters.
-  Productivity,  // z, after shocks
-  Preference,    // theta, after shocks
-  Labour,        // labour's demand coefficient
-  LogScale,      // Cobb-Douglas: sum of a log(a / J)
-  Decay,         // exp(-sigma)
-  Alpha, AlphaPrime, Beta, BetaPrime,
-  InversePrice, InverseLevel,  // of the point that distances are measured from
-  OutputWeight,                // its price over the value of its output
-  // State.
-  Price, Level,
-  Target,  // the input level aimed at: u = (target level)^(1/b)
-  OwnStock,
-  // Recomputed every step.
-  Scale,      // smooth technologies order coefficient x supplier's Factor x buyer's Scale
-  Factor,
-  IndexTerm,  // the good's term in its buyers' price indices
-  Yield,      // and in their production functions
-  FirmDemand, HouseholdDemand, Fill,
-  Paid,       // what a buyer pays for a unit ordered
-  InputLevel, Move, ExpectedDemand,
-  Expected,   // what a buyer expects to pay for a unit of its last order
-  // Kept only while recording.
-  Supply, Demand, Sales, Consumed,
-  Limit,  // a Bottleneck, or an input
-  Count
-};
+inline constexpr int parameter_fields = first_of<Field, Role::Reference>;
+inline constexpr int shock_fields =
+    count_of<ExtraField>([](const Variable& field) { return field.need == Need::Shocks; });
+static_assert(parameter_fields <= 16, "Shape::uniform needs more bits");
 
-// One number a firm, only in economies with shocks, noise or buffers. None carries a derivative.
-enum class ExtraField : std::uint8_t {
-  BaseProductivity, BasePreference, Noise,
-  ShockedProductivity,  // but for noise
-  Ceiling,              // the highest target that its capacity allows
-  Cursor, HoldsUntil,   // its stretch of the schedule, and the last step for which the above are right
-  // Only with buffers.
-  Goal,        // kappa u*
-  RefillRate,  // 1 / T
-  Floor,       // the input level that a stopped firm plans from
-  Switching,   // eta
-  Count
-};
-// clang-format on
-
-enum class ShockTarget : std::uint8_t { Productivity, Preference, LabourScale, Capacity };
 // From here on, a capacity is no cap.
 inline constexpr double full_capacity = 0.999;
 
 // The schedule of shocks is a table of cells: the household's place in it, the shocks, and chains of stretches. A
 // stretch lists the shocks that act on a firm, or on the household, up to its last step; the next follows it.
-enum class ScheduleHead : std::uint8_t { Cursor, HoldsUntil, Count };
+// The economy's numbers that are declared at run time come after it.
+enum class ExtraMacro : int { Cursor, HoldsUntil, Count };
 enum class ShockEntry : std::uint8_t { Target, Size, End, RecoveryRate, Count };
 enum class Stretch : std::uint8_t { LastStep, Shocks, First };
 
@@ -152,34 +53,48 @@ struct Shape {
   bool buffers = false;
   bool substitutes = false;  // some group has several links
   bool names_limits = false;
+  std::uint16_t declared_macros = 0, declared_fields = 0;  // rows that are declared at run time
 
   [[nodiscard]] FIRMNET_INLINE bool shocked() const { return schedule > 0 || noise != Noise::None; }
-  [[nodiscard]] FIRMNET_INLINE int extra_fields() const {
-    return int(buffers ? ExtraField::Count : shocked() ? ExtraField::Goal : ExtraField());
+  [[nodiscard]] FIRMNET_INLINE int extra_macros() const { return schedule + declared_macros; }
+  [[nodiscard]] FIRMNET_INLINE int needed_fields() const {
+    return buffers ? int(ExtraField::Count) : shocked() ? shock_fields : 0;
+  }
+  [[nodiscard]] FIRMNET_INLINE int extra_fields() const { return needed_fields() + declared_fields; }
+  [[nodiscard]] FIRMNET_INLINE ExtraMacro declared_macro(int index) const { return ExtraMacro(schedule + index); }
+  [[nodiscard]] FIRMNET_INLINE ExtraField declared_field(int index) const {
+    return ExtraField(needed_fields() + index);
   }
   [[nodiscard]] FIRMNET_INLINE bool is_uniform(Field field) const {
-    return field < Field::Price && (uniform >> int(field) & 1) != 0;
+    return int(field) < parameter_fields && (uniform >> int(field) & 1) != 0;
   }
   [[nodiscard]] FIRMNET_INLINE bool leontief() const { return technology == Technology::Leontief; }
   [[nodiscard]] FIRMNET_INLINE bool leontief_stocks() const { return stocks && leontief() && !buffers; }
   [[nodiscard]] FIRMNET_INLINE bool stores_orders() const { return stocks && (!leontief() || buffers); }
-  bool operator==(const Shape&) const = default;
+  FIRMNET_INLINE bool operator==(const Shape&) const = default;
 
   // The paper's economy, in which firms differ only in theta, has code of its own on every machine.
-  static constexpr std::uint16_t all_but_preference = (2 << int(Field::BetaPrime)) - 1 - (1 << int(Field::Preference));
+  static constexpr std::uint16_t all_but_preference = (1 << parameter_fields) - 1 - (1 << int(Field::Preference));
+  // Every member is compared, so a new one that is not at its default keeps an economy from that code.
   [[nodiscard]] FIRMNET_INLINE bool is_papers() const {
-    return leontief_stocks() && unit_weights && (uniform & all_but_preference) == all_but_preference &&
-           expects_orders && !keep_surplus && !recording && !shocked();
+    Shape alike = *this;
+    alike.uniform &= all_but_preference;
+    return alike == as_papers();
   }
   // For such a shape, one that steps alike and that the compiler knows.
   [[nodiscard]] FIRMNET_INLINE Shape as_papers() const {
-    return {Technology::Leontief, labour_rule, Noise::None, true, false, true, true, false, all_but_preference, 0};
+    return {.labour_rule = labour_rule,
+            .stocks = true,
+            .expects_orders = true,
+            .unit_weights = true,
+            .uniform = all_but_preference};
   }
 };
 
 // Rows below `kept` describe an economy between two steps; the rest is scratch.
 struct Layout {
-  static constexpr int kept_fields = int(Field::Scale);
+  static constexpr int kept_fields = first_of<Field, Role::Scratch>;
+  static constexpr int unrecorded_fields = first_of<Field, Role::Recorded>;
 
   int firms = 0;
   int extra_fields = 0, fields = 0, stock = 0, kept = 0, order = 0, rows = 0;
@@ -187,17 +102,24 @@ struct Layout {
   Layout() = default;
   FIRMNET_INLINE Layout(const Shape& shape, int firm_count, int links)
       : firms(firm_count),
-        extra_fields(int(Macro::Count) + shape.schedule),
+        extra_fields(int(Macro::Count) + shape.extra_macros()),
         fields(extra_fields + shape.extra_fields() * firms),
         stock(fields + kept_fields * firms),
         kept(stock + (shape.stocks ? links : 0)),
-        order(kept + (int(shape.recording ? Field::Count : Field::Supply) - kept_fields) * firms),
+        order(kept + ((shape.recording ? int(Field::Count) : unrecorded_fields) - kept_fields) * firms),
         rows(order + (shape.stores_orders() ? links : 0)) {}
 
   [[nodiscard]] FIRMNET_INLINE int row(Macro macro) const { return int(macro); }
-  [[nodiscard]] FIRMNET_INLINE int row(ScheduleHead head) const { return int(Macro::Count) + int(head); }
-  [[nodiscard]] FIRMNET_INLINE int row(ExtraField field) const { return extra_fields + int(field) * firms; }
+  [[nodiscard]] FIRMNET_INLINE int row(ExtraMacro macro) const {
+    FIRMNET_EXPECT(int(Macro::Count) + int(macro) < extra_fields);
+    return int(Macro::Count) + int(macro);
+  }
+  [[nodiscard]] FIRMNET_INLINE int row(ExtraField field) const {
+    FIRMNET_EXPECT(extra_fields + int(field) * firms < fields);
+    return extra_fields + int(field) * firms;
+  }
   [[nodiscard]] FIRMNET_INLINE int row(Field field) const {
+    FIRMNET_EXPECT(kept + (int(field) - kept_fields) * firms < order);
     return int(field) < kept_fields ? fields + int(field) * firms : kept + (int(field) - kept_fields) * firms;
   }
 };
@@ -215,17 +137,33 @@ struct Links {
 };
 
 // A record is the aggregates, then each chosen field for all firms.
-inline constexpr int aggregate_count = 11;
-FIRMNET_INLINE Macro aggregate(int index) {
-  constexpr Macro order[aggregate_count] = {Macro::Savings,        Macro::WageGrowth, Macro::LabourSupplied,
-                                            Macro::LabourDemanded, Macro::Output,     Macro::Consumption,
-                                            Macro::PriceIndex,     Macro::Inflation,  Macro::Unemployment,
-                                            Macro::ShortageShare,  Macro::Distance};
-  return order[index];
+constexpr bool is_series(const Variable& variable) { return variable.series > 0; }
+inline constexpr int aggregate_count = count_of<Macro>(is_series);
+
+// The aggregate or the series at this place, from 0.
+template <class Table>
+constexpr Table series_at(int index) {
+  int row = 0;
+  while (about(Table(row)).series != index + 1) ++row;
+  return Table(row);
 }
 
+template <int... Index>
+struct Aggregates {
+  template <int K>
+  static constexpr Macro macro = series_at<Macro>(K);
+  static FIRMNET_INLINE Macro at(int index) {
+    constexpr Macro order[] = {macro<Index>...};
+    return order[index];
+  }
+};
+template <int... Index>
+Aggregates<Index...> aggregates_in(std::integer_sequence<int, Index...>);
+using AllAggregates = decltype(aggregates_in(std::make_integer_sequence<int, aggregate_count>()));
+FIRMNET_INLINE Macro aggregate(int index) { return AllAggregates::at(index); }
+
 struct Recording {
-  static constexpr int most_series = 10;
+  static constexpr int most_series = count_of<Field>(is_series);
 
   int every = 0;       // 0: nothing is recorded
   int first_step = 0;  // the step that the economy starts from

@@ -18,3 +18,11 @@
 #else
 #define FIRMNET_UNROLL _Pragma("GCC unroll 16")
 #endif
+
+// A precondition. The sanitizer builds check it, in the CUDA sources too.
+#if defined(NDEBUG) || defined(__CUDA_ARCH__)
+#define FIRMNET_EXPECT(condition) static_cast<void>(0)
+#else
+#include <cassert>
+#define FIRMNET_EXPECT(condition) assert(condition)
+#endif

@@ -43,14 +43,24 @@ Job unshocked_job(Member member, const Start& start) {
 
 std::vector<Cone::Coordinate> coordinates_of(const Member& member, const Job& rest) {
   std::vector<Cone::Coordinate> coordinates;
-  const auto each_firm = [&](Field field, const auto& unit) {
-    for (int firm = 0; firm < member.firms(); ++firm)
-      coordinates.push_back({rest.layout.row(field) + firm, unit(firm)});
+  const auto unit = [&](const kernels::Variable& variable, double itself, int firm) {
+    switch (variable.unit) {
+      case kernels::Unit::Itself:
+        return itself;
+      case kernels::Unit::AsLevel:
+        return itself * rest[Macro::InverseReturns];
+      case kernels::Unit::Output:
+        return rest[Field::Level][firm] * rest[Field::Productivity][firm];
+      case kernels::Unit::Labour:
+        return member.economy->labour;
+      default:
+        return 1.0;
+    }
   };
-  each_firm(Field::Price, [&](int firm) { return rest[Field::Price][firm]; });
-  each_firm(Field::Level, [&](int firm) { return rest[Field::Level][firm]; });
-  each_firm(Field::Target, [&](int firm) { return rest[Field::Target][firm] * rest[Macro::InverseReturns]; });
-  each_firm(Field::OwnStock, [&](int firm) { return rest[Field::Level][firm] * rest[Field::Productivity][firm]; });
+  kernels::SlopedFields::each([&](Field field) {
+    for (int firm = 0; firm < member.firms(); ++firm)
+      coordinates.push_back({rest.layout.row(field) + firm, unit(about(field), rest[field][firm], firm)});
+  });
   const Technique& technique = member.technique();
   for (int firm = 0; firm < member.firms() && rest.shape.stocks; ++firm) {
     for (int link = technique.graph().row_start[firm]; link < technique.graph().row_start[firm + 1]; ++link) {
@@ -58,8 +68,9 @@ std::vector<Cone::Coordinate> coordinates_of(const Member& member, const Job& re
       if (need > 0) coordinates.push_back({rest.layout.stock + link, rest[Field::Target][firm] * need});
     }
   }
-  coordinates.push_back({rest.layout.row(Macro::Savings), member.economy->labour});
-  coordinates.push_back({rest.layout.row(Macro::Tension), 1});
+  kernels::SlopedMacros::each([&](Macro macro) {
+    coordinates.push_back({rest.layout.row(macro), unit(about(macro), rest[macro], 0)});
+  });
   return coordinates;
 }
 

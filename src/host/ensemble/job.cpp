@@ -11,6 +11,7 @@ namespace firmnet {
 namespace {
 
 using kernels::ExtraField;
+using kernels::Role;
 using kernels::Technology;
 
 kernels::Shape shape_of(const Member& member, bool starts_with_stocks) {
@@ -84,7 +85,7 @@ void set_parameters(const Member& member, Job& job) {
     job[Field::InverseLevel][firm] = 1 / level[firm];
     job[Field::OutputWeight][firm] = price[firm] / output;
   }
-  for (int field = job.shape.shocked() ? int(Field::Labour) : 0; field <= int(Field::BetaPrime); ++field) {
+  for (int field = job.shape.shocked() ? int(Field::Labour) : 0; field < kernels::parameter_fields; ++field) {
     const std::span<double> values = job[Field(field)];
     if (std::ranges::count(values, values[0]) == member.firms()) job.shape.uniform |= 1 << field;
   }
@@ -149,13 +150,15 @@ void set_state(const Member& member, const Start& start, Job& job) {
 void set_tangent(const Member& member, Job& job) {
   job.slopes.resize(job.values.size());
   double squares = 0;
-  for (const Field field : {Field::Price, Field::Level, Field::Target}) {
+  int stream = 0;
+  kernels::TangentFields::each([&](Field field) {
     for (int firm = 0; firm < member.firms(); ++firm) {
-      const double relative = 2 * uniform_draw(member.key, Purpose::Tangent, firm, int(field) - int(Field::Price)) - 1;
+      const double relative = 2 * uniform_draw(member.key, Purpose::Tangent, firm, stream) - 1;
       job.slopes[job.layout.row(field) + firm] = relative * job[field][firm];
       squares += relative * relative;
     }
-  }
+    ++stream;
+  });
   job[Macro::TangentNorm] = std::sqrt(squares);
 }
 
@@ -180,17 +183,13 @@ void set_steps(const Member& member, double first_step, bool may_stop_early, Job
 }  // namespace
 
 void set_recording(Job& job, int every, const std::vector<std::string>& series) {
-  static const std::map<std::string, Field> fields{
-      {"price", Field::Price},       {"level", Field::Level},   {"own_stock", Field::OwnStock},
-      {"supply", Field::Supply},     {"demand", Field::Demand}, {"sales", Field::Sales},
-      {"consumed", Field::Consumed}, {"fill", Field::Fill},     {"limit", Field::Limit}};
   job.shape.recording = true;
   job.shape.names_limits = std::ranges::count(series, "limit") > 0;
   job.recording = {};
   job.layout = kernels::Layout(job.shape, job.layout.firms, job.wiring->graph->links());
   job.recording.every = every;
   job.recording.first_step = int(job[Macro::Step]);
-  for (const std::string& name : series) job.recording.series[job.recording.series_count++] = fields.at(name);
+  for (const std::string& name : series) job.recording.series[job.recording.series_count++] = series_named(name);
   job.records.assign(
       std::size_t(job.recording.count(int(job[Macro::LastStep]))) * job.recording.width(job.layout.firms),
       not_a_number);
@@ -209,7 +208,8 @@ void number_limiting_suppliers(Job& job) {
 }
 
 void set_window(Job& job, double last_step, double steps) {
-  for (int row = int(Macro::WindowSteps); row <= int(Macro::WindowGrowth); ++row) job[Macro(row)] = 0;
+  for (int row = kernels::first_of<Macro, Role::Window>; row < kernels::first_of<Macro, Role::Scratch>; ++row)
+    job[Macro(row)] = 0;
   job[Macro::LastStep] = last_step;
   job[Macro::WindowStart] = last_step - steps;
   job[Macro::WindowMiddle] = last_step - std::ceil(steps / 2);
@@ -275,13 +275,6 @@ std::vector<double> record_of_start(const Job& job) {
       std::ranges::copy(job[field], &record[kernels::aggregate_count + std::size_t(k) * job.layout.firms]);
   }
   return record;
-}
-
-const std::vector<std::string>& aggregate_names() {
-  static const std::vector<std::string> names{"savings",      "wage_growth",    "labour_supply", "labour_demand",
-                                              "output",       "consumption",    "price_index",   "inflation",
-                                              "unemployment", "shortage_share", "distance"};
-  return names;
 }
 
 double recorded_bytes(const Experiment& experiment, int firms) {

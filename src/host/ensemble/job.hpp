@@ -24,7 +24,6 @@ void number_limiting_suppliers(Job& job);
 // The start as a record, with NaN for everything that only a step defines.
 std::vector<double> record_of_start(const Job& job);
 
-const std::vector<std::string>& aggregate_names();
 double recorded_bytes(const Experiment& experiment, int firms);
 
 // Makes the job end at `last_step`, with a fresh window over the `steps` before.

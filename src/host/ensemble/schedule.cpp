@@ -10,14 +10,14 @@
 namespace firmnet {
 namespace {
 
-using kernels::ScheduleHead;
+using kernels::ExtraMacro;
 using kernels::ShockEntry;
 using kernels::ShockTarget;
 
 // A float counts cells exactly up to here.
 constexpr std::size_t most_cells = std::size_t(1) << 24;
 
-double entry_of(int shock) { return int(ScheduleHead::Count) + double(shock) * int(ShockEntry::Count); }
+double entry_of(int shock) { return int(ExtraMacro::Count) + double(shock) * int(ShockEntry::Count); }
 
 // The first step in which 1 + what is left of it is exactly 1.
 double over_at(const TimedShock& shock) {
@@ -28,7 +28,7 @@ double over_at(const TimedShock& shock) {
 }  // namespace
 
 Schedule::Schedule(const Member& member)
-    : cells(int(ScheduleHead::Count)), member_(member), spending_(member.economy->labour / sum(member.economy->theta)) {
+    : cells(int(ExtraMacro::Count)), member_(member), spending_(member.economy->labour / sum(member.economy->theta)) {
   std::vector<int> of_household;
   std::vector<int> of_all;
   std::map<int, std::vector<int>> of_one;
@@ -41,7 +41,7 @@ Schedule::Schedule(const Member& member)
         .push_back(k);
   }
   const double household = add_chain(of_household);
-  cells[int(ScheduleHead::Cursor)] = household;
+  cells[int(ExtraMacro::Cursor)] = household;
   first_stretch.assign(member.firms(), add_chain(of_all));
   for (const auto& [firm, own] : of_one) {
     std::vector<int> both;
@@ -90,7 +90,7 @@ void Schedule::direct_effects(int firm, double first, double last,
   const Equilibrium& rest = economy.equilibrium();
   const double consumed = spending_ * economy.theta[firm] / (rest.price[firm] * economy.z[firm] * rest.level[firm]);
   kernels::ShockEffects<double> own{.cursor = first_stretch[firm]};
-  kernels::ShockEffects<double> household{.cursor = cells[int(ScheduleHead::Cursor)]};
+  kernels::ShockEffects<double> household{.cursor = cells[int(ExtraMacro::Cursor)]};
   for (double step = first; step <= last;) {
     own = kernels::effects_in_lane(*this, 0, step, own.cursor);
     household = kernels::effects_in_lane(*this, 0, step, household.cursor);

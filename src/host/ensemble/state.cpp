@@ -22,58 +22,24 @@ enum StateHeader : std::uint8_t {
   HeaderSize
 };
 
-// Files know these by name, so they may be reordered and added to, but not renamed.
-constexpr auto saved_macros =
-    std::to_array<std::pair<Macro, const char*>>({{Macro::Step, "step"},
-                                                  {Macro::Savings, "savings"},
-                                                  {Macro::Tension, "tension"},
-                                                  {Macro::Stop, "stop"},
-                                                  {Macro::Distance, "distance"},
-                                                  {Macro::Move, "move"},
-                                                  {Macro::PriceLevel, "price_level"},
-                                                  {Macro::Output, "output"},
-                                                  {Macro::QuietSteps, "quiet_steps"},
-                                                  {Macro::SmoothPriceLevel, "smooth_price_level"},
-                                                  {Macro::Calm, "calm"},
-                                                  {Macro::CalmSteps, "calm_steps"},
-                                                  {Macro::Bursts, "bursts"},
-                                                  {Macro::FirstBurst, "first_burst"},
-                                                  {Macro::LastBurst, "last_burst"},
-                                                  {Macro::CalmBeforeLastBurst, "calm_before_last_burst"},
-                                                  {Macro::LastAboveNear, "last_above_near"},
-                                                  {Macro::LastAboveFloor, "last_above_floor"},
-                                                  {Macro::ApproachSign, "approach_sign"},
-                                                  {Macro::ApproachTurns, "approach_turns"},
-                                                  {Macro::ApproachLastTurn, "approach_last_turn"},
-                                                  {Macro::ApproachTurnSum, "approach_turn_sum"},
-                                                  {Macro::ApproachTurnSquares, "approach_turn_squares"},
-                                                  {Macro::ApproachGrowth, "approach_growth"},
-                                                  {Macro::ApproachSteps, "approach_steps"},
-                                                  {Macro::PeakLoss, "peak_loss"},
-                                                  {Macro::TotalLoss, "total_loss"},
-                                                  {Macro::LastOutsideBand, "last_outside_band"},
-                                                  {Macro::TangentNorm, "tangent_norm"}});
-static_assert(saved_macros.size() == int(Macro::WindowSteps) - int(Macro::Step), "a macro of the state has no name");
+constexpr int first_saved = kernels::first_of<Macro, kernels::Role::State>;
+constexpr int saved_macros = kernels::first_of<Macro, kernels::Role::Window> - first_saved;
+
 // They follow the macros, and are no rows of a job.
-enum HostNumber : std::uint8_t { LinksPrint = HeaderSize + saved_macros.size(), ExperimentPrint, FirstLossStep };
+enum HostNumber : std::uint8_t { LinksPrint = HeaderSize + saved_macros, ExperimentPrint, FirstLossStep };
 constexpr std::array host_numbers{"links_print", "experiment_print", "first_loss_step"};
-constexpr auto saved_fields = std::to_array<std::pair<Field, const char*>>({{Field::Price, "price"},
-                                                                            {Field::Level, "level"},
-                                                                            {Field::Target, "input_target"},
-                                                                            {Field::OwnStock, "own_stock"}});
-static_assert(saved_fields.size() == kernels::Layout::kept_fields - int(Field::Price),
-              "a field of the state has no name");
 
 // Visits the rows of a state in their stored order. A row that the job lacks is -1.
 template <class Visit>
 void each_state_row(const Job& job, int stocks, const Visit& visit) {
-  for (const auto& [macro, name] : saved_macros) visit(int(macro));
+  for (int k = 0; k < saved_macros; ++k) visit(first_saved + k);
   for (std::size_t k = 0; k < host_numbers.size(); ++k) visit(-1);
-  for (const auto& [field, name] : saved_fields) {
-    for (int firm = 0; firm < job.layout.firms; ++firm) visit(job.layout.row(field) + firm);
+  for (const Declared& variable : all_variables()) {
+    if (!variable.is_saved() || !variable.is_of_firms()) continue;
+    const bool is_there = variable.need == kernels::Need::Always || job.shape.noise != kernels::Noise::None;
+    const int first = is_there ? std::visit([&](auto row) { return job.layout.row(row); }, variable.row) : -1;
+    for (int firm = 0; firm < job.layout.firms; ++firm) visit(is_there ? first + firm : -1);
   }
-  for (int firm = 0; firm < job.layout.firms; ++firm)
-    visit(job.shape.noise != kernels::Noise::None ? job.layout.row(kernels::ExtraField::Noise) + firm : -1);
   for (int link = 0; link < stocks; ++link) visit(job.layout.stock + link);
 }
 
@@ -101,10 +67,10 @@ const double* pick_by_name(const double* first, const std::vector<std::string>& 
 const StateFields& StateFields::current() {
   static const StateFields fields = [] {
     StateFields made;
-    for (const auto& [macro, name] : saved_macros) made.economy.emplace_back(name);
+    for (const Declared& variable : all_variables()) {
+      if (variable.is_saved()) (variable.is_of_firms() ? made.firm : made.economy).emplace_back(variable.name);
+    }
     made.economy.insert(made.economy.end(), host_numbers.begin(), host_numbers.end());
-    for (const auto& [field, name] : saved_fields) made.firm.emplace_back(name);
-    made.firm.emplace_back("noise");
     return made;
   }();
   return fields;
@@ -160,8 +126,8 @@ std::optional<State> State::from_stored(std::vector<double> numbers, const State
 }
 
 double State::operator[](Macro macro) const {
-  return numbers.at(HeaderSize + (std::ranges::find(saved_macros, macro, &std::pair<Macro, const char*>::first) -
-                                  saved_macros.begin()));
+  FIRMNET_EXPECT(about(macro).is_saved());
+  return numbers.at(HeaderSize + int(macro) - first_saved);
 }
 
 State State::of(const Job& job, const Prints& prints) {
@@ -222,7 +188,9 @@ bool State::restore(Job& job, const Prints& own, const std::string& place) const
   }
   if (job[Macro::Stop] != int(kernels::StopReason::BlewUp)) job[Macro::Stop] = int(kernels::StopReason::None);
   if (prints().experiment == own.experiment) return true;
-  for (int row = int(Macro::QuietSteps); row <= int(Macro::LastOutsideBand); ++row) job[Macro(row)] = 0;
+  for (int row = 0; row < int(Macro::Count); ++row) {
+    if (about(Macro(row)).role == kernels::Role::WholeRun) job[Macro(row)] = 0;
+  }
   job[Macro::SmoothPriceLevel] = job[Macro::PriceLevel];
   return false;
 }

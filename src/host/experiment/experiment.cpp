@@ -20,11 +20,6 @@ std::span<const ShockNumber> shock_numbers() {
   return table;
 }
 
-const std::vector<std::string>& shock_target_names() {
-  static const std::vector<std::string> names{"z", "theta", "labour_scale", "capacity"};
-  return names;
-}
-
 Settings::Settings() {
   for (const KeyInfo& key : all_keys()) numbers[std::size_t(key.key)].value = key.number;
 }

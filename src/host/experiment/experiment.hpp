@@ -6,10 +6,9 @@
 #include <map>
 #include <memory>
 
-#include "host/experiment/keys.hpp"
+#include "host/experiment/variables.hpp"
 #include "host/support/files.hpp"
 #include "host/support/numeric.hpp"
-#include "kernels/layout.hpp"
 
 namespace firmnet {
 
@@ -45,7 +44,6 @@ struct ShockNumber {
   bool whole;
 };
 std::span<const ShockNumber> shock_numbers();
-const std::vector<std::string>& shock_target_names();
 
 // The values that a sweep can change.
 struct Settings {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/experiment/variables.hpp"
 #include "host/support/limits.hpp"
 #include "host/support/messages.hpp"
 #include "host/support/numeric.hpp"
@@ -158,7 +159,7 @@ std::vector<KeyInfo> make_key_table() {
   real(TimeStep, "run.time_step", 1, positive, "naive model: the time that a step lasts");
   real(RecoveryBand, "run.recovery_band", 1e-3, positive, "output has recovered once it stays this close to equilibrium");
 
-  list(Series, "record.series", "firms' series to keep", {"price", "level", "own_stock", "supply", "demand", "sales", "consumed", "fill", "limit"});
+  list(Series, "record.series", "firms' series to keep", series_names());
   flag(Aggregates, "record.aggregates", false, "keep aggregates even with no series");
   list(RecordMembers, "record.members", "whose; all if not given");
   integer(Every, "record.every", 1, step_count, "keep every nth step");

@@ -13,7 +13,7 @@ bool run_reference(const Member& member, const Start& start, Job& job, const std
   ReferenceEconomy economy(member, start);
   economy.names_limits = job.shape.names_limits;
   std::vector<double> rows = job.values;
-  rows.resize(job.layout.row(Field::Count));
+  rows.resize(job.layout.rows);
   kernels::SerialMachine<double> monitor{{{{{{{rows.data(), 1}, {}}, job.layout, job.shape}, 0}}, {}}};
   const auto macro = [&](Macro which) -> double& { return rows[job.layout.row(which)]; };
   const auto has_steps_left = [&] {
@@ -38,6 +38,7 @@ bool run_reference(const Member& member, const Start& start, Job& job, const std
                                        {Field::Consumed, &Firm::consumed},
                                        {Field::Limit, &Firm::limit},
                                        {Field::Move, &Firm::move}}) {
+      if (about(field).role == kernels::Role::Recorded && !job.shape.recording) continue;
       for (int firm = 0; firm < member.firms(); ++firm) rows[job.layout.row(field) + firm] = economy.firms[firm].*value;
     }
     macro(Macro::Savings) = economy.savings;

@@ -21,7 +21,7 @@ struct SerialMachine {
 
   template <class... Stages>
   void firms() {
-    if constexpr (!(std::is_same_v<Stages, RescaleTangent> && ...)) {
+    if constexpr (!(Stages::scales_tangent && ...)) {
       for (firm.id = 0; firm.id < firm.layout.firms; ++firm.id) run_stages<Stages...>(firm);
     }
   }
@@ -29,7 +29,7 @@ struct SerialMachine {
   // A Jacobian wants the slopes at their true size, so the Lyapunov bookkeeping is left out.
   template <class Phase>
   void economy() {
-    if constexpr (!std::is_same_v<Phase, MeasureTangent>) Phase::finish(whole(), tally_firms<Phase>(firm));
+    if constexpr (!Phase::scales_tangent) Phase::finish(whole(), tally_firms<Phase>(firm));
   }
   template <class Phase>
   void update() {

@@ -4,7 +4,6 @@
 #include "kernels/cpu/blocks.hpp"
 #include "kernels/cpu/kernel_set.hpp"
 #include "kernels/cpu/pack.hpp"
-#include "kernels/model/production.hpp"
 
 namespace firmnet::kernels::FIRMNET_ISA {
 
@@ -31,6 +30,7 @@ struct SlicedFirm : ScatteringFirm<N, StripMemory<PlainOf<N>>> {
   Real* scratch;
   const Real* offers;
   SlicedLinks<Real> by_buyer, by_supplier;
+  Field offered = Field::Count;  // the price in `offers`
 
   template <bool BySupplier, bool Ragged>
   struct Link {
@@ -56,6 +56,7 @@ struct SlicedFirm : ScatteringFirm<N, StripMemory<PlainOf<N>>> {
       if constexpr (Traits<N>::dual) {
         return {(*this)[Field::Fill], (*this)[price]};
       } else {
+        FIRMNET_EXPECT(price == firm.offered);
         Offer<N> found;
         P::gather_pairs(firm.offers, side().partner + entry, found.fill, found.price);
         return found;
@@ -154,14 +155,13 @@ class StripMachine {
   [[nodiscard]] bool shocked() const { return !Papers && strip_.shape.shocked(); }
   [[nodiscard]] bool recording() const { return !Papers && strip_.shape.recording; }
 
-  template <class First, class... Later>
+  template <class... Stages>
   __attribute__((noinline, flatten)) void firms() const {
-    if (!Traits<N>::dual && strip_.shape.stocks && strip_.shape.leontief()) {
-      if constexpr (std::is_same_v<First, TakeDelivery>) lay_out_offers(Field::Paid);
-      if constexpr (std::is_same_v<First, ForecastCost>) lay_out_offers(expected_price_field(strip_.shape));
-    }
-    run_in_blocks<lanes, First, Later...>(first_firm());
-    if constexpr (std::is_same_v<First, PostOrders> || (std::is_same_v<Later, PostOrders> || ...)) {
+    SlicedFirm<N> firm = first_firm();
+    if (!Traits<N>::dual && firm.shape.stocks && firm.shape.leontief())
+      (lay_out_offers(Stages::offered_price(firm.shape), firm.offered), ...);
+    run_in_blocks<lanes, Stages...>(firm);
+    if constexpr ((Stages::posts_orders || ...)) {
       if (!strip_.shape.leontief_stocks()) return;
       if (!Traits<N>::dual && strip_.gathers_orders) return gather_orders();
       copy_demand_to_padding(strip_.values);
@@ -229,7 +229,10 @@ class StripMachine {
   }
 
   // One cache line then serves both of a link's gathers.
-  FIRMNET_INLINE void lay_out_offers(Field price) const {
+  FIRMNET_INLINE void lay_out_offers(Field price, Field& offered) const {
+    if (price == Field::Count) return;
+    FIRMNET_EXPECT(offered == Field::Count);
+    offered = price;
     const Real* fills = strip_.values + strip_.layout.row(Field::Fill);
     const Real* prices = strip_.values + strip_.layout.row(price);
     Real* const offers = strip_.offers;

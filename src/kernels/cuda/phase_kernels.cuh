@@ -93,7 +93,7 @@ __global__ void __launch_bounds__(economy_threads, 1) economy_kernel(Tiles<N> al
   const auto [lane, index] = Split(unsigned(global_thread()), all.shift);
   if (index >= tile_count || !all.is_running(all.tiles[index], lane)) return;
   const EconomyView<N, TiledMemory<RealOf<N>>> economy = all.firm(all.tiles[index], lane, 0);
-  if constexpr (std::is_same_v<Phase, ScheduleShocks>) {
+  if constexpr (requires { Phase::apply(economy); }) {
     Phase::apply(economy);
   } else {
     const Partials<TallyOf<N, Phase>> own(partials, index, lane, all.shift);

@@ -10,15 +10,11 @@
 
 namespace firmnet::kernels {
 
-// The firms plan while the clerk takes these, since nothing that they write is read before the clerk's next phase.
-template <class Phase>
-inline constexpr bool runs_beside_firms = std::is_same_v<Phase, Observe> || std::is_same_v<Phase, Accounts>;
-
 // The two roles reach a barrier at different places in the code, which __syncthreads does not allow.
 __device__ __forceinline__ void meet() { __barrier_sync(0); }
 
 template <class N>
-struct Role {
+struct Crew {
   using Number = N;
   using Real = RealOf<N>;
 
@@ -36,12 +32,12 @@ constexpr FIRMNET_INLINE int firm_threads(ResidentKernel kernel) {
 }
 
 template <class Firm, int Threads, class N = typename Firm::Number>
-class Firms : public Role<N> {
+class Firms : public Crew<N> {
  public:
-  __device__ Firms(const Role<N>& role, const ChunkView<RealOf<N>>& chunk)
-      : Role<N>(role),
+  __device__ Firms(const Crew<N>& crew, const ChunkView<RealOf<N>>& chunk)
+      : Crew<N>(crew),
         chunk_(chunk),
-        is_firm_(int(threadIdx.x) < role.whole.firms),
+        is_firm_(int(threadIdx.x) < crew.whole.firms),
         first_(firm(is_firm_ ? int(threadIdx.x) : 0)) {}
 
   template <class First, class... Later>
@@ -52,12 +48,12 @@ class Firms : public Role<N> {
   }
   template <class Phase>
   __device__ __forceinline__ void economy() const {
-    if constexpr (!runs_beside_firms<Phase>) update<Phase>();
+    if constexpr (!Phase::runs_beside_firms) update<Phase>();
   }
   template <class Phase>
   __device__ __forceinline__ void update() const {
     mark<Phase>();
-    if constexpr (Firm::Form::is_papers && std::is_same_v<Phase, Hiring>) {
+    if constexpr (Firm::Form::is_papers && Phase::ends_step) {
       if (is_firm_ && this->whole.plain(Macro::Stop) == 0) first_.trim_stocks_and_order();
     }
     meet();
@@ -99,12 +95,12 @@ class Firms : public Role<N> {
 };
 
 template <class N, class Form>
-struct Clerk : Role<N> {
+struct Clerk : Crew<N> {
   int lane = int(threadIdx.x % warp_lanes);
 
   template <class First, class... Later>
   __device__ __forceinline__ void firms() const {
-    if constexpr (!std::is_same_v<First, ForecastCost>) mark<First>();
+    if constexpr (!First::runs_beside_tally) mark<First>();
     meet();
   }
 
@@ -118,7 +114,7 @@ struct Clerk : Role<N> {
       tally.absorb(Phase::term(Record(this->whole, firm)));
     fold_warp(tally, lane);
     if (lane == 0) Phase::finish(this->whole, tally);
-    if constexpr (!runs_beside_firms<Phase>) meet();
+    if constexpr (!Phase::runs_beside_firms) meet();
   }
 
   template <class Phase>
@@ -164,11 +160,11 @@ __global__ void __launch_bounds__(firm_threads<N>(Kernel) + warp_lanes, is_large
   for (int unit = int(threadIdx.x); unit < units; unit += int(blockDim.x)) shared[unit] = stored[unit];
   meet();
   auto* const cells = shared_memory<Cell<N>>();
-  const Role<N> role{{cells, known_to(Kernel, kind.shape), kind.firms, cells + kind.shocks}, kind};
+  const Crew<N> crew{{cells, known_to(Kernel, kind.shape), kind.firms, cells + kind.shocks}, kind};
   if (threadIdx.x + warp_lanes < blockDim.x) {
-    run_steps(Firms<Firm, firm_threads<N>(Kernel)>(role, chunk), chunk.records + seat.first_record, steps);
+    run_steps(Firms<Firm, firm_threads<N>(Kernel)>(crew, chunk), chunk.records + seat.first_record, steps);
   } else {
-    run_steps(Clerk<N, typename Firm::Form>{role}, chunk.records + seat.first_record, steps);
+    run_steps(Clerk<N, typename Firm::Form>{crew}, chunk.records + seat.first_record, steps);
   }
   FIRMNET_KEEP_ROLLED
   for (int unit = int(threadIdx.x); unit < units; unit += int(blockDim.x)) stored[unit] = shared[unit];

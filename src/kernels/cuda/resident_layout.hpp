@@ -9,61 +9,101 @@ namespace firmnet::kernels {
 
 inline constexpr int most_firm_threads = 256;
 
-template <Field... Fields>
-struct Record {
-  static constexpr int size = sizeof...(Fields);
+// The place of each field in a firm's record, or -1 where a form's economies never use it.
+struct Slots {
+  int of[int(Field::Count)];
+  int size;
+};
 
-  static constexpr FIRMNET_INLINE int slot(Field field) {
-    int next = 0;
+template <const Slots& Table>
+struct Record {
+  static constexpr int size = Table.size;
+
+  static FIRMNET_INLINE int slot(Field field) {
+    const int found = look_up(field, std::make_integer_sequence<int, int(Field::Count)>());
+    FIRMNET_EXPECT(found >= 0);
+    return found;
+  }
+
+ private:
+  template <int K>
+  static constexpr int slot_of = Table.of[K];
+
+  template <int... K>
+  static FIRMNET_INLINE int look_up(Field field, std::integer_sequence<int, K...> /*fields*/) {
     int found = -1;
-    ((found = Fields == field ? next : found, ++next), ...);
+    ((found = int(field) == K ? slot_of<K> : found), ...);
     return found;
   }
 };
 
+template <Need Most>
+inline constexpr int fields_up_to = count_of<Field>([](const Variable& field) { return field.need <= Most; });
+
+inline constexpr Slots slots_by_need = [] {
+  Slots slots{};
+  for (int need = 0; need <= int(Need::Recording); ++need) {
+    for (int field = 0; field < int(Field::Count); ++field) {
+      if (about(Field(field)).need == Need(need)) slots.of[field] = slots.size++;
+    }
+  }
+  return slots;
+}();
+static_assert(slots_by_need.size == int(Field::Count), "what only shocks or buffers need is an ExtraField");
+
 // Any shape. A record ends after the last field that its shape uses.
 struct GeneralForm {
-  using enum Field;
-  using Fields = Record<Productivity, Preference, Labour, Decay, Alpha, AlphaPrime, Beta, BetaPrime, InversePrice,
-                        InverseLevel, OutputWeight, Price, Level, Target, OwnStock, FirmDemand, HouseholdDemand, Fill,
-                        Paid, InputLevel, Move, ExpectedDemand, Expected, Scale, Factor, IndexTerm, Yield, LogScale,
-                        Supply, Demand, Sales, Consumed, Limit>;
+  using Fields = Record<slots_by_need>;
   static constexpr bool is_papers = false;
   static constexpr int first_record = int(Macro::Count);
 
   static constexpr FIRMNET_INLINE bool is_uniform(Field /*field*/) { return false; }
   static constexpr FIRMNET_INLINE bool has_copies(Field /*field*/) { return false; }
   static FIRMNET_INLINE int stride(const Shape& shape) {
-    constexpr int leontief = Fields::slot(Scale), ces = Fields::slot(LogScale), any = Fields::slot(Supply);
     return (shape.recording                       ? Fields::size
-            : shape.buffers                       ? ces
-            : shape.leontief()                    ? leontief
-            : shape.technology == Technology::Ces ? ces
-                                                  : any) |
+            : shape.buffers                       ? fields_up_to<Need::Smooth>
+            : shape.leontief()                    ? fields_up_to<Need::NotPapers>
+            : shape.technology == Technology::Ces ? fields_up_to<Need::Smooth>
+                                                  : fields_up_to<Need::CobbDouglas>) |
            1;
   }
 };
 
-// The paper's economy, with few suppliers and a thread for every firm. Its uniform parameters follow the macros. The
-// three fields that customers read are kept three times, in different banks, and each link reads a copy that its
-// warp's other links leave free.
+// In the paper's economy, the three fields that customers read are kept three times, in different banks, and each link
+// reads a copy that its warp's other links leave free.
+inline constexpr int second_copy = 4, third_copy = 11;
+
+constexpr FIRMNET_INLINE int slot_among_copied(Field field) {
+  return field == Field::Fill ? 0 : field == Field::Paid ? 1 : field == Field::Price ? 2 : -1;
+}
+
+constexpr FIRMNET_INLINE bool is_uniform_in_papers(Field field) {
+  return int(field) < parameter_fields && field != Field::Preference;
+}
+
+inline constexpr Slots slots_around_copies = [] {
+  Slots slots{};
+  for (int row = 0; row < int(Field::Count); ++row) {
+    const auto field = Field(row);
+    slots.of[row] = slot_among_copied(field);
+    if (slots.of[row] >= 0 || is_uniform_in_papers(field) || about(field).need != Need::Always) continue;
+    if (slots.size == 0 || slots.size == second_copy || slots.size == third_copy) slots.size += 3;
+    slots.of[row] = slots.size++;
+  }
+  return slots;
+}();
+
+// That economy, with few suppliers and a thread for every firm. Its uniform parameters follow the macros.
 struct PapersForm {
-  using enum Field;
-  static constexpr Field copy = Count;
-  using Fields =
-      Record<Fill, Paid, Price, Target, copy, copy, copy, Preference, InversePrice, InverseLevel, OutputWeight, copy,
-             copy, copy, Level, OwnStock, FirmDemand, HouseholdDemand, InputLevel, Move, ExpectedDemand>;
+  using Fields = Record<slots_around_copies>;
   static constexpr int most_suppliers = 16;
   static constexpr bool is_papers = true;
-  static constexpr int first_record = int(Macro::Count) + int(BetaPrime) + 1;
+  static constexpr int first_record = int(Macro::Count) + parameter_fields;
 
-  static constexpr FIRMNET_INLINE bool is_uniform(Field field) { return field <= BetaPrime && field != Preference; }
-  static constexpr FIRMNET_INLINE bool has_copies(Field field) {
-    return field == Fill || field == Paid || field == Price;
-  }
-  static FIRMNET_INLINE int stride(const Shape& /*shape*/) { return Fields::size; }
+  static constexpr FIRMNET_INLINE bool is_uniform(Field field) { return is_uniform_in_papers(field); }
+  static constexpr FIRMNET_INLINE bool has_copies(Field field) { return slot_among_copied(field) >= 0; }
+  static FIRMNET_INLINE int stride(const Shape& /*shape*/) { return Fields::size | 1; }
 };
-inline constexpr int second_copy = 4, third_copy = 11;
 
 // Links come four at a time, as loads of 16 bytes that a warp's firms have side by side. A group is its partners'
 // records, then by supplier the places of its stocks, then its coefficients, and by buyer any GroupTerms; or those of

@@ -38,8 +38,8 @@ struct ResidentEconomy {
   FIRMNET_INLINE void set_plain_where(bool active, Macro macro, Plain value) const {
     if (active) set_plain(macro, value);
   }
-  [[nodiscard]] FIRMNET_INLINE Plain plain(ScheduleHead head) const { return shocks[int(head)].plain(); }
-  FIRMNET_INLINE void set_plain(ScheduleHead head, Plain value) const { shocks[int(head)].plain() = value; }
+  [[nodiscard]] FIRMNET_INLINE Plain plain(ExtraMacro macro) const { return shocks[int(macro)].plain(); }
+  FIRMNET_INLINE void set_plain(ExtraMacro macro, Plain value) const { shocks[int(macro)].plain() = value; }
   [[nodiscard]] FIRMNET_INLINE Plain schedule(int cell, int /*lane*/) const { return shocks[cell].plain(); }
 };
 
@@ -60,6 +60,7 @@ struct ResidentRecord : ResidentEconomy<N> {
   FIRMNET_INLINE N operator[](Field field) const { return cell(record, field).number; }
   [[nodiscard]] FIRMNET_INLINE Plain plain(Field field) const { return cell(record, field).plain(); }
   FIRMNET_INLINE void set(Field field, N number) const {
+    FIRMNET_EXPECT(!Form::is_uniform(field));
     Cell<N>* const own = &cell(record, field);
     own->number = number;
     if (Form::has_copies(field)) own[second_copy].number = own[third_copy].number = number;
@@ -72,7 +73,8 @@ struct ResidentRecord : ResidentEconomy<N> {
     return Form::is_uniform(field) ? this->cells[int(Macro::Count) + int(field)] : of[Form::Fields::slot(field)];
   }
   [[nodiscard]] FIRMNET_INLINE Cell<N>& cell(ExtraField field) const {
-    return this->shocks[this->shape.schedule + int(field) * this->firms + id];
+    FIRMNET_EXPECT(int(field) < this->shape.extra_fields());
+    return this->shocks[this->shape.extra_macros() + int(field) * this->firms + id];
   }
 };
 

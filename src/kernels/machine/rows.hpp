@@ -73,9 +73,10 @@ struct EconomyView {
   // Parameters and running features carry no derivative.
   [[nodiscard]] FIRMNET_INLINE Plain plain(Macro macro) const { return planes.values.shared(layout.row(macro)); }
   FIRMNET_INLINE void set_plain(Macro macro, Plain value) const { planes.values.store(layout.row(macro), value); }
-  [[nodiscard]] FIRMNET_INLINE Plain plain(ScheduleHead head) const { return planes.values.shared(layout.row(head)); }
-  FIRMNET_INLINE void set_plain(ScheduleHead head, Plain value) const { planes.values.store(layout.row(head), value); }
+  [[nodiscard]] FIRMNET_INLINE Plain plain(ExtraMacro macro) const { return planes.values.shared(layout.row(macro)); }
+  FIRMNET_INLINE void set_plain(ExtraMacro macro, Plain value) const { planes.values.store(layout.row(macro), value); }
   [[nodiscard]] FIRMNET_INLINE RealOf<N> schedule(int cell, int lane) const {
+    FIRMNET_EXPECT(cell >= 0 && cell < shape.schedule);
     return planes.values.in_lane(int(Macro::Count) + cell, lane);
   }
   template <class Mask>
@@ -99,7 +100,10 @@ struct FirmFields : EconomyView<N, Memory> {
   [[nodiscard]] FIRMNET_INLINE Index offset(Field field) const { return this->shape.is_uniform(field) ? 0 : id; }
 
   FIRMNET_INLINE N operator[](Field field) const { return planes.load(layout.row(field), offset(field)); }
-  FIRMNET_INLINE void set(Field field, N number) const { planes.store(layout.row(field), id, number); }
+  FIRMNET_INLINE void set(Field field, N number) const {
+    FIRMNET_EXPECT(!this->shape.is_uniform(field));
+    planes.store(layout.row(field), id, number);
+  }
   [[nodiscard]] FIRMNET_INLINE PlainOf<N> plain(Field field) const {
     return planes.values.from(layout.row(field)).load(offset(field));
   }

@@ -5,7 +5,9 @@
 
 namespace firmnet::kernels {
 
-struct Accounts {
+struct Accounts : Phase {
+  static constexpr bool runs_beside_firms = true;
+
   template <class Firm, class P = typename Firm::Plain>
   static FIRMNET_INLINE auto term(const Firm& firm) {
     const P inverse_price = firm.plain(Field::InversePrice);

@@ -20,7 +20,7 @@ FIRMNET_INLINE N within_capacity(const Firm& firm, N target) {
 }
 
 // For the first step, whose targets the start gives.
-struct ObeyCapacity {
+struct ObeyCapacity : Phase {
   template <class Firm>
   static FIRMNET_INLINE void apply(const Firm& firm) {
     if (firm.shape.capped) firm.set(Field::Target, within_capacity(firm, firm[Field::Target]));

@@ -26,7 +26,7 @@ FIRMNET_INLINE N demand_of_firms(const Firm& firm) {
   return demand;
 }
 
-struct Ration {
+struct Ration : Phase {
   template <class Firm, class N = typename Firm::Number>
   static FIRMNET_INLINE void apply(const Firm& firm) {
     // The two demands can differ by dozens of digits, so neither is ever recovered from their sum.
@@ -43,7 +43,7 @@ struct Ration {
 };
 
 // p <- p exp(-2 alpha rel(supply, demand) - 2 alpha' rel(revenue, cost)) / w
-struct Sell {
+struct Sell : Phase {
   template <class Firm, class N>
   static FIRMNET_INLINE void apply(const Firm& firm, N cost) {
     const N fill = firm[Field::Fill];
@@ -66,7 +66,7 @@ struct Sell {
   }
 };
 
-struct Reprice {
+struct Reprice : Phase {
   template <class Firm, class N = typename Firm::Number>
   static FIRMNET_INLINE void apply(const Firm& firm) {
     const N price = firm[Field::Price] * exp(firm[Field::Move]);

@@ -30,7 +30,9 @@ FIRMNET_INLINE N hours_worked(LabourRule rule, N frisch, N wealth, N desire) {
 }
 
 // Steps 1 and 4 of docs/model.md.
-struct Hiring {
+struct Hiring : Phase {
+  static constexpr bool ends_step = true;
+
   template <class Firm>
   static FIRMNET_INLINE auto term(const Firm& firm) {
     return Tally<typename Firm::Number, 1>{{firm[Field::Labour] * firm[scale_field(firm.shape)]}};
@@ -64,7 +66,7 @@ struct Hiring {
 };
 
 // The budget of step 5, and step 6.
-struct Spending {
+struct Spending : Phase {
   template <class Firm>
   static FIRMNET_INLINE auto term(const Firm& firm) {
     return Tally<typename Firm::Number, 1>{{firm[Field::Preference] * firm[Field::Fill]}};

@@ -54,7 +54,9 @@ FIRMNET_INLINE Ledger<Economy, Mask> ledger_of(const Economy& economy, Mask acti
   return {economy, active};
 }
 
-struct Observe {
+struct Observe : Phase {
+  static constexpr bool runs_beside_firms = true;
+
   enum Entry : std::uint8_t { PriceSum, OutputSum, MoveSum, MoveSquares, Highest, MinusLowest, LargestMove };
 
   template <class Firm, class P = typename Firm::Plain>

@@ -61,7 +61,7 @@ FIRMNET_INLINE N cost_of_orders(const Firm& firm, Field price, N wage) {
   return unit_cost * scale;
 }
 
-struct ClearOrders {
+struct ClearOrders : Phase {
   template <class Firm>
   static FIRMNET_INLINE void apply(const Firm& firm) {
     if (firm.shape.leontief_stocks()) firm.clear_orders();
@@ -69,7 +69,7 @@ struct ClearOrders {
 };
 
 // What a smooth technology needs of a price, once a good instead of once a link.
-struct Quote {
+struct Quote : Phase {
   template <class Firm>
   static FIRMNET_INLINE void apply(const Firm& firm) {
     // Where firms can close, this waits for the next step's shocks.
@@ -84,7 +84,10 @@ struct Quote {
 
 // Returns what the last orders would cost at the new prices. Leontief stocks are brought up to date here (step
 // 9), since until now those orders had to be recoverable from them.
-struct ForecastCost {
+struct ForecastCost : Phase {
+  static constexpr bool runs_beside_tally = true;
+  static FIRMNET_INLINE Field offered_price(const Shape& shape) { return expected_price_field(shape); }
+
   template <class Firm, class N = typename Firm::Number>
   static FIRMNET_INLINE N apply(const Firm& firm) {
     const N wage = forecast(firm, N(1), firm[Macro::HireRate]);
@@ -114,7 +117,7 @@ struct ForecastCost {
 };
 
 // u <- m exp((2 beta rel(revenue, cost) - 2 beta' rel(supply, demand)) / b)
-struct WeighProspects {
+struct WeighProspects : Phase {
   template <class Firm, class N>
   static FIRMNET_INLINE N apply(const Firm& firm, N cost) {
     const N demand = firm[Field::ExpectedDemand];
@@ -125,7 +128,7 @@ struct WeighProspects {
   }
 };
 
-struct SetTarget {
+struct SetTarget : Phase {
   template <class Firm, class N>
   static FIRMNET_INLINE void apply(const Firm& firm, N growth) {
     N base = firm[Field::InputLevel];
@@ -134,7 +137,9 @@ struct SetTarget {
   }
 };
 
-struct PostOrders {
+struct PostOrders : Phase {
+  static constexpr bool posts_orders = true;
+
   template <class Firm, class N = typename Firm::Number>
   static FIRMNET_INLINE void apply(const Firm& firm) {
     if (firm.shape.leontief_stocks()) firm.post_orders(StockedOrder());

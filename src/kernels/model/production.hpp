@@ -6,7 +6,9 @@
 namespace firmnet::kernels {
 
 // Sets the input level, and returns what the firm paid.
-struct TakeDelivery {
+struct TakeDelivery : Phase {
+  static FIRMNET_INLINE Field offered_price(const Shape& /*shape*/) { return Field::Paid; }
+
   template <class Firm, class N = typename Firm::Number>
   static FIRMNET_INLINE N apply(const Firm& firm) {
     if (firm.shape.names_limits) name_bottleneck(firm);
@@ -82,14 +84,14 @@ struct TakeDelivery {
 };
 
 // gamma <- m^b, in two stages since the two long chains run faster apart.
-struct LogLevel {
+struct LogLevel : Phase {
   template <class Firm>
   static FIRMNET_INLINE auto apply(const Firm& firm) {
     return firm[Macro::Returns] * log(firm[Field::InputLevel]);
   }
 };
 
-struct Produce {
+struct Produce : Phase {
   template <class Firm, class N>
   static FIRMNET_INLINE void apply(const Firm& firm, N log_level) {
     N level = exp(log_level);

@@ -58,20 +58,20 @@ FIRMNET_INLINE ShockEffects<P> effects_at(const View& view, P step, P cursor) {
   return all;
 }
 
-struct ScheduleShocks {
+struct ScheduleShocks : Phase {
   template <class Economy, class P = typename Economy::Plain>
   static FIRMNET_INLINE void apply(const Economy& economy) {
     const P step = economy.plain(Macro::Step) + P(1);
-    if (economy.shape.schedule == 0 || !any_above(step, economy.plain(ScheduleHead::HoldsUntil))) return;
-    const ShockEffects<P> effects = effects_at(economy, step, economy.plain(ScheduleHead::Cursor));
-    economy.set_plain(ScheduleHead::Cursor, effects.cursor);
-    economy.set_plain(ScheduleHead::HoldsUntil, effects.holds_until);
+    if (economy.shape.schedule == 0 || !any_above(step, economy.plain(ExtraMacro::HoldsUntil))) return;
+    const ShockEffects<P> effects = effects_at(economy, step, economy.plain(ExtraMacro::Cursor));
+    economy.set_plain(ExtraMacro::Cursor, effects.cursor);
+    economy.set_plain(ExtraMacro::HoldsUntil, effects.holds_until);
     economy.set_plain(Macro::LabourScale, economy.plain(Macro::BaseLabourScale) * effects.labour_scale);
   }
 };
 
 // log z moves as an AR(1) process around its base.
-struct DrawNoise {
+struct DrawNoise : Phase {
   template <class Firm, class P = typename Firm::Plain>
   static FIRMNET_INLINE void apply(const Firm& firm) {
     using Real = RealOf<P>;
@@ -94,7 +94,7 @@ struct DrawNoise {
 
 // A firm reads the schedule only in the steps in which its shocks change, so a step's cost does not depend on their
 // number.
-struct ApplyShocks {
+struct ApplyShocks : Phase {
   template <class Firm, class N = typename Firm::Number, class P = typename Firm::Plain>
   static FIRMNET_INLINE void apply(const Firm& firm) {
     if (!firm.shape.shocked()) return;
@@ -121,7 +121,7 @@ struct ApplyShocks {
   }
 };
 
-struct SumPreferences {
+struct SumPreferences : Phase {
   template <class Firm>
   static FIRMNET_INLINE auto term(const Firm& firm) {
     return Tally<typename Firm::Plain, 1>{{firm.plain(Field::Preference)}};

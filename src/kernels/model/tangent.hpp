@@ -5,17 +5,18 @@
 
 namespace firmnet::kernels {
 
-struct MeasureTangent {
+struct MeasureTangent : Phase {
+  static constexpr bool scales_tangent = true;
+
   template <class Firm, class P = typename Firm::Plain>
   static FIRMNET_INLINE auto term(const Firm& firm) {
-    const auto relative = [&](Field field) {
-      const P ratio = firm[field].slope / firm.plain(field);
-      return firm.shape.buffers ? select(firm.plain(field) == P(0), P(0), ratio) : ratio;
-    };
-    const P price = relative(Field::Price);
-    const P level = relative(Field::Level);
-    const P target = relative(Field::Target);
-    return Tally<P, 1>{{fma(price, price, fma(level, level, target * target))}};
+    P squares(0);
+    TangentFields::each_backwards([&](Field field) {
+      P ratio = firm[field].slope / firm.plain(field);
+      if (firm.shape.buffers) ratio = select(firm.plain(field) == P(0), P(0), ratio);
+      squares = fma(ratio, ratio, squares);
+    });
+    return Tally<P, 1>{{squares}};
   }
 
   template <class Economy, class P>
@@ -37,8 +38,7 @@ struct MeasureTangent {
     const P scale = power_of_two(-exponent);
     ledger.set(Macro::TangentNorm, mantissa);
     economy.set_plain(Macro::TangentScale, scale);
-    economy.set(Macro::Savings, scaled(economy[Macro::Savings], scale));
-    economy.set(Macro::Tension, scaled(economy[Macro::Tension], scale));
+    SlopedMacros::each([&](Macro macro) { economy.set(macro, scaled(economy[macro], scale)); });
   }
 
   template <class P>
@@ -47,13 +47,15 @@ struct MeasureTangent {
   }
 };
 
-struct RescaleTangent {
+struct RescaleTangent : Phase {
+  static constexpr bool scales_tangent = true;
+
   template <class Firm>
   static FIRMNET_INLINE void apply(const Firm& firm) {
     const auto scale = firm.plain(Macro::TangentScale);
     const auto scaled = [&](auto number) { return MeasureTangent::scaled(number, scale); };
     const auto rescale = [&](auto... fields) { (firm.set(fields, scaled(firm[fields])), ...); };
-    rescale(Field::Price, Field::Level, Field::Target, Field::OwnStock);
+    SlopedFields::each(rescale);
     if (!firm.shape.leontief()) rescale(Field::Scale, Field::Factor);
     if (firm.shape.leontief_stocks()) rescale(Field::FirmDemand);
     if (firm.shape.stocks) firm.suppliers([&](const auto& link) { link.set_stock(scaled(link.stock())); });

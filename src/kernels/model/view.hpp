@@ -22,6 +22,18 @@
 
 namespace firmnet::kernels {
 
+// What a machine may need to know of a phase, or of a stage of one. Each says so itself, so no machine knows any by
+// name.
+struct Phase {
+  static constexpr bool posts_orders = false;
+  // A tally whose results nothing reads before the next one, and the firms' phase that may run meanwhile.
+  static constexpr bool runs_beside_firms = false, runs_beside_tally = false;
+  static constexpr bool ends_step = false;       // after it, the coming step is sure to run unless Stop is set
+  static constexpr bool scales_tangent = false;  // a Jacobian leaves it out
+  // The price that it asks of link.offer, if it does.
+  static FIRMNET_INLINE Field offered_price(const Shape& /*shape*/) { return Field::Count; }
+};
+
 // At equilibrium every order is filled but for rounding, which is no shortage.
 template <class P>
 inline constexpr double whole_but_for_rounding = sizeof(RealOf<P>) == sizeof(double) ? 1 - 1e-12 : 1 - 1e-5;

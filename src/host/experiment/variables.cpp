@@ -1,0 +1,78 @@
+#include "host/experiment/variables.hpp"
+
+#include <algorithm>
+
+#include "kernels/layout.hpp"
+
+namespace firmnet {
+namespace {
+
+template <class Table>
+void declare_table(std::vector<Declared>& declared) {
+  for (int row = 0; row < int(Table::Count); ++row) {
+    const kernels::Variable& variable = about(Table(row));
+    declared.push_back({variable, Table(row), variable.key != nullptr ? find_key(variable.key)->key : Key::Count});
+  }
+}
+
+template <class Table>
+std::vector<std::string> names_of_series() {
+  std::vector<std::string> names(kernels::count_of<Table>(kernels::is_series));
+  for (int index = 0; index < int(names.size()); ++index) names[index] = about(kernels::series_at<Table>(index)).name;
+  return names;
+}
+
+const std::vector<const Declared*>& shocked_variables() {
+  static const std::vector<const Declared*> by_number = [] {
+    std::vector<const Declared*> found;
+    for (const Declared& variable : all_variables()) {
+      if (variable.shock >= 0) found.push_back(&variable);
+    }
+    std::ranges::sort(found, {}, &Declared::shock);
+    return found;
+  }();
+  return by_number;
+}
+
+}  // namespace
+
+const std::vector<Declared>& all_variables() {
+  static const std::vector<Declared> all = [] {
+    std::vector<Declared> declared;
+    declare_table<kernels::Macro>(declared);
+    declare_table<kernels::Field>(declared);
+    declare_table<kernels::ExtraField>(declared);
+    return declared;
+  }();
+  return all;
+}
+
+const std::vector<std::string>& aggregate_names() {
+  static const std::vector<std::string> names = names_of_series<kernels::Macro>();
+  return names;
+}
+
+const std::vector<std::string>& series_names() {
+  static const std::vector<std::string> names = names_of_series<kernels::Field>();
+  return names;
+}
+
+kernels::Field series_named(const std::string& name) {
+  const auto found = std::ranges::find(series_names(), name);
+  FIRMNET_EXPECT(found != series_names().end());
+  return kernels::series_at<kernels::Field>(int(found - series_names().begin()));
+}
+
+const std::vector<std::string>& shock_target_names() {
+  static const std::vector<std::string> names = [] {
+    std::vector<std::string> made;
+    for (const Declared* variable : shocked_variables())
+      made.push_back(variable->name != nullptr ? variable->name : info(variable->source).leaf());
+    return made;
+  }();
+  return names;
+}
+
+const Declared& shocked_variable(kernels::ShockTarget target) { return *shocked_variables().at(std::size_t(target)); }
+
+}  // namespace firmnet

@@ -1,0 +1,31 @@
+// The kernels' tables of variables as the host reads them: by name, and with their keys.
+#pragma once
+
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "host/experiment/keys.hpp"
+#include "kernels/variables.hpp"
+
+namespace firmnet {
+
+struct Declared : kernels::Variable {
+  std::variant<kernels::Macro, kernels::Field, kernels::ExtraField> row;
+  Key source;  // Key::Count if it has none
+
+  [[nodiscard]] bool is_of_firms() const { return !std::holds_alternative<kernels::Macro>(row); }
+};
+
+// The economy's, then the firms'.
+const std::vector<Declared>& all_variables();
+
+const std::vector<std::string>& aggregate_names();
+const std::vector<std::string>& series_names();
+kernels::Field series_named(const std::string& name);
+
+// Both by the target's number.
+const std::vector<std::string>& shock_target_names();
+const Declared& shocked_variable(kernels::ShockTarget target);
+
+}  // namespace firmnet
