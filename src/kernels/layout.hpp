@@ -53,9 +53,18 @@ struct Shape {
   bool buffers = false;
   bool substitutes = false;  // some group has several links
   bool names_limits = false;
-  std::uint16_t declared_macros = 0, declared_fields = 0;  // rows that are declared at run time
+  std::uint32_t targets = 0;  // a bit for each that is shocked
+  // Rows that are declared at run time. They begin with the unshocked value of each target, in order.
+  std::uint16_t declared_macros = 0, declared_fields = 0;
 
   [[nodiscard]] FIRMNET_INLINE bool shocked() const { return schedule > 0 || noise != Noise::None; }
+  [[nodiscard]] FIRMNET_INLINE bool shocks(ShockTarget target) const { return (targets >> int(target) & 1) != 0; }
+  // Whether the kernels write a parameter, which firms then cannot share.
+  [[nodiscard]] bool rewrites(Field field) const {
+    if (field == Field::Productivity) return shocked();
+    const int target = field == Field::Decay ? int(ShockTarget::Perishability) : about(field).shock;
+    return target >= 0 && shocks(ShockTarget(target));
+  }
   [[nodiscard]] FIRMNET_INLINE int extra_macros() const { return schedule + declared_macros; }
   [[nodiscard]] FIRMNET_INLINE int needed_fields() const {
     return buffers ? int(ExtraField::Count) : shocked() ? shock_fields : 0;
@@ -71,12 +80,12 @@ struct Shape {
   [[nodiscard]] FIRMNET_INLINE bool leontief() const { return technology == Technology::Leontief; }
   [[nodiscard]] FIRMNET_INLINE bool leontief_stocks() const { return stocks && leontief() && !buffers; }
   [[nodiscard]] FIRMNET_INLINE bool stores_orders() const { return stocks && (!leontief() || buffers); }
-  FIRMNET_INLINE bool operator==(const Shape&) const = default;
+  bool operator==(const Shape&) const = default;
 
   // The paper's economy, in which firms differ only in theta, has code of its own on every machine.
   static constexpr std::uint16_t all_but_preference = (1 << parameter_fields) - 1 - (1 << int(Field::Preference));
   // Every member is compared, so a new one that is not at its default keeps an economy from that code.
-  [[nodiscard]] FIRMNET_INLINE bool is_papers() const {
+  [[nodiscard]] bool is_papers() const {
     Shape alike = *this;
     alike.uniform &= all_but_preference;
     return alike == as_papers();

@@ -2,6 +2,7 @@
 // coordinates of cones, series and the targets of shocks follow from these tables.
 #pragma once
 
+#include <bit>
 #include <cstdint>
 
 #include "kernels/portable.hpp"
@@ -53,151 +54,151 @@ struct Variable {
 
 // clang-format off
 // One number an economy.
-#define FIRMNET_MACROS(X)                                                                                             \
-  X(Returns,             Parameter, .key = "model.b")                                                                 \
-  X(InverseReturns,      Parameter, .key = "model.b", .formula = Formula::Inverse)                                          \
-  X(Substitution,        Parameter, .key = "model.q")                                                                 \
-  X(WageReaction,        Parameter, .key = "model.omega")                                                             \
-  X(Confidence,          Parameter, .key = "model.omega_prime")                                                       \
-  X(Frisch,              Parameter, .key = "model.phi")                                                               \
-  X(LabourScale,         Parameter, .key = "model.labour_scale", .shock = 2)                                          \
-  X(BaseLabourScale,     Parameter, .key = "model.labour_scale")                                                      \
-  X(WorkAversion,        Parameter, .key = "model.work_aversion")                                                     \
-  X(ForecastWeight,      Parameter, .key = "model.lambda")                                                            \
-  X(OrderInertia,        Parameter, .key = "model.nu")                                                                \
-  X(SpendFraction,       Parameter, .key = "model.spend_fraction")                                                    \
-  X(InterestFactor,      Parameter, .key = "model.interest", .formula = Formula::OnePlus)                                   \
-  X(PreferenceTotal,     Parameter) /* the sum of theta, after shocks */                                              \
-  X(InverseFirms,        Parameter)                                                                                   \
-  X(NoiseMemory,         Parameter, .key = "noise.memory")                                                            \
-  X(NoiseKick,           Parameter) /* the standard deviation of its innovation */                                    \
-  X(Key0,                Parameter) /* the random key in 16-bit pieces, which a float holds exactly */                \
-  X(Key1,                Parameter)                                                                                   \
-  X(Key2,                Parameter)                                                                                   \
-  X(Key3,                Parameter)                                                                                   \
-  X(LastStep,            Plan)                                                                                        \
-  X(WindowStart,         Plan)                                                                                        \
-  X(WindowMiddle,        Plan)                                                                                        \
-  X(EarliestStop,        Plan)                                                                                        \
-  X(FirstShock,          Plan)                                                                                        \
-  X(ShocksOver,          Plan)                                                                                        \
-  X(RecoveryBand,        Plan, .key = "run.recovery_band")                                                            \
-  X(Step,                State, .name = "step")                                                                       \
-  X(Savings,             State, .name = "savings", .series = 1, .unit = Unit::Labour)                                 \
-  X(Tension,             State, .name = "tension", .unit = Unit::One)                                                 \
-  X(Stop,                State, .name = "stop") /* a StopReason */                                                    \
-  X(Distance,            Latest, .name = "distance", .series = 11)                                                    \
-  X(Move,                Latest, .name = "move")                                                                      \
-  X(PriceLevel,          Latest, .name = "price_level")                                                               \
-  X(Output,              Latest, .name = "output", .series = 5)                                                       \
-  X(QuietSteps,          WholeRun, .name = "quiet_steps")                                                             \
-  X(SmoothPriceLevel,    WholeRun, .name = "smooth_price_level")                                                      \
-  X(Calm,                WholeRun, .name = "calm")                                                                    \
-  X(CalmSteps,           WholeRun, .name = "calm_steps")                                                              \
-  X(Bursts,              WholeRun, .name = "bursts")                                                                  \
-  X(FirstBurst,          WholeRun, .name = "first_burst")                                                             \
-  X(LastBurst,           WholeRun, .name = "last_burst")                                                              \
-  X(CalmBeforeLastBurst, WholeRun, .name = "calm_before_last_burst")                                                  \
-  X(LastAboveNear,       WholeRun, .name = "last_above_near")                                                         \
-  X(LastAboveFloor,      WholeRun, .name = "last_above_floor")                                                        \
-  X(ApproachSign,        WholeRun, .name = "approach_sign")                                                           \
-  X(ApproachTurns,       WholeRun, .name = "approach_turns")                                                          \
-  X(ApproachLastTurn,    WholeRun, .name = "approach_last_turn")                                                      \
-  X(ApproachTurnSum,     WholeRun, .name = "approach_turn_sum")                                                       \
-  X(ApproachTurnSquares, WholeRun, .name = "approach_turn_squares")                                                   \
-  X(ApproachGrowth,      WholeRun, .name = "approach_growth")                                                         \
-  X(ApproachSteps,       WholeRun, .name = "approach_steps")                                                          \
-  X(PeakLoss,            WholeRun, .name = "peak_loss")                                                               \
-  X(TotalLoss,           WholeRun, .name = "total_loss")                                                              \
-  X(LastOutsideBand,     WholeRun, .name = "last_outside_band")                                                       \
-  X(TangentNorm,         Tangent, .name = "tangent_norm")                                                             \
-  X(WindowSteps,         Window)                                                                                      \
-  X(EarlyMove,           Window)                                                                                      \
-  X(LateMove,            Window)                                                                                      \
-  X(EarlyDistance,       Window)                                                                                      \
-  X(LateDistance,        Window)                                                                                      \
-  X(LeastDistance,       Window)                                                                                      \
-  X(EarlyPriceSum,       Window)                                                                                      \
-  X(LatePriceSum,        Window)                                                                                      \
-  X(HighestPrice,        Window)                                                                                      \
-  X(LowestPrice,         Window)                                                                                      \
-  X(TensionSum,          Window)                                                                                      \
-  X(OutputMean,          Window)                                                                                      \
-  X(OutputSquares,       Window)                                                                                      \
-  X(CommonMoveSquares,   Window)                                                                                      \
-  X(FirmMoveSquares,     Window)                                                                                      \
-  X(CycleSign,           Window)                                                                                      \
-  X(Cycles,              Window)                                                                                      \
-  X(FirstCycle,          Window)                                                                                      \
-  X(LastCycle,           Window)                                                                                      \
-  X(WindowGrowth,        Window)                                                                                      \
-  X(Running,             Scratch)                                                                                     \
-  X(LabourSupply,        Scratch)                                                                                     \
-  X(LabourDemand,        Scratch)                                                                                     \
-  X(HireRate,            Scratch)                                                                                     \
-  X(LabourYield,         Scratch)                                                                                     \
-  X(Budget,              Scratch)                                                                                     \
-  X(OrderBudget,         Scratch)                                                                                     \
-  X(Afford,              Scratch)                                                                                     \
-  X(WageRise,            Scratch)                                                                                     \
-  X(TangentScale,        Scratch)                                                                                     \
-  X(WageGrowth,          Recorded, .name = "wage_growth", .series = 2)                                                \
-  X(LabourSupplied,      Recorded, .name = "labour_supply", .series = 3)                                              \
-  X(LabourDemanded,      Recorded, .name = "labour_demand", .series = 4)                                              \
-  X(Consumption,         Recorded, .name = "consumption", .series = 6)                                                \
-  X(PriceIndex,          Recorded, .name = "price_index", .series = 7)                                                \
-  X(Inflation,           Recorded, .name = "inflation", .series = 8)                                                  \
-  X(Unemployment,        Recorded, .name = "unemployment", .series = 9)                                               \
+#define FIRMNET_MACROS(X)                                                                                              \
+  X(Returns,             Parameter, .key = "model.b")                                                                  \
+  X(InverseReturns,      Parameter, .key = "model.b", .formula = Formula::Inverse)                                     \
+  X(Substitution,        Parameter, .key = "model.q")                                                                  \
+  X(WageReaction,        Parameter, .key = "model.omega", .shock = 9)                                                  \
+  X(Confidence,          Parameter, .key = "model.omega_prime", .shock = 10)                                           \
+  X(Frisch,              Parameter, .key = "model.phi")                                                                \
+  X(LabourScale,         Parameter, .key = "model.labour_scale", .shock = 2)                                           \
+  X(Spare,               Parameter) /* so that rows which a GPU reads together are aligned pairs */                    \
+  X(WorkAversion,        Parameter, .key = "model.work_aversion", .shock = 12)                                         \
+  X(ForecastWeight,      Parameter, .key = "model.lambda")                                                             \
+  X(OrderInertia,        Parameter, .key = "model.nu", .shock = 13)                                                    \
+  X(SpendFraction,       Parameter, .key = "model.spend_fraction", .shock = 14)                                        \
+  X(InterestFactor,      Parameter, .key = "model.interest", .formula = Formula::OnePlus, .shock = 11)                 \
+  X(PreferenceTotal,     Parameter) /* the sum of theta, after shocks */                                               \
+  X(InverseFirms,        Parameter)                                                                                    \
+  X(NoiseMemory,         Parameter, .key = "noise.memory")                                                             \
+  X(NoiseKick,           Parameter) /* the standard deviation of its innovation */                                     \
+  X(Key0,                Parameter) /* the random key in 16-bit pieces, which a float holds exactly */                 \
+  X(Key1,                Parameter)                                                                                    \
+  X(Key2,                Parameter)                                                                                    \
+  X(Key3,                Parameter)                                                                                    \
+  X(LastStep,            Plan)                                                                                         \
+  X(WindowStart,         Plan)                                                                                         \
+  X(WindowMiddle,        Plan)                                                                                         \
+  X(EarliestStop,        Plan)                                                                                         \
+  X(FirstShock,          Plan)                                                                                         \
+  X(ShocksOver,          Plan)                                                                                         \
+  X(RecoveryBand,        Plan, .key = "run.recovery_band")                                                             \
+  X(Step,                State, .name = "step")                                                                        \
+  X(Savings,             State, .name = "savings", .series = 1, .unit = Unit::Labour)                                  \
+  X(Tension,             State, .name = "tension", .unit = Unit::One)                                                  \
+  X(Stop,                State, .name = "stop") /* a StopReason */                                                     \
+  X(Distance,            Latest, .name = "distance", .series = 11)                                                     \
+  X(Move,                Latest, .name = "move")                                                                       \
+  X(PriceLevel,          Latest, .name = "price_level")                                                                \
+  X(Output,              Latest, .name = "output", .series = 5)                                                        \
+  X(QuietSteps,          WholeRun, .name = "quiet_steps")                                                              \
+  X(SmoothPriceLevel,    WholeRun, .name = "smooth_price_level")                                                       \
+  X(Calm,                WholeRun, .name = "calm")                                                                     \
+  X(CalmSteps,           WholeRun, .name = "calm_steps")                                                               \
+  X(Bursts,              WholeRun, .name = "bursts")                                                                   \
+  X(FirstBurst,          WholeRun, .name = "first_burst")                                                              \
+  X(LastBurst,           WholeRun, .name = "last_burst")                                                               \
+  X(CalmBeforeLastBurst, WholeRun, .name = "calm_before_last_burst")                                                   \
+  X(LastAboveNear,       WholeRun, .name = "last_above_near")                                                          \
+  X(LastAboveFloor,      WholeRun, .name = "last_above_floor")                                                         \
+  X(ApproachSign,        WholeRun, .name = "approach_sign")                                                            \
+  X(ApproachTurns,       WholeRun, .name = "approach_turns")                                                           \
+  X(ApproachLastTurn,    WholeRun, .name = "approach_last_turn")                                                       \
+  X(ApproachTurnSum,     WholeRun, .name = "approach_turn_sum")                                                        \
+  X(ApproachTurnSquares, WholeRun, .name = "approach_turn_squares")                                                    \
+  X(ApproachGrowth,      WholeRun, .name = "approach_growth")                                                          \
+  X(ApproachSteps,       WholeRun, .name = "approach_steps")                                                           \
+  X(PeakLoss,            WholeRun, .name = "peak_loss")                                                                \
+  X(TotalLoss,           WholeRun, .name = "total_loss")                                                               \
+  X(LastOutsideBand,     WholeRun, .name = "last_outside_band")                                                        \
+  X(TangentNorm,         Tangent, .name = "tangent_norm")                                                              \
+  X(WindowSteps,         Window)                                                                                       \
+  X(EarlyMove,           Window)                                                                                       \
+  X(LateMove,            Window)                                                                                       \
+  X(EarlyDistance,       Window)                                                                                       \
+  X(LateDistance,        Window)                                                                                       \
+  X(LeastDistance,       Window)                                                                                       \
+  X(EarlyPriceSum,       Window)                                                                                       \
+  X(LatePriceSum,        Window)                                                                                       \
+  X(HighestPrice,        Window)                                                                                       \
+  X(LowestPrice,         Window)                                                                                       \
+  X(TensionSum,          Window)                                                                                       \
+  X(OutputMean,          Window)                                                                                       \
+  X(OutputSquares,       Window)                                                                                       \
+  X(CommonMoveSquares,   Window)                                                                                       \
+  X(FirmMoveSquares,     Window)                                                                                       \
+  X(CycleSign,           Window)                                                                                       \
+  X(Cycles,              Window)                                                                                       \
+  X(FirstCycle,          Window)                                                                                       \
+  X(LastCycle,           Window)                                                                                       \
+  X(WindowGrowth,        Window)                                                                                       \
+  X(Running,             Scratch)                                                                                      \
+  X(LabourSupply,        Scratch)                                                                                      \
+  X(LabourDemand,        Scratch)                                                                                      \
+  X(HireRate,            Scratch)                                                                                      \
+  X(LabourYield,         Scratch)                                                                                      \
+  X(Budget,              Scratch)                                                                                      \
+  X(OrderBudget,         Scratch)                                                                                      \
+  X(Afford,              Scratch)                                                                                      \
+  X(WageRise,            Scratch)                                                                                      \
+  X(TangentScale,        Scratch)                                                                                      \
+  X(WageGrowth,          Recorded, .name = "wage_growth", .series = 2)                                                 \
+  X(LabourSupplied,      Recorded, .name = "labour_supply", .series = 3)                                               \
+  X(LabourDemanded,      Recorded, .name = "labour_demand", .series = 4)                                               \
+  X(Consumption,         Recorded, .name = "consumption", .series = 6)                                                 \
+  X(PriceIndex,          Recorded, .name = "price_index", .series = 7)                                                 \
+  X(Inflation,           Recorded, .name = "inflation", .series = 8)                                                   \
+  X(Unemployment,        Recorded, .name = "unemployment", .series = 9)                                                \
   X(ShortageShare,       Recorded, .name = "shortage_share", .series = 10)
 
 // One number a firm.
-#define FIRMNET_FIELDS(X)                                                                                             \
-  X(Productivity,    Parameter) /* z, after shocks and noise */                                                       \
-  X(Preference,      Parameter, .key = "model.theta", .shock = 1)                                                     \
-  X(Labour,          Parameter) /* labour's demand coefficient */                                                     \
-  X(LogScale,        Parameter, .need = Need::CobbDouglas) /* the sum of a log(a / J) */                              \
-  X(Decay,           Parameter, .key = "model.sigma", .formula = Formula::Decay)                                            \
-  X(Alpha,           Parameter, .key = "model.alpha")                                                                 \
-  X(AlphaPrime,      Parameter, .key = "model.alpha_prime")                                                           \
-  X(Beta,            Parameter, .key = "model.beta")                                                                  \
-  X(BetaPrime,       Parameter, .key = "model.beta_prime")                                                            \
-  X(InversePrice,    Reference)                                                                                       \
-  X(InverseLevel,    Reference)                                                                                       \
-  X(OutputWeight,    Reference) /* its price over the value of all output */                                          \
-  X(Price,           State, .name = "price", .series = 1, .unit = Unit::Itself)                                       \
-  X(Level,           State, .name = "level", .series = 2, .unit = Unit::Itself)                                       \
-  X(Target,          State, .name = "input_target", .unit = Unit::AsLevel) /* u = (target level)^(1/b) */             \
-  X(OwnStock,        State, .name = "own_stock", .series = 3, .unit = Unit::Output)                                   \
-  X(Scale,           Scratch, .need = Need::Smooth) /* an order is coefficient x supplier's Factor x buyer's Scale */ \
-  X(Factor,          Scratch, .need = Need::Smooth)                                                                   \
-  X(IndexTerm,       Scratch, .need = Need::Smooth) /* the good's term in its buyers' price indices */                \
-  X(Yield,           Scratch, .need = Need::Smooth) /* and in their production functions */                           \
-  X(FirmDemand,      Scratch)                                                                                         \
-  X(HouseholdDemand, Scratch)                                                                                         \
-  X(Fill,            Scratch, .name = "fill", .series = 8)                                                            \
-  X(Paid,            Scratch) /* what a buyer pays for a unit ordered */                                              \
-  X(InputLevel,      Scratch)                                                                                         \
-  X(Move,            Scratch)                                                                                         \
-  X(ExpectedDemand,  Scratch)                                                                                         \
-  X(Expected,        Scratch, .need = Need::NotPapers) /* what a buyer expects to pay for a unit of its last order */ \
-  X(Supply,          Recorded, .name = "supply", .need = Need::Recording, .series = 4)                                \
-  X(Demand,          Recorded, .name = "demand", .need = Need::Recording, .series = 5)                                \
-  X(Sales,           Recorded, .name = "sales", .need = Need::Recording, .series = 6)                                 \
-  X(Consumed,        Recorded, .name = "consumed", .need = Need::Recording, .series = 7)                              \
+#define FIRMNET_FIELDS(X)                                                                                              \
+  X(Productivity,    Parameter) /* z, after shocks and noise */                                                        \
+  X(Preference,      Parameter, .key = "model.theta", .shock = 1)                                                      \
+  X(Labour,          Parameter) /* labour's demand coefficient */                                                      \
+  X(LogScale,        Parameter, .need = Need::CobbDouglas) /* the sum of a log(a / J) */                               \
+  X(Decay,           Parameter, .key = "model.sigma", .formula = Formula::Decay)                                       \
+  X(Alpha,           Parameter, .key = "model.alpha", .shock = 4)                                                      \
+  X(AlphaPrime,      Parameter, .key = "model.alpha_prime", .shock = 5)                                                \
+  X(Beta,            Parameter, .key = "model.beta", .shock = 6)                                                       \
+  X(BetaPrime,       Parameter, .key = "model.beta_prime", .shock = 7)                                                 \
+  X(InversePrice,    Reference)                                                                                        \
+  X(InverseLevel,    Reference)                                                                                        \
+  X(OutputWeight,    Reference) /* its price over the value of all output */                                           \
+  X(Price,           State, .name = "price", .series = 1, .unit = Unit::Itself)                                        \
+  X(Level,           State, .name = "level", .series = 2, .unit = Unit::Itself)                                        \
+  X(Target,          State, .name = "input_target", .unit = Unit::AsLevel) /* u = (target level)^(1/b) */              \
+  X(OwnStock,        State, .name = "own_stock", .series = 3, .unit = Unit::Output)                                    \
+  X(Scale,           Scratch, .need = Need::Smooth) /* an order is coefficient x supplier's Factor x buyer's Scale */  \
+  X(Factor,          Scratch, .need = Need::Smooth)                                                                    \
+  X(IndexTerm,       Scratch, .need = Need::Smooth) /* the good's term in its buyers' price indices */                 \
+  X(Yield,           Scratch, .need = Need::Smooth) /* and in their production functions */                            \
+  X(FirmDemand,      Scratch)                                                                                          \
+  X(HouseholdDemand, Scratch)                                                                                          \
+  X(Fill,            Scratch, .name = "fill", .series = 8)                                                             \
+  X(Paid,            Scratch) /* what a buyer pays for a unit ordered */                                               \
+  X(InputLevel,      Scratch)                                                                                          \
+  X(Move,            Scratch)                                                                                          \
+  X(ExpectedDemand,  Scratch)                                                                                          \
+  X(Expected,        Scratch, .need = Need::NotPapers) /* what a buyer expects to pay for a unit of its last order */  \
+  X(Supply,          Recorded, .name = "supply", .need = Need::Recording, .series = 4)                                 \
+  X(Demand,          Recorded, .name = "demand", .need = Need::Recording, .series = 5)                                 \
+  X(Sales,           Recorded, .name = "sales", .need = Need::Recording, .series = 6)                                  \
+  X(Consumed,        Recorded, .name = "consumed", .need = Need::Recording, .series = 7)                               \
   X(Limit,           Recorded, .name = "limit", .need = Need::Recording, .series = 9) /* a Bottleneck, or an input */
 
 // One number a firm, in the order of their needs, with no slope.
-#define FIRMNET_EXTRA_FIELDS(X)                                                                                       \
-  X(BaseProductivity,    Parameter, .need = Need::Shocks, .key = "model.z")                                           \
-  X(BasePreference,      Parameter, .need = Need::Shocks, .key = "model.theta")                                       \
-  X(Noise,               State, .name = "noise", .need = Need::Shocks)                                                \
-  X(ShockedProductivity, Parameter, .need = Need::Shocks, .key = "model.z", .shock = 0) /* but for noise */           \
-  X(Ceiling,             Parameter, .name = "capacity", .need = Need::Shocks, .formula = Formula::Ceiling, .shock = 3)      \
-  X(Cursor,              Plan, .need = Need::Shocks) /* its stretch of the schedule */                                \
-  X(HoldsUntil,          Plan, .need = Need::Shocks) /* the last step for which its shocked values are right */       \
-  X(Goal,                Parameter, .need = Need::Buffers) /* kappa u* */                                             \
-  X(RefillRate,          Parameter, .need = Need::Buffers, .key = "model.refill", .formula = Formula::Inverse)              \
-  X(Floor,               Parameter, .need = Need::Buffers) /* the input level that a stopped firm plans from */       \
+#define FIRMNET_EXTRA_FIELDS(X)                                                                                        \
+  X(Noise,               State, .name = "noise", .need = Need::Shocks)                                                 \
+  X(ShockedProductivity, Parameter, .need = Need::Shocks, .key = "model.z", .shock = 0) /* but for noise */            \
+  X(Ceiling,             Parameter, .name = "capacity", .need = Need::Shocks, .formula = Formula::Ceiling, .shock = 3) \
+  X(ComingDecay,         Parameter, .need = Need::Shocks, .key = "model.sigma", .formula = Formula::Decay, .shock = 8) \
+  X(Cursor,              Plan, .need = Need::Shocks) /* its stretch of the schedule */                                 \
+  X(HoldsUntil,          Plan, .need = Need::Shocks) /* the last step for which its shocked values are right */        \
+  X(Goal,                Parameter, .need = Need::Buffers, .key = "model.cover", .shock = 15) /* times u* */           \
+  X(RefillRate,          Parameter, .need = Need::Buffers, .key = "model.refill", .formula = Formula::Inverse,         \
+                         .shock = 16)                                                                                  \
+  X(Floor,               Parameter, .need = Need::Buffers) /* the input level that a stopped firm plans from */        \
   X(Switching,           Parameter, .need = Need::Buffers, .key = "model.switching")
 
 #define FIRMNET_NAME(name, ...) name,
@@ -289,7 +290,21 @@ enum class ShockTarget : std::uint8_t {
   Productivity = about(ExtraField::ShockedProductivity).shock,
   Preference = about(Field::Preference).shock,
   LabourScale = about(Macro::LabourScale).shock,
-  Capacity = about(ExtraField::Ceiling).shock
+  Capacity = about(ExtraField::Ceiling).shock,
+  Perishability = about(ExtraField::ComingDecay).shock
 };
+
+// A bit for each target in a table.
+template <class Table>
+inline constexpr std::uint32_t targets_in = [] {
+  std::uint32_t bits = 0;
+  for (int row = 0; row < int(Table::Count); ++row) {
+    if (about(Table(row)).shock >= 0) bits |= 1U << about(Table(row)).shock;
+  }
+  return bits;
+}();
+inline constexpr int target_count = std::popcount(targets_in<Macro> | targets_in<Field> | targets_in<ExtraField>);
+static_assert(targets_in<Macro> + targets_in<Field> + targets_in<ExtraField> == (1U << target_count) - 1,
+              "the targets of shocks are numbered from 0, each once");
 
 }  // namespace firmnet::kernels

@@ -19,7 +19,7 @@ TEST(Variables, KeepTheNamesAndOrderThatFilesHold) {
             "savings, wage_growth, labour_supply, labour_demand, output, consumption, price_index, inflation, "
             "unemployment, shortage_share, distance");
   EXPECT_TRUE(list_of(shock_target_names(), 20).starts_with("z, theta, labour_scale, capacity"));
-  for (int number = 0; number < int(shock_target_names().size()); ++number)
+  for (int number = 0; number < kernels::target_count; ++number)
     EXPECT_EQ(shocked_variable(kernels::ShockTarget(number)).shock, number);
 }
 

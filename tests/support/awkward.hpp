@@ -52,6 +52,9 @@ inline const std::vector<Overrides> variations{
      "shock.key=capacity", "shock.size=-1", "shock.firms=['f02', 's1']", "shock.start=1", "shock.duration=9"},
     {"model.cover=2", with_sectors, "shock.key=labour_scale", "shock.size=-0.3", "shock.duration=9",
      "shock.recovery=1"},
+    {"shock.key=sigma", "shock.size=4", "shock.firms=['f02', 'f30']", "shock.start=3", "shock.duration=4",
+     "shock.recovery=2", "shock.1.key=speed", "shock.1.size=-0.5", "shock.1.start=5", "shock.2.key=omega",
+     "shock.2.size=2"},
     {"model.q=0.5", "shock.key=capacity", "shock.size=-0.4", "shock.firms=f05", "shock.duration=9",
      "record.series=['limit']"},
 };

@@ -4,6 +4,7 @@
 
 #include "host/ensemble/job.hpp"
 #include "host/ensemble/saved_states.hpp"
+#include "host/ensemble/schedule.hpp"
 #include "host/ensemble/unused.hpp"
 #include "host/network/generators.hpp"
 #include "host/support/messages.hpp"
@@ -190,6 +191,22 @@ void warn_of_unread_columns(const Experiment& experiment, const Network& network
   }
 }
 
+void check_shocked_keys(const Experiment& experiment, const Member& member) {
+  std::set<Key> keys;
+  for (const TimedShock& shock : member.shocks) {
+    if (shock.target > kernels::ShockTarget::Capacity) keys.insert(shocked_variable(shock.target).source);
+  }
+  if (keys.empty()) return;
+  const Schedule refuses_what_is_out_of_range(member);
+  for (const Key key : keys) {
+    const std::vector<double> values = member.by_firm(key);
+    if (experiment.swept(key) == nullptr &&
+        std::ranges::all_of(values, [](double value) { return value == 0 || std::isinf(value); }))
+      warn("a shock multiplies its key, so one to {} = {} does nothing. Give the key another value", info(key).name,
+           values[0]);
+  }
+}
+
 void check_recording(const Ensemble& ensemble, int firms) {
   const Experiment& experiment = ensemble.experiment();
   if (!ensemble.records()) return;
@@ -269,6 +286,7 @@ void check_members(const Ensemble& ensemble) {
     const auto closes = [](const TimedShock& shock) {
       return shock.target == kernels::ShockTarget::Capacity && shock.size == -1;
     };
+    check_shocked_keys(experiment, member);
     if (!member.groups && std::ranges::any_of(member.shocks, closes))
       warn("without buffers a closed firm cannot restart, so its economy is a collapse. Set model.cover");
     if (member.groups && experiment.text(Key::NetworkKind) == "table" && member.groups->has_substitutes &&

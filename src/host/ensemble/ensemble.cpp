@@ -143,6 +143,25 @@ std::uint64_t Member::noise_key() const {
   return settings[Key::NoiseDraw] == 0 ? key : kernels::replica_key(key, std::uint64_t(settings[Key::NoiseDraw]));
 }
 
+double Member::value(Key name) const {
+  return name == Key::OmegaPrime ? settings.value_or(name, settings[Key::Omega]) : settings[name];
+}
+
+std::vector<double> Member::by_firm(Key name) const {
+  for (const auto& [known, values] : {std::pair(Key::Z, &economy->z),
+                                      {Key::Theta, &economy->theta},
+                                      {Key::Alpha, &alpha},
+                                      {Key::AlphaPrime, &alpha_prime},
+                                      {Key::Beta, &beta},
+                                      {Key::BetaPrime, &beta_prime},
+                                      {Key::Sigma, &sigma},
+                                      {Key::Cover, &cover},
+                                      {Key::Refill, &refill}}) {
+    if (known == name) return *values;
+  }
+  return std::vector<double>(firms(), value(name));
+}
+
 Experiment load_experiment(const Source& source) {
   if (!source.file.empty()) return load_experiment(source.file, source.overrides);
   if (std::int64_t(source.text.size()) > limits::experiment_bytes)
@@ -324,6 +343,7 @@ Member Ensemble::member(std::uint64_t id, Settings settings) const {
   made.sigma = own.firm_values(Key::Sigma, links);
   if (made.settings.given(Key::Cover) || experiment_.has_cover_column == true) add_buffers(own, made);
   add_shocks(made);
+  spell_out_targets(made.shocks, made.settings);
   return made;
 }
 

@@ -27,6 +27,9 @@ struct Member {
   [[nodiscard]] std::vector<double> reference_price() const;
   [[nodiscard]] std::vector<double> reference_level() const;
   [[nodiscard]] std::uint64_t noise_key() const;
+  // Before shocks, with what other keys and the files decide filled in.
+  [[nodiscard]] double value(Key name) const;
+  [[nodiscard]] std::vector<double> by_firm(Key name) const;
   // With interest on savings the solved point is only a reference.
   [[nodiscard]] bool makes_money() const { return settings[Key::Interest] != 0 && settings[Key::SpendFraction] < 1; }
 };

@@ -6,6 +6,7 @@
 #include "host/ensemble/schedule.hpp"
 #include "host/network/draws.hpp"
 #include "host/support/messages.hpp"
+#include "kernels/model/shocks.hpp"
 
 namespace firmnet {
 namespace {
@@ -24,7 +25,10 @@ kernels::Shape shape_of(const Member& member, bool starts_with_stocks) {
   shape.noise = settings[Key::NoiseSize] == 0   ? kernels::Noise::None
                 : settings.on(Key::NoiseCommon) ? kernels::Noise::Common
                                                 : kernels::Noise::PerFirm;
-  shape.capped = std::ranges::count(member.shocks, kernels::ShockTarget::Capacity, &TimedShock::target) > 0;
+  for (const TimedShock& shock : member.shocks) shape.targets |= 1U << int(shock.target);
+  shape.declared_macros = std::popcount(shape.targets & kernels::targets_in<Macro>);
+  shape.declared_fields = std::popcount(shape.targets) - shape.declared_macros;
+  shape.capped = shape.shocks(kernels::ShockTarget::Capacity);
   shape.buffers = member.groups != nullptr;
   shape.substitutes = shape.buffers && member.groups->has_substitutes;
   // Near Leontief, the stockless form of CES would overflow where a fill rate is low.
@@ -37,25 +41,31 @@ kernels::Shape shape_of(const Member& member, bool starts_with_stocks) {
   return shape;
 }
 
+std::span<double> extra(Job& job, ExtraField field) {
+  return {&job.values[job.layout.row(field)], std::size_t(job.layout.firms)};
+}
+
+std::span<double> rows_of(Job& job, const Declared& variable) {
+  return {&job.values[std::visit([&](auto row) { return job.layout.row(row); }, variable.row)],
+          std::size_t(variable.is_of_firms() ? job.layout.firms : 1)};
+}
+
+std::vector<double> values_of_key(const Member& member, const Declared& variable) {
+  return variable.is_of_firms() ? member.by_firm(variable.source) : std::vector{member.value(variable.source)};
+}
+
+void set_from_keys(const Member& member, Job& job) {
+  for (const Declared& variable : all_variables()) {
+    const ExtraField* field = std::get_if<ExtraField>(&variable.row);
+    if (variable.source == Key::Count || (field != nullptr && int(*field) >= job.shape.needed_fields())) continue;
+    std::ranges::transform(values_of_key(member, variable), rows_of(job, variable).begin(),
+                           [&](double value) { return kernels::by_formula(variable.formula, value); });
+  }
+}
+
 void set_parameters(const Member& member, Job& job) {
   const Settings& settings = member.settings;
-  for (const auto& [macro, key] : {std::pair(Macro::Returns, Key::B),
-                                   {Macro::Substitution, Key::Q},
-                                   {Macro::WageReaction, Key::Omega},
-                                   {Macro::Frisch, Key::Phi},
-                                   {Macro::LabourScale, Key::LabourScale},
-                                   {Macro::BaseLabourScale, Key::LabourScale},
-                                   {Macro::WorkAversion, Key::WorkAversion},
-                                   {Macro::ForecastWeight, Key::Lambda},
-                                   {Macro::OrderInertia, Key::Nu},
-                                   {Macro::SpendFraction, Key::SpendFraction},
-                                   {Macro::NoiseMemory, Key::NoiseMemory},
-                                   {Macro::RecoveryBand, Key::RecoveryBand}}) {
-    job[macro] = settings[key];
-  }
-  job[Macro::InverseReturns] = 1 / settings[Key::B];
-  job[Macro::Confidence] = settings.value_or(Key::OmegaPrime, settings[Key::Omega]);
-  job[Macro::InterestFactor] = 1 + settings[Key::Interest];
+  set_from_keys(member, job);
   job[Macro::InverseFirms] = 1.0 / member.firms();
   job[Macro::NoiseKick] =
       settings[Key::NoiseSize] * std::sqrt(1 - settings[Key::NoiseMemory] * settings[Key::NoiseMemory]);
@@ -64,13 +74,8 @@ void set_parameters(const Member& member, Job& job) {
 
   const Technique& technique = member.technique();
   for (const auto& [field, values] : {std::pair(Field::Productivity, &member.economy->z),
-                                      {Field::Preference, &member.economy->theta},
                                       {Field::Labour, &technique.labour_coefficient},
-                                      {Field::LogScale, &technique.log_scale},
-                                      {Field::Alpha, &member.alpha},
-                                      {Field::AlphaPrime, &member.alpha_prime},
-                                      {Field::Beta, &member.beta},
-                                      {Field::BetaPrime, &member.beta_prime}}) {
+                                      {Field::LogScale, &technique.log_scale}}) {
     std::ranges::copy(*values, job[field].begin());
   }
   const std::vector<double> price = member.reference_price();
@@ -78,28 +83,20 @@ void set_parameters(const Member& member, Job& job) {
   double output = 0;
   for (int firm = 0; firm < member.firms(); ++firm) output += price[firm] * member.economy->z[firm] * level[firm];
   for (int firm = 0; firm < member.firms(); ++firm) {
-    job[Field::Decay][firm] = firm > 0 && member.sigma[firm] == member.sigma[firm - 1]
-                                  ? job[Field::Decay][firm - 1]
-                                  : portable_exp(-member.sigma[firm]);
     job[Field::InversePrice][firm] = 1 / price[firm];
     job[Field::InverseLevel][firm] = 1 / level[firm];
     job[Field::OutputWeight][firm] = price[firm] / output;
   }
-  for (int field = job.shape.shocked() ? int(Field::Labour) : 0; field < kernels::parameter_fields; ++field) {
+  for (int field = 0; field < kernels::parameter_fields; ++field) {
     const std::span<double> values = job[Field(field)];
-    if (std::ranges::count(values, values[0]) == member.firms()) job.shape.uniform |= 1 << field;
+    if (std::ranges::count(values, values[0]) == member.firms() && !job.shape.rewrites(Field(field)))
+      job.shape.uniform |= 1 << field;
   }
 }
 
-std::span<double> extra(Job& job, ExtraField field) {
-  return {&job.values[job.layout.row(field)], std::size_t(job.layout.firms)};
-}
-
+// A shock multiplies its key. Where a row is proportional to that, the row itself serves.
 void set_shocks(const Member& member, const Start& start, const std::optional<Schedule>& schedule, Job& job) {
   if (!job.shape.shocked()) return;
-  std::ranges::copy(member.economy->z, extra(job, ExtraField::BaseProductivity).begin());
-  std::ranges::copy(member.economy->z, extra(job, ExtraField::ShockedProductivity).begin());
-  std::ranges::copy(member.economy->theta, extra(job, ExtraField::BasePreference).begin());
   std::ranges::copy(start.noise, extra(job, ExtraField::Noise).begin());
   if (!schedule) {
     std::ranges::fill(extra(job, ExtraField::HoldsUntil), infinity);
@@ -107,6 +104,19 @@ void set_shocks(const Member& member, const Start& start, const std::optional<Sc
   }
   std::ranges::copy(schedule->cells, job.values.begin() + int(Macro::Count));
   std::ranges::copy(schedule->first_stretch, extra(job, ExtraField::Cursor).begin());
+  for (int target = 0, macros = 0, fields = 0; target < kernels::target_count; ++target) {
+    if (!job.shape.shocks(kernels::ShockTarget(target))) continue;
+    const Declared& variable = shocked_variable(kernels::ShockTarget(target));
+    double* const base = &job.values[variable.is_of_firms() ? job.layout.row(job.shape.declared_field(fields++))
+                                                            : job.layout.row(job.shape.declared_macro(macros++))];
+    if (variable.formula == kernels::Formula::Same) {
+      std::ranges::copy(rows_of(job, variable), base);
+    } else if (variable.source == Key::Count) {
+      std::fill_n(base, job.layout.firms, 1);
+    } else {
+      std::ranges::copy(values_of_key(member, variable), base);
+    }
+  }
 }
 
 // A group's stock starts at its goal, unless some of its links have one given.
@@ -117,9 +127,7 @@ void set_buffers(const Member& member, const Start& start, Job& job) {
   for (int firm = 0; firm < member.firms(); ++firm) {
     const double at_rest = portable_pow(member.economy->equilibrium().level[firm], job[Macro::InverseReturns]);
     const double goal = extra(job, ExtraField::Goal)[firm] = member.cover[firm] * at_rest;
-    extra(job, ExtraField::RefillRate)[firm] = 1 / member.refill[firm];
     extra(job, ExtraField::Floor)[firm] = restart * at_rest;
-    extra(job, ExtraField::Switching)[firm] = member.settings[Key::Switching];
     std::optional<double> given;
     for (int link = graph.row_start[firm]; link < graph.row_start[firm + 1]; ++link) {
       const double own = start.stock.empty() ? not_a_number : start.stock[groups.network_link[link]];
@@ -231,8 +239,8 @@ Job make_job(const Member& member, const Start& start, bool tangent, bool force_
   job.wiring = member.groups ? member.groups->wiring : member.technique().wiring;
   job.values.resize(job.layout.kept);
   set_parameters(member, job);
-  set_shocks(member, start, schedule, job);
   set_state(member, start, job);
+  set_shocks(member, start, schedule, job);
   if (tangent) set_tangent(member, job);
   set_steps(member, 0, false, job);
   return job;

@@ -35,24 +35,48 @@ Schedule::Schedule(const Member& member)
   for (int k = 0; k < int(member.shocks.size()); ++k) {
     const TimedShock& shock = member.shocks[k];
     cells.insert(cells.end(), {double(int(shock.target)), shock.size, shock.end, 1 / shock.recovery});
-    (shock.target == ShockTarget::LabourScale ? of_household
-     : shock.firm == TimedShock::all          ? of_all
-                                              : of_one[shock.firm])
+    (!hits_firms(shock.target)       ? of_household
+     : shock.firm == TimedShock::all ? of_all
+                                     : of_one[shock.firm])
         .push_back(k);
   }
-  const double household = add_chain(of_household);
+  const double household = add_chain(of_household, TimedShock::all);
   cells[int(ExtraMacro::Cursor)] = household;
-  first_stretch.assign(member.firms(), add_chain(of_all));
+  first_stretch.assign(member.firms(), add_chain(of_all, TimedShock::all));
   for (const auto& [firm, own] : of_one) {
     std::vector<int> both;
     std::ranges::merge(own, of_all, std::back_inserter(both));
-    first_stretch[firm] = add_chain(both);
+    first_stretch[firm] = add_chain(both, firm);
   }
   cells.resize(std::bit_ceil(std::max<std::size_t>(cells.size(), 32)));
 }
 
+// Shocks that overlap may fade at different rates, so the rises are checked together, and so are the falls. Of the
+// first four targets, any size of at least -1 has a meaning.
+void Schedule::check_range(const std::set<int>& acting, int firm) const {
+  std::map<std::pair<ShockTarget, bool>, double> factors;
+  for (const int k : acting) {
+    const TimedShock& shock = member_.shocks[k];
+    if (shock.target > ShockTarget::Capacity)
+      factors.try_emplace({shock.target, shock.size > 0}, 1).first->second *= 1 + shock.size;
+  }
+  for (const auto& [kind, factor] : factors) {
+    const Declared& variable = shocked_variable(kind.first);
+    const KeyInfo& key = info(variable.source);
+    if (variable.need == kernels::Need::Buffers && !member_.groups)
+      refuse_member("the shocks", "{} is shocked, and only buffers have it. Set model.cover", key.name);
+    const std::vector<double> values = member_.by_firm(key.key);
+    for (const double value : firm == TimedShock::all ? std::span(values) : std::span(values).subspan(firm, 1)) {
+      if (!key.range.contains(value * factor)) {
+        refuse_member("the shocks", "they take {} from {} to {:.4g}, and it must be {}. Make them smaller", key.name,
+                      value, value * factor, key.range.describe());
+      }
+    }
+  }
+}
+
 // A stretch lists its shocks in the experiment's order, on which the last bit of their product depends.
-double Schedule::add_chain(const std::vector<int>& shocks) {
+double Schedule::add_chain(const std::vector<int>& shocks, int firm) {
   const auto first = double(cells.size());
   std::vector<std::pair<double, int>> changes;
   for (const int k : shocks) {
@@ -66,6 +90,7 @@ double Schedule::add_chain(const std::vector<int>& shocks) {
   const auto add_stretch = [&](double last_step) {
     cells.insert(cells.end(), {last_step, double(acting.size())});
     for (const int k : acting) cells.push_back(entry_of(k));
+    check_range(acting, firm);
     if (cells.size() > most_cells)
       refuse_member("the shocks",
                     "so many overlap that their schedule passes {} numbers. Join those that hit one firm together",
@@ -89,16 +114,23 @@ void Schedule::direct_effects(int firm, double first, double last,
   const Economy& economy = *member_.economy;
   const Equilibrium& rest = economy.equilibrium();
   const double consumed = spending_ * economy.theta[firm] / (rest.price[firm] * economy.z[firm] * rest.level[firm]);
-  kernels::ShockEffects<double> own{.cursor = first_stretch[firm]};
-  kernels::ShockEffects<double> household{.cursor = cells[int(ExtraMacro::Cursor)]};
+  double own = first_stretch[firm];
+  double household = cells[int(ExtraMacro::Cursor)];
   for (double step = first; step <= last;) {
-    own = kernels::effects_in_lane(*this, 0, step, own.cursor);
-    household = kernels::effects_in_lane(*this, 0, step, household.cursor);
-    const double level =
-        std::min({own.capacity < kernels::full_capacity ? own.capacity : 1, 1 - consumed * (1 - own.preference),
-                  household.labour_scale < 1 ? portable_pow(household.labour_scale, economy.b) : 1});
-    const double until = std::min({own.holds_until, household.holds_until, last});
-    if (own.productivity != 1 || level != 1) visit(step, until, {own.productivity, level});
+    double until = last;
+    const auto factor = [&](ShockTarget target, double& cursor) {
+      const kernels::ShockEffect<double> effect = kernels::effect_in_lane(*this, 0, target, step, cursor);
+      cursor = effect.cursor;
+      until = std::min(until, effect.holds_until);
+      return effect.factor;
+    };
+    const double productivity = factor(ShockTarget::Productivity, own);
+    const double capacity = factor(ShockTarget::Capacity, own);
+    const double labour = factor(ShockTarget::LabourScale, household);
+    const double level = std::min({capacity < kernels::full_capacity ? capacity : 1,
+                                   1 - consumed * (1 - factor(ShockTarget::Preference, own)),
+                                   labour < 1 ? portable_pow(labour, economy.b) : 1});
+    if (productivity != 1 || level != 1) visit(step, until, {productivity, level});
     step = until + 1;
   }
 }

@@ -1,6 +1,8 @@
 // A member's shocks as the table that the kernels follow. layout.hpp gives its form.
 #pragma once
 
+#include <set>
+
 #include "host/ensemble/ensemble.hpp"
 
 namespace firmnet {
@@ -29,7 +31,8 @@ class Schedule {
   [[nodiscard]] double schedule(int cell, int /*lane*/) const { return cells[cell]; }
 
  private:
-  double add_chain(const std::vector<int>& shocks);
+  double add_chain(const std::vector<int>& shocks, int firm);
+  void check_range(const std::set<int>& acting, int firm) const;
 
   const Member& member_;
   double spending_;  // the household's at equilibrium, for each unit of theta

@@ -34,7 +34,7 @@ kernels::ShockTarget shock_target_named(const std::string& place, const std::str
   const auto found = std::ranges::find(names, given.starts_with("model.") ? given.substr(6) : given);
   if (found == names.end()) {
     refuse("{}: no shock has the key \"{}\". Did you mean \"{}\"? The keys are {}", place, name, nearest(given, names),
-           list_of(names));
+           list_of(names, names.size()));
   }
   return kernels::ShockTarget(found - names.begin());
 }
@@ -57,13 +57,12 @@ Scenario read_scenario(const Grid& grid) {
     if (const std::string key(grid.cell(row, records.column("key"))); !key.empty())
       shock.target = shock_target_named(place, key);
     if (const std::string name(grid.cell(row, firm)); !name.empty()) shock.firms = {name};
-    if (shock.target == kernels::ShockTarget::LabourScale && !shock.firms.empty())
-      refuse("{}: labour supply is the household's, not a firm's. Leave the firm empty", place);
+    if (!hits_firms(shock.target) && !shock.firms.empty())
+      refuse("{}: {} is the household's, not a firm's. Leave the firm empty", place,
+             shock_target_names()[std::size_t(shock.target)]);
     read_numbers(records, row, shock);
   }
-  const auto hits_all = [](const Shock& shock) {
-    return shock.firms.empty() && shock.target != kernels::ShockTarget::LabourScale;
-  };
+  const auto hits_all = [](const Shock& shock) { return shock.firms.empty() && hits_firms(shock.target); };
   if (const auto first = std::ranges::find_if(scenario.shocks, hits_all); first != scenario.shocks.end()) {
     warn("{}: this row names no firm, and hits them all. {} rows do", scenario.places[first - scenario.shocks.begin()],
          std::ranges::count_if(scenario.shocks, hits_all));

@@ -167,8 +167,9 @@ Shock read_shock(const Section& section) {
   if (const Entry* firms = section.find("firms")) {
     for (const Entry& firm : firms->items()) shock.firms.push_back(firm.text());
     if (shock.firms.empty()) refuse("{}: the list of firms is empty. Leave it out to hit them all", firms->place);
-    if (shock.target == kernels::ShockTarget::LabourScale)
-      refuse("{}: labour supply is the household's, not a firm's. Leave `firms` out", firms->place);
+    if (!hits_firms(shock.target))
+      refuse("{}: {} is the household's, not a firm's. Leave `firms` out", firms->place,
+             shock_target_names()[std::size_t(shock.target)]);
   }
   const auto places = std::make_shared<std::map<std::string, std::string>>();
   for (const ShockNumber& number : shock_numbers()) {

@@ -68,6 +68,7 @@ const std::vector<std::string>& shock_target_names() {
     std::vector<std::string> made;
     for (const Declared* variable : shocked_variables())
       made.push_back(variable->name != nullptr ? variable->name : info(variable->source).leaf());
+    made.emplace_back("speed");
     return made;
   }();
   return names;

@@ -24,8 +24,14 @@ const std::vector<std::string>& aggregate_names();
 const std::vector<std::string>& series_names();
 kernels::Field series_named(const std::string& name);
 
+// Stands for the four speeds, and never reaches the kernels.
+inline constexpr auto all_speeds = kernels::ShockTarget(kernels::target_count);
+
 // Both by the target's number.
 const std::vector<std::string>& shock_target_names();
 const Declared& shocked_variable(kernels::ShockTarget target);
+inline bool hits_firms(kernels::ShockTarget target) {
+  return target == all_speeds || shocked_variable(target).is_of_firms();
+}
 
 }  // namespace firmnet

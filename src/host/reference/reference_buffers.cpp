@@ -29,15 +29,18 @@ void ReferenceEconomy::form_groups(int index, const Start& start) {
     group.criticality = std::max(group.criticality, member_.groups->criticality[before_first_link + k]);
   }
   for (Group& group : firm.groups) {
-    group.goal = member_.cover[index] * group.need * std::pow(level_at_rest(index), 1 / parameter(Key::B));
     bool given = false;
     for (const int k : group.inputs) {
       if (start.stock.empty() || std::isnan(start.stock[before_first_link + k])) continue;
       group.stock += start.stock[before_first_link + k];
       given = true;
     }
-    if (!given) group.stock = group.goal;
+    if (!given) group.stock = goal_of(group, index, member_.cover[index]);
   }
+}
+
+double ReferenceEconomy::goal_of(const Group& group, int index, double cover) const {
+  return cover * group.need * std::pow(level_at_rest(index), 1 / parameter(Key::B));
 }
 
 // Step 3, for all but labour.
@@ -50,7 +53,8 @@ void ReferenceEconomy::order_for_buffers(int index) {
     return supplier.capacity == 0 ? 0 : input.weight * std::pow(dearness, -parameter(Key::Switching));
   };
   for (const Group& group : firm.groups) {
-    const double total = std::max(0.0, group.need * u + (group.goal - group.stock) / member_.refill[index]);
+    const double total =
+        std::max(0.0, group.need * u + (goal_of(group, index, firm.cover) - group.stock) / firm.refill);
     double weights = 0;
     for (const int k : group.inputs) weights += weight_of(firm.inputs[k]);
     for (const int k : group.inputs)

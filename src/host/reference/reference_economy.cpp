@@ -64,18 +64,35 @@ void ReferenceEconomy::apply_shocks() {
     firm.z = member_.economy->z[i] * std::exp(firm.noise);
     firm.theta = member_.economy->theta[i];
     firm.capacity = 1;
+    firm.alpha = member_.alpha[i];
+    firm.alpha_prime = member_.alpha_prime[i];
+    firm.beta = member_.beta[i];
+    firm.beta_prime = member_.beta_prime[i];
+    firm.sigma = member_.sigma[i];
+    if (member_.groups) std::tie(firm.cover, firm.refill) = std::pair(member_.cover[i], member_.refill[i]);
   }
-  labour_scale_ = parameter(Key::LabourScale);
+  static const std::map<std::string, double Firm::*> of_firms{{"z", &Firm::z},
+                                                              {"theta", &Firm::theta},
+                                                              {"capacity", &Firm::capacity},
+                                                              {"alpha", &Firm::alpha},
+                                                              {"alpha_prime", &Firm::alpha_prime},
+                                                              {"beta", &Firm::beta},
+                                                              {"beta_prime", &Firm::beta_prime},
+                                                              {"sigma", &Firm::sigma},
+                                                              {"cover", &Firm::cover},
+                                                              {"refill", &Firm::refill}};
+  std::ranges::fill(shock_factors_, 1);
   for (const TimedShock& shock : member_.shocks) {
     const double since_last_step = steps - (shock.end - 1);
     if (steps < shock.start || (since_last_step > 0 && shock.recovery == 0)) continue;
     const double factor = 1 + shock.size * (since_last_step <= 0 ? 1 : std::exp(-since_last_step / shock.recovery));
-    if (shock.target == kernels::ShockTarget::LabourScale) labour_scale_ *= factor;
-    for (Firm& firm : shock.firm == TimedShock::all ? std::span(firms) : std::span(firms).subspan(shock.firm, 1)) {
-      if (shock.target == kernels::ShockTarget::Productivity) firm.z *= factor;
-      if (shock.target == kernels::ShockTarget::Preference) firm.theta *= factor;
-      if (shock.target == kernels::ShockTarget::Capacity) firm.capacity *= factor;
+    if (!hits_firms(shock.target)) {
+      shock_factors_[std::size_t(shocked_variable(shock.target).source)] *= factor;
+      continue;
     }
+    double Firm::*const value = of_firms.at(shock_target_names()[std::size_t(shock.target)]);
+    for (Firm& firm : shock.firm == TimedShock::all ? std::span(firms) : std::span(firms).subspan(shock.firm, 1))
+      firm.*value *= factor;
   }
 }
 
@@ -83,9 +100,8 @@ void ReferenceEconomy::apply_shocks() {
 void ReferenceEconomy::plan_household() {
   double theta_sum = 0;
   for (const Firm& firm : firms) theta_sum += firm.theta;
-  const double confident =
-      std::exp(2 * member_.settings.value_or(Key::OmegaPrime, parameter(Key::Omega)) * tension) * theta_sum;
-  const double scale = labour_scale_;
+  const double confident = std::exp(2 * parameter(Key::OmegaPrime) * tension) * theta_sum;
+  const double scale = parameter(Key::LabourScale);
   const double phi = parameter(Key::Phi);
   double hours = 1;
   if (std::isfinite(phi)) {
@@ -115,8 +131,8 @@ void ReferenceEconomy::plan_target(int index) {
       cost += price_of(input) * (lambda * input.ordered + (1 - lambda) * input.delivered);
     const double base =
         member_.groups ? std::max(firm.level, parameter(Key::Restart) * level_at_rest(index)) : firm.level;
-    firm.target = base * std::exp(2 * member_.beta[index] * rel(firm.price * demand, cost) -
-                                  2 * member_.beta_prime[index] * rel(firm.supply, demand));
+    firm.target = base * std::exp(2 * firm.beta * rel(firm.price * demand, cost) -
+                                  2 * firm.beta_prime * rel(firm.supply, demand));
   }
   if (firm.capacity < 0.999) firm.target = std::min(firm.target, firm.capacity * level_at_rest(index));
 }
@@ -179,12 +195,11 @@ void ReferenceEconomy::exchange() {
 
 // Step 7.
 void ReferenceEconomy::set_prices() {
-  for (std::size_t i = 0; i < firms.size(); ++i) {
-    Firm& firm = firms[i];
+  for (Firm& firm : firms) {
     double cost = 0;
     for (const Input& input : firm.inputs) cost += price_of(input) * input.delivered;
-    firm.move = -2 * member_.alpha[i] * rel(firm.supply, firm.demand) -
-                2 * member_.alpha_prime[i] * rel(firm.price * firm.sales, cost) - std::log(wage_growth);
+    firm.move = -2 * firm.alpha * rel(firm.supply, firm.demand) -
+                2 * firm.alpha_prime * rel(firm.price * firm.sales, cost) - std::log(wage_growth);
     if (member_.groups && firm.capacity == 0) firm.move = 0;
   }
   for (Firm& firm : firms) firm.price *= std::exp(firm.move);
@@ -226,14 +241,14 @@ void ReferenceEconomy::name_limit(int index) {
 // Steps 8 and 9.
 void ReferenceEconomy::produce(int index) {
   Firm& firm = firms[index];
-  firm.own_stock = std::exp(-member_.sigma[index]) * std::max(0.0, firm.supply - firm.sales);
+  firm.own_stock = std::exp(-firm.sigma) * std::max(0.0, firm.supply - firm.sales);
   if (member_.groups) return produce_from_buffers(index);
   const double level = input_level(firm);
   firm.level = std::pow(level, parameter(Key::B));
   for (Input& input : std::span(firm.inputs).subspan(1)) {
     const double unused = parameter(Key::Q) == 0 ? std::max(0.0, available(input) - input.weight * level) : 0;
     const double surplus = parameter(Key::KeepSurplus) != 0 ? std::max(0.0, input.stock - input.wanted) : 0;
-    input.stock = std::exp(-member_.sigma[input.supplier]) * (unused + surplus);
+    input.stock = std::exp(-firms[input.supplier].sigma) * (unused + surplus);
   }
 }
 

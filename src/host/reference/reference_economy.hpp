@@ -18,13 +18,14 @@ class ReferenceEconomy {
   // With buffers: the suppliers of one sector.
   struct Group {
     std::vector<int> inputs;
-    double need = 0, criticality = 0, goal = 0, stock = 0;
+    double need = 0, criticality = 0, stock = 0;
   };
 
   struct Firm {
     std::vector<Input> inputs;  // labour first
     std::vector<Group> groups;
     double z = 0, theta = 0, noise = 0, capacity = 1;
+    double alpha = 0, alpha_prime = 0, beta = 0, beta_prime = 0, sigma = 0, cover = 0, refill = 0;
     double price = 0, level = 0, target = 0, own_stock = 0;
     double supply = 0, demand = 0, fill = 0, household_order = 0, consumed = 0, sales = 0, move = 0;
     double limit = 0;  // as the series of that name
@@ -40,7 +41,7 @@ class ReferenceEconomy {
   double labour_supply = 0, labour_demand = 0, wage_growth = 1;
 
  private:
-  [[nodiscard]] double parameter(Key key) const { return member_.settings[key]; }
+  [[nodiscard]] double parameter(Key key) const { return member_.value(key) * shock_factors_[std::size_t(key)]; }
   [[nodiscard]] double price_of(const Input& input) const {
     return input.supplier < 0 ? 1 : firms[input.supplier].price;
   }
@@ -58,12 +59,13 @@ class ReferenceEconomy {
 
   // In reference_buffers.cpp.
   void form_groups(int index, const Start& start);
+  [[nodiscard]] double goal_of(const Group& group, int index, double cover) const;
   void order_for_buffers(int index);
   [[nodiscard]] double level_allowed(const Firm& firm, const Group& group) const;
   void produce_from_buffers(int index);
 
   const Member& member_;
-  double labour_scale_ = 1;
+  std::vector<double> shock_factors_ = std::vector<double>(std::size_t(Key::Count), 1);  // of the household's keys
 };
 
 }  // namespace firmnet

@@ -21,8 +21,9 @@ constexpr int halvings = 6;
 double number_of(const Json& value) { return value.is_null() ? not_a_number : value.get<double>(); }
 
 void settle_shock(Shock& shock, const std::string& place, double steps) {
-  if (shock.target == kernels::ShockTarget::LabourScale)
-    refuse("{}: labour supply belongs to no sector. Use the key z, capacity or theta", place);
+  if (!hits_firms(shock.target))
+    refuse("{}: {} belongs to no sector. Use the key z, capacity or theta", place,
+           shock_target_names()[std::size_t(shock.target)]);
   const auto replace = [&](const std::string& name, double& value, double otherwise, const char* why) {
     const std::string given = shock.places && shock.places->contains(name) ? shock.places->at(name) : "";
     if (given.starts_with("--")) refuse("{}: {}. Give another {}, such as {}", given, why, name, otherwise);

@@ -194,7 +194,9 @@ void add_kind(const Job& job, NumberFormat format, ResidentArrangement& arrangem
 
 ResidentKernel kernel_for(const Shape& shape, const Graph& graph, NumberFormat format) {
   if (shape.buffers) return ResidentKernel::Buffered;
-  if (format.planes > 1 || shape.stores_orders() || shape.capped || shape.names_limits) return ResidentKernel::Any;
+  if (format.planes > 1 || shape.stores_orders() || shape.capped || shape.names_limits ||
+      shape.shocks(ShockTarget::Perishability))
+    return ResidentKernel::Any;
   if (!shape.leontief()) return ResidentKernel::Smooth;
   const auto has_too_many = [](int start, int next) { return next - start > PapersForm::most_suppliers; };
   const bool is_papers = shape.is_papers() && graph.firms() <= most_firm_threads &&

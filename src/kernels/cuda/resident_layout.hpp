@@ -134,7 +134,8 @@ struct ResidentKind {
 };
 
 // A kernel that knows part of its shape has fewer branches, and needs fewer registers. `Any` serves the rare rest
-// without buffers: smooth technologies with stocks, capacities, the series `limit`, and Lyapunov exponents.
+// without buffers: smooth technologies with stocks, shocks to capacity or sigma, the series `limit`, and Lyapunov
+// exponents.
 enum class ResidentKernel : std::uint8_t { Papers, Leontief, Smooth, Any, Buffered };
 
 constexpr FIRMNET_INLINE bool is_large(ResidentKernel kernel) { return kernel >= ResidentKernel::Any; }
@@ -144,7 +145,10 @@ FIRMNET_INLINE Shape known_to(ResidentKernel kernel, Shape shape) {
   if (kernel == ResidentKernel::Papers) return shape.as_papers();
   shape.buffers = kernel == ResidentKernel::Buffered;
   if (shape.buffers) shape.stocks = true;
-  if (!is_large(kernel)) shape.capped = shape.names_limits = false;
+  if (!is_large(kernel)) {
+    shape.capped = shape.names_limits = false;
+    shape.targets &= ~(1U << int(ShockTarget::Perishability));
+  }
   if (kernel == ResidentKernel::Leontief || shape.buffers) shape.technology = Technology::Leontief;
   if (kernel == ResidentKernel::Smooth) {
     shape.technology = shape.technology == Technology::Ces ? Technology::Ces : Technology::CobbDouglas;

@@ -29,6 +29,8 @@ FIRMNET_INLINE N demand_of_firms(const Firm& firm) {
 struct Ration : Phase {
   template <class Firm, class N = typename Firm::Number>
   static FIRMNET_INLINE void apply(const Firm& firm) {
+    // Stocks of inputs perish while the next step is planned, so a shock to sigma waits until that step begins.
+    if (firm.shape.shocks(ShockTarget::Perishability)) firm.set(Field::Decay, N(firm.plain(ExtraField::ComingDecay)));
     // The two demands can differ by dozens of digits, so neither is ever recovered from their sum.
     const N by_household = firm[Macro::OrderBudget] * firm[Field::Preference] / firm[Field::Price];
     const N fill = min(supply_of(firm) / (demand_of_firms(firm) + by_household), N(1));

@@ -1,4 +1,4 @@
-// Sets the productivities, preferences, capacities and labour scale of the coming step. Unshocked runs skip all of it.
+// Sets the shocked parameters of the coming step. Unshocked runs skip all of it.
 #pragma once
 
 #include "kernels/model/buffers.hpp"
@@ -7,10 +7,10 @@
 
 namespace firmnet::kernels {
 
-// What the shocks of one step do to a firm, or to the household.
+// What the shocks of one step do to one target, of a firm or of the household.
 template <class P>
-struct ShockEffects {
-  P productivity = P(1), preference = P(1), capacity = P(1), labour_scale = P(1);
+struct ShockEffect {
+  P factor = P(1);
   P cursor = P(0);
   P holds_until = P(0);
 };
@@ -18,44 +18,75 @@ struct ShockEffects {
 // Follows a chain of the schedule from `cursor` to the stretch that holds `step`. A shock has its full size up to End -
 // 1, and then fades at its recovery rate.
 template <class View, class Real>
-FIRMNET_INLINE ShockEffects<Real> effects_in_lane(const View& view, int lane, Real step, Real cursor) {
+FIRMNET_INLINE ShockEffect<Real> effect_in_lane(const View& view, int lane, ShockTarget target, Real step,
+                                                Real cursor) {
   const auto cell = [&](int first, auto entry) { return view.schedule(first + int(entry), lane); };
   int stretch = int(cursor);
   while (cell(stretch, Stretch::LastStep) < step) stretch += int(Stretch::First) + int(cell(stretch, Stretch::Shocks));
-  ShockEffects<Real> effects;
-  effects.cursor = Real(stretch);
-  effects.holds_until = cell(stretch, Stretch::LastStep);
+  ShockEffect<Real> effect{1, Real(stretch), cell(stretch, Stretch::LastStep)};
   for (int k = 0, count = int(cell(stretch, Stretch::Shocks)); k < count; ++k) {
     const int shock = int(cell(stretch + k, Stretch::First));
     const Real overdue = step - cell(shock, ShockEntry::End) + 1;
-    Real left = 1;
-    if (overdue > 0) {
-      left = exp(-overdue * cell(shock, ShockEntry::RecoveryRate));
-      effects.holds_until = step;
-    }
-    const Real factor = cell(shock, ShockEntry::Size) * left + 1;
-    const auto target = ShockTarget(int(cell(shock, ShockEntry::Target)));
-    if (target == ShockTarget::Productivity) effects.productivity *= factor;
-    if (target == ShockTarget::Preference) effects.preference *= factor;
-    if (target == ShockTarget::Capacity) effects.capacity *= factor;
-    if (target == ShockTarget::LabourScale) effects.labour_scale *= factor;
+    if (overdue > 0) effect.holds_until = step;
+    if (cell(shock, ShockEntry::Target) != Real(int(target))) continue;
+    const Real left = overdue > 0 ? exp(-overdue * cell(shock, ShockEntry::RecoveryRate)) : 1;
+    effect.factor *= cell(shock, ShockEntry::Size) * left + 1;
   }
-  return effects;
+  return effect;
 }
 
-template <class View, class P>
-FIRMNET_INLINE ShockEffects<P> effects_at(const View& view, P step, P cursor) {
-  ShockEffects<P> all;
-  for (int lane = 0; lane < lanes_of<P>; ++lane) {
-    const auto own = effects_in_lane(view, lane, lane_of(step, lane), lane_of(cursor, lane));
-    set_lane(all.productivity, lane, own.productivity);
-    set_lane(all.preference, lane, own.preference);
-    set_lane(all.capacity, lane, own.capacity);
-    set_lane(all.labour_scale, lane, own.labour_scale);
-    set_lane(all.cursor, lane, own.cursor);
-    set_lane(all.holds_until, lane, own.holds_until);
+// Where a target's value goes, and by which formula.
+struct Hit {
+  int row;
+  Formula formula;
+  bool is_extra;
+
+  template <class Table>
+  static constexpr int code_in(int target) {
+    for (int row = 0; row < int(Table::Count); ++row) {
+      if (about(Table(row)).shock == target) return row << 8 | int(about(Table(row)).formula) << 1;
+    }
+    return 0;
   }
-  return all;
+};
+
+template <int Target>
+inline constexpr int hit_code =
+    Hit::code_in<Macro>(Target) | Hit::code_in<Field>(Target) | Hit::code_in<ExtraField>(Target) |
+    int(targets_in<ExtraField> >> Target & 1);
+
+template <int... Targets>
+FIRMNET_INLINE Hit hit_of(int target, std::integer_sequence<int, Targets...> /*all*/) {
+  int code = 0;
+  ((code = target == Targets ? hit_code<Targets> : code), ...);
+  return {code >> 8, Formula(code >> 1 & 0x7F), (code & 1) != 0};
+}
+
+template <class P>
+FIRMNET_INLINE P by_formula(Formula formula, P value) {
+  if (formula == Formula::Inverse) return P(1) / value;
+  if (formula == Formula::OnePlus) return P(1) + value;
+  return formula == Formula::Decay ? exp(-value) : value;
+}
+
+// Calls set(hit, its index among the declared rows, factor) for each of `targets`, and then moves the cursor on.
+template <class View, class Extra, class P, class Set>
+FIRMNET_INLINE void follow_schedule(const View& view, std::uint32_t targets, P step, const Set& set, Extra cursor,
+                                    Extra holds_until) {
+  ShockEffect<P> effect{P(1), view.plain(cursor), P(Format<RealOf<P>>::infinity)};
+  for (int target = 0, index = 0; targets >> target != 0; ++target) {
+    if ((targets >> target & 1) == 0) continue;
+    for (int lane = 0; lane < lanes_of<P>; ++lane) {
+      const auto own =
+          effect_in_lane(view, lane, ShockTarget(target), lane_of(step, lane), lane_of(effect.cursor, lane));
+      set_lane(effect.factor, lane, own.factor);
+      set_lane(effect.cursor, lane, own.cursor);
+      set_lane(effect.holds_until, lane, own.holds_until);
+    }
+    set(hit_of(target, std::make_integer_sequence<int, target_count>()), index++, effect.factor);
+  }
+  view.set_plain(cursor, effect.cursor);
+  view.set_plain(holds_until, effect.holds_until);
 }
 
 struct ScheduleShocks : Phase {
@@ -63,10 +94,12 @@ struct ScheduleShocks : Phase {
   static FIRMNET_INLINE void apply(const Economy& economy) {
     const P step = economy.plain(Macro::Step) + P(1);
     if (economy.shape.schedule == 0 || !any_above(step, economy.plain(ExtraMacro::HoldsUntil))) return;
-    const ShockEffects<P> effects = effects_at(economy, step, economy.plain(ExtraMacro::Cursor));
-    economy.set_plain(ExtraMacro::Cursor, effects.cursor);
-    economy.set_plain(ExtraMacro::HoldsUntil, effects.holds_until);
-    economy.set_plain(Macro::LabourScale, economy.plain(Macro::BaseLabourScale) * effects.labour_scale);
+    const auto set = [&](Hit hit, int index, P factor) {
+      economy.set_plain(Macro(hit.row),
+                        by_formula(hit.formula, economy.plain(economy.shape.declared_macro(index)) * factor));
+    };
+    follow_schedule(economy, economy.shape.targets & targets_in<Macro>, step, set, ExtraMacro::Cursor,
+                    ExtraMacro::HoldsUntil);
   }
 };
 
@@ -99,7 +132,7 @@ struct ApplyShocks : Phase {
   static FIRMNET_INLINE void apply(const Firm& firm) {
     if (!firm.shape.shocked()) return;
     const P step = firm.plain(Macro::Step) + P(1);
-    if (any_above(step, firm.plain(ExtraField::HoldsUntil))) follow_schedule(firm, step);
+    if (any_above(step, firm.plain(ExtraField::HoldsUntil))) follow(firm, step);
     P productivity = firm.plain(ExtraField::ShockedProductivity);
     if (firm.shape.noise != Noise::None) productivity = productivity * exp(firm.plain(ExtraField::Noise));
     firm.set(Field::Productivity, N(productivity));
@@ -108,16 +141,17 @@ struct ApplyShocks : Phase {
 
  private:
   template <class Firm, class P, class N = typename Firm::Number>
-  static FIRMNET_INLINE void follow_schedule(const Firm& firm, P step) {
-    const ShockEffects<P> effects = effects_at(firm, step, firm.plain(ExtraField::Cursor));
-    firm.set_plain(ExtraField::Cursor, effects.cursor);
-    firm.set_plain(ExtraField::HoldsUntil, effects.holds_until);
-    firm.set_plain(ExtraField::ShockedProductivity, firm.plain(ExtraField::BaseProductivity) * effects.productivity);
-    firm.set(Field::Preference, N(firm.plain(ExtraField::BasePreference) * effects.preference));
-    if (!firm.shape.capped) return;
-    const P ceiling = pow(effects.capacity / firm.plain(Field::InverseLevel), firm.plain(Macro::InverseReturns));
-    firm.set_plain(ExtraField::Ceiling,
-                   select(effects.capacity < P(full_capacity), ceiling, P(Format<RealOf<P>>::infinity)));
+  static FIRMNET_INLINE void follow(const Firm& firm, P step) {
+    const auto set = [&](Hit hit, int index, P factor) {
+      P value = by_formula(hit.formula, firm.plain(firm.shape.declared_field(index)) * factor);
+      if (firm.shape.capped && hit.formula == Formula::Ceiling) {
+        const P ceiling = pow(value / firm.plain(Field::InverseLevel), firm.plain(Macro::InverseReturns));
+        value = select(value < P(full_capacity), ceiling, P(Format<RealOf<P>>::infinity));
+      }
+      hit.is_extra ? firm.set_plain(ExtraField(hit.row), value) : firm.set(Field(hit.row), N(value));
+    };
+    follow_schedule(firm, firm.shape.targets & ~targets_in<Macro>, step, set, ExtraField::Cursor,
+                    ExtraField::HoldsUntil);
   }
 };
 
