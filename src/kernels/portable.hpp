@@ -26,3 +26,10 @@
 #include <cassert>
 #define FIRMNET_EXPECT(condition) assert(condition)
 #endif
+
+// For a template that is given the host's code in some uses and the device's in others.
+#ifdef __CUDACC__
+#define FIRMNET_ANY_SIDE _Pragma("nv_exec_check_disable")
+#else
+#define FIRMNET_ANY_SIDE
+#endif

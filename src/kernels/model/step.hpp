@@ -13,13 +13,6 @@
 #include "kernels/model/shocks.hpp"
 #include "kernels/model/tangent.hpp"
 
-// The phase path's machine lives on the host and the resident path's on the device.
-#ifdef __CUDACC__
-#define FIRMNET_ANY_SIDE _Pragma("nv_exec_check_disable")
-#else
-#define FIRMNET_ANY_SIDE
-#endif
-
 namespace firmnet::kernels {
 
 FIRMNET_ANY_SIDE

@@ -1,0 +1,153 @@
+// One economy as the host describes it to a back end: what it shares with others, and its few differences.
+#pragma once
+
+#include <array>
+#include <optional>
+#include <span>
+#include <unordered_map>
+
+#include "kernels/leg.hpp"
+#include "kernels/values.hpp"
+
+namespace firmnet::kernels {
+
+// Who buys from whom. Customers ascend within a supplier, and so do suppliers within a buyer, or with buffers within a
+// group.
+struct Graph {
+  std::vector<int> row_start{0}, supplier;
+  std::vector<int> customer_start{0}, customer, customer_link;
+
+  [[nodiscard]] int firms() const { return int(row_start.size()) - 1; }
+  [[nodiscard]] int links() const { return int(supplier.size()); }
+  template <class Real>
+  [[nodiscard]] Links<Real> view(const Real* coefficient, const Real* terms) const {
+    return {row_start.data(), supplier.data(),      coefficient, customer_start.data(),
+            customer.data(),  customer_link.data(), terms};
+  }
+};
+
+// What members on one network and technology share.
+struct Wiring {
+  std::shared_ptr<const Graph> graph;
+  std::vector<double> coefficient;
+  bool unit_weights = false;  // every coefficient is 1
+  std::vector<double> terms;  // with buffers, each link's GroupTerms
+};
+
+enum class Width : std::uint8_t { F64, F32 };
+
+// What jobs must have in common to run side by side.
+struct JobKind {
+  Shape shape;
+  Layout layout;
+  std::shared_ptr<const Wiring> wiring;
+  Recording recording;
+  Width width = Width::F64;
+  bool has_slopes = false;  // those of a perturbation, for a Lyapunov exponent
+
+  [[nodiscard]] bool is_like(const JobKind& other) const {
+    return wiring == other.wiring && shape == other.shape && recording == other.recording && width == other.width &&
+           has_slopes == other.has_slopes;
+  }
+
+  // After the macros, the kept rows come in parts: the extra macros, each field, and the stocks.
+  static constexpr int extra_macros_part = 0;
+  [[nodiscard]] static int part(ExtraField field) { return 1 + int(field); }
+  [[nodiscard]] int part(Field field) const {
+    FIRMNET_EXPECT(int(field) < Layout::kept_fields);
+    return 1 + shape.extra_fields() + int(field);
+  }
+  [[nodiscard]] int stock_part() const { return 1 + shape.extra_fields() + Layout::kept_fields; }
+  [[nodiscard]] int length(int part) const {
+    return part == extra_macros_part ? shape.extra_macros()
+           : part == stock_part()    ? layout.kept - layout.stock
+                                     : layout.firms;
+  }
+  // In its own layout, or in a padded one.
+  [[nodiscard]] static int first_row(const Layout& rows, int part) {
+    return part == extra_macros_part ? int(Macro::Count) : rows.extra_fields + (part - 1) * rows.firms;
+  }
+
+  // With these and the statistics, a job can go on anywhere.
+  [[nodiscard]] std::vector<int> state_parts() const {
+    std::vector<int> parts;
+    for (int field = 0; field < shape.needed_fields(); ++field) {
+      if (about(ExtraField(field)).is_saved()) parts.push_back(part(ExtraField(field)));
+    }
+    for (int field = first_of<Field, Role::State>; field < Layout::kept_fields; ++field)
+      parts.push_back(part(Field(field)));
+    if (shape.stocks) parts.push_back(stock_part());
+    return parts;
+  }
+};
+
+struct Plane {
+  std::array<double, std::size_t(Macro::Count)> macros{};
+  std::vector<Values> parts;
+};
+
+// What an engine works out for a kind of job ahead of time, such as its tables of links.
+struct Equipment {
+  virtual ~Equipment() = default;
+};
+
+struct Job : JobKind {
+  Plane values, slopes;
+  bool wants_state = false;     // at its end, as well as its statistics
+  std::vector<double> records;  // a back end appends each recorded step that the job lives through
+  std::shared_ptr<const Equipment> equipment;
+
+  double& operator[](Macro macro) { return values.macros[std::size_t(macro)]; }
+  double operator[](Macro macro) const { return values.macros[std::size_t(macro)]; }
+  Values& operator[](Field field) { return values.parts[part(field)]; }
+  const Values& operator[](Field field) const { return values.parts[part(field)]; }
+  Values& operator[](ExtraField field) {
+    FIRMNET_EXPECT(int(field) < shape.extra_fields());
+    return values.parts[part(field)];
+  }
+
+  [[nodiscard]] int planes() const { return has_slopes ? 2 : 1; }
+  Plane& plane(int index) { return index == 0 ? values : slopes; }
+  [[nodiscard]] const Plane& plane(int index) const { return index == 0 ? values : slopes; }
+
+  [[nodiscard]] bool has_stopped() const { return (*this)[Macro::Stop] != int(StopReason::None); }
+  [[nodiscard]] bool has_blown_up() const { return (*this)[Macro::Stop] == int(StopReason::BlewUp); }
+  void aim(const Leg& leg) {
+    leg.aim([&](Macro macro, double value) { (*this)[macro] = value; });
+  }
+  void begin(const Leg& leg) {
+    leg.begin([&](Macro macro, double value) { (*this)[macro] = value; });
+  }
+
+  // How many numbers it records up to a step.
+  [[nodiscard]] std::size_t recorded_by(double step) const {
+    return std::size_t(recording.count(int(step))) * recording.width(layout.firms);
+  }
+
+  // As the rows of its layout, with room for scratch.
+  [[nodiscard]] std::vector<double> rows() const {
+    std::vector<double> all(values.macros.begin(), values.macros.end());
+    all.reserve(layout.rows);
+    for (int part = 0; part <= stock_part(); ++part) {
+      for (int index = 0, count = length(part); index < count; ++index) all.push_back(values.parts[part][index]);
+    }
+    all.resize(layout.rows);
+    return all;
+  }
+};
+
+// In the order in which each kind first comes.
+inline std::vector<std::vector<Job*>> group_by_kind(std::span<Job* const> jobs) {
+  std::vector<std::vector<Job*>> groups;
+  std::unordered_map<const Wiring*, std::vector<std::size_t>> by_wiring;
+  for (Job* job : jobs) {
+    std::vector<std::size_t>& known = by_wiring[job->wiring.get()];
+    const auto same = std::ranges::find_if(known, [&](std::size_t group) { return groups[group][0]->is_like(*job); });
+    const std::size_t group = same != known.end() ? *same : known.emplace_back(groups.size());
+    if (group == groups.size()) groups.emplace_back();
+    groups[group].push_back(job);
+  }
+  return groups;
+}
+
+}  // namespace firmnet::kernels
