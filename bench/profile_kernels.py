@@ -7,6 +7,7 @@ import argparse
 import csv
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -62,8 +63,8 @@ def run(experiment: str, given: list[str], cuda_path: str, ensemble: bool, steps
     for row in rows:
         if "resident_kernel" in row["kernel"]:
             block = {"kernel": row["kernel"], "threads": int(row["threads"]), "shared_bytes": int(row["shared_bytes"])}
-        # Thrust's kernels run once a slice, not once a step.
-        if row["kernel"].startswith("_ZN7firmnet"):
+        # The others seat and judge members, and do not run in every step.
+        if re.search("(resident|firms|strands|economy|record)_kernel", row["kernel"]):
             phases[row["phase"] or "other"].update({column: int(row[column]) for column in COLUMNS})
     return Run(round(manifest["economy_steps"]), phases, block)
 

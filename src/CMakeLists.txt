@@ -137,7 +137,7 @@ endif()
 
 # Plain C++, which the tests' emulator needs too.
 if(firmnet_has_cuda OR FIRMNET_TESTS)
-  add_library(cuda_layouts OBJECT kernels/cuda/arrangement.cpp kernels/cuda/resident_layout.cpp kernels/cuda/tiled_layout.cpp)
+  add_library(cuda_layouts OBJECT kernels/cuda/resident_layout.cpp kernels/cuda/tiled_layout.cpp)
   set_target_properties(cuda_layouts PROPERTIES CXX_VISIBILITY_PRESET hidden)
   target_link_libraries(cuda_layouts PRIVATE firmnet_options)
 endif()

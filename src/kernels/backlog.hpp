@@ -1,108 +1,180 @@
-// The jobs of a batch that no device or core holds. Since all give the same bits, any may take any job, and one
-// may go on with a job that another has handed back between two steps.
+// The jobs that no device or core holds yet. Since all give the same bits, any may take any job. More can be added
+// while the engines work, so nothing waits for the slowest member of a batch.
 #pragma once
 
-#include <algorithm>
+#include <chrono>
+#include <condition_variable>
 #include <deque>
 #include <mutex>
-#include <unordered_map>
 
 #include "kernels/engine.hpp"
+#include "kernels/parallel.hpp"
 
 namespace firmnet::kernels {
 
-// What some jobs have in common. It is a copy, since the host may free a job once it is finished.
-struct JobKind {
-  Shape shape;
-  Layout layout;
-  std::shared_ptr<const Wiring> wiring;
-  bool has_slopes = false;
-  std::size_t members = 0;
-};
-
 class Backlog {
  public:
-  static constexpr std::size_t none = SIZE_MAX;
+  // What the host does for its jobs, on any thread.
+  struct Owner {
+    std::function<std::optional<Leg>(Job&)> next_leg;  // for one that has stopped
+    std::function<void(Job&)> finished;                // may free it
+    std::function<void(Job&)> restart;                 // makes it as it was added, since its device is lost
+    const std::atomic<bool>* cancelled = nullptr;
+  };
 
-  explicit Backlog(const Batch& batch) : batch_(batch), waiting_(batch.jobs.size()) {
-    std::unordered_map<const Wiring*, std::vector<std::size_t>> by_wiring;
-    for (const Job* job : batch.jobs) {
-      std::vector<std::size_t>& known = by_wiring[job->wiring.get()];
-      const auto same =
-          std::find_if(known.begin(), known.end(), [&](std::size_t kind) { return kinds_[kind].shape == job->shape; });
-      const std::size_t kind = same != known.end() ? *same : known.emplace_back(kinds_.size());
-      if (kind == kinds_.size()) {
-        kinds_.push_back({job->shape, job->layout, job->wiring, !job->slopes.empty()});
-        queues_.emplace_back();
-      }
-      ++kinds_[kind].members;
-      queues_[kind].push_back(kind_of_.size());
-      kind_of_.push_back(kind);
-    }
+  explicit Backlog(Owner owner) : owner_(std::move(owner)) {}
+
+  void add(Jobs jobs) {
+    const std::vector<std::vector<Job*>> groups = group_by_kind(jobs);
+    change([&] {
+      for (const std::vector<Job*>& group : groups) queues_.push_back({{group.begin(), group.end()}, group.size()});
+      waiting_ += jobs.size();
+      unfinished_ += jobs.size();
+    });
   }
-
-  [[nodiscard]] const Batch& batch() const { return batch_; }
-  [[nodiscard]] bool has_slopes() const { return !kinds_.empty() && kinds_[0].has_slopes; }
-  [[nodiscard]] std::size_t kinds() const { return kinds_.size(); }
-  [[nodiscard]] const JobKind& kind(std::size_t index) const { return kinds_[index]; }
-  [[nodiscard]] std::size_t kind_of(std::size_t job) const { return kind_of_[job]; }
-  [[nodiscard]] bool empty() const { return waiting_ == 0; }
+  // It is over once all that were added have finished.
+  void close() {
+    change([&] { is_closed_ = true; });
+  }
+  // While the host has more to make, a core does better at that than at stepping, until this many wait for the GPUs.
+  void expect_more(std::size_t enough_for_gpus) {
+    change([&] { enough_for_gpus_ = enough_for_gpus; });
+  }
+  [[nodiscard]] bool expects_more() const { return enough_for_gpus_ > 0; }
+  [[nodiscard]] std::size_t unfinished() const { return unfinished_; }
 
   // After an error that ends the run, the others should stop too.
-  void abandon() { abandoned_ = true; }
-  [[nodiscard]] bool is_abandoned() const { return abandoned_ || batch_.is_cancelled(); }
-
-  // A core that took one of the last large economies would keep the GPUs waiting, so take_one leaves this many.
-  void keep_for_gpus(std::size_t jobs) { kept_for_gpus_ = jobs; }
-
-  [[nodiscard]] bool offers(std::size_t kind) {
-    const std::lock_guard lock(mutex_);
-    return offers_to_core(kind);
+  void abandon() {
+    change([&] { is_abandoned_ = true; });
+  }
+  [[nodiscard]] bool is_abandoned() const {
+    return is_abandoned_ || (owner_.cancelled != nullptr && owner_.cancelled->load(std::memory_order_relaxed));
   }
 
-  std::size_t take_one(std::size_t kind) {
-    const std::lock_guard lock(mutex_);
-    return offers_to_core(kind) ? pop(kind) : none;
+  // Advances a pool once. Each member that stops is judged in its seat, and either goes on or leaves.
+  void attend(Pool& pool) {
+    std::vector<Job*> stopped = pool.advance(owner_.cancelled);
+    // Whether every firm stands still is no running statistic.
+    pool.fetch(stopped, [](const Job& job) {
+      return job.shape.buffers ? std::vector{job.part(Field::Level)} : std::vector<int>();
+    });
+    std::erase_if(stopped, [&](Job* job) {
+      const std::optional<Leg> leg = owner_.next_leg(*job);
+      if (leg) pool.resume(*job, *leg);
+      return leg.has_value();
+    });
+    if (stopped.empty()) return;
+    pool.fetch(stopped, [](const Job& job) { return job.wants_state ? job.state_parts() : std::vector<int>(); });
+    pool.release(stopped);
+    for (Job* job : stopped) owner_.finished(*job);
+    if ((unfinished_ -= stopped.size()) == 0) change([] {});
   }
 
-  // Goes through the kinds in order, and takes each one's jobs for as long as accepts(job).
+  // For cores: calls work(kind, how many of it were added together) on each thread, whenever there is one to take.
+  template <class Work>
+  void share_among(int threads, const Work& work) {
+    const std::size_t useful = is_closed_ ? std::min<std::size_t>(threads, unfinished_) : threads;
+    parallel_for(useful, int(useful), [&](std::size_t /*thread*/) {
+      try {
+        for (std::unique_lock lock(mutex_); wait(lock, [&] { return offers_to_core(); }); lock.lock()) {
+          const JobKind kind = *queues_.front().jobs.front();
+          const std::size_t members = queues_.front().members;
+          lock.unlock();
+          work(kind, members);
+        }
+      } catch (...) {
+        abandon();
+        throw;
+      }
+    });
+  }
+  // Null unless the next in line is of this kind.
+  Job* take_one(const JobKind& kind) {
+    const std::lock_guard lock(mutex_);
+    return offers_to_core() && queues_.front().jobs.front()->is_like(kind) ? pop() : nullptr;
+  }
+
+  // For GPUs.
+  void count_gpus(int more) {
+    change([&] { gpus_ += more; });
+  }
+  // Returns false if no job will come.
+  bool wait_for_any() {
+    std::unique_lock lock(mutex_);
+    return wait(lock, [&] { return waiting_ > 0; });
+  }
+  [[nodiscard]] std::shared_ptr<const Equipment> next_equipment() {
+    const std::lock_guard lock(mutex_);
+    return queues_.empty() ? nullptr : queues_.front().jobs.front()->equipment;
+  }
+  // The next in line, for as long as accepts(job).
   template <class Accepts>
-  std::vector<std::size_t> take(const Accepts& accepts) {
+  std::vector<Job*> take(std::size_t most, const Accepts& accepts) {
     const std::lock_guard lock(mutex_);
-    std::vector<std::size_t> taken;
-    for (std::size_t kind = 0; kind < queues_.size(); ++kind) {
-      while (!queues_[kind].empty() && accepts(queues_[kind].front())) taken.push_back(pop(kind));
-    }
+    std::vector<Job*> taken;
+    while (taken.size() < most && waiting_ > 0 && accepts(*queues_.front().jobs.front())) taken.push_back(pop());
     return taken;
   }
-
-  void give_back(const std::vector<std::size_t>& jobs) {
-    const std::lock_guard lock(mutex_);
-    for (auto job = jobs.rbegin(); job != jobs.rend(); ++job) queues_[kind_of_[*job]].push_front(*job);
-    waiting_ += jobs.size();
+  // They must be as they were added: see restart.
+  void give_back(Jobs jobs) {
+    if (jobs.empty()) return;
+    const std::vector<std::vector<Job*>> groups = group_by_kind(jobs);
+    change([&] {
+      for (auto group = groups.rbegin(); group != groups.rend(); ++group)
+        queues_.push_front({{group->begin(), group->end()}, group->size()});
+      waiting_ += jobs.size();
+    });
   }
+  void restart(Job& job) const { owner_.restart(job); }
 
  private:
-  [[nodiscard]] bool offers_to_core(std::size_t kind) const {
-    constexpr int large_rows = 20'000;
-    return !abandoned_ && !queues_[kind].empty() &&
-           (kinds_[kind].layout.rows < large_rows || waiting_ > kept_for_gpus_);
+  struct Queue {
+    std::deque<Job*> jobs;  // of one kind
+    std::size_t members;
+  };
+
+  template <class Change>
+  void change(const Change& make) {
+    const std::lock_guard lock(mutex_);
+    make();
+    changed_.notify_all();
   }
 
-  std::size_t pop(std::size_t kind) {
-    const std::size_t job = queues_[kind].front();
-    queues_[kind].pop_front();
+  // Nothing announces that the owner has cancelled.
+  template <class Ready>
+  bool wait(std::unique_lock<std::mutex>& lock, const Ready& ready) {
+    while (!is_abandoned() && !(is_closed_ && unfinished_ == 0)) {
+      if (ready()) return true;
+      changed_.wait_for(lock, std::chrono::milliseconds(50));
+    }
+    return false;
+  }
+
+  // A core that took one of the last large economies would keep the GPUs waiting.
+  [[nodiscard]] bool offers_to_core() const {
+    constexpr int large_rows = 20'000;
+    constexpr std::size_t cores_a_gpu_is_worth = 64;
+    if (is_abandoned_ || waiting_ == 0) return false;
+    const bool is_large = queues_.front().jobs.front()->layout.rows >= large_rows;
+    return gpus_ == 0 || waiting_ > std::max(enough_for_gpus_.load(), is_large ? cores_a_gpu_is_worth * gpus_ : 0);
+  }
+
+  Job* pop() {
+    Job* const job = queues_.front().jobs.front();
+    queues_.front().jobs.pop_front();
+    if (queues_.front().jobs.empty()) queues_.pop_front();
     --waiting_;
     return job;
   }
 
-  const Batch& batch_;
-  std::vector<JobKind> kinds_;
-  std::vector<std::size_t> kind_of_;
+  Owner owner_;
   std::mutex mutex_;
-  std::vector<std::deque<std::size_t>> queues_;
-  std::atomic<std::size_t> waiting_, kept_for_gpus_ = 0;
-  std::atomic<bool> abandoned_ = false;
+  std::condition_variable changed_;
+  std::deque<Queue> queues_;
+  std::size_t waiting_ = 0;
+  int gpus_ = 0;
+  std::atomic<std::size_t> unfinished_ = 0, enough_for_gpus_ = 0;
+  std::atomic<bool> is_closed_ = false, is_abandoned_ = false;
 };
 
 }  // namespace firmnet::kernels

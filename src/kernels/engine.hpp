@@ -3,67 +3,33 @@
 
 #include <atomic>
 #include <functional>
-#include <memory>
-#include <span>
 #include <string>
-#include <vector>
 
-#include "kernels/layout.hpp"
+#include "kernels/job.hpp"
 
 namespace firmnet::kernels {
 
-// Who buys from whom. Customers ascend within a supplier, and so do suppliers within a buyer, or with buffers within a
-// group.
-struct Graph {
-  std::vector<int> row_start{0}, supplier;
-  std::vector<int> customer_start{0}, customer, customer_link;
+using Jobs = std::span<Job* const>;
 
-  [[nodiscard]] int firms() const { return int(row_start.size()) - 1; }
-  [[nodiscard]] int links() const { return int(supplier.size()); }
-  template <class Real>
-  [[nodiscard]] Links<Real> view(const Real* coefficient, const Real* terms) const {
-    return {row_start.data(), supplier.data(),      coefficient, customer_start.data(),
-            customer.data(),  customer_link.data(), terms};
-  }
-};
+// Seats in which members live between their legs: the lanes of a tile, or a device's memory. A member is built in its
+// seat from its job, and nothing comes back into the job but what is asked for.
+class Pool {
+ public:
+  virtual ~Pool() = default;
 
-// What members on one network and technology share.
-struct Wiring {
-  std::shared_ptr<const Graph> graph;
-  std::vector<double> coefficient;
-  bool unit_weights = false;  // every coefficient is 1
-  std::vector<double> terms;  // with buffers, each link's GroupTerms
-};
+  // Seats the first of the jobs, as many as there is room for, and returns that number. None may have stopped.
+  virtual std::size_t seat(Jobs jobs) = 0;
+  // Steps the members for a while, and returns any that stopped, with their statistics. Each of those must be resumed
+  // or released before the pool advances again, unless all have stopped.
+  virtual std::vector<Job*> advance(const std::atomic<bool>* cancelled) = 0;
+  virtual void resume(Job& job, const Leg& leg) = 0;
+  // Brings back the parts that `choose` gives for each job, with their slopes.
+  virtual void fetch(Jobs jobs, const std::function<std::vector<int>(const Job&)>& choose) = 0;
+  // Completes their records, and frees their seats.
+  virtual void release(Jobs jobs) = 0;
+  [[nodiscard]] virtual std::size_t size() const = 0;
 
-// One economy, which a back end advances in place until it stops.
-struct Job {
-  Shape shape;
-  Layout layout;
-  std::shared_ptr<const Wiring> wiring;
-  std::vector<double> values;  // the layout's kept rows
-  std::vector<double> slopes;  // the same rows of a perturbation; empty unless a Lyapunov exponent is wanted
-  Recording recording;
-  std::vector<double> records;  // sized by the host, and NaN where no step wrote
-
-  double& operator[](Macro macro) { return values[layout.row(macro)]; }
-  double operator[](Macro macro) const { return values[layout.row(macro)]; }
-  [[nodiscard]] std::span<double> operator[](Field field) {
-    return {&values[layout.row(field)], std::size_t(layout.firms)};
-  }
-  [[nodiscard]] std::span<const double> operator[](Field field) const {
-    return {&values[layout.row(field)], std::size_t(layout.firms)};
-  }
-};
-
-enum class Width : std::uint8_t { F64, F32 };
-
-struct Batch {
-  std::span<Job* const> jobs;  // all with slopes, or none
-  Width width = Width::F64;
-  std::function<void(std::size_t job)> finished;  // from any thread; may free the job
-  const std::atomic<bool>* cancelled = nullptr;   // when set, unfinished jobs are abandoned
-
-  [[nodiscard]] bool is_cancelled() const { return cancelled != nullptr && cancelled->load(std::memory_order_relaxed); }
+  void fetch_state(Jobs jobs) { fetch(jobs, &Job::state_parts); }
 };
 
 class Backlog;
@@ -71,9 +37,22 @@ class Backlog;
 class Engine {
  public:
   virtual ~Engine() = default;
-  void run(const Batch& batch);
-  // Works until none of the backlog is left for it. Other engines may take from it at the same time.
+
+  // Gives jobs their equipment, before either of the next two.
+  virtual void equip(Jobs /*jobs*/, int /*threads*/) {}
+  // Passes jobs through its pools until the backlog is over. Other engines may take from it at the same time.
   virtual void drain(Backlog& backlog) = 0;
+
+  struct Lodging {
+    std::unique_ptr<Pool> pool;
+    std::vector<Job*> jobs;
+  };
+  // Seats all at once, for the caller to drive. Different pools may be used at the same time.
+  virtual std::vector<Lodging> house(Jobs jobs) = 0;
+
+  // Runs each job to its first stop, or until `cancelled` is set.
+  void run(Jobs jobs, int threads = 1, const std::atomic<bool>* cancelled = nullptr);
+
   [[nodiscard]] virtual std::string description() const = 0;
   // How many small economies keep it busy.
   [[nodiscard]] virtual std::size_t appetite() const = 0;

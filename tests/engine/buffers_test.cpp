@@ -82,12 +82,13 @@ TEST_P(BufferedEconomy, AccountsForEveryGood) {
   const Member member = ensemble.member(0);
   Job job = make_job(ensemble, member);
   const Job start = job;
-  choose_backend({"cpu"}).engine->run({std::array{&job}, kernels::Width::F64, [](std::size_t /*job*/) {}});
+  job.wants_state = true;
+  choose_backend({"cpu"}).engine->run(std::array{&job});
   std::array<double, 5> unexplained{};
   for (int link = 0; link < job.wiring->graph->links(); ++link) {
-    const int row = job.layout.stock + link;
-    EXPECT_GE(job.values[row], 0);
-    unexplained[firms_[job.wiring->graph->supplier[link]].sector] += start.values[row] - job.values[row];
+    const double stock = job.values.parts.back()[link];
+    EXPECT_GE(stock, 0);
+    unexplained[firms_[job.wiring->graph->supplier[link]].sector] += start.values.parts.back()[link] - stock;
   }
   const Outcome outcome = run_all(run)[0];
   const RecordView records(ensemble.experiment(), outcome, count_);

@@ -30,14 +30,14 @@ class Devices : public OnCuda {
 };
 ON_PRETEND_DEVICES(Devices);
 
-TEST_P(Devices, ChunksFitTheFreeMemoryOfSeveralDevices) {
+TEST_P(Devices, PoolsFitTheFreeMemoryOfSeveralDevices) {
   const Variable devices("FIRMNET_EMULATOR_DEVICES", "2");
-  const Variable memory("FIRMNET_EMULATOR_MEMORY", "70000");
+  const Variable memory("FIRMNET_EMULATOR_MEMORY", "120000");
   for (const char* path : {"resident", "phase"}) EXPECT_TRUE(same_bits(on(path), on_cpu()));
 }
 
-TEST_P(Devices, AFailedAllocationShrinksTheChunk) {
-  const Variable largest("FIRMNET_EMULATOR_LARGEST", "16000");
+TEST_P(Devices, AFailedAllocationShrinksThePool) {
+  const Variable largest("FIRMNET_EMULATOR_LARGEST", "50000");
   for (const char* path : {"resident", "phase"}) EXPECT_TRUE(same_bits(on(path), on_cpu()));
 }
 
@@ -103,11 +103,15 @@ class CountingCpu : public kernels::Engine {
   std::atomic<int> finished = 0;
 
   void drain(kernels::Backlog& backlog) override {
-    for (std::size_t kind = 0; kind < backlog.kinds(); ++kind) {
-      for (std::size_t job = 0; (job = backlog.take_one(kind)) != kernels::Backlog::none; ++finished)
-        cpu_->run({backlog.batch().jobs.subspan(job, 1), {}, [&](std::size_t) { backlog.batch().finished(job); }});
-    }
+    backlog.share_among(1, [&](const kernels::JobKind& kind, std::size_t /*members*/) {
+      Job* const job = backlog.take_one(kind);
+      if (job == nullptr) return;
+      const std::vector<Lodging> own = house(std::array{job});
+      while (own[0].pool->size() > 0) backlog.attend(*own[0].pool);
+      ++finished;
+    });
   }
+  std::vector<Lodging> house(kernels::Jobs jobs) override { return cpu_->house(jobs); }
   [[nodiscard]] std::string description() const override { return "counting"; }
   [[nodiscard]] std::size_t appetite() const override { return 1000; }
 

@@ -52,8 +52,8 @@ TEST_P(CudaBits, InThePapersEconomyAtEveryKindOfDegree) {
   expect_cpus_bits(papers, {"network.kind=erdos_renyi", "network.degree=3", "model.phi=2", "run.steps=8"});
 }
 
-// Members that stop at different steps make a chunk hand the others back, in the middle of their records.
-TEST_P(CudaBits, WhenMembersAreHandedBackBetweenSlices) {
+// Some leave while the others stay, in the middle of their records.
+TEST_P(CudaBits, WhenMembersEndInDifferentSlices) {
   const Overrides lengths{"network.firms=6", "network.degree=2", "sweep.0.key=run.steps", "sweep.0.from=10",
                           "sweep.0.to=100",  "sweep.0.count=2",  "sweep.0.scale=linear"};
   expect_cpus_bits(papers, lengths);

@@ -86,7 +86,7 @@ TEST(Starts, ShiftTheEquilibriumAsAsked) {
   const auto ratios = [](const Overrides& overrides) {
     const Ensemble ensemble(experiment_of("", overrides));
     const Member member = ensemble.member(0);
-    std::vector<double> targets = make_start(ensemble.experiment(), member).target;
+    std::vector<double> targets = make_start(ensemble.experiment(), member)->target;
     for (int firm = 0; firm < 100; ++firm)
       targets[firm] = std::round(1e6 * targets[firm] / member.reference_level()[firm]) / 1e6;
     return targets;

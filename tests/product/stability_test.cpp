@@ -144,26 +144,31 @@ double two_trajectory_exponent(const Experiment& experiment, int transient, int 
   constexpr double gap = 1e-10;
   const Ensemble ensemble(experiment);
   Job first = make_job(ensemble, ensemble.member(0));
+  first.wants_state = true;
   Job second = first;
-  second[Field::Price][0] *= 1 + gap;
+  std::vector<double> prices = second[Field::Price].spelled_out(first.layout.firms);
+  prices[0] *= 1 + gap;
+  second[Field::Price] = prices;
   const std::vector<Job*> jobs{&first, &second};
   const Backend backend = choose_backend({"cpu", 1});
   double growth = 0;
   for (int step = interval; step <= transient + steps; step += interval) {
-    for (Job* job : jobs) {
-      (*job)[Macro::LastStep] = step;
-      (*job)[Macro::Stop] = 0;
-    }
-    backend.engine->run({jobs, kernels::Width::F64, [](std::size_t /*job*/) {}});
+    for (Job* job : jobs) job->begin(Leg::to(step, 0));
+    backend.engine->run(jobs);
     double squares = 0;
-    for (int row = first.layout.row(Field::Price); row < first.layout.row(Field::OwnStock); ++row)
-      squares += std::pow(second.values[row] / first.values[row] - 1, 2);
+    for (const Field field : {Field::Price, Field::Level, Field::Target}) {
+      for (int firm = 0; firm < first.layout.firms; ++firm)
+        squares += std::pow(second[field][firm] / first[field][firm] - 1, 2);
+    }
     const double stretch = std::sqrt(squares) / gap;
     if (step > transient) growth += std::log(stretch);
-    for (int row = 0; row < first.layout.kept; ++row) {
-      const bool is_state =
-          row >= first.layout.row(Field::Price) || row == int(Macro::Savings) || row == int(Macro::Tension);
-      if (is_state) second.values[row] = first.values[row] + (second.values[row] - first.values[row]) / stretch;
+    const auto pulled_back = [&](double near, double far) { return near + (far - near) / stretch; };
+    for (const Macro macro : {Macro::Savings, Macro::Tension}) second[macro] = pulled_back(first[macro], second[macro]);
+    for (const int part : first.state_parts()) {
+      std::vector<double> values(first.length(part));
+      for (std::size_t k = 0; k < values.size(); ++k)
+        values[k] = pulled_back(first.values.parts[part][k], second.values.parts[part][k]);
+      second.values.parts[part] = values;
     }
   }
   return growth / steps;

@@ -138,27 +138,8 @@ cudaError_t cudaFuncSetAttribute(const void* function, cudaFuncAttribute attribu
                                                                   : cudaErrorInvalidValue;
 }
 
-// Thrust asks which architecture its kernels were compiled for.
-cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* attributes, const void* function) {
-  return device::call([&](device::Device& /*device*/) {
-    const Kernel& kernel = kernel_of(function);
-    *attributes = {};
-    attributes->ptxVersion = attributes->binaryVersion = kernel.architecture;
-    attributes->maxThreadsPerBlock = int(kernel.most_threads);
-    attributes->sharedSizeBytes = kernel.static_shared_bytes;
-  });
-}
-
 cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessorWithFlags(int* blocks, const void* /*function*/, int threads,
                                                                    std::size_t shared_bytes, unsigned /*flags*/) {
   *blocks = device::blocks_a_multiprocessor(threads, shared_bytes);
   return cudaSuccess;
 }
-
-cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int /*device*/) {
-  *value = 0x7FFFFFFF;
-  return attribute == cudaDevAttrMaxGridDimX ? cudaSuccess : cudaErrorInvalidValue;
-}
-
-cudaError_t cudaStreamCreate(cudaStream_t* stream) { return cudaStreamCreateWithFlags(stream, cudaStreamDefault); }
-const char* cudaGetErrorName(cudaError_t status) { return status == cudaSuccess ? "cudaSuccess" : "cudaError"; }

@@ -32,49 +32,40 @@ int sightings_needed(Regime regime, const Features& features) {
 
 }  // namespace
 
-void Checkpoints::begin(const Member& member, Job& job) {
+void Checkpoints::begin(MemberJob& job) {
   *this = {};
-  if (!member.settings.on(Key::Quick)) return;
+  if (!job.member.settings.on(Key::Quick)) return;
   // For a member that must not stop early, this lies at the end of its run.
   origin_ = std::max(job[Macro::Step], job[Macro::EarliestStop] - 1);
   last_step_ = job[Macro::LastStep];
   window_ = last_step_ - job[Macro::WindowStart];
-  aim_at_next(job);
+  job.aim(to_next_checkpoint());
 }
 
 // The last window is left whole, so that a member that is never decided has the result of a full run.
-void Checkpoints::aim_at_next(Job& job) {
+Leg Checkpoints::to_next_checkpoint() {
   const double next = checkpoint_after(reached_);
-  if (origin_ + next > last_step_ - window_) {
-    set_window(job, last_step_, window_);
-    reached_ = 0;
-    return;
-  }
+  const bool is_last = origin_ + next > last_step_ - window_;
+  const double before = std::exchange(reached_, is_last ? 0 : next);
+  if (is_last) return Leg::to(last_step_, window_);
   // The first half of the first leg is the start's transient.
-  set_window(job, origin_ + next, std::min(window_, reached_ == 0 ? next / 2 : next - reached_));
-  reached_ = next;
+  return Leg::to(origin_ + next, std::min(window_, before == 0 ? next / 2 : next - before));
 }
 
-bool Checkpoints::goes_on(const Member& member, Job& job, kernels::Width width) {
-  if (reached_ == 0) return false;
+std::optional<Leg> Checkpoints::next_leg(MemberJob& job) {
+  if (reached_ == 0) return std::nullopt;
   if (job[Macro::Stop] == int(kernels::StopReason::Finished)) {
-    Features features = extract_features(member, job, 0, width);
-    features[Feature::Stop] = int(kernels::StopReason::Decided);
-    const Regime regime = classify(features, member.settings);
+    job[Macro::Stop] = int(kernels::StopReason::Decided);
+    const Features features = extract_features(job, 0);
+    const Regime regime = classify(features, job.member.settings);
     const int needed = sightings_needed(regime, features);
     times_in_a_row_ = needed == 0 ? 0 : regime == plain_ ? times_in_a_row_ + 1 : 1;
     plain_ = regime;
-    if (needed == 0 || times_in_a_row_ < needed) {
-      job[Macro::Stop] = int(kernels::StopReason::None);
-      job[Macro::Running] = 1;
-      aim_at_next(job);
-      return true;
-    }
-    job[Macro::Stop] = int(kernels::StopReason::Decided);
+    if (needed == 0 || times_in_a_row_ < needed) return to_next_checkpoint();
   }
   // Losses are counted to the planned end.
   job[Macro::LastStep] = last_step_;
-  return false;
+  return std::nullopt;
 }
 
 }  // namespace firmnet

@@ -9,12 +9,12 @@ namespace firmnet {
 class Checkpoints {
  public:
   // Cuts a new job short at its first checkpoint, if it has any.
-  void begin(const Member& member, Job& job);
-  // For a job that has stopped. Either it is over, or it is made ready for its next leg.
-  bool goes_on(const Member& member, Job& job, kernels::Width width);
+  void begin(MemberJob& job);
+  // For a job that has stopped. Nothing if it is over.
+  std::optional<Leg> next_leg(MemberJob& job);
 
  private:
-  void aim_at_next(Job& job);
+  Leg to_next_checkpoint();
 
   double origin_ = 0;  // the step from which checkpoints count
   double last_step_ = 0, window_ = 0;

@@ -9,14 +9,12 @@ namespace {
 // A job's rows with room for scratch, stepped one firm at a time on dual numbers.
 class Stepper {
  public:
-  explicit Stepper(const Job& job)
-      : values(job.layout.rows),
+  Stepper(const Job& job, Vector rows)
+      : values(std::move(rows)),
         slopes(job.layout.rows),
         layout_(job.layout),
         machine_{{{{{{{values.data(), 1}, {slopes.data(), 1}}, job.layout, job.shape}, 0}},
-                  job.wiring->graph->view(job.wiring->coefficient.data(), job.wiring->terms.data())}} {
-    std::ranges::copy(job.values, values.begin());
-  }
+                  job.wiring->graph->view(job.wiring->coefficient.data(), job.wiring->terms.data())}} {}
 
   void prepare() { kernels::prepare(machine_); }
 
@@ -35,10 +33,10 @@ class Stepper {
   kernels::SerialMachine<kernels::Dual<double>> machine_;
 };
 
-Job unshocked_job(Member member, const Start& start) {
+Job unshocked_job(Member member, const std::shared_ptr<const Start>& start) {
   member.shocks.clear();
   member.settings.set(Key::NoiseSize, 0);
-  return make_job(member, start, false);
+  return make_job(std::move(member), start, false);
 }
 
 std::vector<Cone::Coordinate> coordinates_of(const Member& member, const Job& rest) {
@@ -79,16 +77,19 @@ std::vector<Cone::Coordinate> coordinates_of(const Member& member, const Job& re
 // The derivative is taken a millionth of the way into the cone. A still smaller cut in targets settles the
 // ties that the direction leaves, on the side of no shortage.
 Cone::Cone(const Member& member, Vector direction)
-    : job_(unshocked_job(member, equilibrium_start(member))), coordinates_(coordinates_of(member, job_)) {
+    : job_(unshocked_job(member, equilibrium_start(member))),
+      rows_(job_.rows()),
+      coordinates_(coordinates_of(member, job_)) {
   constexpr double depth = 1e-6;
   constexpr double tie_break = 1e-10;
   direction.resize(coordinates_.size());
   double longest = 0;
   for (const double part : direction) longest = std::max(longest, std::abs(part));
-  for (double& target : job_[Field::Target]) target *= 1 - tie_break;
+  for (double& target : std::span(rows_).subspan(job_.layout.row(Field::Target), member.firms()))
+    target *= 1 - tie_break;
   for (std::size_t k = 0; k < direction.size() && longest > 0; ++k)
-    job_.values[coordinates_[k].row] += coordinates_[k].unit * depth * direction[k] / longest;
-  Stepper stepper(job_);
+    rows_[coordinates_[k].row] += coordinates_[k].unit * depth * direction[k] / longest;
+  Stepper stepper(job_, rows_);
   stepper.prepare();
   shortages_ = stepper.step();
 }
@@ -106,20 +107,21 @@ Cone Cone::without_shortage(const Member& member) {
   }
 }
 
-Vector Cone::direction_of(const Member& member, const Job& job) {
+Vector Cone::direction_of(const Member& member, const kernels::Layout& layout, const Vector& rows) {
   const Job rest = unshocked_job(member, equilibrium_start(member));
+  const Vector at_rest = rest.rows();
   Vector direction;
   for (const Coordinate& coordinate : coordinates_of(member, rest)) {
     const bool is_macro = coordinate.row < rest.layout.fields;
-    direction.push_back((job.values[coordinate.row + (is_macro ? 0 : job.layout.fields - rest.layout.fields)] -
-                         rest.values[coordinate.row]) /
-                        coordinate.unit);
+    direction.push_back(
+        (rows[coordinate.row + (is_macro ? 0 : layout.fields - rest.layout.fields)] - at_rest[coordinate.row]) /
+        coordinate.unit);
   }
   return direction;
 }
 
 void Cone::multiply(const double* x, double* result) const {
-  Stepper stepper(job_);
+  Stepper stepper(job_, rows_);
   for (std::size_t k = 0; k < coordinates_.size(); ++k)
     stepper.slopes[coordinates_[k].row] = x[k] * coordinates_[k].unit;
   stepper.prepare();
@@ -159,20 +161,22 @@ SparseMatrix Cone::matrix() const {
   return matrix;
 }
 
-ConeTour visit_cones(const Member& member, const Start& start) {
+ConeTour visit_cones(const Member& member, const std::shared_ptr<const Start>& start) {
   constexpr std::size_t most_listed = 10;
-  Job job = unshocked_job(member, start);
+  const Job job = unshocked_job(member, start);
+  Vector before;
+  const auto macro = [&](Macro which) { return before[int(which)]; };
   std::map<Shortages, ConeVisit> visits;
   ConeTour tour;
-  // Calls `see` with each step's shortages, while `job` holds the state that the step began from.
-  const auto travel = [&, first = job.values](const auto& see) {
-    job.values = first;
-    Stepper stepper(job);
+  // Calls `see` with each step's shortages, while `before` holds the state that the step began from.
+  const auto travel = [&](const auto& see) {
+    Stepper stepper(job, before = job.rows());
     stepper.prepare();
-    while (job[Macro::Stop] == 0 && (job[Macro::Step] == 0 || job[Macro::Distance] > kernels::Limits<double>::floor)) {
+    while (macro(Macro::Stop) == 0 &&
+           (macro(Macro::Step) == 0 || macro(Macro::Distance) > kernels::Limits<double>::floor)) {
       stop_if_cancelled();
       see(stepper.step());
-      std::copy_n(stepper.values.begin(), job.values.size(), job.values.begin());
+      before = stepper.values;
     }
   };
   Shortages previous;
@@ -186,9 +190,9 @@ ConeTour visit_cones(const Member& member, const Start& start) {
   std::ranges::sort(tour.longest, {}, [](const ConeVisit& visit) { return std::pair(-visit.steps, visit.first_step); });
   tour.longest.resize(std::min(tour.longest.size(), most_listed));
   travel([&](const Shortages& now) {
-    const auto visit = std::ranges::find(tour.longest, int(job[Macro::Step]) + 1, &ConeVisit::first_step);
+    const auto visit = std::ranges::find(tour.longest, int(macro(Macro::Step)) + 1, &ConeVisit::first_step);
     if (visit == tour.longest.end()) return;
-    const Cone cone(member, Cone::direction_of(member, job));
+    const Cone cone(member, Cone::direction_of(member, job.layout, before));
     if (cone.shortages() == now) visit->spectral_radius = cone.spectral_radius();
   });
   return tour;

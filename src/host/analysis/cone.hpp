@@ -28,8 +28,8 @@ class Cone {
   // Prices and levels up, and targets lowered only as far as it takes to leave no good and no labour short.
   static Cone without_shortage(const Member& member);
   static Vector uniform_direction(const Member& member, double price, double level, double target);
-  // Towards the state that `job` holds.
-  static Vector direction_of(const Member& member, const Job& job);
+  // Towards the state that these rows hold.
+  static Vector direction_of(const Member& member, const kernels::Layout& layout, const Vector& rows);
 
   [[nodiscard]] int size() const { return int(coordinates_.size()); }
   [[nodiscard]] const Shortages& shortages() const { return shortages_; }
@@ -46,6 +46,7 @@ class Cone {
 
  private:
   Job job_;
+  Vector rows_;
   std::vector<Coordinate> coordinates_;
   Shortages shortages_;
 };
@@ -63,6 +64,6 @@ struct ConeTour {
 };
 
 // Follows the member from `start` until it ends or comes within rounding of equilibrium.
-ConeTour visit_cones(const Member& member, const Start& start);
+ConeTour visit_cones(const Member& member, const std::shared_ptr<const Start>& start);
 
 }  // namespace firmnet

@@ -194,8 +194,9 @@ double parse_feature(Feature feature, std::string_view text) {
   return parse_number(text.substr(feature == Feature::Precision && !text.empty() ? 1 : 0)).value_or(not_a_number);
 }
 
-Features extract_features(const Member& member, const Job& job, double first_step, kernels::Width width) {
-  const bool narrow = width == kernels::Width::F32;
+Features extract_features(const MemberJob& job, double first_step) {
+  const Member& member = job.member;
+  const bool narrow = job.width == kernels::Width::F32;
   const double noise = member.settings[Key::NoiseSize];
   Features features;
   features[Feature::StepsRun] = job[Macro::Step];
@@ -223,7 +224,7 @@ Features extract_features(const Member& member, const Job& job, double first_ste
     narrow ? describe_approach<kernels::Limits<float>>(job, features)
            : describe_approach<kernels::Limits<double>>(job, features);
   }
-  if (!job.slopes.empty()) features[Feature::Lyapunov] = lyapunov_exponent(job);
+  if (job.has_slopes) features[Feature::Lyapunov] = lyapunov_exponent(job);
   return features;
 }
 

@@ -49,6 +49,6 @@ std::vector<Feature> feature_columns(bool naive);
 void append_feature(std::string& text, Feature feature, double value);
 double parse_feature(Feature feature, std::string_view text);
 
-Features extract_features(const Member& member, const Job& job, double first_step, kernels::Width width);
+Features extract_features(const MemberJob& job, double first_step);
 
 }  // namespace firmnet

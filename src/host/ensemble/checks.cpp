@@ -199,7 +199,7 @@ void check_shocked_keys(const Experiment& experiment, const Member& member) {
   if (keys.empty()) return;
   const Schedule refuses_what_is_out_of_range(member);
   for (const Key key : keys) {
-    const std::vector<double> values = member.by_firm(key);
+    const std::vector<double> values = member.by_firm(key).spelled_out(member.firms());
     if (experiment.swept(key) == nullptr &&
         std::ranges::all_of(values, [](double value) { return value == 0 || std::isinf(value); }))
       warn("a shock multiplies its key, so one to {} = {} does nothing. Give the key another value", info(key).name,

@@ -53,6 +53,15 @@ struct Ensemble::Recipe {
     return values(name, network.firms(), column == network.columns.end() ? nullptr : &column->second, otherwise);
   }
 
+  // The same, with no list where one number serves.
+  [[nodiscard]] Values by_firm(Key name, const Network& network, const std::optional<Values>& otherwise = {}) const {
+    const Setting& setting = settings.setting(name);
+    if (!setting.is_drawn() && (network.columns.empty() || !network.columns.contains(info(name).leaf())))
+      return otherwise && !setting.given ? *otherwise : setting.value;
+    const std::vector<double> each = otherwise ? otherwise->spelled_out(network.firms()) : std::vector<double>();
+    return firm_values(name, network, otherwise ? &each : nullptr);
+  }
+
   // Keyed on the key's name, which no later release renumbers.
   [[nodiscard]] double draw(Key name, int index) const {
     return uniform_draw(key, Purpose::Parameter, index, XXH3_64bits(info(name).name.data(), info(name).name.size()));
@@ -147,10 +156,9 @@ double Member::value(Key name) const {
   return name == Key::OmegaPrime ? settings.value_or(name, settings[Key::Omega]) : settings[name];
 }
 
-std::vector<double> Member::by_firm(Key name) const {
-  for (const auto& [known, values] : {std::pair(Key::Z, &economy->z),
-                                      {Key::Theta, &economy->theta},
-                                      {Key::Alpha, &alpha},
+Values Member::by_firm(Key name) const {
+  if (name == Key::Z || name == Key::Theta) return {economy, name == Key::Z ? economy->z : economy->theta};
+  for (const auto& [known, values] : {std::pair(Key::Alpha, &alpha),
                                       {Key::AlphaPrime, &alpha_prime},
                                       {Key::Beta, &beta},
                                       {Key::BetaPrime, &beta_prime},
@@ -159,7 +167,14 @@ std::vector<double> Member::by_firm(Key name) const {
                                       {Key::Refill, &refill}}) {
     if (known == name) return *values;
   }
-  return std::vector<double>(firms(), value(name));
+  return value(name);
+}
+
+Values Commons::shared(const Values& values) {
+  const Values::Shared& list = values.list();
+  if (!list) return values;
+  const XXH128_hash_t hash = XXH3_128bits(list->data(), list->size() * sizeof(double));
+  return Values(lists.get(identity_of(hash), list->size(), [&] { return list; }));
 }
 
 Experiment load_experiment(const Source& source) {
@@ -211,8 +226,10 @@ bool Ensemble::is_recorded(std::uint64_t member) const {
 std::uint64_t Ensemble::first_member() const { return std::uint64_t(experiment_.settings.value_or(Key::Member, 0)); }
 
 Ensemble::Recipe Ensemble::recipe(std::uint64_t id, const Settings& settings) const {
-  return {settings, kernels::replica_key(std::uint64_t(settings[Key::Seed]), id == 0 ? 0 : experiment_.replica_of(id)),
-          ""};
+  Recipe made{settings,
+              kernels::replica_key(std::uint64_t(settings[Key::Seed]), id == 0 ? 0 : experiment_.replica_of(id))};
+  made.identity.reserve(512);
+  return made;
 }
 
 Network Ensemble::finished(Network network, bool generated) const {
@@ -334,13 +351,14 @@ Member Ensemble::member(std::uint64_t id, Settings settings) const {
   made.key = own.key;
   made.economy = economy(own);
   const Network& links = *made.technique().network;
-  std::vector<double> speed = own.firm_values(Key::Speed, links);
-  made.alpha = own.firm_values(Key::Alpha, links, &speed);
-  made.alpha_prime = own.firm_values(Key::AlphaPrime, links, &speed);
-  made.beta = own.firm_values(Key::Beta, links, &speed);
-  for (double& value : speed) value *= made.settings[Key::BetaPrimeRatio];
-  made.beta_prime = own.firm_values(Key::BetaPrime, links, &speed);
-  made.sigma = own.firm_values(Key::Sigma, links);
+  made.commons = commons_;
+  const Values speed = own.by_firm(Key::Speed, links);
+  made.alpha = own.by_firm(Key::Alpha, links, speed);
+  made.alpha_prime = own.by_firm(Key::AlphaPrime, links, speed);
+  made.beta = own.by_firm(Key::Beta, links, speed);
+  made.beta_prime = own.by_firm(Key::BetaPrime, links,
+                                speed.mapped([&](double value) { return value * made.settings[Key::BetaPrimeRatio]; }));
+  made.sigma = own.by_firm(Key::Sigma, links);
   if (made.settings.given(Key::Cover) || experiment_.has_cover_column == true) add_buffers(own, made);
   add_shocks(made);
   spell_out_targets(made.shocks, made.settings);
@@ -354,9 +372,8 @@ void Ensemble::add_buffers(Recipe& recipe, Member& member) const {
     refuse_member(experiment_.place(Key::Cover),
                   "buffers need the full model at q = 0. Set model.q = 0, or leave model.cover out");
   }
-  const std::vector<double> none(own.firms());
-  member.cover = recipe.firm_values(Key::Cover, own, &none);
-  member.refill = recipe.firm_values(Key::Refill, own);
+  member.cover = commons_->shared(recipe.by_firm(Key::Cover, own, 0.0));
+  member.refill = recipe.by_firm(Key::Refill, own);
   recipe.depend_on({Key::Criticality}, false);
   const int links = technique.graph().links();
   member.groups = groups_.get(recipe.identity, std::size_t(8) * links, [&] {

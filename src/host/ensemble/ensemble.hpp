@@ -2,7 +2,7 @@
 #pragma once
 
 #include "firmnet/firmnet.hpp"
-#include "host/ensemble/cache.hpp"
+#include "host/ensemble/commons.hpp"
 #include "host/ensemble/groups.hpp"
 #include "host/ensemble/shocks.hpp"
 #include "host/text/grid.hpp"
@@ -16,10 +16,11 @@ struct Member {
   std::uint64_t key = 0;  // of its random draws
   Settings settings;
   std::shared_ptr<const Economy> economy;
-  std::vector<double> alpha, alpha_prime, beta, beta_prime, sigma;
+  Values alpha, alpha_prime, beta, beta_prime, sigma;
   std::vector<TimedShock> shocks;
   std::shared_ptr<const Groups> groups;  // null without buffers
-  std::vector<double> cover, refill;
+  Values cover, refill;
+  std::shared_ptr<Commons> commons;
 
   [[nodiscard]] const Technique& technique() const { return *economy->technique; }
   [[nodiscard]] int firms() const { return technique().firms(); }
@@ -27,9 +28,13 @@ struct Member {
   [[nodiscard]] std::vector<double> reference_price() const;
   [[nodiscard]] std::vector<double> reference_level() const;
   [[nodiscard]] std::uint64_t noise_key() const;
+  // In a cache, of something that keeps its economy alive.
+  [[nodiscard]] std::size_t weight() const {
+    return std::size_t(16) * firms() + std::size_t(4) * technique().graph().links();
+  }
   // Before shocks, with what other keys and the files decide filled in.
   [[nodiscard]] double value(Key name) const;
-  [[nodiscard]] std::vector<double> by_firm(Key name) const;
+  [[nodiscard]] Values by_firm(Key name) const;
   // With interest on savings the solved point is only a reference.
   [[nodiscard]] bool makes_money() const { return settings[Key::Interest] != 0 && settings[Key::SpendFraction] < 1; }
 };
@@ -78,6 +83,7 @@ class Ensemble {
   mutable Cache<double> epsilons_;
   mutable Cache<Economy> economies_;
   mutable Cache<Groups> groups_;
+  std::shared_ptr<Commons> commons_ = std::make_shared<Commons>();
   std::vector<TimedShock> scenario_;  // for a network that all members share
 };
 

@@ -9,10 +9,17 @@
 #include "kernels/model/shocks.hpp"
 
 namespace firmnet {
+
+// What a job takes from its equilibrium.
+struct Bearings {
+  Values inverse_price, inverse_level, output_weight;
+  Values goal, floor, stock;                         // with buffers
+  std::vector<std::shared_ptr<const void>> sources;  // whose addresses are its key
+};
+
 namespace {
 
 using kernels::ExtraField;
-using kernels::Role;
 using kernels::Technology;
 
 kernels::Shape shape_of(const Member& member, bool starts_with_stocks) {
@@ -34,146 +41,166 @@ kernels::Shape shape_of(const Member& member, bool starts_with_stocks) {
   // Near Leontief, the stockless form of CES would overflow where a fill rate is low.
   const bool sharp_ces = shape.technology == Technology::Ces && settings[Key::Q] < 0.2;
   shape.stocks = starts_with_stocks || shape.buffers || sharp_ces ||
-                 (shape.technology == Technology::Leontief && std::isfinite(std::ranges::min(member.sigma)));
+                 (shape.technology == Technology::Leontief && !member.sigma.is(infinity));
   shape.keep_surplus = shape.stocks && !shape.buffers && settings.on(Key::KeepSurplus);
   shape.unit_weights = member.technique().wiring->unit_weights;
   shape.expects_orders = settings[Key::Lambda] == 1;
   return shape;
 }
 
-std::span<double> extra(Job& job, ExtraField field) {
-  return {&job.values[job.layout.row(field)], std::size_t(job.layout.firms)};
+void add_buffers(const Member& member, Bearings& bearings) {
+  const Graph& graph = *member.groups->wiring->graph;
+  const double inverse_returns = 1 / member.settings[Key::B];
+  const double restart = portable_pow(member.settings[Key::Restart], inverse_returns);
+  std::vector<double> goal, floor, stock(graph.links());
+  for (int firm = 0; firm < member.firms(); ++firm) {
+    const double at_rest = portable_pow(member.economy->equilibrium().level[firm], inverse_returns);
+    goal.push_back(member.cover[firm] * at_rest);
+    floor.push_back(restart * at_rest);
+    for (int link = graph.row_start[firm]; link < graph.row_start[firm + 1]; ++link) {
+      if (member.groups->need(link) != 0) stock[link] = member.groups->need(link) * goal[firm];
+    }
+  }
+  bearings.goal = std::move(goal);
+  bearings.floor = std::move(floor);
+  bearings.stock = std::move(stock);
 }
 
-std::span<double> rows_of(Job& job, const Declared& variable) {
-  return {&job.values[std::visit([&](auto row) { return job.layout.row(row); }, variable.row)],
-          std::size_t(variable.is_of_firms() ? job.layout.firms : 1)};
-}
-
-std::vector<double> values_of_key(const Member& member, const Declared& variable) {
-  return variable.is_of_firms() ? member.by_firm(variable.source) : std::vector{member.value(variable.source)};
+std::shared_ptr<const Bearings> bearings_of(const Member& member) {
+  const std::string identity = identity_of(member.economy.get(), member.groups.get(), member.cover.list().get(),
+                                           member.cover[0], member.settings[Key::Restart]);
+  return member.commons->bearings.get(identity, member.weight(), [&] {
+    const Values price = member.reference_price();
+    const Values level = member.reference_level();
+    double output = 0;
+    for (int firm = 0; firm < member.firms(); ++firm) output += price[firm] * member.economy->z[firm] * level[firm];
+    const auto inverse = [](double value) { return 1 / value; };
+    auto made = std::make_shared<Bearings>(Bearings{price.mapped(inverse), level.mapped(inverse),
+                                                    price.mapped([&](double value) { return value / output; })});
+    made->sources = {member.economy, member.groups, member.cover.list()};
+    if (member.groups) add_buffers(member, *made);
+    return made;
+  });
 }
 
 void set_from_keys(const Member& member, Job& job) {
-  for (const Declared& variable : all_variables()) {
-    const ExtraField* field = std::get_if<ExtraField>(&variable.row);
-    if (variable.source == Key::Count || (field != nullptr && int(*field) >= job.shape.needed_fields())) continue;
-    std::ranges::transform(values_of_key(member, variable), rows_of(job, variable).begin(),
-                           [&](double value) { return kernels::by_formula(variable.formula, value); });
+  for (const Declared* variable : keyed_variables()) {
+    const auto formula = [&](double value) { return kernels::by_formula(variable->formula, value); };
+    if (const Macro* macro = std::get_if<Macro>(&variable->row)) {
+      job[*macro] = formula(member.value(variable->source));
+    } else if (const int part = part_of(job, *variable); part >= 0) {
+      Values& values = job.values.parts[part] = member.by_firm(variable->source);
+      if (variable->formula != kernels::Formula::Same) values = values.mapped(formula);
+      // The economy's own are shared with it.
+      if (variable->source != Key::Z && variable->source != Key::Theta) values = member.commons->shared(values);
+    }
   }
 }
 
-void set_parameters(const Member& member, Job& job) {
+void set_parameters(const Member& member, const Bearings& bearings, Job& job) {
   const Settings& settings = member.settings;
   set_from_keys(member, job);
   job[Macro::InverseFirms] = 1.0 / member.firms();
   job[Macro::NoiseKick] =
       settings[Key::NoiseSize] * std::sqrt(1 - settings[Key::NoiseMemory] * settings[Key::NoiseMemory]);
+  const std::uint64_t noise_key = member.noise_key();
   for (int piece = 0; piece < 4; ++piece)
-    job[Macro(int(Macro::Key0) + piece)] = double(member.noise_key() >> (16 * piece) & 0xFFFF);
+    job[Macro(int(Macro::Key0) + piece)] = double(noise_key >> (16 * piece) & 0xFFFF);
 
-  const Technique& technique = member.technique();
-  for (const auto& [field, values] : {std::pair(Field::Productivity, &member.economy->z),
-                                      {Field::Labour, &technique.labour_coefficient},
-                                      {Field::LogScale, &technique.log_scale}}) {
-    std::ranges::copy(*values, job[field].begin());
-  }
-  const std::vector<double> price = member.reference_price();
-  const std::vector<double> level = member.reference_level();
-  double output = 0;
-  for (int firm = 0; firm < member.firms(); ++firm) output += price[firm] * member.economy->z[firm] * level[firm];
-  for (int firm = 0; firm < member.firms(); ++firm) {
-    job[Field::InversePrice][firm] = 1 / price[firm];
-    job[Field::InverseLevel][firm] = 1 / level[firm];
-    job[Field::OutputWeight][firm] = price[firm] / output;
-  }
+  const std::shared_ptr<const Technique>& technique = member.economy->technique;
+  job[Field::Productivity] = member.by_firm(Key::Z);
+  job[Field::Labour] = {technique, technique->labour_coefficient};
+  job[Field::LogScale] = {technique, technique->log_scale};
+  job[Field::InversePrice] = bearings.inverse_price;
+  job[Field::InverseLevel] = bearings.inverse_level;
+  job[Field::OutputWeight] = bearings.output_weight;
+  if (job.shape.buffers)
+    std::tie(job[ExtraField::Goal], job[ExtraField::Floor]) = std::tie(bearings.goal, bearings.floor);
   for (int field = 0; field < kernels::parameter_fields; ++field) {
-    const std::span<double> values = job[Field(field)];
-    if (std::ranges::count(values, values[0]) == member.firms() && !job.shape.rewrites(Field(field)))
-      job.shape.uniform |= 1 << field;
+    if (!job[Field(field)].list() && !job.shape.rewrites(Field(field))) job.shape.uniform |= 1 << field;
   }
 }
 
 // A shock multiplies its key. Where a row is proportional to that, the row itself serves.
-void set_shocks(const Member& member, const Start& start, const std::optional<Schedule>& schedule, Job& job) {
-  if (!job.shape.shocked()) return;
-  std::ranges::copy(start.noise, extra(job, ExtraField::Noise).begin());
-  if (!schedule) {
-    std::ranges::fill(extra(job, ExtraField::HoldsUntil), infinity);
-    return;
-  }
-  std::ranges::copy(schedule->cells, job.values.begin() + int(Macro::Count));
-  std::ranges::copy(schedule->first_stretch, extra(job, ExtraField::Cursor).begin());
-  for (int target = 0, macros = 0, fields = 0; target < kernels::target_count; ++target) {
+void set_shocks(const Member& member, Schedule schedule, Job& job) {
+  for (int target = 0, fields = 0; target < kernels::target_count; ++target) {
     if (!job.shape.shocks(kernels::ShockTarget(target))) continue;
     const Declared& variable = shocked_variable(kernels::ShockTarget(target));
-    double* const base = &job.values[variable.is_of_firms() ? job.layout.row(job.shape.declared_field(fields++))
-                                                            : job.layout.row(job.shape.declared_macro(macros++))];
-    if (variable.formula == kernels::Formula::Same) {
-      std::ranges::copy(rows_of(job, variable), base);
+    if (!variable.is_of_firms()) {
+      schedule.cells.push_back(member.value(variable.source));
     } else if (variable.source == Key::Count) {
-      std::fill_n(base, job.layout.firms, 1);
+      job[job.shape.declared_field(fields++)] = 1;
     } else {
-      std::ranges::copy(values_of_key(member, variable), base);
+      job[job.shape.declared_field(fields++)] = variable.formula == kernels::Formula::Same
+                                                    ? job.values.parts[part_of(job, variable)]
+                                                    : member.commons->shared(member.by_firm(variable.source));
     }
   }
+  job.values.parts[Job::extra_macros_part] = member.commons->shared(std::move(schedule.cells));
+  job[ExtraField::Cursor] = member.commons->shared(std::move(schedule.first_stretch));
 }
 
-// A group's stock starts at its goal, unless some of its links have one given.
-void set_buffers(const Member& member, const Start& start, Job& job) {
-  const Groups& groups = *member.groups;
-  const Graph& graph = *job.wiring->graph;
-  const double restart = portable_pow(member.settings[Key::Restart], job[Macro::InverseReturns]);
-  for (int firm = 0; firm < member.firms(); ++firm) {
-    const double at_rest = portable_pow(member.economy->equilibrium().level[firm], job[Macro::InverseReturns]);
-    const double goal = extra(job, ExtraField::Goal)[firm] = member.cover[firm] * at_rest;
-    extra(job, ExtraField::Floor)[firm] = restart * at_rest;
-    std::optional<double> given;
-    for (int link = graph.row_start[firm]; link < graph.row_start[firm + 1]; ++link) {
-      const double own = start.stock.empty() ? not_a_number : start.stock[groups.network_link[link]];
-      if (!std::isnan(own)) given = given.value_or(0) + own;
-      if (groups.need(link) == 0) continue;
-      job.values[job.layout.stock + link] = given.value_or(groups.need(link) * goal);
-      given.reset();
+// Under Leontief a stock is kept in units of level.
+double unit_of_stock(const Member& member, int link) {
+  return !member.groups && member.technique().q == 0 ? member.technique().weight[link] : 1;
+}
+
+// With buffers, a group none of whose links has a number keeps `otherwise`.
+Values stocks_of(const Member& member, const std::vector<double>& goods, const Values& otherwise) {
+  std::vector<double> stocks = otherwise.spelled_out(goods.size());
+  double given = not_a_number;
+  for (int link = 0; link < int(stocks.size()); ++link) {
+    if (!member.groups) {
+      stocks[link] = goods[link] / unit_of_stock(member, link);
+      continue;
     }
+    const double own = goods[member.groups->network_link[link]];
+    if (!std::isnan(own)) given = (std::isnan(given) ? 0 : given) + own;
+    if (member.groups->need(link) != 0 && !std::isnan(given)) stocks[link] = std::exchange(given, not_a_number);
   }
+  return stocks;
 }
 
-void set_state(const Member& member, const Start& start, Job& job) {
-  std::ranges::copy(start.price, job[Field::Price].begin());
-  std::ranges::copy(start.level, job[Field::Level].begin());
-  std::ranges::copy(start.own_stock, job[Field::OwnStock].begin());
-  std::ranges::transform(start.target, job[Field::Target].begin(),
-                         [&](double target) { return portable_pow(target, job[Macro::InverseReturns]); });
-  for (std::size_t link = 0; link < start.stock.size() && !job.shape.buffers; ++link) {
-    job.values[job.layout.stock + link] =
-        start.stock[link] / (job.shape.technology == Technology::Leontief ? member.technique().weight[link] : 1);
-  }
-  if (job.shape.buffers) set_buffers(member, start, job);
-  job[Macro::Savings] = start.savings;
+void set_state(const Bearings& bearings, MemberJob& job) {
+  const std::shared_ptr<const Start>& start = job.start;
+  job[Field::Price] = {start, start->price};
+  job[Field::Level] = {start, start->level};
+  job[Field::Target] = {start, start->input_target};
+  job[Field::OwnStock] = {start, start->own_stock};
+  if (job.shape.shocked()) job[ExtraField::Noise] = {start, start->noise};
+  job.values.parts[job.stock_part()] =
+      start->stock.empty() ? bearings.stock
+                           : job.member.commons->shared(stocks_of(job.member, start->stock, bearings.stock));
+  job[Macro::Savings] = start->savings;
   job[Macro::Output] = 1;
   job[Macro::Running] = 1;
 }
 
 void set_tangent(const Member& member, Job& job) {
-  job.slopes.resize(job.values.size());
+  job.has_slopes = true;
+  job.slopes.parts.resize(job.values.parts.size());
   double squares = 0;
   int stream = 0;
   kernels::TangentFields::each([&](Field field) {
+    std::vector<double> slopes;
     for (int firm = 0; firm < member.firms(); ++firm) {
       const double relative = 2 * uniform_draw(member.key, Purpose::Tangent, firm, stream) - 1;
-      job.slopes[job.layout.row(field) + firm] = relative * job[field][firm];
+      slopes.push_back(relative * job[field][firm]);
       squares += relative * relative;
     }
+    job.slopes.parts[job.part(field)] = member.commons->shared(std::move(slopes));
     ++stream;
   });
   job[Macro::TangentNorm] = std::sqrt(squares);
 }
 
-void set_steps(const Member& member, double first_step, bool may_stop_early, Job& job) {
+}  // namespace
+
+void set_steps(MemberJob& job, double first_step, bool may_stop_early) {
+  const Member& member = job.member;
   const Settings& settings = member.settings;
   const double last = first_step + settings[Key::Steps];
-  set_window(job, last, std::min(settings[Key::Window], settings[Key::Steps]));
+  job.aim(Leg::to(last, std::min(settings[Key::Window], settings[Key::Steps])));
   double first_shock = infinity;
   double shocks_over = 0;
   for (const TimedShock& shock : member.shocks) {
@@ -188,7 +215,25 @@ void set_steps(const Member& member, double first_step, bool may_stop_early, Job
   job[Macro::EarliestStop] = may_stop_early && settings[Key::NoiseSize] == 0 ? shocks_over + 1 : last;
 }
 
-}  // namespace
+int part_of(const Job& job, const Declared& variable) {
+  if (const Field* field = std::get_if<Field>(&variable.row)) return job.part(*field);
+  const auto field = std::get<ExtraField>(variable.row);
+  return int(field) < job.shape.needed_fields() ? Job::part(field) : -1;
+}
+
+std::vector<double> stocks_in_goods(const MemberJob& job) {
+  const Member& member = job.member;
+  std::vector<double> goods(member.technique().graph().links());
+  for (int link = 0; link < int(goods.size()); ++link) {
+    const double stock = job.values.parts[job.stock_part()][link];
+    goods[member.groups ? member.groups->network_link[link] : link] = stock * unit_of_stock(member, link);
+  }
+  return goods;
+}
+
+void set_stocks_in_goods(MemberJob& job, const std::vector<double>& goods) {
+  job.values.parts[job.stock_part()] = stocks_of(job.member, goods, 0.0);
+}
 
 void set_recording(Job& job, int every, const std::vector<std::string>& series) {
   job.shape.recording = true;
@@ -198,9 +243,16 @@ void set_recording(Job& job, int every, const std::vector<std::string>& series) 
   job.recording.every = every;
   job.recording.first_step = int(job[Macro::Step]);
   for (const std::string& name : series) job.recording.series[job.recording.series_count++] = series_named(name);
-  job.records.assign(
-      std::size_t(job.recording.count(int(job[Macro::LastStep]))) * job.recording.width(job.layout.firms),
-      not_a_number);
+  job.records.assign(job.recording.width(job.layout.firms), not_a_number);
+  for (int index = 0; index < kernels::aggregate_count; ++index) {
+    const Macro macro = kernels::aggregate(index);
+    if (about(macro).role == kernels::Role::State) job.records[index] = job[macro];
+  }
+  for (int k = 0; k < job.recording.series_count; ++k) {
+    const Field field = job.recording.series[k];
+    for (int firm = 0; about(field).role == kernels::Role::State && firm < job.layout.firms; ++firm)
+      job.records[kernels::aggregate_count + std::size_t(k) * job.layout.firms + firm] = job[field][firm];
+  }
 }
 
 void number_limiting_suppliers(Job& job) {
@@ -215,19 +267,10 @@ void number_limiting_suppliers(Job& job) {
   }
 }
 
-void set_window(Job& job, double last_step, double steps) {
-  for (int row = kernels::first_of<Macro, Role::Window>; row < kernels::first_of<Macro, Role::Scratch>; ++row)
-    job[Macro(row)] = 0;
-  job[Macro::LastStep] = last_step;
-  job[Macro::WindowStart] = last_step - steps;
-  job[Macro::WindowMiddle] = last_step - std::ceil(steps / 2);
-  job[Macro::LeastDistance] = job[Macro::LowestPrice] = infinity;
-  job[Macro::HighestPrice] = -infinity;
-}
-
-Job make_job(const Member& member, const Start& start, bool tangent, bool force_stocks) {
-  Job job;
-  job.shape = shape_of(member, force_stocks || !start.stock.empty());
+MemberJob make_job(Member given, std::shared_ptr<const Start> start, bool tangent, bool force_stocks) {
+  MemberJob job{{}, std::move(given), std::move(start)};
+  const Member& member = job.member;
+  job.shape = shape_of(member, force_stocks || !job.start->stock.empty());
   if ((job.shape.buffers || job.shape.capped) && !member.economy->equilibrium().found) {
     refuse_member(job.shape.buffers ? "model.cover" : "the shocks to capacity",
                   "{} measured from an equilibrium, and {}. Raise model.productivity",
@@ -237,25 +280,32 @@ Job make_job(const Member& member, const Start& start, bool tangent, bool force_
   if (!member.shocks.empty()) job.shape.schedule = int(schedule.emplace(member).cells.size());
   job.layout = kernels::Layout(job.shape, member.firms(), member.technique().graph().links());
   job.wiring = member.groups ? member.groups->wiring : member.technique().wiring;
-  job.values.resize(job.layout.kept);
-  set_parameters(member, job);
-  set_state(member, start, job);
-  set_shocks(member, start, schedule, job);
+  job.values.parts.resize(job.stock_part() + 1);
+  const std::shared_ptr<const Bearings> bearings = bearings_of(member);
+  set_parameters(member, *bearings, job);
+  set_state(*bearings, job);
+  if (schedule) set_shocks(member, std::move(*schedule), job);
+  if (!schedule && job.shape.shocked()) job[ExtraField::HoldsUntil] = infinity;
   if (tangent) set_tangent(member, job);
-  set_steps(member, 0, false, job);
+  set_steps(job, 0, false);
   return job;
 }
 
-Job make_job(const Ensemble& ensemble, const Member& member) {
+MemberJob make_job(const Ensemble& ensemble, Member given) {
   const Experiment& experiment = ensemble.experiment();
-  const Settings& settings = member.settings;
   const SavedStates* states = ensemble.saved_states();
-  const State state = states != nullptr ? states->state_for(member.id, settings) : State();
-  Job job = make_job(member, make_start(experiment, member), settings.on(Key::Lyapunov), state.has_stocks());
+  const State state = states != nullptr ? states->state_for(given.id, given.settings) : State();
+  std::shared_ptr<const Start> start = make_start(experiment, given);
+  const bool tangent = given.settings.on(Key::Lyapunov);
+  MemberJob job = make_job(std::move(given), std::move(start), tangent, state.has_stocks());
+  const Member& member = job.member;
+  const Settings& settings = member.settings;
   const bool is_fork = states != nullptr && !state.restore(job, Prints::of(experiment, member), states->place());
+  if (states != nullptr) job.start = nullptr;
+
   const bool recorded = ensemble.is_recorded(member.id);
-  set_steps(member, state.planned_end(), settings.on(Key::EarlyStop) && !recorded && !settings.on(Key::SaveStates),
-            job);
+  job.wants_state = settings.on(Key::SaveStates);
+  set_steps(job, state.planned_end(), settings.on(Key::EarlyStop) && !recorded && !job.wants_state);
   if (job[Macro::LastStep] > double(experiment.text(Key::Precision) == "f64" ? 2 * limits::steps : limits::f32_steps)) {
     refuse_member(experiment.place(Key::Steps),
                   "with the saved steps, the run passes the most that this precision can count. Run fewer");
@@ -271,18 +321,6 @@ Job make_job(const Ensemble& ensemble, const Member& member) {
         std::max(job[Macro::FirstShock], is_fork ? state.planned_end() + 1 : state.first_loss_step());
   if (recorded) set_recording(job, int(experiment.settings[Key::Every]), experiment.list(Key::Series));
   return job;
-}
-
-std::vector<double> record_of_start(const Job& job) {
-  if (!job.shape.recording) return {};
-  std::vector<double> record(job.recording.width(job.layout.firms), not_a_number);
-  record[0] = job[Macro::Savings];
-  for (int k = 0; k < job.recording.series_count; ++k) {
-    const Field field = job.recording.series[k];
-    if (int(field) < kernels::Layout::kept_fields)
-      std::ranges::copy(job[field], &record[kernels::aggregate_count + std::size_t(k) * job.layout.firms]);
-  }
-  return record;
 }
 
 double recorded_bytes(const Experiment& experiment, int firms) {

@@ -1,4 +1,4 @@
-// From a member to the rows that a back end advances.
+// From a member to the job that a back end advances.
 #pragma once
 
 #include "host/ensemble/start.hpp"
@@ -7,26 +7,36 @@ namespace firmnet {
 
 using kernels::Field;
 using kernels::Job;
+using kernels::Leg;
 using kernels::Macro;
 
+// Every job that a back end is given is one of these, since the reference works from the member itself.
+struct MemberJob : Job {
+  Member member;
+  std::shared_ptr<const Start> start;  // null once its state is another
+};
+
 // Unrecorded, and from the given start.
-Job make_job(const Member& member, const Start& start, bool tangent, bool force_stocks = false);
-
+MemberJob make_job(Member member, std::shared_ptr<const Start> start, bool tangent, bool force_stocks = false);
 // As the experiment asks: from its start or saved state, recorded or not.
-Job make_job(const Ensemble& ensemble, const Member& member);
+MemberJob make_job(const Ensemble& ensemble, Member member);
 
-// Makes the job keep its aggregates and these series, up to its last step.
+// Plans a run of run.steps from `first_step`.
+void set_steps(MemberJob& job, double first_step, bool may_stop_early);
+// Of a variable that firms keep between steps; -1 if this job lacks it.
+int part_of(const Job& job, const Declared& variable);
+
+// Stocks of inputs as amounts of goods, by the network's links. With buffers, a group's is on its last link.
+std::vector<double> stocks_in_goods(const MemberJob& job);
+void set_stocks_in_goods(MemberJob& job, const std::vector<double>& goods);
+
+// Makes the job keep its aggregates and these series. The first record is its start, with NaN for everything that only
+// a step defines.
 void set_recording(Job& job, int every, const std::vector<std::string>& series);
 // Once the kernels have run it: they name a limiting input by its rank among the firm's links, and results by its
 // supplier's number, from 1.
 void number_limiting_suppliers(Job& job);
 
-// The start as a record, with NaN for everything that only a step defines.
-std::vector<double> record_of_start(const Job& job);
-
 double recorded_bytes(const Experiment& experiment, int firms);
-
-// Makes the job end at `last_step`, with a fresh window over the `steps` before.
-void set_window(Job& job, double last_step, double steps);
 
 }  // namespace firmnet

@@ -33,10 +33,12 @@ Prints Prints::of(const Experiment& experiment, const Member& member) {
     rest.add(member.groups->criticality);
     rest.add({settings[Key::Switching], settings[Key::Restart]});
   }
-  for (const auto* values :
-       {&technique.share, &technique.labour, &technique.labour_share, &economy.z, &economy.theta, &member.alpha,
-        &member.alpha_prime, &member.beta, &member.beta_prime, &member.sigma, &member.cover, &member.refill})
+  for (const auto* values : {&technique.share, &technique.labour, &technique.labour_share, &economy.z, &economy.theta})
     rest.add(*values);
+  for (const Values* values : {&member.alpha, &member.alpha_prime, &member.beta, &member.beta_prime, &member.sigma})
+    rest.add(values->spelled_out(member.firms()));
+  for (const Values* values : {&member.cover, &member.refill})
+    rest.add(member.groups ? values->spelled_out(member.firms()) : std::vector<double>());
   for (const Key key : {Key::B, Key::Omega, Key::Phi, Key::LabourScale, Key::WorkAversion, Key::Lambda, Key::Nu,
                         Key::SpendFraction, Key::Interest, Key::KeepSurplus, Key::RecoveryBand})
     rest.add({settings[key]});

@@ -65,7 +65,7 @@ void Schedule::check_range(const std::set<int>& acting, int firm) const {
     const KeyInfo& key = info(variable.source);
     if (variable.need == kernels::Need::Buffers && !member_.groups)
       refuse_member("the shocks", "{} is shocked, and only buffers have it. Set model.cover", key.name);
-    const std::vector<double> values = member_.by_firm(key.key);
+    const std::vector<double> values = member_.by_firm(key.key).spelled_out(member_.firms());
     for (const double value : firm == TimedShock::all ? std::span(values) : std::span(values).subspan(firm, 1)) {
       if (!key.range.contains(value * factor)) {
         refuse_member("the shocks", "they take {} from {} to {:.4g}, and it must be {}. Make them smaller", key.name,
@@ -142,7 +142,14 @@ double Schedule::direct_loss(double first, double last) const {
   const std::function add = [&](double from, double to, const DirectEffect& effect) {
     total += shares[firm] * effect.loss() * (to - from + 1);
   };
-  for (; firm < member_.firms(); ++firm) direct_effects(firm, first, last, add);
+  const auto is_spared = [&](double chain) {
+    return std::isinf(cells[std::size_t(chain) + int(kernels::Stretch::LastStep)]) &&
+           cells[std::size_t(chain) + int(kernels::Stretch::Shocks)] == 0;
+  };
+  const bool spares_household = is_spared(cells[int(ExtraMacro::Cursor)]);
+  for (; firm < member_.firms(); ++firm) {
+    if (!spares_household || !is_spared(first_stretch[firm])) direct_effects(firm, first, last, add);
+  }
   return total;
 }
 

@@ -67,9 +67,7 @@ void copy_from_files(const Member& member, Start& start) {
       start.stock, [](double stock) { return std::isnan(stock); }, 0.0);
 }
 
-}  // namespace
-
-Start equilibrium_start(const Member& member) {
+Start at_rest(const Member& member) {
   const double spent = member.settings[Key::SpendFraction];
   const std::vector<double> zeros(member.firms());
   return {member.reference_price(),
@@ -81,8 +79,17 @@ Start equilibrium_start(const Member& member) {
           member.economy->labour * (1 - spent) / spent};
 }
 
-Start make_start(const Experiment& experiment, const Member& member) {
-  Start start = equilibrium_start(member);
+std::shared_ptr<const Start> completed(Start start, const Member& member) {
+  const double inverse_returns = 1 / member.settings[Key::B];
+  start.input_target = Values(start.target)
+                           .mapped([&](double target) { return portable_pow(target, inverse_returns); })
+                           .spelled_out(member.firms());
+  start.economy = member.economy;
+  return std::make_shared<const Start>(std::move(start));
+}
+
+Start start_of_kind(const Experiment& experiment, const Member& member) {
+  Start start = at_rest(member);
   const std::string kind = experiment.text(Key::StartKind);
   if (kind == "random") scatter(member, start);
   if (kind == "uniform" || kind == "mixed") shift(experiment, member, start);
@@ -94,6 +101,20 @@ Start make_start(const Experiment& experiment, const Member& member) {
                                                     member.settings.on(Key::NoiseCommon) ? 0 : firm, 1);
   }
   return start;
+}
+
+}  // namespace
+
+std::shared_ptr<const Start> equilibrium_start(const Member& member) { return completed(at_rest(member), member); }
+
+std::shared_ptr<const Start> make_start(const Experiment& experiment, const Member& member) {
+  const auto of = [&](Key key) { return member.settings[key]; };
+  const std::string identity =
+      identity_of(member.economy.get(), member.key, member.groups != nullptr, of(Key::StartSize), of(Key::StartDraw),
+                  of(Key::StartPrice), of(Key::StartLevel), of(Key::StartTarget), of(Key::StartSavings),
+                  of(Key::NoiseSize), of(Key::NoiseCommon), of(Key::NoiseDraw));
+  return member.commons->starts.get(identity, member.weight(),
+                                    [&] { return completed(start_of_kind(experiment, member), member); });
 }
 
 }  // namespace firmnet

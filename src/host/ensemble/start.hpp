@@ -10,9 +10,11 @@ struct Start {
   std::vector<double> stock;  // by link; empty if none is given. With buffers, NaN where a link's is not
   std::vector<double> noise;  // log productivity's deviation in step 1
   double savings = 0;
+  std::vector<double> input_target;  // target^(1/b)
+  std::shared_ptr<const Economy> economy;
 };
 
-Start equilibrium_start(const Member& member);
-Start make_start(const Experiment& experiment, const Member& member);
+std::shared_ptr<const Start> equilibrium_start(const Member& member);
+std::shared_ptr<const Start> make_start(const Experiment& experiment, const Member& member);
 
 }  // namespace firmnet

@@ -29,18 +29,17 @@ constexpr int saved_macros = kernels::first_of<Macro, kernels::Role::Window> - f
 enum HostNumber : std::uint8_t { LinksPrint = HeaderSize + saved_macros, ExperimentPrint, FirstLossStep };
 constexpr std::array host_numbers{"links_print", "experiment_print", "first_loss_step"};
 
-// Visits the rows of a state in their stored order. A row that the job lacks is -1.
+// Calls visit(part, length) for what follows the economy's numbers, in its stored order. A part that the job lacks is
+// -1.
 template <class Visit>
-void each_state_row(const Job& job, int stocks, const Visit& visit) {
-  for (int k = 0; k < saved_macros; ++k) visit(first_saved + k);
-  for (std::size_t k = 0; k < host_numbers.size(); ++k) visit(-1);
+void each_saved_part(const Job& job, int stocks, const Visit& visit) {
   for (const Declared& variable : all_variables()) {
     if (!variable.is_saved() || !variable.is_of_firms()) continue;
-    const bool is_there = variable.need == kernels::Need::Always || job.shape.noise != kernels::Noise::None;
-    const int first = is_there ? std::visit([&](auto row) { return job.layout.row(row); }, variable.row) : -1;
-    for (int firm = 0; firm < job.layout.firms; ++firm) visit(is_there ? first + firm : -1);
+    const bool is_unused =
+        variable.row == decltype(variable.row)(kernels::ExtraField::Noise) && job.shape.noise == kernels::Noise::None;
+    visit(is_unused ? -1 : part_of(job, variable), job.layout.firms);
   }
-  for (int link = 0; link < stocks; ++link) visit(job.layout.stock + link);
+  if (stocks > 0) visit(job.stock_part(), stocks);
 }
 
 double technology_code(const Job& job) { return job.shape.buffers ? 3 : int(job.shape.technology); }
@@ -133,12 +132,15 @@ double State::operator[](Macro macro) const {
 State State::of(const Job& job, const Prints& prints) {
   const int stocks = job.layout.kept - job.layout.stock;
   State state{{double(job.layout.firms), network_print(*job.wiring->graph), technology_code(job), double(stocks),
-               job.slopes.empty() ? 0.0 : 1.0, job[Macro::LastStep]}};
-  for (const std::vector<double>* plane : {&job.values, &job.slopes}) {
-    if (plane->empty()) continue;
-    // A NaN's sign differs between machines, and files must not.
-    each_state_row(job, stocks, [&](int row) {
-      state.numbers.push_back(row < 0 ? 0 : std::isnan((*plane)[row]) ? not_a_number : (*plane)[row]);
+               job.has_slopes ? 1.0 : 0.0, job[Macro::LastStep]}};
+  // A NaN's sign differs between machines, and files must not.
+  const auto add = [&](double value) { state.numbers.push_back(std::isnan(value) ? not_a_number : value); };
+  for (int index = 0; index < job.planes(); ++index) {
+    const kernels::Plane& plane = job.plane(index);
+    for (int k = 0; k < saved_macros; ++k) add(plane.macros[first_saved + k]);
+    state.numbers.resize(state.numbers.size() + host_numbers.size());
+    each_saved_part(job, stocks, [&](int part, int length) {
+      for (int k = 0; k < length; ++k) add(part < 0 ? 0 : plane.parts[part][k]);
     });
   }
   state.set_prints(prints);
@@ -164,7 +166,8 @@ bool State::restore(Job& job, const Prints& own, const std::string& place) const
     refuse_member(
         place,
         "the state was saved under another technology. Use the same model.q, and buffers in both runs or neither");
-  if (numbers[FirmCount] != job.layout.firms || numbers[NetworkPrint] != network_print(*job.wiring->graph)) {
+  if (numbers[FirmCount] != job.layout.firms || numbers[NetworkPrint] != network_print(*job.wiring->graph) ||
+      (has_stocks() && numbers[StockCount] != job.length(job.stock_part()))) {
     refuse_member(place, "the state was saved on another network. Use the same network, seed and replica");
   }
   if (prints().links != 0 && prints().links != own.links) {
@@ -173,15 +176,17 @@ bool State::restore(Job& job, const Prints& own, const std::string& place) const
                   "are in those terms. Use the same, or change productivity with model.productivity");
   }
   const double fresh_norm = job[Macro::TangentNorm];
-  std::size_t next = HeaderSize;
-  const auto fill = [&](std::vector<double>& plane) {
-    each_state_row(job, int(numbers[StockCount]), [&](int row) {
-      const double value = numbers.at(next++);
-      if (row >= 0) plane.at(row) = value;
+  auto next = numbers.begin() + HeaderSize;
+  const auto fill = [&](kernels::Plane& plane) {
+    std::copy_n(next, saved_macros, plane.macros.begin() + first_saved);
+    next += saved_macros + host_numbers.size();
+    each_saved_part(job, int(numbers[StockCount]), [&](int part, int length) {
+      if (part >= 0) plane.parts[part] = std::vector<double>(next, next + length);
+      next += length;
     });
   };
   fill(job.values);
-  if (!job.slopes.empty() && numbers[HasSlopes] != 0) {
+  if (job.has_slopes && numbers[HasSlopes] != 0) {
     fill(job.slopes);
   } else {
     job[Macro::TangentNorm] = fresh_norm;

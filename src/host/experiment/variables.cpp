@@ -22,12 +22,17 @@ std::vector<std::string> names_of_series() {
   return names;
 }
 
+std::vector<const Declared*> variables_where(bool (*passes)(const Declared&)) {
+  std::vector<const Declared*> found;
+  for (const Declared& variable : all_variables()) {
+    if (passes(variable)) found.push_back(&variable);
+  }
+  return found;
+}
+
 const std::vector<const Declared*>& shocked_variables() {
   static const std::vector<const Declared*> by_number = [] {
-    std::vector<const Declared*> found;
-    for (const Declared& variable : all_variables()) {
-      if (variable.shock >= 0) found.push_back(&variable);
-    }
+    std::vector<const Declared*> found = variables_where([](const Declared& variable) { return variable.shock >= 0; });
     std::ranges::sort(found, {}, &Declared::shock);
     return found;
   }();
@@ -45,6 +50,12 @@ const std::vector<Declared>& all_variables() {
     return declared;
   }();
   return all;
+}
+
+const std::vector<const Declared*>& keyed_variables() {
+  static const std::vector<const Declared*> keyed =
+      variables_where([](const Declared& variable) { return variable.key != nullptr; });
+  return keyed;
 }
 
 const std::vector<std::string>& aggregate_names() {

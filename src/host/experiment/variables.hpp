@@ -19,6 +19,8 @@ struct Declared : kernels::Variable {
 
 // The economy's, then the firms'.
 const std::vector<Declared>& all_variables();
+// Those that are made from a key.
+const std::vector<const Declared*>& keyed_variables();
 
 const std::vector<std::string>& aggregate_names();
 const std::vector<std::string>& series_names();

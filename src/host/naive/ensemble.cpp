@@ -23,7 +23,7 @@ class Logbook {
  public:
   Logbook(const Ensemble& ensemble, const Member& member)
       : member_(member), series_(ensemble.experiment().list(Key::Series)), recorded_(ensemble.is_recorded(member.id)) {
-    const Start start = make_start(ensemble.experiment(), member);
+    const Start start = *make_start(ensemble.experiment(), member);
     const Equilibrium& rest = member.economy->equilibrium();
     for (int firm = 0; firm < member.firms(); ++firm)
       first.push_back(portable_log(start.price[firm] / rest.price[firm]));

@@ -24,7 +24,7 @@ Spectrum naive_spectrum(const NaiveModel& model) {
 }
 
 double closed_form_relaxation_time(const Member& member) {
-  const auto mean = [&](const Vector& values) { return sum(values) / member.firms(); };
+  const auto mean = [&](const Values& values) { return sum(values.spelled_out(member.firms())) / member.firms(); };
   const double damping = mean(member.alpha) + mean(member.alpha_prime) + mean(member.beta_prime);
   const double stiffness = mean(member.alpha) * mean(member.beta) + mean(member.alpha_prime) * mean(member.beta_prime);
   return 2 / (damping - std::sqrt(std::max(0.0, damping * damping - 4 * stiffness)));

@@ -2,30 +2,88 @@
 #include "host/reference/reference.hpp"
 
 #include "host/reference/reference_economy.hpp"
-#include "kernels/cpu/buffer.hpp"
+#include "kernels/backlog.hpp"
+#include "kernels/cpu/seated.hpp"
 #include "kernels/cpu/serial_machine.hpp"
 
 namespace firmnet {
+namespace {
 
-bool run_reference(const Member& member, const Start& start, Job& job, const std::atomic<bool>* cancelled,
-                   const std::function<bool()>& goes_on) {
-  using Firm = ReferenceEconomy::Firm;
-  ReferenceEconomy economy(member, start);
-  economy.names_limits = job.shape.names_limits;
-  std::vector<double> rows = job.values;
-  rows.resize(job.layout.rows);
-  kernels::SerialMachine<double> monitor{{{{{{{rows.data(), 1}, {}}, job.layout, job.shape}, 0}}, {}}};
-  const auto macro = [&](Macro which) -> double& { return rows[job.layout.row(which)]; };
-  const auto has_steps_left = [&] {
-    if (macro(Macro::Stop) == 0) return true;
-    std::copy_n(rows.begin(), job.values.size(), job.values.begin());
-    if (!goes_on()) return false;
-    std::ranges::copy(job.values, rows.begin());
-    return true;
-  };
-  while (has_steps_left()) {
-    if (cancelled != nullptr && *cancelled) return false;
-    economy.step();
+// The state that a job holds, in the model's own units.
+Start start_held_by(const MemberJob& job) {
+  const int firms = job.layout.firms;
+  const double returns = job.member.settings[Key::B];
+  return {job[Field::Price].spelled_out(firms),
+          job[Field::Level].spelled_out(firms),
+          job[Field::Target].mapped([&](double u) { return std::pow(u, returns); }).spelled_out(firms),
+          job[Field::OwnStock].spelled_out(firms),
+          stocks_in_goods(job),
+          (job.shape.shocked() ? job.values.parts[Job::part(kernels::ExtraField::Noise)] : Values()).spelled_out(firms),
+          job[Macro::Savings]};
+}
+
+class ReferencePool final : public kernels::Pool {
+ public:
+  std::size_t seat(kernels::Jobs jobs) override {
+    if (job_ != nullptr || jobs.empty()) return 0;
+    job_ = static_cast<MemberJob*>(jobs[0]);
+    const bool is_at_start = job_->start != nullptr && (*job_)[Macro::Step] == 0;
+    economy_ = std::make_unique<ReferenceEconomy>(job_->member, is_at_start ? *job_->start : start_held_by(*job_),
+                                                  int((*job_)[Macro::Step]));
+    economy_->tension = (*job_)[Macro::Tension];
+    economy_->names_limits = job_->shape.names_limits;
+    rows_ = job_->rows();
+    seated().write_macros();
+    return 1;
+  }
+
+  std::vector<Job*> advance(const std::atomic<bool>* cancelled) override {
+    kernels::SerialMachine<double> monitor{{{{{{{rows_.data(), 1}, {}}, job_->layout, job_->shape}, 0}}, {}}};
+    while (rows_[int(Macro::Stop)] == 0) {
+      if (kernels::is_set(cancelled)) return {};
+      economy_->step();
+      show_step();
+      monitor.economy<kernels::Observe>();
+      if (job_->shape.recording) {
+        monitor.economy<kernels::SumPreferences>();
+        monitor.economy<kernels::Accounts>();
+        seated().record_if_due();
+      }
+      economy_->plan();
+    }
+    seated().read_statistics();
+    return {job_};
+  }
+
+  void resume(Job& /*job*/, const Leg& leg) override { seated().begin(leg); }
+
+  void fetch(kernels::Jobs jobs, const std::function<std::vector<int>(const Job&)>& choose) override {
+    if (jobs.empty()) return;
+    for (const int part : choose(*job_)) {
+      if (part == job_->stock_part()) {
+        set_stocks_in_goods(*job_, economy_->stocks());
+        continue;
+      }
+      for (int firm = 0; firm < job_->layout.firms; ++firm) {
+        const ReferenceEconomy::Firm& own = economy_->firms[firm];
+        rows_[job_->layout.row(Field::Target) + firm] = std::pow(own.target, (*job_)[Macro::InverseReturns]);
+        if (job_->shape.shocked()) rows_[job_->layout.row(kernels::ExtraField::Noise) + firm] = own.noise;
+      }
+      seated().read_part(part, std::identity());
+    }
+  }
+
+  void release(kernels::Jobs jobs) override {
+    if (!jobs.empty()) job_ = nullptr;
+  }
+
+  [[nodiscard]] std::size_t size() const override { return job_ != nullptr ? 1 : 0; }
+
+ private:
+  kernels::Seated<double> seated() { return {*job_, job_->layout, {rows_.data()}}; }
+
+  void show_step() {
+    using Firm = ReferenceEconomy::Firm;
     for (const auto& [field, value] : {std::pair(Field::Productivity, &Firm::z),
                                        {Field::Preference, &Firm::theta},
                                        {Field::Price, &Firm::price},
@@ -38,21 +96,54 @@ bool run_reference(const Member& member, const Start& start, Job& job, const std
                                        {Field::Consumed, &Firm::consumed},
                                        {Field::Limit, &Firm::limit},
                                        {Field::Move, &Firm::move}}) {
-      if (about(field).role == kernels::Role::Recorded && !job.shape.recording) continue;
-      for (int firm = 0; firm < member.firms(); ++firm) rows[job.layout.row(field) + firm] = economy.firms[firm].*value;
+      if (about(field).role == kernels::Role::Recorded && !job_->shape.recording) continue;
+      for (int firm = 0; firm < job_->layout.firms; ++firm)
+        rows_[job_->layout.row(field) + firm] = economy_->firms[firm].*value;
     }
-    macro(Macro::Savings) = economy.savings;
-    macro(Macro::Tension) = economy.tension;
-    macro(Macro::LabourSupply) = economy.labour_supply;
-    macro(Macro::LabourDemand) = economy.labour_demand;
-    macro(Macro::WageRise) = std::log(economy.wage_growth);
-    monitor.economy<kernels::Observe>();
-    if (!job.shape.recording) continue;
-    monitor.economy<kernels::SumPreferences>();
-    monitor.economy<kernels::Accounts>();
-    kernels::record_if_due(job, job.layout, [&](int row) { return rows[row]; });
+    rows_[int(Macro::Savings)] = economy_->savings;
+    rows_[int(Macro::Tension)] = economy_->tension;
+    rows_[int(Macro::LabourSupply)] = economy_->labour_supply;
+    rows_[int(Macro::LabourDemand)] = economy_->labour_demand;
+    rows_[int(Macro::WageRise)] = std::log(economy_->wage_growth);
   }
-  return true;
+
+  MemberJob* job_ = nullptr;
+  std::unique_ptr<ReferenceEconomy> economy_;
+  std::vector<double> rows_;
+};
+
+class ReferenceEngine final : public kernels::Engine {
+ public:
+  explicit ReferenceEngine(int threads) : threads_(threads) {}
+
+  void drain(kernels::Backlog& backlog) override {
+    backlog.share_among(threads_, [&](const kernels::JobKind& kind, std::size_t /*members*/) {
+      ReferencePool pool;
+      if (Job* const job = backlog.take_one(kind)) pool.seat(std::array{job});
+      while (pool.size() > 0 && !backlog.is_abandoned()) backlog.attend(pool);
+    });
+  }
+
+  std::vector<Lodging> house(kernels::Jobs jobs) override {
+    std::vector<Lodging> lodgings;
+    for (Job* job : jobs) {
+      lodgings.push_back({std::make_unique<ReferencePool>(), {job}});
+      lodgings.back().pool->seat(lodgings.back().jobs);
+    }
+    return lodgings;
+  }
+
+  [[nodiscard]] std::string description() const override { return "scalar"; }
+  [[nodiscard]] std::size_t appetite() const override { return std::size_t(16) * threads_; }
+
+ private:
+  int threads_;
+};
+
+}  // namespace
+
+std::unique_ptr<kernels::Engine> make_reference_engine(int threads) {
+  return std::make_unique<ReferenceEngine>(threads);
 }
 
 }  // namespace firmnet

@@ -1,13 +1,11 @@
 #pragma once
 
 #include "host/ensemble/job.hpp"
+#include "kernels/engine.hpp"
 
 namespace firmnet {
 
-// The `reference` back end. It takes only its schedule from `job`, and leaves its statistics and records there.
-// Returns false if it was cancelled.
-// Whenever the job stops, `goes_on` may give it more steps.
-bool run_reference(const Member& member, const Start& start, Job& job, const std::atomic<bool>* cancelled,
-                   const std::function<bool()>& goes_on);
+// The `reference` back end. It works from each job's member, and takes only the plan of its legs from the job.
+std::unique_ptr<kernels::Engine> make_reference_engine(int threads);
 
 }  // namespace firmnet

@@ -13,8 +13,8 @@ double available(const ReferenceEconomy::Input& input) { return input.delivered 
 
 }  // namespace
 
-ReferenceEconomy::ReferenceEconomy(const Member& member, const Start& start)
-    : firms(member.firms()), savings(start.savings), member_(member) {
+ReferenceEconomy::ReferenceEconomy(const Member& member, const Start& start, int steps_taken)
+    : firms(member.firms()), steps(steps_taken + 1), savings(start.savings), member_(member) {
   const Technique& technique = member.technique();
   const double q = technique.q;
   const auto input = [&](int supplier, double weight, double share) {
@@ -35,13 +35,32 @@ ReferenceEconomy::ReferenceEconomy(const Member& member, const Start& start)
     }
     if (member.groups) form_groups(i, start);
   }
+  apply_shocks();
+  for (int i = 0; i < member.firms(); ++i) obey_capacity(i);
+}
+
+void ReferenceEconomy::plan() {
+  ++steps;
+  draw_noise();
+  apply_shocks();
+  for (int i = 0; i < int(firms.size()); ++i) {
+    plan_target(i);
+    obey_capacity(i);
+  }
+}
+
+std::vector<double> ReferenceEconomy::stocks() const {
+  std::vector<double> all;
+  for (const Firm& firm : firms) {
+    const std::size_t first = all.size();
+    for (const Input& input : std::span(firm.inputs).subspan(1)) all.push_back(input.stock);
+    for (const Group& group : firm.groups) all[first + group.inputs.back() - 1] = group.stock;
+  }
+  return all;
 }
 
 void ReferenceEconomy::step() {
-  ++steps;
-  apply_shocks();
   plan_household();
-  for (int i = 0; i < int(firms.size()); ++i) plan_target(i);
   for (Firm& firm : firms) plan_orders(firm);
   for (int i = 0; i < int(firms.size()) && member_.groups; ++i) order_for_buffers(i);
   exchange();
@@ -52,15 +71,18 @@ void ReferenceEconomy::step() {
   }
 }
 
-void ReferenceEconomy::apply_shocks() {
+void ReferenceEconomy::draw_noise() {
   const double memory = parameter(Key::NoiseMemory);
+  for (int i = 0; i < int(firms.size()) && parameter(Key::NoiseSize) > 0; ++i) {
+    const double draw = kernels::normal_draw(member_.noise_key(), kernels::Purpose::Noise,
+                                             parameter(Key::NoiseCommon) != 0 ? 0 : i, steps);
+    firms[i].noise = memory * firms[i].noise + parameter(Key::NoiseSize) * std::sqrt(1 - memory * memory) * draw;
+  }
+}
+
+void ReferenceEconomy::apply_shocks() {
   for (int i = 0; i < int(firms.size()); ++i) {
     Firm& firm = firms[i];
-    if (steps > 1 && parameter(Key::NoiseSize) > 0) {
-      const double draw = kernels::normal_draw(member_.noise_key(), kernels::Purpose::Noise,
-                                               parameter(Key::NoiseCommon) != 0 ? 0 : i, steps);
-      firm.noise = memory * firm.noise + parameter(Key::NoiseSize) * std::sqrt(1 - memory * memory) * draw;
-    }
     firm.z = member_.economy->z[i] * std::exp(firm.noise);
     firm.theta = member_.economy->theta[i];
     firm.capacity = 1;
@@ -94,6 +116,7 @@ void ReferenceEconomy::apply_shocks() {
     for (Firm& firm : shock.firm == TimedShock::all ? std::span(firms) : std::span(firms).subspan(shock.firm, 1))
       firm.*value *= factor;
   }
+  for (Firm& firm : firms) firm.supply = firm.z * firm.level + firm.own_stock;
 }
 
 // Step 1.
@@ -122,18 +145,19 @@ void ReferenceEconomy::plan_household() {
 // Steps 2 and 10.
 void ReferenceEconomy::plan_target(int index) {
   Firm& firm = firms[index];
-  firm.supply = firm.z * firm.level + firm.own_stock;
-  if (steps > 1) {
-    const double lambda = parameter(Key::Lambda);
-    const double demand = lambda * firm.demand + (1 - lambda) * firm.sales;
-    double cost = 0;
-    for (const Input& input : firm.inputs)
-      cost += price_of(input) * (lambda * input.ordered + (1 - lambda) * input.delivered);
-    const double base =
-        member_.groups ? std::max(firm.level, parameter(Key::Restart) * level_at_rest(index)) : firm.level;
-    firm.target = base * std::exp(2 * firm.beta * rel(firm.price * demand, cost) -
-                                  2 * firm.beta_prime * rel(firm.supply, demand));
-  }
+  const double lambda = parameter(Key::Lambda);
+  const double demand = lambda * firm.demand + (1 - lambda) * firm.sales;
+  double cost = 0;
+  for (const Input& input : firm.inputs)
+    cost += price_of(input) * (lambda * input.ordered + (1 - lambda) * input.delivered);
+  const double base =
+      member_.groups ? std::max(firm.level, parameter(Key::Restart) * level_at_rest(index)) : firm.level;
+  firm.target =
+      base * std::exp(2 * firm.beta * rel(firm.price * demand, cost) - 2 * firm.beta_prime * rel(firm.supply, demand));
+}
+
+void ReferenceEconomy::obey_capacity(int index) {
+  Firm& firm = firms[index];
   if (firm.capacity < 0.999) firm.target = std::min(firm.target, firm.capacity * level_at_rest(index));
 }
 

@@ -31,12 +31,17 @@ class ReferenceEconomy {
     double limit = 0;  // as the series of that name
   };
 
-  ReferenceEconomy(const Member& member, const Start& start);
+  // From a start that follows so many steps.
+  ReferenceEconomy(const Member& member, const Start& start, int steps_taken);
+  // The two alternate. After plan(), the state is that of a start.
   void step();
+  void plan();
+  // By the network's links. With buffers, a group's is on its last link.
+  [[nodiscard]] std::vector<double> stocks() const;
 
   std::vector<Firm> firms;
   bool names_limits = false;
-  int steps = 0;
+  int steps = 0;  // with the one that is planned
   double savings, tension = 0;
   double labour_supply = 0, labour_demand = 0, wage_growth = 1;
 
@@ -48,9 +53,11 @@ class ReferenceEconomy {
   [[nodiscard]] double level_at_rest(int firm) const { return member_.economy->equilibrium().level[firm]; }
   [[nodiscard]] double input_level(const Firm& firm) const;
 
+  void draw_noise();
   void apply_shocks();
   void plan_household();
   void plan_target(int index);
+  void obey_capacity(int index);
   void plan_orders(Firm& firm) const;
   void exchange();
   void set_prices();

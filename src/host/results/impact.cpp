@@ -47,14 +47,15 @@ class Tallier {
     if (member.technique().network->names != network_->names || job[Macro::Step] != first_step_ ||
         job[Macro::Stop] != 0)
       return false;
-    job.slopes.clear();
-    set_window(job, job[Macro::EarliestStop] = last_step_, 1);
+    job.has_slopes = job.wants_state = false;
+    job.aim(Leg::to(job[Macro::EarliestStop] = last_step_, 1));
     set_recording(job, every_, {"level", "limit"});
     return true;
   }
 
   void add(const Member& member, Job& job) {
     number_limiting_suppliers(job);
+    job.records.resize((1 + impact_.steps.size()) * job.recording.width(job.layout.firms), not_a_number);
     ++impact_.members;
     add_paths(member, job);
     const Schedule schedule(member);
@@ -88,7 +89,7 @@ class Tallier {
 
  private:
   static const double* record(const Job& job, std::size_t row) {
-    return &job.records[row * job.recording.width(job.layout.firms)];
+    return &job.records[(1 + row) * job.recording.width(job.layout.firms)];
   }
 
   // A member that has blown up makes and consumes nothing, and has no prices.
@@ -179,11 +180,10 @@ Impact measure_impact(const Ensemble& ensemble) {
     try {
       const Member member = ensemble.member(id);
       if (!member.economy->equilibrium().found) continue;
-      Job job = make_job(ensemble, member);
+      MemberJob job = make_job(ensemble, member);
       if (!tallier) tallier.emplace(member, job, last_step_shown(member, job));
       if (!tallier->prepare(member, job)) continue;
-      backend.engine->run(
-          {std::array{&job}, kernels::Width::F64, [](std::size_t /*job*/) {}, EngineThread::cancel_flag()});
+      backend.engine->run(std::array<Job*, 1>{&job}, 1, EngineThread::cancel_flag());
       stop_if_cancelled();
       tallier->add(member, job);
     } catch (const ImpossibleMember&) {  // NOLINT(bugprone-empty-catch): members.csv has its reason

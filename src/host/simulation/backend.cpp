@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/reference/reference.hpp"
 #include "host/support/installation.hpp"
 #include "host/support/messages.hpp"
 #include "kernels/cpu/cpu_engine.hpp"
@@ -110,7 +111,8 @@ Backend choose_backend(const Machine& machine, const std::optional<Workload>& wo
                                              : "";
   if (machine.backend == "reference") {
     backend.name = "reference";
-    backend.detail = "scalar";
+    backend.engine = make_reference_engine(backend.threads);
+    backend.detail = backend.engine->description();
     return backend;
   }
   backend.name = "cpu";

@@ -14,9 +14,10 @@ struct Backend {
   std::string reason;      // why this one
   std::string why_no_gpu;  // when "auto" looked for a GPU, and found none that works
   int threads = 1;
-  int device = -1;                          // the first GPU in use, or else the one asked for
-  std::shared_ptr<kernels::Engine> engine;  // none for the reference
+  int device = -1;  // the first GPU in use, or else the one asked for
+  std::shared_ptr<kernels::Engine> engine;
 
+  [[nodiscard]] bool is_reference() const { return name == "reference"; }
   [[nodiscard]] std::string describe() const { return name + " (" + detail + ")"; }
   [[nodiscard]] std::string explain() const { return describe() + "; " + reason; }
   void announce(const Control* control) const {

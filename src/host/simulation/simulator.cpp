@@ -8,20 +8,17 @@
 #include "host/equilibrium/solver.hpp"
 #include "host/naive/ensemble.hpp"
 #include "host/naive/model.hpp"
-#include "host/reference/reference.hpp"
 #include "host/support/messages.hpp"
-#include "kernels/parallel.hpp"
+#include "kernels/backlog.hpp"
 
 namespace firmnet {
 
 using kernels::parallel_for;
 using kernels::Width;
 
-struct Simulator::Task {
-  Member member;
-  Job job;
+struct Simulator::Task : MemberJob {
+  std::uint64_t position = 0;
   Checkpoints checkpoints;
-  std::vector<double> first_record;
   double first_step = 0;
   double screening_steps = 0;
   std::string fault;  // why it cannot be run
@@ -36,15 +33,20 @@ struct Simulator::Task {
   }
 };
 
+void check_backend(const Ensemble& ensemble, const Backend& backend) {
+  const Experiment& experiment = ensemble.experiment();
+  const bool beyond_reference = experiment.text(Key::Precision) != "f64" || experiment.settings.on(Key::Lyapunov) ||
+                                experiment.settings.on(Key::SaveStates) || ensemble.saved_states() != nullptr;
+  if (backend.is_reference() && beyond_reference)
+    refuse("--backend reference: runs only in f64, without Lyapunov exponents or saved states. Use --backend cpu");
+}
+
 Simulator::Simulator(const Ensemble& ensemble, Backend backend, Control* control)
     : ensemble_(ensemble),
       backend_(std::move(backend)),
       cancelled_(control != nullptr ? &control->cancel : EngineThread::cancel_flag()) {
   const Experiment& experiment = ensemble.experiment();
-  const bool beyond_reference = experiment.text(Key::Precision) != "f64" || experiment.settings.on(Key::Lyapunov) ||
-                                experiment.settings.on(Key::SaveStates) || ensemble.saved_states() != nullptr;
-  if (!backend_.engine && beyond_reference)
-    refuse("--backend reference: runs only in f64, without Lyapunov exponents or saved states. Use --backend cpu");
+  check_backend(ensemble, backend_);
   if (experiment.text(Key::Solver) == "cublas" ||
       (experiment.is_naive() && backend_.name == "cuda" && experiment.largest(Key::NoiseSize) > 0)) {
     try {
@@ -73,181 +75,254 @@ Simulator::Simulator(const Ensemble& ensemble, Backend backend, Control* control
     bytes_a_member_ +=
         2 * recorded_bytes(experiment, int(firms)) * (listed == 0 ? 1 : std::min(1.0, double(listed) / 256));
   const double budget = backend_.name == "cuda" ? 1e9 : 1e8 * std::min(backend_.threads + 1, 20);
-  if (backend_.engine) free_members_ = backend_.engine->free_firms() / std::size_t(std::max(firms, 100.0));
-  const std::size_t appetite = backend_.engine ? backend_.engine->appetite() : std::size_t(16) * backend_.threads;
+  free_members_ = backend_.engine->free_firms() / std::size_t(std::max(firms, 100.0));
+  const std::size_t appetite = backend_.engine->appetite();
   batch_members_ = std::clamp(std::size_t(budget / bytes_a_member_),
                               bytes_a_member_ < 2e8 ? std::min<std::size_t>(backend_.threads, appetite) : 1, appetite);
 }
 
-void Simulator::make_job_of(Task& task) const {
-  task.job = make_job(ensemble_, task.member);
-  task.checkpoints.begin(task.member, task.job);
-  task.first_record = record_of_start(task.job);
-  task.first_step = task.job[Macro::Step];
+void Simulator::make_job_of(Task& task, Width width) const {
+  static_cast<MemberJob&>(task) = make_job(ensemble_, task.member);
+  task.width = width;
+  task.checkpoints.begin(task);
+  task.first_step = task[Macro::Step];
 }
 
-std::vector<Simulator::Task> Simulator::prepare(const std::vector<Request>& requests) const {
-  std::vector<Task> tasks(requests.size());
+Simulator::Tasks Simulator::prepare(const std::vector<Request>& requests) const {
+  Tasks tasks(requests.size());
   parallel_for(tasks.size(), backend_.threads, [&](std::size_t k) {
     stop_if_cancelled();
     const Request& request = requests[k];
-    tasks[k].member.id = request.member;
-    tasks[k].attempt([&] {
-      tasks[k].member =
+    Task& task = *(tasks[k] = std::make_unique<Task>());
+    task.member.id = request.member;
+    task.attempt([&] {
+      task.member =
           request.settings ? ensemble_.member(request.member, *request.settings) : ensemble_.member(request.member);
     });
   });
-  std::vector<const Economy*> distinct;
+
+  std::vector<const Economy*> unsolved;
   std::set<const Economy*> seen;
-  for (const Task& task : tasks) {
-    if (task.fault.empty() && seen.insert(task.member.economy.get()).second)
-      distinct.push_back(task.member.economy.get());
+  for (const auto& task : tasks) {
+    const Economy* economy = task->member.economy.get();
+    if (task->fault.empty() && !economy->is_solved() && seen.insert(economy).second) unsolved.push_back(economy);
   }
   if (ensemble_.experiment().text(Key::Solver) == "cublas")
-    solve_in_batches(distinct, algebra_module(), algebra_device_, backend_.threads);
-  parallel_for(distinct.size(), backend_.threads, [&](std::size_t k) {
+    solve_in_batches(unsolved, algebra_module(), algebra_device_, backend_.threads);
+  parallel_for(unsolved.size(), backend_.threads, [&](std::size_t k) {
     stop_if_cancelled();
-    std::ignore = distinct[k]->equilibrium();
+    std::ignore = unsolved[k]->equilibrium();
   });
+
   const bool naive = ensemble_.experiment().is_naive();
+  const Width width = ensemble_.experiment().text(Key::Precision) == "f64" ? Width::F64 : Width::F32;
   parallel_for(tasks.size(), backend_.threads, [&](std::size_t k) {
     stop_if_cancelled();
-    tasks[k].attempt([&] {
+    tasks[k]->attempt([&] {
       if (naive) {
-        const NaiveModel checked(ensemble_.experiment(), tasks[k].member);
+        const NaiveModel checked(ensemble_.experiment(), tasks[k]->member);
       } else {
-        make_job_of(tasks[k]);
+        make_job_of(*tasks[k], width);
       }
     });
   });
   return tasks;
 }
 
-Outcome Simulator::outcome_of(Task& task, Width width) const {
-  if (backend_.engine) number_limiting_suppliers(task.job);
-  const Job& job = task.job;
-  Outcome outcome{task.member.id, extract_features(task.member, job, task.first_step, width), {}, {}};
+Outcome Simulator::outcome_of(Task& task) const {
+  if (!backend_.is_reference()) number_limiting_suppliers(task);
+  Outcome outcome{task.member.id, extract_features(task, task.first_step), std::move(task.records), {}};
   outcome.features[Feature::Work] += task.screening_steps;
-  if (job.shape.recording) {
-    const int last_whole_step = int(job[Macro::Step]) - (job[Macro::Stop] == int(kernels::StopReason::BlewUp) ? 1 : 0);
-    const std::size_t lived =
-        last_whole_step < task.first_step ? 0 : job.recording.count(last_whole_step) * task.first_record.size();
-    if (last_whole_step >= task.first_step) outcome.records = std::move(task.first_record);
-    outcome.records.insert(outcome.records.end(), job.records.begin(), job.records.begin() + std::ptrdiff_t(lived));
-    std::ranges::replace_if(
-        outcome.records, [](double value) { return std::isnan(value); }, not_a_number);
-  }
-  if (task.member.settings.on(Key::SaveStates))
-    outcome.state = State::of(job, Prints::of(ensemble_.experiment(), task.member));
-  task.job = {};
+  // A saved state may be of a member that had already blown up.
+  if (task.has_blown_up() && task[Macro::Step] == task.first_step) outcome.records.clear();
+  std::ranges::replace_if(
+      outcome.records, [](double value) { return std::isnan(value); }, not_a_number);
+  if (task.wants_state) outcome.state = State::of(task, Prints::of(ensemble_.experiment(), task.member));
   return outcome;
 }
 
-void Simulator::advance(std::vector<Task>& tasks, const std::vector<std::size_t>& which, Width width,
-                        const Deliver& deliver) const {
-  const auto goes_on = [&](std::size_t k) {
-    return tasks[k].checkpoints.goes_on(tasks[k].member, tasks[k].job, width);
-  };
-  std::vector<std::size_t> going;
-  for (const std::size_t k : which) {
-    // A saved state may be of a member that had already blown up.
-    if (tasks[k].job[Macro::Stop] != 0 && !goes_on(k)) {
-      deliver(k, outcome_of(tasks[k], width));
-    } else {
-      going.push_back(k);
-    }
-  }
-  if (!backend_.engine) {
-    parallel_for(going.size(), backend_.threads, [&](std::size_t job) {
-      Task& task = tasks[going[job]];
-      const Start start = make_start(ensemble_.experiment(), task.member);
-      if (run_reference(task.member, start, task.job, cancelled_, [&] { return goes_on(going[job]); }))
-        deliver(going[job], outcome_of(task, width));
-    });
-    stop_if_cancelled();
-    return;
-  }
-  while (!going.empty()) {
-    std::vector<Job*> jobs;
-    jobs.reserve(going.size());
-    for (const std::size_t k : going) jobs.push_back(&tasks[k].job);
-    std::vector<char> has_another_leg(tasks.size());
-    const auto finished = [&](std::size_t job) {
-      const std::size_t k = going[job];
-      has_another_leg[k] = char(goes_on(k));
-      if (has_another_leg[k] == 0) deliver(k, outcome_of(tasks[k], width));
-    };
-    backend_.engine->run({jobs, width, finished, cancelled_});
-    stop_if_cancelled();
-    std::erase_if(going, [&](std::size_t k) { return has_another_leg[k] == 0; });
-  }
-}
+// One call of run(). On cores, making a batch and running it take turns, since each can use them all. A GPU works
+// through one backlog all the while, and the cores make members for it and finish those that it is done with.
+class Simulator::Flow {
+ public:
+  Flow(Simulator& simulator, const RequestSource& source, const OutcomeSink& sink, std::size_t most)
+      : simulator_(simulator),
+        backend_(simulator.backend_),
+        source_(source),
+        sink_(sink),
+        most_(std::min(simulator.batch_members_, most)),
+        is_mixed_(simulator.ensemble_.experiment().text(Key::Precision) == "mixed") {}
 
-void Simulator::execute(std::vector<Task>& tasks, const Deliver& deliver) const {
-  const Experiment& experiment = ensemble_.experiment();
-  std::vector<std::size_t> which;
-  for (std::size_t k = 0; k < tasks.size(); ++k) {
-    if (tasks[k].fault.empty()) {
-      which.push_back(k);
-    } else {
-      deliver(k, {tasks[k].member.id, Features::of_invalid(), {}, {}, tasks[k].fault});
+  void in_turns() {
+    for (std::vector<Job*> jobs; !(jobs = next_jobs(most_)).empty() || !is_dry_;) {
+      kernels::Backlog backlog(owner([&](Job& job) { finish(job); }));
+      backlog.add(jobs);
+      backlog.close();
+      timed([&] { backend_.engine->drain(backlog); });
+      stop_if_cancelled();
     }
   }
-  if (experiment.is_naive()) {
-    std::vector<const Member*> members;
-    members.reserve(which.size());
-    for (const std::size_t k : which) members.push_back(&tasks[k].member);
-    const bool on_gpu = backend_.name == "cuda" && experiment.largest(Key::NoiseSize) > 0;
-    run_naive(ensemble_, members, {backend_.threads, on_gpu ? &algebra_module() : nullptr, algebra_device_}, cancelled_,
-              [&](std::size_t k, Outcome&& outcome) { deliver(which[k], std::move(outcome)); });
+
+  void beside_gpu() {
+    kernels::Backlog backlog(owner([&](Job& job) { report([&] { stopped_.push_back(&job); }); }));
+    std::future<void> engine;
+    try {
+      supply(backlog);
+      engine = std::async(std::launch::async, [&] {
+        const std::unique_ptr<Flow, void (*)(Flow*)> at_its_end(
+            this, [](Flow* flow) { flow->report([&] { flow->has_ended_ = true; }); });
+        backend_.engine->drain(backlog);
+      });
+      timed([&] {
+        while ((!is_dry_ || !running_.empty()) && finish_stopped()) supply(backlog);
+      });
+    } catch (...) {
+      backlog.abandon();
+      throw;
+    }
+    backlog.close();
+    engine.get();
     stop_if_cancelled();
-    return;
   }
-  const std::string precision = experiment.text(Key::Precision);
-  if (precision == "mixed") {
-    advance(tasks, which, Width::F32, [&](std::size_t k, Outcome&& outcome) {
-      if (!needs_second_opinion(outcome.features, tasks[k].member.settings)) return deliver(k, std::move(outcome));
-      tasks[k].screening_steps = outcome.features[Feature::Work];
-      make_job_of(tasks[k]);
+
+ private:
+  template <class Work>
+  void timed(const Work& work) {
+    const Stopwatch stopwatch;
+    try {
+      work();
+    } catch (...) {
+      simulator_.seconds_ += stopwatch.seconds();
+      throw;
+    }
+    simulator_.seconds_ += stopwatch.seconds();
+  }
+
+  kernels::Backlog::Owner owner(std::function<void(Job&)> finished) const {
+    const auto next_leg = [](Job& job) {
+      return static_cast<Task&>(job).checkpoints.next_leg(static_cast<Task&>(job));
+    };
+    const auto restart = [this](Job& job) {
+      const auto equipment = job.equipment;
+      simulator_.make_job_of(static_cast<Task&>(job), job.width);
+      job.equipment = equipment;
+    };
+    return {next_leg, std::move(finished), restart, simulator_.cancelled_};
+  }
+
+  template <class Change>
+  void report(const Change& change) {
+    const std::lock_guard lock(mutex_);
+    change();
+    changed_.notify_one();
+  }
+
+  // Those that need a second opinion, and up to so many new ones. Members with no step to take are delivered at once.
+  std::vector<Job*> next_jobs(std::size_t wanted) {
+    std::vector<Request> requests;
+    for (std::optional<Request> request; requests.size() < wanted && (request = source_());)
+      requests.push_back(std::move(*request));
+    is_dry_ = requests.empty();
+    has_more_ = requests.size() == wanted;
+    std::vector<Task*> tasks;
+    for (std::unique_ptr<Task>& task : simulator_.prepare(requests)) {
+      task->position = next_position_++;
+      if (task->fault.empty()) {
+        tasks.push_back(running_.emplace(task.get(), std::move(task)).first->second.get());
+      } else {
+        sink_(task->position, {task->member.id, Features::of_invalid(), {}, {}, task->fault});
+      }
+    }
+    if (simulator_.ensemble_.experiment().is_naive()) run_naive_model(std::exchange(tasks, {}));
+    std::vector<Job*> jobs;
+    for (Task* task : tasks) {
+      if (!task->has_stopped()) {
+        jobs.push_back(task);
+        continue;
+      }
+      task->checkpoints.next_leg(*task);
+      if (is_mixed_) task->width = Width::F64;
+      finish(*task);
+    }
+    std::ranges::copy(std::exchange(again_, {}), std::back_inserter(jobs));
+    backend_.engine->equip(jobs, backend_.threads);
+    return jobs;
+  }
+
+  void run_naive_model(const std::vector<Task*>& tasks) {
+    std::vector<const Member*> members;
+    members.reserve(tasks.size());
+    for (const Task* task : tasks) members.push_back(&task->member);
+    const bool on_gpu = backend_.name == "cuda" && simulator_.ensemble_.experiment().largest(Key::NoiseSize) > 0;
+    timed([&] {
+      run_naive(simulator_.ensemble_, members,
+                {backend_.threads, on_gpu ? &algebra_module() : nullptr, simulator_.algebra_device_},
+                simulator_.cancelled_,
+                [&](std::size_t k, Outcome&& outcome) { sink_(tasks[k]->position, std::move(outcome)); });
     });
-    std::erase_if(which, [&](std::size_t k) { return tasks[k].job.values.empty(); });
+    running_.clear();
   }
-  advance(tasks, which, precision == "f32" ? Width::F32 : Width::F64, deliver);
-}
+
+  void finish(Job& job) {
+    Task& task = static_cast<Task&>(job);
+    Outcome outcome = simulator_.outcome_of(task);
+    if (is_mixed_ && task.width == Width::F32 && needs_second_opinion(outcome.features, task.member.settings)) {
+      task.screening_steps = outcome.features[Feature::Work];
+      simulator_.make_job_of(task, Width::F64);
+      const std::lock_guard lock(mutex_);
+      again_.push_back(&task);
+      return;
+    }
+    sink_(task.position, std::move(outcome));
+    std::unique_lock lock(mutex_);
+    const auto freed_outside_the_lock = running_.extract(&task);
+    lock.unlock();
+  }
+
+  // Portions are small, so that the first is soon there, but fill a GPU's widest tiles.
+  [[nodiscard]] std::size_t portion() const { return std::min(most_, std::max<std::size_t>(64, most_ / 16)); }
+  [[nodiscard]] bool has_room() const {
+    return running_.size() + portion() <= most_ || running_.size() == again_.size();
+  }
+
+  void supply(kernels::Backlog& backlog) {
+    if (!has_room()) return;
+    const std::vector<Job*> jobs = next_jobs(portion());
+    backlog.expect_more(has_more_ ? std::max<std::size_t>(1, most_ / 2) : 0);
+    backlog.add(jobs);
+  }
+
+  // Returns false if the engine has given up.
+  bool finish_stopped() {
+    std::unique_lock lock(mutex_);
+    const bool can_make_more = (has_more_ && has_room()) || running_.empty();
+    changed_.wait(lock, [&] { return can_make_more || !stopped_.empty() || has_ended_; });
+    const std::vector<Job*> stopped = std::exchange(stopped_, {});
+    const bool goes_on = !has_ended_;
+    lock.unlock();
+    parallel_for(stopped.size(), backend_.threads, [&](std::size_t k) { finish(*stopped[k]); });
+    return goes_on;
+  }
+
+  Simulator& simulator_;
+  const Backend& backend_;
+  const RequestSource& source_;
+  const OutcomeSink& sink_;
+  std::size_t most_;
+  bool is_mixed_;
+  std::uint64_t next_position_ = 0;
+  bool is_dry_ = false, has_more_ = true;  // whether the source last gave nothing, or all that was asked
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  std::unordered_map<const Task*, std::unique_ptr<Task>> running_;
+  std::vector<Job*> stopped_, again_;
+  bool has_ended_ = false;
+};
 
 void Simulator::run(const RequestSource& source, const OutcomeSink& sink, std::size_t most_a_batch) {
   const EngineThread thread(cancelled_);
-  // A GPU's next batch is made while this one runs. On the CPU that would only take cores from the run.
-  const auto policy = backend_.name == "cuda" ? std::launch::async : std::launch::deferred;
-  const auto next_batch = [&] {
-    return std::async(policy, [&] {
-      const EngineThread maker(cancelled_);
-      std::vector<Request> requests;
-      for (std::optional<Request> request;
-           requests.size() < std::min(batch_members_, most_a_batch) && (request = source());)
-        requests.push_back(*request);
-      return prepare(requests);
-    });
-  };
-  std::mutex sink_mutex;
-  std::uint64_t first_position = 0;
-  for (std::future<std::vector<Task>> coming = next_batch();;) {
-    std::vector<Task> tasks = coming.get();
-    if (tasks.empty()) return;
-    coming = next_batch();
-    const Stopwatch stopwatch;
-    try {
-      execute(tasks, [&](std::size_t task, Outcome&& outcome) {
-        const std::lock_guard lock(sink_mutex);
-        sink(first_position + task, std::move(outcome));
-      });
-    } catch (...) {
-      seconds_ += stopwatch.seconds();
-      throw;
-    }
-    seconds_ += stopwatch.seconds();
-    first_position += tasks.size();
-  }
+  Flow flow(*this, source, sink, most_a_batch);
+  backend_.name == "cuda" && !ensemble_.experiment().is_naive() ? flow.beside_gpu() : flow.in_turns();
 }
 
 std::vector<Outcome> Simulator::run(const std::vector<Request>& requests) {

@@ -1,4 +1,4 @@
-// Makes members a batch at a time, runs them on a back end, and hands over each outcome as it finishes.
+// Makes members as they are needed, runs them on a back end, and hands over each outcome as it finishes.
 #pragma once
 
 #include <optional>
@@ -14,9 +14,13 @@ struct Request {
   std::shared_ptr<const Settings> settings;
 };
 
+// If it has none, it is asked again once others have finished. The run ends when it has none and none is running.
 using RequestSource = std::function<std::optional<Request>()>;
-// Is given the request's position in the sequence. Calls never overlap.
+// Is given the request's position in the sequence. Calls may overlap one another, but none of the source.
 using OutcomeSink = std::function<void(std::uint64_t position, Outcome&&)>;
+
+// Refuses what the back end cannot run of the experiment.
+void check_backend(const Ensemble& ensemble, const Backend& backend);
 
 class Simulator {
  public:
@@ -37,14 +41,12 @@ class Simulator {
 
  private:
   struct Task;
-  using Deliver = std::function<void(std::size_t task, Outcome&&)>;
+  class Flow;
+  using Tasks = std::vector<std::unique_ptr<Task>>;
 
-  [[nodiscard]] std::vector<Task> prepare(const std::vector<Request>& requests) const;
-  void make_job_of(Task& task) const;
-  void execute(std::vector<Task>& tasks, const Deliver& deliver) const;
-  void advance(std::vector<Task>& tasks, const std::vector<std::size_t>& which, kernels::Width width,
-               const Deliver& deliver) const;
-  [[nodiscard]] Outcome outcome_of(Task& task, kernels::Width width) const;
+  [[nodiscard]] Tasks prepare(const std::vector<Request>& requests) const;
+  void make_job_of(Task& task, kernels::Width width) const;
+  [[nodiscard]] Outcome outcome_of(Task& task) const;
 
   const Ensemble& ensemble_;
   Backend backend_;

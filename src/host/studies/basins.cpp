@@ -169,7 +169,9 @@ void Basins::count_regimes(const std::vector<Outcome*>& blocks) {
     settings->set(Key::StartDraw, double(first_draw(blocks[index]) + next++ - first_position[index]));
     return Request{point, settings};
   };
+  std::mutex counting;
   of_random_->run(source, [&](std::uint64_t position, Outcome&& outcome) {
+    const std::lock_guard lock(counting);
     ++blocks[index_at(position)]->records[std::size_t(classify(outcome.features, given_.settings))];
     if (control_ != nullptr) ++control_->done;
   });

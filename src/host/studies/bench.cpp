@@ -74,15 +74,15 @@ double checked_error(const Case& which, const Backend& backend) {
 }
 
 Json measure(const Case& which, const Backend& backend, double seconds) {
-  const double error = backend.engine ? checked_error(which, backend) : 0;
-  const std::size_t members = !backend.engine ? 1
+  const double error = backend.is_reference() ? 0 : checked_error(which, backend);
+  const std::size_t members = backend.is_reference() ? 1
                               : backend.name == "cuda"
                                   ? std::max<std::size_t>(64, backend.engine->appetite() * 50 / which.firms)
                                   : std::size_t(which.firms > 4000 ? 16 : 32) * backend.threads;
   const Ensemble ensemble(experiment_for(which, members));
   Simulator simulator(ensemble, backend);
   // Large economies take long to load.
-  if (which.firms > 4000 && backend.engine) seconds *= 4;
+  if (which.firms > 4000 && !backend.is_reference()) seconds *= 4;
   std::vector<double> rates;
   for (double steps = 8; rates.size() < 3;) {
     const double before = simulator.seconds();
@@ -205,7 +205,7 @@ Json bench(const BenchOptions& options) {
       for (const Machine& machine : machines) {
         const Backend backend = choose_backend(machine);
         report["steps"].push_back(measure({technology, "f64", firms}, backend, options.seconds));
-        if (!backend.engine) continue;
+        if (backend.is_reference()) continue;
         report["steps"].push_back(measure({technology, "f32", firms}, backend, options.seconds));
         if (technology == "leontief" && firms == 100)
           report["steps"].push_back(measure({technology, "f64", firms, true}, backend, options.seconds));

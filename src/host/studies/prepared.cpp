@@ -187,6 +187,7 @@ double PreparedModel::run(std::size_t points, std::span<const double> theta, std
   simulator.run([&] { return next == all.end() ? std::nullopt : std::optional(*next++); },
                 [&](std::uint64_t point, Outcome&& outcome) {
                   if (outcome.features.never_ran()) {
+                    const std::lock_guard lock(mutex_);
                     faults[point] = outcome.reason;
                   } else {
                     copy_out(outcome, result.subspan(point * each, each));

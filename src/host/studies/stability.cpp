@@ -18,7 +18,10 @@ namespace {
 
 Cone named_cone(const Ensemble& ensemble, const Member& member, const std::string& name) {
   if (name == "no_shortage") return Cone::without_shortage(member);
-  if (name == "start") return {member, Cone::direction_of(member, make_job(ensemble, member))};
+  if (name == "start") {
+    const Job job = make_job(ensemble, member);
+    return {member, Cone::direction_of(member, job.layout, job.rows())};
+  }
   std::istringstream text(name);
   std::array<double, 3> parts{};
   char comma = 0;

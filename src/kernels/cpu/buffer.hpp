@@ -7,8 +7,6 @@
 #include <new>
 #include <vector>
 
-#include "kernels/engine.hpp"
-
 namespace firmnet::kernels {
 
 template <class T>
@@ -39,16 +37,5 @@ struct CacheLineAllocator {
 
 template <class T>
 using AlignedVector = std::vector<T, CacheLineAllocator<T>>;
-
-// Copies the latest step into the job's records if it is due. `read(row)` uses `layout`'s rows.
-template <class Read>
-void record_if_due(Job& job, const Layout& layout, const Read& read) {
-  const int index = job.recording.index(int(read(layout.row(Macro::Step))));
-  if (index < 0 || StopReason(read(layout.row(Macro::Stop))) == StopReason::BlewUp) return;
-  const int width = job.recording.width(job.layout.firms);
-  for (int entry = 0; entry < width; ++entry) {
-    job.records[std::size_t(index) * width + entry] = read(job.recording.row(layout, job.layout.firms, entry));
-  }
-}
 
 }  // namespace firmnet::kernels

@@ -1,163 +1,104 @@
-// One host thread and its stream. It takes a chunk from the backlog, runs it until half has stopped, delivers
-// those, and hands the rest back. A device has several, so that it computes while any of them copies or classifies.
+// One host thread that keeps its pools full from the backlog. A device has several, so that it computes while any of
+// them judges members or seats new ones.
 #pragma once
 
-#include <bit>
-#include <chrono>
-
 #include "kernels/backlog.hpp"
-#include "kernels/cuda/phase_path.cuh"
-#include "kernels/cuda/resident_path.cuh"
+#include "kernels/cuda/device_pool.cuh"
 
 namespace firmnet::kernels {
 
 inline constexpr int feeders_a_device = 3;
 
-// What the feeders of all devices know about a batch.
-struct Plan {
-  Backlog& backlog;
-  CudaPath path;
-  std::vector<std::size_t> shared_bytes;  // that each kind needs on the resident path
-  std::size_t fair_share;                 // of jobs for one device
-};
-
-template <class N>
 class Feeder {
  public:
-  using Clock = std::chrono::steady_clock;
+  Feeder(Backlog& backlog, const Paths& paths, const DeviceInfo& device, std::size_t devices)
+      : backlog_(backlog), paths_(paths), device_(device), devices_(devices) {}
 
-  Feeder(const Plan& plan, const DeviceInfo& device)
-      : plan_(plan), backlog_(plan.backlog), device_(device), most_(plan.fair_share) {}
-  ~Feeder() { backlog_.give_back(held_); }
-  Feeder(const Feeder&) = delete;
-  Feeder& operator=(const Feeder&) = delete;
-
-  // Takes jobs that run alike: as many as the device holds at once, and as fit in this feeder's memory.
-  bool take() {
-    if (!workspace_) start();
-    if (backlog_.is_abandoned()) return false;
-    std::size_t room = 0;
-    std::size_t bytes = 0;
-    std::size_t last_kind = Backlog::none;
-    held_ = backlog_.take([&](std::size_t job) {
-      const std::size_t kind = backlog_.kind_of(job);
-      if (last_kind == Backlog::none) {
-        route_ = route_of(kind);
-        room = std::min(most_, seats_for(kind));
-      } else if (room == 0 || (kind != last_kind && route_of(kind) != route_)) {
-        return false;
-      }
-      const std::size_t more = bytes_of(job) + (kind != last_kind ? link_bytes_of(kind) : 0);
-      if (last_kind != Backlog::none && bytes + more > budget_) return false;
-      bytes += more;
-      last_kind = kind;
-      --room;
-      return true;
-    });
-    return !held_.empty();
+  // Returns false if there is no more to do.
+  bool refill() {
+    if (backlog_.is_abandoned() || (members() == 0 && !backlog_.wait_for_any())) return false;
+    const auto next = std::static_pointer_cast<const Blueprint>(backlog_.next_equipment());
+    if (!next) return true;
+    if (budget_ == 0) start();
+    auto own = std::ranges::find(pools_, next->route, &DevicePool::route);
+    // Pools of other routes finish their members beside the new one, so that the device stays full.
+    constexpr std::size_t most_pools = 3;
+    if (own == pools_.end() && std::ranges::count_if(pools_, &DevicePool::size) == most_pools) return true;
+    const std::size_t held = own != pools_.end() ? own->size() : 0;
+    const std::size_t seats = seats_for(*next);
+    const std::size_t fair_share = backlog_.expects_more() ? seats : (backlog_.unfinished() + devices_ - 1) / devices_;
+    in_hand_ = backlog_.take(std::max(held, std::min({seats, fair_share, most_})) - held,
+                             [&](const Job& job) { return blueprint_of(job).route == next->route; });
+    if (in_hand_.empty()) return true;
+    std::size_t seated = own != pools_.end() ? own->seat(in_hand_) : 0;
+    if (seated == 0 && held == 0) seated = new_pool(std::min(seats, most_)).seat(in_hand_);
+    backlog_.give_back(std::span(in_hand_).subspan(seated));
+    in_hand_.clear();
+    return true;
   }
 
-  // Returns the jobs that finished. Throws std::bad_alloc only if one job alone does not fit.
-  std::vector<std::size_t> run() {
+  void run_slice() {
+    for (DevicePool& pool : pools_) pool.launch();
+    for (DevicePool& pool : pools_) backlog_.attend(pool);
+  }
+
+  // After a failure: frees its memory, and returns every member to the backlog. From then on it takes half as many.
+  std::size_t surrender() {
     std::vector<Job*> jobs;
-    for (const std::size_t job : held_) jobs.push_back(backlog_.batch().jobs[job]);
-    try {
-      route_.resident ? run_in_slices<ResidentPath<N>>(jobs) : run_in_slices<PhasePath<N>>(jobs);
-    } catch (const std::bad_alloc&) {
-      // Another program may have taken the memory.
-      if (held_.size() == 1) throw;
-      most_ = held_.size() / 2;
-      workspace_.reset();
-    }
-    const auto stopped = std::stable_partition(held_.begin(), held_.end(), [&](std::size_t job) {
-      return (*backlog_.batch().jobs[job])[Macro::Running] != 0;
-    });
-    std::vector<std::size_t> finished(stopped, held_.end());
-    held_.erase(stopped, held_.end());
-    backlog_.give_back(std::exchange(held_, {}));
-    return finished;
+    for (const DevicePool& pool : pools_) std::ranges::copy(pool.jobs(), std::back_inserter(jobs));
+    pools_.clear();
+    for (Job* job : jobs) backlog_.restart(*job);
+    std::ranges::copy(std::exchange(in_hand_, {}), std::back_inserter(jobs));
+    backlog_.give_back(jobs);
+    most_ = std::max<std::size_t>(1, jobs.size() / 2);
+    return jobs.size();
   }
 
  private:
-  // A launch is sized for its largest member, so a chunk keeps to members of about one size.
-  struct Route {
-    std::optional<ResidentKernel> resident;
-    unsigned size_class = 0;
-    bool operator==(const Route&) const = default;
-  };
+  [[nodiscard]] std::size_t members() const {
+    std::size_t count = 0;
+    for (const DevicePool& pool : pools_) count += pool.size();
+    return count;
+  }
 
   void start() {
     use_device(device_.index);
     std::size_t free_bytes = 0;
     std::size_t total_bytes = 0;
     check(cudaMemGetInfo(&free_bytes, &total_bytes), "asking for free memory");
-    budget_ = free_bytes / (feeders_a_device + 1);
-    workspace_.emplace();
+    budget_ = 1 + free_bytes / (feeders_a_device + 1);
   }
 
-  [[nodiscard]] Route route_of(std::size_t index) const {
-    const JobKind& kind = backlog_.kind(index);
-    const bool resident = plan_.path != CudaPath::Phase && plan_.shared_bytes[index] <= device_.shared_bytes;
-    return {resident ? std::optional(kernel_for(kind.shape, *kind.wiring->graph, format_of<N>)) : std::nullopt,
-            unsigned(std::bit_width(unsigned(kind.layout.firms - 1) / warp_lanes))};
-  }
-
-  [[nodiscard]] std::size_t seats_for(std::size_t index) const {
-    const JobKind& kind = backlog_.kind(index);
+  // As many as the device runs at once.
+  [[nodiscard]] std::size_t seats_for(const Blueprint& plan) const {
     const std::size_t multiprocessors = device_.multiprocessors;
-    if (route_.resident)
-      return multiprocessors *
-             ResidentPath<N>::occupancy(*route_.resident, kind.layout.firms, plan_.shared_bytes[index], device_);
+    if (plan.route.resident) return multiprocessors * paths_.occupancy(plan, device_);
     // Enough threads for each kernel to outlast its launch, in whole tiles.
     constexpr std::size_t threads_a_multiprocessor = 8192;
-    constexpr std::size_t most_tiles = 1 << 15;
-    return std::bit_ceil(
-        std::clamp<std::size_t>(multiprocessors * threads_a_multiprocessor / kind.layout.firms, 1, most_tiles));
+    return std::bit_ceil(std::clamp<std::size_t>(multiprocessors * threads_a_multiprocessor / plan.kind.layout.firms,
+                                                 plan.seats(), DevicePool::most_rooms));
   }
 
-  // Both allow for the usual padding. If they fall short, the allocation fails and the chunk is halved.
-  [[nodiscard]] std::size_t bytes_of(std::size_t index) const {
-    const Job& job = *backlog_.batch().jobs[index];
-    return std::size_t(job.layout.rows) * sizeof(N) * 3 / 2 + job.records.size() * sizeof(RealOf<N>) + 2048;
-  }
-  [[nodiscard]] std::size_t link_bytes_of(std::size_t kind) const {
-    const Graph& graph = *backlog_.kind(kind).wiring->graph;
-    return std::size_t(graph.links()) * (3 * sizeof(int) + 2 * sizeof(RealOf<N>)) * 3 / 2 +
-           32 * std::size_t(graph.firms());
-  }
-
-  // Slices of steps aim at a fifth of a second: long enough to hide the round trip, short enough for Ctrl-C
-  // and for a display's watchdog. Their length changes no result.
-  template <class Path>
-  void run_in_slices(const std::vector<Job*>& jobs) {
-    using namespace std::chrono_literals;
-    Path path(jobs, *workspace_);
-    const int members = int(jobs.size());
-    const double work = double(members) * (path.arrangement.links + 10.0 * path.arrangement.firms);
-    int slice = int(std::clamp(1e8 / work, 1.0, 64.0));
-    const auto began = Clock::now();
-    for (auto before = began; !backlog_.is_abandoned();) {
-      path.advance(std::min(slice, path.arrangement.steps));
-      path.chunk.compact();
-      const auto now = Clock::now();
-      const int live = path.chunk.live_count();
-      // What has finished is not held for long, so that it counts as progress and survives a kill.
-      if (2 * live <= members || (live < members && now - began > 5s)) break;
-      if (now - before < 100ms && slice < 4096) slice *= 2;
-      if (now - before > 400ms && slice > 1) slice /= 2;
-      before = now;
-    }
-    path.chunk.download();
+  // For the jobs in hand and those to come, with room for the gaps that open as they leave.
+  DevicePool& new_pool(std::size_t seats) {
+    pools_.remove_if([](const DevicePool& pool) { return pool.size() == 0; });
+    std::size_t allowed = budget_;
+    for (const DevicePool& pool : pools_) allowed -= std::min(allowed, pool.bytes());
+    const double growth = backlog_.expects_more() ? double(seats) / double(in_hand_.size()) : 1;
+    const auto wanted = std::size_t(1.5 * growth * double(DevicePool::bytes_for(in_hand_)));
+    const std::size_t least = DevicePool::bytes_for(std::span(in_hand_).first(1));
+    return pools_.emplace_back(device_.index, paths_, blueprint_of(*in_hand_[0]),
+                               std::max(least, most_ == 1 ? 0 : std::min(wanted, allowed)));
   }
 
-  const Plan& plan_;
   Backlog& backlog_;
+  const Paths& paths_;
   const DeviceInfo& device_;
-  std::size_t most_;
-  std::size_t budget_ = 0;
-  std::optional<Workspace> workspace_;
-  std::vector<std::size_t> held_;
-  Route route_;
+  std::size_t devices_;
+  std::size_t budget_ = 0;  // bytes
+  std::size_t most_ = SIZE_MAX;
+  std::list<DevicePool> pools_;
+  std::vector<Job*> in_hand_;
 };
 
 }  // namespace firmnet::kernels

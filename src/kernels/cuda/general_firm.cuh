@@ -11,9 +11,8 @@ class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<Genera
   using Form = GeneralForm;
   using Real = RealOf<N>;
 
-  FIRMNET_INLINE GeneralFirm(const ResidentEconomy<N>& economy, int firm, const ResidentKind& kind,
-                             const ChunkView<Real>& chunk)
-      : LinkedRecord<N, Form>(economy, firm, kind, chunk), order_bytes_(kind.orders) {}
+  FIRMNET_INLINE GeneralFirm(const ResidentEconomy<N>& economy, int firm, const ResidentKind& kind)
+      : LinkedRecord<N, Form>(economy, firm, kind), order_bytes_(kind.orders) {}
 
   template <class Visit>
   FIRMNET_INLINE void suppliers(const Visit& visit) const {

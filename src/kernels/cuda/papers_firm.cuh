@@ -12,9 +12,8 @@ class PapersFirm : public LinkedRecord<N, PapersForm> {
  public:
   using Form = PapersForm;
 
-  FIRMNET_INLINE PapersFirm(const ResidentEconomy<N>& economy, int firm, const ResidentKind& kind,
-                            const ChunkView<RealOf<N>>& chunk)
-      : LinkedRecord<N, Form>(economy, firm, kind, chunk) {
+  FIRMNET_INLINE PapersFirm(const ResidentEconomy<N>& economy, int firm, const ResidentKind& kind)
+      : LinkedRecord<N, Form>(economy, firm, kind) {
     each_group([&](int group) { held_[group] = this->stocks[group]; });
   }
   FIRMNET_INLINE void put_stocks_back() const {

@@ -1,4 +1,4 @@
-// One kernel a phase across a whole chunk. A grid's rows are its tiles.
+// One kernel a phase across a whole pool. A grid's rows are its tiles.
 #pragma once
 
 #include "kernels/cuda/marks.cuh"
@@ -17,9 +17,9 @@ struct Split {
 template <class N, class First, class... Later>
 __global__ void __launch_bounds__(block_threads, 1) firms_kernel(Tiles<N> all) {
   mark<First>();
-  const MemberTile tile = all.tiles[blockIdx.y];
+  const Seat tile = all.tile(blockIdx.y);
   const auto [lane, firm] = Split(unsigned(global_thread()), all.shift);
-  if (firm < all.kinds[tile.kind].firms && all.is_running(tile, lane))
+  if (firm < all.kind_of(tile).firms && all.is_running(tile, lane))
     run_stages<First, Later...>(all.firm(tile, lane, firm));
 }
 
@@ -61,12 +61,12 @@ __global__ void __launch_bounds__(most_strand_threads, 1)
   mark<Phase>();
   using T = TallyOf<N, Phase>;
   auto* const terms = shared_memory<typename T::Number>();  // [entry][thread]
-  const MemberTile tile = all.tiles[blockIdx.y];
+  const Seat tile = all.tile(blockIdx.y);
   const int threads = int(blockDim.x);
   const int depth = threads >> column_shift;
   const auto [column, turn] = Split(threadIdx.x, column_shift);
   const auto [lane, strand] = Split((blockIdx.x << column_shift) + column, all.shift);
-  const int firms = all.kinds[tile.kind].firms;
+  const int firms = all.kind_of(tile).firms;
   const int own_terms = all.is_running(tile, lane) ? (firms - strand + strands - 1) / strands : 0;
   const int entry = turn;
   auto total = T::nothing(entry);
@@ -91,8 +91,8 @@ template <class N, class Phase>
 __global__ void __launch_bounds__(economy_threads, 1) economy_kernel(Tiles<N> all, void* partials, int tile_count) {
   mark<Phase>();
   const auto [lane, index] = Split(unsigned(global_thread()), all.shift);
-  if (index >= tile_count || !all.is_running(all.tiles[index], lane)) return;
-  const EconomyView<N, TiledMemory<RealOf<N>>> economy = all.firm(all.tiles[index], lane, 0);
+  if (index >= tile_count || !all.is_running(all.tile(index), lane)) return;
+  const EconomyView<N, TiledMemory<RealOf<N>>> economy = all.firm(all.tile(index), lane, 0);
   if constexpr (requires { Phase::apply(economy); }) {
     Phase::apply(economy);
   } else {
@@ -108,12 +108,13 @@ __global__ void __launch_bounds__(economy_threads, 1) economy_kernel(Tiles<N> al
 template <class N>
 __global__ void record_kernel(Tiles<N> all) {
   mark<Recording>();
-  const MemberTile tile = all.tiles[blockIdx.y];
-  const TiledKind& kind = all.kinds[tile.kind];
+  const Seat tile = all.tile(blockIdx.y);
+  const TiledKind& kind = all.kind_of(tile);
   const auto [lane, id] = Split(unsigned(global_thread()), all.shift);
-  if (lane >= tile.members || id >= kind.firms) return;
+  const std::size_t first_record = all.seats[(blockIdx.y << all.shift) + lane].records;
+  if (first_record == Seat::no_records || id >= kind.firms) return;
   const TiledFirm<N> firm = all.firm(tile, lane, id);
-  auto* const records = all.chunk.records + all.chunk.seats[tile.first_seat + lane].first_record;
+  auto* const records = bytes_after<RealOf<N>>(all.memory, first_record);
   auto* const record = due_record(firm, kind.recording, kind.firms, records);
   for (int entry = id; record != nullptr && entry < kind.recording.width(kind.firms); entry += kind.firms)
     record[entry] = firm.planes.values.load(kind.recording.row(kind.layout, kind.firms, entry));

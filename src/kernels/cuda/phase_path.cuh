@@ -1,4 +1,4 @@
-// Runs a chunk by replaying a graph of the phases' kernels. It takes economies of any size.
+// Steps a pool by replaying a graph of the phases' kernels. It takes economies of any size.
 #pragma once
 
 #include <algorithm>
@@ -9,34 +9,20 @@
 namespace firmnet::kernels {
 
 template <class N>
-class PhasePath {
+class PhasePath final : public Path {
  public:
   using Number = N;
-  using Real = RealOf<N>;
 
-  PhasePath(std::span<Job* const> jobs, Workspace& workspace)
-      : arrangement(arrange_tiled(jobs, format_of<N>)),
-        chunk(arrangement, jobs, workspace),
-        stream_(workspace.stream),
-        all_{chunk.view(), workspace.kinds.upload(arrangement.kinds, stream_),
-             workspace.tiles.upload(arrangement.tiles, stream_), arrangement.shift},
-        partials_(workspace.partials.reserve<TallyOf<N, Observe>>(arrangement.tiles.size() * strands << all_.shift)) {
-    prepare(*this);
-    graph_.emplace(stream_, [this] {
-      for (int k = 0; k < steps_a_graph; ++k) {
-        step(*this);
-        if (recording()) on_every_firm(record_kernel<N>);
-      }
-    });
+  PhasePath(int shift, const Stream& stream) : stream_(stream), all_{nullptr, nullptr, shift} {}
+
+  void launch(const Slice& slice) override {
+    if (slice.roll != roll_) capture(slice.roll);
+    if (slice.has_newcomers) prepare(*this);
+    for (int done = 0; done < slice.steps; done += steps_a_graph) graph_->replay();
   }
 
-  // Advances every live member by about `steps` steps, with no host round trip between them.
-  void advance(int steps) const {
-    for (int done = 0; done < steps; done += steps_a_graph) graph_->replay();
-  }
-
-  [[nodiscard]] bool shocked() const { return arrangement.shocked; }
-  [[nodiscard]] bool recording() const { return arrangement.recording; }
+  [[nodiscard]] bool shocked() const { return roll_.shocked; }
+  [[nodiscard]] bool recording() const { return roll_.recording; }
 
   template <class... Stages>
   void firms() const {
@@ -48,10 +34,10 @@ class PhasePath {
     using T = TallyOf<N, Phase>;
     static_assert(sizeof(T) <= sizeof(TallyOf<N, Observe>));
     // A warp takes 32 columns, unless there are too few tiles to fill a device: then 8, for four times the blocks.
-    const bool few = (arrangement.tiles.size() << all_.shift) < 64 && all_.shift <= 3;
+    const bool few = (tiles() << all_.shift) < 64 && all_.shift <= 3;
     const int column_shift = few ? 3 : 5;
     const int most_depth = most_strand_threads >> column_shift;
-    const int terms = (arrangement.firms + strands - 1) / strands;
+    const int terms = (roll_.firms + strands - 1) / strands;
     const int rounds = (terms + most_depth - 1) / most_depth;
     const int threads = std::max(T::size, (terms + rounds - 1) / rounds) << column_shift;
     stream_.launch(strands_kernel<N, Phase>, dim3(strands << all_.shift >> column_shift, tiles()), threads,
@@ -65,22 +51,33 @@ class PhasePath {
                    economy_threads, 0, all_, partials_, int(tiles()));
   }
 
-  const TiledArrangement arrangement;
-  Chunk<Real> chunk;
-
  private:
   static constexpr int steps_a_graph = 8;
 
-  [[nodiscard]] unsigned tiles() const { return unsigned(arrangement.tiles.size()); }
+  [[nodiscard]] unsigned tiles() const { return unsigned(roll_.rooms); }
+
+  void capture(const Roll& roll) {
+    roll_ = roll;
+    all_.memory = roll.memory;
+    all_.seats = roll.seats;
+    partials_ = partials_buffer_.grow<TallyOf<N, Observe>>(std::size_t(tiles()) * strands << all_.shift, stream_);
+    graph_ = std::make_unique<LaunchGraph>(stream_, [this] {
+      for (int k = 0; k < steps_a_graph; ++k) {
+        step(*this);
+        if (recording()) on_every_firm(record_kernel<N>);
+      }
+    });
+  }
   void on_every_firm(void (*kernel)(Tiles<N>)) const {
-    stream_.launch(kernel, dim3(blocks_for(std::size_t(arrangement.firms) << all_.shift), tiles()), block_threads, 0,
-                   all_);
+    stream_.launch(kernel, dim3(blocks_for(std::size_t(roll_.firms) << all_.shift), tiles()), block_threads, 0, all_);
   }
 
   const Stream& stream_;
   Tiles<N> all_;
-  void* partials_;
-  std::optional<LaunchGraph> graph_;
+  Roll roll_;
+  DeviceBuffer partials_buffer_;
+  void* partials_ = nullptr;
+  std::unique_ptr<LaunchGraph> graph_;
 };
 
 }  // namespace firmnet::kernels

@@ -34,11 +34,8 @@ constexpr FIRMNET_INLINE int firm_threads(ResidentKernel kernel) {
 template <class Firm, int Threads, class N = typename Firm::Number>
 class Firms : public Crew<N> {
  public:
-  __device__ Firms(const Crew<N>& crew, const ChunkView<RealOf<N>>& chunk)
-      : Crew<N>(crew),
-        chunk_(chunk),
-        is_firm_(int(threadIdx.x) < crew.whole.firms),
-        first_(firm(is_firm_ ? int(threadIdx.x) : 0)) {}
+  __device__ explicit Firms(const Crew<N>& crew)
+      : Crew<N>(crew), is_firm_(int(threadIdx.x) < crew.whole.firms), first_(firm(is_firm_ ? int(threadIdx.x) : 0)) {}
 
   template <class First, class... Later>
   __device__ __forceinline__ void firms() const {
@@ -72,7 +69,7 @@ class Firms : public Crew<N> {
   }
 
  private:
-  [[nodiscard]] __device__ __forceinline__ Firm firm(int id) const { return {this->whole, id, this->kind, chunk_}; }
+  [[nodiscard]] __device__ __forceinline__ Firm firm(int id) const { return {this->whole, id, this->kind}; }
 
   // A thread nearly always has one firm, which stays in its registers.
   template <class Visit>
@@ -89,7 +86,6 @@ class Firms : public Crew<N> {
     }
   }
 
-  const ChunkView<RealOf<N>>& chunk_;
   bool is_firm_;
   Firm first_;
 };
@@ -149,12 +145,13 @@ __device__ __forceinline__ void run_steps(const Machine& machine, typename Machi
 // Two blocks of the most threads leave 96 registers, with which an A100 holds four blocks of 100 firms.
 template <class N, ResidentKernel Kernel>
 __global__ void __launch_bounds__(firm_threads<N>(Kernel) + warp_lanes, is_large(Kernel) ? 1 : 2)
-    resident_kernel(ChunkView<RealOf<N>> chunk, const ResidentKind* kinds, const int* live, int steps) {
+    resident_kernel(char* memory, const Seat* seats, int steps) {
   using Firm = std::conditional_t<Kernel == ResidentKernel::Papers, PapersFirm<N>, GeneralFirm<N>>;
-  const Seat seat = chunk.seats[live[blockIdx.x]];
-  const ResidentKind& kind = kinds[seat.kind];
+  const Seat seat = seats[blockIdx.x];
+  const ResidentKind& kind = *bytes_after<const ResidentKind>(memory, seat.kind);
+  auto* const records = bytes_after<RealOf<N>>(memory, seat.records);
   auto* const shared = shared_memory<Group<int>>();
-  auto* const stored = reinterpret_cast<Group<int>*>(chunk.image + seat.start);
+  auto* const stored = bytes_after<Group<int>>(memory, seat.start);
   const int units = kind.bytes / unit_bytes;
   FIRMNET_KEEP_ROLLED
   for (int unit = int(threadIdx.x); unit < units; unit += int(blockDim.x)) shared[unit] = stored[unit];
@@ -162,9 +159,9 @@ __global__ void __launch_bounds__(firm_threads<N>(Kernel) + warp_lanes, is_large
   auto* const cells = shared_memory<Cell<N>>();
   const Crew<N> crew{{cells, known_to(Kernel, kind.shape), kind.firms, cells + kind.shocks}, kind};
   if (threadIdx.x + warp_lanes < blockDim.x) {
-    run_steps(Firms<Firm, firm_threads<N>(Kernel)>(crew, chunk), chunk.records + seat.first_record, steps);
+    run_steps(Firms<Firm, firm_threads<N>(Kernel)>(crew), records, steps);
   } else {
-    run_steps(Clerk<N, typename Firm::Form>{crew}, chunk.records + seat.first_record, steps);
+    run_steps(Clerk<N, typename Firm::Form>{crew}, records, steps);
   }
   FIRMNET_KEEP_ROLLED
   for (int unit = int(threadIdx.x); unit < units; unit += int(blockDim.x)) stored[unit] = shared[unit];

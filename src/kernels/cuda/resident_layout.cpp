@@ -33,6 +33,8 @@ class Cells {
       first_stock_[firm] = int(unit * unit_bytes / cell_bytes);
       unit += in_units(std::size_t(groups_of(links)) * group_links);
     }
+    stocks = int(first_unit * unit_bytes / cell_bytes);
+    stock_cells = int((unit - first_unit) * unit_bytes / cell_bytes);
     order_bytes = shape.stores_orders() ? (unit - first_unit) * unit_bytes : 0;
     shocks = (unit * unit_bytes + order_bytes) / cell_bytes;
     bytes = unit_bytes * in_units(shocks + Layout(shape, graph.firms(), 0).fields - int(Macro::Count));
@@ -44,6 +46,7 @@ class Cells {
   }
   [[nodiscard]] int first_stock(int firm) const { return first_stock_[firm]; }
 
+  int stocks, stock_cells;
   std::size_t order_bytes, shocks, bytes;
 
  private:
@@ -54,8 +57,8 @@ class Cells {
 template <class Form>
 class KindBuilder {
  public:
-  KindBuilder(const Job& job, NumberFormat format)
-      : job_(job), graph_(*job.wiring->graph), format_(format), cells_(job.shape, graph_, format) {
+  explicit KindBuilder(const JobKind& job)
+      : job_(job), graph_(*job.wiring->graph), format_(NumberFormat::of(job)), cells_(job.shape, graph_, format_) {
     stock_of_link_.resize(graph_.links());
     for (int firm = 0; firm < graph_.firms(); ++firm) {
       std::iota(stock_of_link_.begin() + graph_.row_start[firm], stock_of_link_.begin() + graph_.row_start[firm + 1],
@@ -63,56 +66,59 @@ class KindBuilder {
     }
   }
 
-  [[nodiscard]] Placement placement() const {
-    const Layout& layout = job_.layout;
-    Placement placement{std::vector<int>(layout.kept), {}, 1};
-    const auto first = placement.place.begin();
-    std::iota(first, first + int(Macro::Count), 0);
-    std::iota(first + int(Macro::Count), first + layout.fields, int(cells_.shocks));
+  void draw(Blueprint& blueprint) const {
+    blueprint.spacing = format_.planes;
+    blueprint.slope_offset = 1;
+    blueprint.room_bytes = cells_.bytes;
+    add_sites(blueprint);
+    write_tables(blueprint.tables);
+  }
+
+ private:
+  static int count(const std::vector<int>& start, int firm) { return start[firm + 1] - start[firm]; }
+
+  void add_sites(Blueprint& blueprint) const {
+    for (int part = 0; part < job_.part(Field()); ++part)
+      blueprint.sites.push_back({part, int(cells_.shocks) + Job::first_row(job_.layout, part) - int(Macro::Count), 1});
     for (int index = 0; index < Layout::kept_fields; ++index) {
       const auto field = Field(index);
       const int origin = cells_.field(field, 0);
       const int stride = cells_.field(field, 1) - origin;
-      for (int firm = 0; firm < layout.firms; ++firm) {
-        const int row = layout.row(field) + firm;
-        // Only Cobb-Douglas has a use for this, and the others' records end before it.
-        const bool absent = !Form::is_uniform(field) && Form::Fields::slot(field) >= stride;
-        placement.place[row] = absent ? Placement::nowhere : origin + firm * stride;
-        if (!Form::has_copies(field)) continue;
-        for (const int copy : {second_copy, third_copy})
-          placement.copies.emplace_back(row, placement.place[row] + copy);
+      // A record ends before the fields that its technology does not need.
+      if (!Form::is_uniform(field) && Form::Fields::slot(field) >= stride) continue;
+      for (const int copy : {0, second_copy, third_copy}) {
+        if (copy == 0 || Form::has_copies(field)) blueprint.sites.push_back({job_.part(field), origin + copy, stride});
       }
     }
-    if (job_.shape.stocks) std::ranges::copy(stock_of_link_, first + layout.stock);
-    return placement;
+    if (!job_.shape.stocks) return;
+    blueprint.sites.push_back({job_.stock_part(), cells_.stocks, 1});
+    blueprint.stock_cells = cells_.stock_cells;
+    blueprint.stocks = stock_of_link_;
+    for (int& cell : blueprint.stocks) cell -= cells_.stocks;
   }
 
-  ResidentKind kind(Arrangement& arrangement) const {
+  void write_tables(Table& tables) const {
+    const std::size_t description = tables.append(sizeof(ResidentKind));
     ResidentKind kind{job_.shape,
                       job_.recording,
                       graph_.firms(),
                       int(cells_.bytes),
                       int(cells_.order_bytes),
                       int(cells_.shocks),
-                      arrangement.by_buyer.append(graph_.firms() * sizeof(FirmLinks))};
+                      tables.append(graph_.firms() * sizeof(FirmLinks))};
     for (int k = 0; k < aggregate_count; ++k) kind.recorded[k] = int(aggregate(k));
     for (int k = 0; k < job_.recording.series_count; ++k)
       kind.recorded[aggregate_count + k] = Form::Fields::slot(job_.recording.series[k]);
-    const auto by_buyer = write_side(arrangement.by_buyer, graph_.row_start, graph_.supplier, nullptr);
-    const auto by_supplier =
-        write_side(arrangement.by_supplier, graph_.customer_start, graph_.customer, &graph_.customer_link);
+    tables.put(description, 0, kind);
+    const auto by_buyer = write_side(tables, graph_.row_start, graph_.supplier, nullptr);
+    const auto by_supplier = write_side(tables, graph_.customer_start, graph_.customer, &graph_.customer_link);
     for (int firm = 0; firm < graph_.firms(); ++firm) {
-      arrangement.by_buyer.put(
-          kind.firm_links, firm,
-          FirmLinks{by_buyer[firm], by_supplier[firm], std::uint16_t(count(graph_.row_start, firm)),
-                    std::uint16_t(count(graph_.customer_start, firm)),
-                    cells_.first_stock(firm) * format_.cell_bytes()});
+      tables.put(kind.firm_links, firm,
+                 FirmLinks{by_buyer[firm], by_supplier[firm], std::uint16_t(count(graph_.row_start, firm)),
+                           std::uint16_t(count(graph_.customer_start, firm)),
+                           cells_.first_stock(firm) * format_.cell_bytes()});
     }
-    return kind;
   }
-
- private:
-  static int count(const std::vector<int>& start, int firm) { return start[firm + 1] - start[firm]; }
 
   // The threads that share a pass walk their whole groups together, and then their last few links together.
   void choose_copies(const std::vector<int>& start, std::vector<int>& records) const {
@@ -176,25 +182,18 @@ class KindBuilder {
     return first_units;
   }
 
-  const Job& job_;
+  const JobKind& job_;
   const Graph& graph_;
   NumberFormat format_;
   Cells<Form> cells_;
   std::vector<int> stock_of_link_;
 };
 
-template <class Form>
-void add_kind(const Job& job, NumberFormat format, ResidentArrangement& arrangement) {
-  const KindBuilder<Form> builder(job, format);
-  arrangement.placements.push_back(builder.placement());
-  arrangement.kinds.push_back(builder.kind(arrangement));
-}
-
-}  // namespace
-
-ResidentKernel kernel_for(const Shape& shape, const Graph& graph, NumberFormat format) {
+ResidentKernel kernel_for(const JobKind& kind) {
+  const Shape& shape = kind.shape;
+  const Graph& graph = *kind.wiring->graph;
   if (shape.buffers) return ResidentKernel::Buffered;
-  if (format.planes > 1 || shape.stores_orders() || shape.capped || shape.names_limits ||
+  if (kind.has_slopes || shape.stores_orders() || shape.capped || shape.names_limits ||
       shape.shocks(ShockTarget::Perishability))
     return ResidentKernel::Any;
   if (!shape.leontief()) return ResidentKernel::Smooth;
@@ -204,27 +203,21 @@ ResidentKernel kernel_for(const Shape& shape, const Graph& graph, NumberFormat f
   return is_papers ? ResidentKernel::Papers : ResidentKernel::Leontief;
 }
 
-std::size_t resident_bytes(const Shape& shape, const Graph& graph, NumberFormat format) {
-  return kernel_for(shape, graph, format) == ResidentKernel::Papers ? Cells<PapersForm>(shape, graph, format).bytes
-                                                                    : Cells<GeneralForm>(shape, graph, format).bytes;
+}  // namespace
+
+std::size_t resident_bytes(const JobKind& kind) {
+  const Graph& graph = *kind.wiring->graph;
+  return kernel_for(kind) == ResidentKernel::Papers
+             ? Cells<PapersForm>(kind.shape, graph, NumberFormat::of(kind)).bytes
+             : Cells<GeneralForm>(kind.shape, graph, NumberFormat::of(kind)).bytes;
 }
 
-ResidentArrangement arrange_resident(std::span<Job* const> jobs, NumberFormat format) {
-  ResidentArrangement arrangement;
-  arrangement.spacing = format.planes;
-  arrangement.kernel = kernel_for(jobs[0]->shape, *jobs[0]->wiring->graph, format);
-  for (const std::vector<int>& group : group_by_kind(jobs)) {
-    const Job& first = *jobs[group[0]];
-    (arrangement.kernel == ResidentKernel::Papers ? add_kind<PapersForm> : add_kind<GeneralForm>)(first, format,
-                                                                                                  arrangement);
-    const int bytes = arrangement.kinds.back().bytes;
-    arrangement.shared_bytes = std::max(arrangement.shared_bytes, bytes);
-    for (const int index : group) {
-      arrangement.add_seat(int(arrangement.kinds.size()) - 1, index, *jobs[index], arrangement.image_reals);
-      arrangement.image_reals += bytes / format.real_bytes;
-    }
-  }
-  return arrangement;
+Blueprint resident_blueprint(const JobKind& kind) {
+  Blueprint blueprint(kind);
+  blueprint.route.resident = kernel_for(kind);
+  blueprint.route.resident == ResidentKernel::Papers ? KindBuilder<PapersForm>(kind).draw(blueprint)
+                                                     : KindBuilder<GeneralForm>(kind).draw(blueprint);
+  return blueprint;
 }
 
 }  // namespace firmnet::kernels

@@ -3,7 +3,7 @@
 // records are an odd number of cells long, so neighbouring threads use different banks.
 #pragma once
 
-#include "kernels/cuda/arrangement.hpp"
+#include "kernels/cuda/blueprint.hpp"
 
 namespace firmnet::kernels {
 
@@ -117,26 +117,22 @@ struct alignas(unit_bytes) Group {
 };
 
 struct alignas(unit_bytes) FirmLinks {
-  unsigned by_buyer, by_supplier;  // its first unit in each table
+  unsigned by_buyer, by_supplier;  // its first unit on each side
   std::uint16_t suppliers, customers;
   int stocks;
 };
 
+// The tables begin with it, and their offsets count from it.
 struct ResidentKind {
   Shape shape;
   Recording recording;
   int firms;
   int bytes;
-  int orders;              // in bytes after the same link's stock
-  int shocks;              // the first cell of the schedule, which the extra fields follow
-  std::size_t firm_links;  // in the table by buyer
+  int orders;  // in bytes after the same link's stock
+  int shocks;  // the first cell of the schedule, which the extra fields follow
+  std::size_t firm_links;
   int recorded[aggregate_count + Recording::most_series];  // a macro's cell, or a field's slot
 };
-
-// A kernel that knows part of its shape has fewer branches, and needs fewer registers. `Any` serves the rare rest
-// without buffers: smooth technologies with stocks, shocks to capacity or sigma, the series `limit`, and Lyapunov
-// exponents.
-enum class ResidentKernel : std::uint8_t { Papers, Leontief, Smooth, Any, Buffered };
 
 constexpr FIRMNET_INLINE bool is_large(ResidentKernel kernel) { return kernel >= ResidentKernel::Any; }
 
@@ -157,17 +153,8 @@ FIRMNET_INLINE Shape known_to(ResidentKernel kernel, Shape shape) {
   return shape;
 }
 
-struct ResidentArrangement : Arrangement {
-  std::vector<ResidentKind> kinds;
-  int shared_bytes = 0;
-  ResidentKernel kernel = ResidentKernel::Any;
-};
-
 // The shared memory that one economy needs.
-std::size_t resident_bytes(const Shape& shape, const Graph& graph, NumberFormat format);
-ResidentKernel kernel_for(const Shape& shape, const Graph& graph, NumberFormat format);
-
-// The jobs must all have the same kernel.
-ResidentArrangement arrange_resident(std::span<Job* const> jobs, NumberFormat format);
+std::size_t resident_bytes(const JobKind& kind);
+Blueprint resident_blueprint(const JobKind& kind);
 
 }  // namespace firmnet::kernels

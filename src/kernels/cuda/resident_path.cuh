@@ -1,4 +1,4 @@
-// Runs a chunk with a block for each live member.
+// Steps a pool with a block for each running member.
 #pragma once
 
 #include "kernels/cuda/resident_kernel.cuh"
@@ -6,37 +6,28 @@
 namespace firmnet::kernels {
 
 template <class N>
-class ResidentPath {
+class ResidentPath final : public Path {
  public:
-  using Real = RealOf<N>;
-
-  // How many such economies a multiprocessor holds at once.
-  static int occupancy(ResidentKernel kernel, int firms, std::size_t bytes, const DeviceInfo& device) {
+  static int occupancy(const Blueprint& blueprint, const DeviceInfo& device) {
+    const ResidentKernel kernel = blueprint.route.resident.value_or(ResidentKernel::Any);
     // The limit is the device's, since another thread may be about to launch with more than these bytes.
     check(cudaFuncSetAttribute(function_of(kernel), cudaFuncAttributeMaxDynamicSharedMemorySize,
                                int(device.shared_bytes)),
           "reserving shared memory");
     int blocks = 0;
-    check(
-        cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks, function_of(kernel), threads_for(kernel, firms), bytes),
-        "sizing the grid");
+    check(cudaOccupancyMaxActiveBlocksPerMultiprocessor(
+              &blocks, function_of(kernel), threads_for(kernel, blueprint.kind.layout.firms), blueprint.room_bytes),
+          "sizing the grid");
     return std::max(blocks, 1);
   }
 
-  ResidentPath(std::span<Job* const> jobs, Workspace& workspace)
-      : arrangement(arrange_resident(jobs, format_of<N>)),
-        chunk(arrangement, jobs, workspace),
-        stream_(workspace.stream),
-        kinds_(workspace.kinds.upload(arrangement.kinds, stream_)) {}
+  ResidentPath(ResidentKernel kernel, const Stream& stream) : kernel_(kernel), stream_(stream) {}
 
-  void advance(int steps) const {
-    stream_.launch(function_of(arrangement.kernel), dim3(chunk.live_count()),
-                   threads_for(arrangement.kernel, arrangement.firms), arrangement.shared_bytes, chunk.view(), kinds_,
-                   chunk.live(), steps);
+  void launch(const Slice& slice) override {
+    const Roll& roll = slice.roll;
+    stream_.launch(function_of(kernel_), dim3(roll.rooms), threads_for(kernel_, roll.firms), roll.room_bytes,
+                   roll.memory, roll.seats, slice.steps);
   }
-
-  const ResidentArrangement arrangement;
-  Chunk<Real> chunk;
 
  private:
   static auto function_of(ResidentKernel kernel) {
@@ -52,8 +43,8 @@ class ResidentPath {
     return std::min(firm_threads<N>(kernel), (firms + warp_lanes - 1) / warp_lanes * warp_lanes) + warp_lanes;
   }
 
+  ResidentKernel kernel_;
   const Stream& stream_;
-  const ResidentKind* kinds_;
 };
 
 }  // namespace firmnet::kernels

@@ -1,8 +1,7 @@
 // The model's view of an economy in shared memory, but for its links.
 #pragma once
 
-#include "kernels/cuda/chunk.cuh"
-#include "kernels/cuda/gathering.cuh"
+#include "kernels/cuda/path.cuh"
 #include "kernels/cuda/resident_layout.hpp"
 
 namespace firmnet::kernels {
@@ -111,12 +110,11 @@ struct LinkedRecord : ResidentRecord<N, Form> {
   LinkGroups by_buyer, by_supplier;
   Group<N>* stocks;
 
-  FIRMNET_INLINE LinkedRecord(const ResidentEconomy<N>& economy, int firm, const ResidentKind& kind,
-                              const ChunkView<RealOf<N>>& chunk)
+  FIRMNET_INLINE LinkedRecord(const ResidentEconomy<N>& economy, int firm, const ResidentKind& kind)
       : ResidentRecord<N, Form>(economy, firm) {
-    const FirmLinks links = bytes_after<const FirmLinks>(chunk.by_buyer, kind.firm_links)[firm];
-    by_buyer = {reinterpret_cast<const Group<int>*>(chunk.by_buyer) + links.by_buyer, links.suppliers};
-    by_supplier = {reinterpret_cast<const Group<int>*>(chunk.by_supplier) + links.by_supplier, links.customers};
+    const FirmLinks links = bytes_after<const FirmLinks>(&kind, kind.firm_links)[firm];
+    by_buyer = {reinterpret_cast<const Group<int>*>(&kind) + links.by_buyer, links.suppliers};
+    by_supplier = {reinterpret_cast<const Group<int>*>(&kind) + links.by_supplier, links.customers};
     stocks = bytes_after<Group<N>>(economy.cells, links.stocks);
   }
 

@@ -44,16 +44,38 @@ inline void check(cudaError_t status, const char* doing) {
   throw DeviceError(std::string("CUDA failed while ") + doing + ": " + text_of(status), status);
 }
 
+inline bool is_forked_child() {
+  static const pid_t starter = getpid();
+  return getpid() != starter;
+}
+
 // Comes before a thread's first call of the runtime, which in a forked child might never return.
 inline void refuse_forked_child() {
-  static const pid_t starter = getpid();
-  if (getpid() != starter) throw DeviceError(advice_on_forks, cudaErrorInitializationError);
+  if (is_forked_child()) throw DeviceError(advice_on_forks, cudaErrorInitializationError);
 }
 
 inline void use_device(int index) {
   refuse_forked_child();
   check(cudaSetDevice(index), "choosing a device");
 }
+
+// The same for a thread that may be the caller's, which gets its own device back. A failure shows in the next call.
+class OnDevice {
+ public:
+  explicit OnDevice(int index) : own_(index), callers_(index) {
+    refuse_forked_child();
+    cudaGetDevice(&callers_);
+    if (callers_ != own_) cudaSetDevice(own_);
+  }
+  ~OnDevice() {
+    if (callers_ != own_) cudaSetDevice(callers_);
+  }
+  OnDevice(const OnDevice&) = delete;
+  OnDevice& operator=(const OnDevice&) = delete;
+
+ private:
+  int own_, callers_;
+};
 
 // Non-blocking: any use of the legacy stream, by any thread, would break the capture of a blocking one.
 class Stream {
@@ -89,11 +111,13 @@ class Stream {
   // The copy may read its source at any time up to the next wait, so the stream keeps that.
   template <class T>
   void copy_to_device(void* device, std::vector<T> host) const {
-    if (host.empty()) return;
     const auto source = std::make_shared<const std::vector<T>>(std::move(host));
+    copy_to_device(device, {source, source->data()}, source->size() * sizeof(T));
+  }
+  void copy_to_device(void* device, const std::shared_ptr<const void>& source, std::size_t bytes) const {
+    if (bytes == 0) return;
     sources_.push_back(source);
-    check(cudaMemcpyAsync(device, source->data(), source->size() * sizeof(T), cudaMemcpyHostToDevice, stream_),
-          "uploading");
+    check(cudaMemcpyAsync(device, source.get(), bytes, cudaMemcpyHostToDevice, stream_), "uploading");
   }
 
   template <class... Parameters, class... Arguments>
@@ -133,6 +157,14 @@ class DeviceBuffer {
     return static_cast<T*>(data_);
   }
 
+  // For a buffer that is used again and again. Freeing waits for the whole device, so it takes more than it needs.
+  template <class T>
+  T* grow(std::size_t count, const Stream& stream) {
+    if (count * sizeof(T) <= bytes_) return static_cast<T*>(data_);
+    if (data_ != nullptr) stream.wait();
+    return reserve<T>(data_ != nullptr ? 2 * count : count);
+  }
+
   template <class T>
   T* fill(std::size_t count, int byte, const Stream& stream) {
     T* const data = reserve<T>(count);
@@ -142,7 +174,7 @@ class DeviceBuffer {
 
   template <class T>
   T* upload(std::vector<T> host, const Stream& stream) {
-    T* const data = reserve<T>(host.size());
+    T* const data = grow<T>(host.size(), stream);
     stream.copy_to_device(data, std::move(host));
     return data;
   }

@@ -1,8 +1,7 @@
 // The model's view of one member of a tile.
 #pragma once
 
-#include "kernels/cuda/chunk.cuh"
-#include "kernels/cuda/gathering.cuh"
+#include "kernels/cuda/path.cuh"
 #include "kernels/cuda/tiled_layout.hpp"
 #include "kernels/machine/rows.hpp"
 
@@ -33,7 +32,7 @@ struct TiledFirm : FirmFields<N, TiledMemory<RealOf<N>>>, Gathering<TiledFirm<N>
     const Real* coefficients;
     const int* links;
 
-    FIRMNET_INLINE Side(const char* table, const TiledSide& places)
+    FIRMNET_INLINE Side(const TiledKind* table, const TiledSide& places)
         : runs(bytes_after<const LinkRun>(table, places.runs)),
           partners(bytes_after<const int>(table, places.partners)),
           coefficients(bytes_after<const Real>(table, places.coefficients)),
@@ -101,28 +100,33 @@ template <class N>
 struct Tiles {
   using Real = RealOf<N>;
 
-  ChunkView<Real> chunk;
-  const TiledKind* kinds;
-  const MemberTile* tiles;
+  char* memory;
+  const Seat* seats;
   int shift;
 
-  // A tile's empty lanes are NaN.
-  [[nodiscard]] FIRMNET_INLINE bool is_running(const MemberTile& tile, int lane) const {
-    return chunk.image[tile.start + lane + (int(Macro::Running) << shift)] > 0;
+  // A tile is known by its first seat.
+  [[nodiscard]] FIRMNET_INLINE Seat tile(unsigned index) const { return seats[index << shift]; }
+  [[nodiscard]] FIRMNET_INLINE const TiledKind& kind_of(const Seat& tile) const {
+    return *bytes_after<const TiledKind>(memory, tile.kind);
   }
 
-  [[nodiscard]] FIRMNET_INLINE TiledFirm<N> firm(const MemberTile& tile, int lane, int id) const {
-    const TiledKind& kind = kinds[tile.kind];
-    Real* const values = chunk.image + tile.start + lane;
+  // An empty seat is NaN, or holds a member that stopped.
+  [[nodiscard]] FIRMNET_INLINE bool is_running(const Seat& tile, int lane) const {
+    return bytes_after<Real>(memory, tile.start)[lane + (int(Macro::Running) << shift)] > 0;
+  }
+
+  [[nodiscard]] FIRMNET_INLINE TiledFirm<N> firm(const Seat& tile, int lane, int id) const {
+    const TiledKind& kind = kind_of(tile);
+    Real* const values = bytes_after<Real>(memory, tile.start) + lane;
     const int row_bytes = int(sizeof(Real)) << shift;
     return {{{{{values, row_bytes}, {values + (Traits<N>::dual ? kind.slope_offset : 0), row_bytes}},
               kind.layout,
               kind.shape},
              id},
             {},
-            {chunk.by_buyer, kind.by_buyer},
-            {chunk.by_supplier, kind.by_supplier},
-            bytes_after<const Real>(chunk.by_buyer, kind.terms)};
+            {&kind, kind.by_buyer},
+            {&kind, kind.by_supplier},
+            bytes_after<const Real>(&kind, kind.terms)};
   }
 };
 

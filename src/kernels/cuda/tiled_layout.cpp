@@ -6,21 +6,6 @@
 namespace firmnet::kernels {
 namespace {
 
-template <class Integer>
-Integer round_up(Integer count, int unit) {
-  return (count + unit - 1) / unit * unit;
-}
-
-// The widest tiles that leave at most a fifth of their lanes empty.
-int choose_shift(const std::vector<std::vector<int>>& groups, std::size_t jobs) {
-  for (int shift = 5; shift > 0; --shift) {
-    std::size_t lanes = 0;
-    for (const std::vector<int>& group : groups) lanes += round_up(group.size(), 1 << shift);
-    if (4 * lanes <= 5 * jobs) return shift;
-  }
-  return 0;
-}
-
 struct SlicedSide {
   std::vector<LinkRun> runs;
   int entries = 0;
@@ -77,66 +62,61 @@ TiledSide write_side(Table& table, const SlicedSide& side, const std::vector<int
   return places;
 }
 
-void add_kind(const Job& job, NumberFormat format, TiledArrangement& arrangement) {
+}  // namespace
+
+int choose_shift(const std::vector<std::size_t>& members) {
+  for (int shift = 5; shift > 0; --shift) {
+    std::size_t lanes = 0;
+    for (const std::size_t count : members) lanes += round_up(count, 1 << shift);
+    if (4 * lanes <= 5 * std::reduce(members.begin(), members.end())) return shift;
+  }
+  return 0;
+}
+
+Blueprint tiled_blueprint(const JobKind& job, int shift) {
+  Blueprint blueprint(job);
+  blueprint.route.shift = shift;
+  const NumberFormat format = blueprint.route.format;
   const Graph& graph = *job.wiring->graph;
-  const int width = warp_lanes >> arrangement.shift;
+  const int width = warp_lanes >> shift;
   const SlicedSide by_buyer(graph.row_start, width);
   const SlicedSide by_supplier(graph.customer_start, width);
   // Padding keeps each field's start on a cache line, which is not worth more than a tenth of the memory.
   const int padded_firms = graph.firms() >= 10 * width ? round_up(graph.firms(), width) : graph.firms();
   const Layout layout(job.shape, padded_firms, by_buyer.entries);
-  const TiledKind& kind = arrangement.kinds.emplace_back(TiledKind{
-      layout, job.shape, graph.firms(), round_up(std::size_t(layout.rows) << arrangement.shift, warp_lanes),
-      write_side(arrangement.by_buyer, by_buyer, graph.supplier, nullptr, *job.wiring, format),
-      write_side(arrangement.by_supplier, by_supplier, graph.customer, &graph.customer_link, *job.wiring, format),
-      job.recording,
-      arrangement.by_buyer.append(job.shape.buffers ? std::size_t(by_buyer.entries) * group_terms * format.real_bytes
-                                                    : 0)});
 
-  std::vector<int> entry_of(graph.links());
+  Table& tables = blueprint.tables;
+  const std::size_t description = tables.append(sizeof(TiledKind));
+  const TiledKind kind{
+      layout,
+      job.shape,
+      graph.firms(),
+      round_up(std::size_t(layout.rows) << shift, warp_lanes),
+      write_side(tables, by_buyer, graph.supplier, nullptr, *job.wiring, format),
+      write_side(tables, by_supplier, graph.customer, &graph.customer_link, *job.wiring, format),
+      job.recording,
+      tables.append(job.shape.buffers ? std::size_t(by_buyer.entries) * group_terms * format.real_bytes : 0)};
+  tables.put(description, 0, kind);
+  std::vector<int>& entry_of = blueprint.stocks = std::vector<int>(graph.links());
   by_buyer.each_link([&](int link, int entry) { entry_of[link] = entry; });
   for (std::size_t at = 0; at < job.wiring->terms.size(); ++at) {
     const std::size_t place = std::size_t(entry_of[at / group_terms]) * group_terms + at % group_terms;
-    arrangement.by_buyer.put_real(kind.terms, place, job.wiring->terms[at], format);
+    tables.put_real(kind.terms, place, job.wiring->terms[at], format);
   }
   by_supplier.each_link([&](int position, int entry) {
-    arrangement.by_supplier.put(kind.by_supplier.links, entry, entry_of[graph.customer_link[position]]);
+    tables.put(kind.by_supplier.links, entry, entry_of[graph.customer_link[position]]);
   });
 
-  const Layout& own = job.layout;
-  Placement& placement =
-      arrangement.placements.emplace_back(Placement{std::vector<int>(own.kept), {}, kind.slope_offset});
-  const auto place = placement.place.begin();
-  std::iota(place, place + own.extra_fields, 0);
-  for (int row = own.extra_fields, padded = row; row < own.stock; row += own.firms, padded += layout.firms)
-    std::iota(place + row, place + row + own.firms, padded);
-  for (int link = 0; job.shape.stocks && link < graph.links(); ++link)
-    place[own.stock + link] = layout.stock + entry_of[link];
-}
-
-}  // namespace
-
-TiledArrangement arrange_tiled(std::span<Job* const> jobs, NumberFormat format) {
-  TiledArrangement arrangement;
-  const std::vector<std::vector<int>> groups = group_by_kind(jobs);
-  arrangement.shift = choose_shift(groups, jobs.size());
-  const int lanes = arrangement.spacing = 1 << arrangement.shift;
-  for (const std::vector<int>& group : groups) {
-    add_kind(*jobs[group[0]], format, arrangement);
-    const int index = int(arrangement.kinds.size()) - 1;
-    const TiledKind& kind = arrangement.kinds.back();
-    for (int first = 0; first < int(group.size()); first += lanes) {
-      // The first row that belongs to firms starts a cache line, and then so do the others.
-      const std::size_t macros = std::size_t(kind.layout.extra_fields) * lanes;
-      const std::size_t start = round_up(arrangement.image_reals + macros, warp_lanes) - macros;
-      const int members = std::min(lanes, int(group.size()) - first);
-      arrangement.tiles.push_back({index, int(arrangement.seats.size()), members, start});
-      for (int lane = 0; lane < members; ++lane)
-        arrangement.add_seat(index, group[first + lane], *jobs[group[first + lane]], start + lane);
-      arrangement.image_reals = start + kind.slope_offset * format.planes;
-    }
-  }
-  return arrangement;
+  for (int part = 0; part < job.stock_part() + (job.shape.stocks ? 1 : 0); ++part)
+    blueprint.sites.push_back({part, Job::first_row(layout, part), 1});
+  blueprint.stock_cells = by_buyer.entries;
+  blueprint.spacing = 1 << shift;
+  blueprint.slope_offset = kind.slope_offset;
+  // The first row that belongs to firms starts a cache line, and then so do the others.
+  const std::size_t macros = blueprint.place(layout.extra_fields);
+  blueprint.lead_bytes = round_up(macros, line_bytes) - macros;
+  blueprint.room_bytes = blueprint.lead_bytes + kind.slope_offset * format.cell_bytes();
+  return blueprint;
 }
 
 }  // namespace firmnet::kernels

@@ -3,7 +3,7 @@
 // by side too. So access is coalesced both for 32 small economies on one network and for one huge economy alone.
 #pragma once
 
-#include "kernels/cuda/arrangement.hpp"
+#include "kernels/cuda/blueprint.hpp"
 
 namespace firmnet::kernels {
 
@@ -12,12 +12,13 @@ struct alignas(16) LinkRun {
   int first, step, count;
 };
 
-// Offsets in bytes into one side's table.
+// Offsets in bytes.
 struct TiledSide {
   std::size_t runs, partners, coefficients;
   std::size_t links;  // by supplier only: the entry that the buyer's side has for this link
 };
 
+// The tables begin with it, and their offsets count from it.
 struct TiledKind {
   Layout layout;  // with firms and links padded
   Shape shape;
@@ -25,21 +26,11 @@ struct TiledKind {
   std::size_t slope_offset;
   TiledSide by_buyer, by_supplier;
   Recording recording;
-  std::size_t terms;  // in the table by buyer, for each entry
+  std::size_t terms;  // for each entry by buyer
 };
 
-struct MemberTile {
-  int kind;
-  int first_seat, members;
-  std::size_t start;
-};
-
-struct TiledArrangement : Arrangement {
-  std::vector<TiledKind> kinds;
-  std::vector<MemberTile> tiles;
-  int shift = 0;
-};
-
-TiledArrangement arrange_tiled(std::span<Job* const> jobs, NumberFormat format);
+// For kinds with these numbers of members: the widest tiles that leave at most a fifth of their lanes empty.
+int choose_shift(const std::vector<std::size_t>& members);
+Blueprint tiled_blueprint(const JobKind& kind, int shift);
 
 }  // namespace firmnet::kernels
