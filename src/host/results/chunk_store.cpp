@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <bit>
-#include <cstring>
+#include <fstream>
 
 #include "host/support/messages.hpp"
 
@@ -15,19 +15,43 @@ constexpr std::string_view chunk_magic = "firmnet chunk 2\n";
 constexpr std::string_view first_chunk_magic = "firmnet chunk 1\n";
 constexpr std::size_t hash_length = 32;
 
-void put(std::string& bytes, std::uint64_t number) {
-  bytes.append(reinterpret_cast<const char*>(&number), sizeof number);
-}
+class Packer {
+ public:
+  explicit Packer(const std::function<void(std::string_view)>& write) : write_(write) {}
 
-void put(std::string& bytes, std::span<const double> numbers) {
-  put(bytes, numbers.size());
-  if (!numbers.empty()) bytes.append(reinterpret_cast<const char*>(numbers.data()), numbers.size_bytes());
-}
+  void bytes(std::string_view part) {
+    constexpr std::size_t most_waiting = 1 << 16;
+    if (waiting_.size() + part.size() > most_waiting) flush();
+    part.size() > most_waiting ? pass(part) : void(waiting_ += part);
+  }
+  void put(std::uint64_t number) { bytes({reinterpret_cast<const char*>(&number), sizeof number}); }
+  void put(std::span<const double> numbers) {
+    put(numbers.size());
+    bytes({reinterpret_cast<const char*>(numbers.data()), numbers.size_bytes()});
+  }
+  void put(const std::string& text) {
+    put(text.size());
+    bytes(text);
+  }
+  void seal() {
+    flush();
+    write_(hasher_.hash());
+  }
 
-void put(std::string& bytes, const std::string& text) {
-  put(bytes, text.size());
-  bytes += text;
-}
+ private:
+  void pass(std::string_view part) {
+    hasher_.add(part);
+    write_(part);
+  }
+  void flush() {
+    pass(waiting_);
+    waiting_.clear();
+  }
+
+  const std::function<void(std::string_view)>& write_;
+  Hasher hasher_;
+  std::string waiting_;
+};
 
 std::string fields_now() {
   std::string text = "features";
@@ -57,35 +81,51 @@ std::vector<Feature> features_named(const std::vector<std::string>& names) {
   return features;
 }
 
-struct Unpacker {
-  std::string_view rest;
+// Reads straight into what it returns. Nothing is to be trusted until is_sealed().
+class Unpacker {
+ public:
+  explicit Unpacker(const Path& file) : stream_(file, std::ios::binary), left_(std::filesystem::file_size(file)) {
+    if (!stream_) refuse("{}: cannot be opened. Check its permissions", file.string());
+  }
+
   bool whole = true;
 
+  template <class Sequence>
+  Sequence take(std::uint64_t count) {
+    using Item = typename Sequence::value_type;
+    whole = whole && count <= left_ / sizeof(Item);
+    Sequence items(whole ? count : 0, Item());
+    read(items.data(), items.size() * sizeof(Item));
+    return items;
+  }
   std::uint64_t integer() {
     std::uint64_t number = 0;
-    whole = whole && rest.size() >= sizeof number;
-    if (!whole) return 0;
-    std::memcpy(&number, rest.data(), sizeof number);
-    rest.remove_prefix(sizeof number);
-    return number;
+    read(&number, sizeof number);
+    return whole ? number : 0;
   }
-  std::vector<double> numbers() {
-    const std::uint64_t count = integer();
-    whole = whole && count <= rest.size() / sizeof(double);
-    if (!whole || count == 0) return {};
-    std::vector<double> values(count);
-    std::memcpy(values.data(), rest.data(), count * sizeof(double));
-    rest.remove_prefix(count * sizeof(double));
-    return values;
+  std::vector<double> numbers() { return take<std::vector<double>>(integer()); }
+  std::string text() { return take<std::string>(integer()); }
+
+  // A later release may have added to the end.
+  bool is_sealed() {
+    if (left_ < hash_length) return false;
+    take<std::string>(left_ - hash_length);
+    const std::string hash = hasher_.hash();
+    return take<std::string>(hash_length) == hash && whole;
   }
-  std::string text() {
-    const std::uint64_t length = integer();
-    whole = whole && length <= rest.size();
-    if (!whole) return {};
-    std::string words(rest.substr(0, length));
-    rest.remove_prefix(length);
-    return words;
+
+ private:
+  void read(void* into, std::size_t bytes) {
+    whole = whole && bytes <= left_;
+    if (!whole || bytes == 0) return;
+    whole = std::size_t(stream_.rdbuf()->sgetn(static_cast<char*>(into), std::streamsize(bytes))) == bytes;
+    hasher_.add({static_cast<const char*>(into), bytes});
+    left_ -= bytes;
   }
+
+  std::ifstream stream_;
+  std::uint64_t left_;
+  Hasher hasher_;
 };
 
 }  // namespace
@@ -132,41 +172,42 @@ std::uint64_t ChunkPlan::own_members() const {
   return count;
 }
 
-std::string encode_chunk(const std::string& experiment_hash, std::uint64_t chunk,
-                         const std::vector<Outcome>& outcomes) {
-  std::string bytes = std::string(chunk_magic) + experiment_hash;
-  static const std::string fields = fields_now();
-  put(bytes, fields);
-  put(bytes, chunk);
-  put(bytes, outcomes.size());
-  for (const Outcome& outcome : outcomes) {
-    put(bytes, outcome.member);
-    put(bytes, outcome.features.values);
-    put(bytes, outcome.records);
-    put(bytes, outcome.state.numbers);
-  }
-  for (const Outcome& outcome : outcomes) {
-    if (outcome.features.never_ran()) put(bytes, outcome.reason);
-  }
-  return bytes += hash_of(bytes);
+ChunkBytes encode_chunk(const std::string& experiment_hash, std::uint64_t chunk, std::span<const Outcome> outcomes) {
+  return [=](const std::function<void(std::string_view)>& write) {
+    static const std::string fields = fields_now();
+    Packer packer(write);
+    packer.bytes(std::string(chunk_magic) + experiment_hash);
+    packer.put(fields);
+    packer.put(chunk);
+    packer.put(outcomes.size());
+    for (const Outcome& outcome : outcomes) {
+      packer.put(outcome.member);
+      packer.put(outcome.features.values);
+      packer.put(outcome.records);
+      packer.put(outcome.state.numbers);
+    }
+    for (const Outcome& outcome : outcomes) {
+      if (outcome.features.never_ran()) packer.put(outcome.reason);
+    }
+    packer.seal();
+  };
 }
 
 Path ChunkStore::path(std::uint64_t chunk) const { return folder_ / fmt::format("{:08}.chunk", chunk); }
 
-void ChunkStore::write(std::uint64_t chunk, std::string_view encoded) const {
+void ChunkStore::write(std::uint64_t chunk, const ChunkBytes& encoded) const {
   std::filesystem::create_directories(folder_);
-  write_file(path(chunk), encoded);
+  AtomicFile file(path(chunk));
+  encoded([&](std::string_view bytes) { file.write(bytes); });
+  file.commit();
 }
 
 std::optional<std::vector<Outcome>> ChunkStore::read(std::uint64_t chunk) const {
   if (!std::filesystem::is_regular_file(path(chunk))) return std::nullopt;
-  const std::string bytes = read_file(path(chunk), std::numeric_limits<std::int64_t>::max());
-  const bool is_format_1 = bytes.starts_with(first_chunk_magic);
-  const std::string opening = std::string(is_format_1 ? first_chunk_magic : chunk_magic) + hash_;
-  if (bytes.size() < opening.size() + hash_length || !bytes.starts_with(opening)) return std::nullopt;
-  const std::string_view content = std::string_view(bytes).substr(0, bytes.size() - hash_length);
-  if (!bytes.ends_with(hash_of(content))) return std::nullopt;
-  Unpacker unpacker{content.substr(opening.size())};
+  Unpacker unpacker(path(chunk));
+  const auto magic = unpacker.take<std::string>(chunk_magic.size());
+  const bool is_format_1 = magic == first_chunk_magic;
+  if ((!is_format_1 && magic != chunk_magic) || unpacker.take<std::string>(hash_.size()) != hash_) return std::nullopt;
   const std::string fields = is_format_1 ? fields_of_format_1() : unpacker.text();
   if (unpacker.integer() != chunk || names_on_line(fields, "aggregates") != aggregate_names()) return std::nullopt;
   const std::vector<Feature> stored_features = features_named(names_on_line(fields, "features"));
@@ -187,7 +228,7 @@ std::optional<std::vector<Outcome>> ChunkStore::read(std::uint64_t chunk) const 
   for (Outcome& outcome : outcomes) {
     if (outcome.features.never_ran()) outcome.reason = unpacker.text();
   }
-  return unpacker.whole ? std::optional(std::move(outcomes)) : std::nullopt;
+  return unpacker.is_sealed() ? std::optional(std::move(outcomes)) : std::nullopt;
 }
 
 bool ChunkStore::has(std::uint64_t chunk) const {

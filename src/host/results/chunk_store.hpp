@@ -24,7 +24,11 @@ struct ChunkPlan {
   [[nodiscard]] std::uint64_t own_members() const;
 };
 
-std::string encode_chunk(const std::string& experiment_hash, std::uint64_t chunk, const std::vector<Outcome>& outcomes);
+// Gives a chunk's bytes in parts, so that long records are never copied.
+using ChunkBytes = std::function<void(const std::function<void(std::string_view)>& write)>;
+
+// The outcomes must outlive it.
+ChunkBytes encode_chunk(const std::string& experiment_hash, std::uint64_t chunk, std::span<const Outcome> outcomes);
 
 class ChunkStore {
  public:
@@ -33,7 +37,7 @@ class ChunkStore {
 
   [[nodiscard]] const std::string& hash() const { return hash_; }
   [[nodiscard]] Path path(std::uint64_t chunk) const;
-  void write(std::uint64_t chunk, std::string_view encoded) const;
+  void write(std::uint64_t chunk, const ChunkBytes& encoded) const;
   // Nothing if the chunk is missing, damaged or of another experiment.
   [[nodiscard]] std::optional<std::vector<Outcome>> read(std::uint64_t chunk) const;
   // The same, with a warning for one that is there but of no use.

@@ -161,7 +161,7 @@ void Attempt::compute() {
   auto next = chunks.begin();
   assignment_.worker(
       stored.hash(), [&] { return next == chunks.end() ? std::nullopt : std::optional(order_for(plan(), *next++)); },
-      [&](std::uint64_t chunk, const std::string& bytes) { stored.write(chunk, bytes); }, SIZE_MAX);
+      [&](std::uint64_t chunk, const ChunkBytes& bytes) { stored.write(chunk, bytes); }, SIZE_MAX);
 }
 
 void Attempt::save_manifest() {

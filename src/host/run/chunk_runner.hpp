@@ -13,7 +13,7 @@ struct ChunkOrder {
 ChunkOrder order_for(const ChunkPlan& plan, std::uint64_t chunk);
 
 using ChunkSource = std::function<std::optional<ChunkOrder>()>;
-using ChunkSink = std::function<void(std::uint64_t chunk, const std::string& encoded)>;
+using ChunkSink = std::function<void(std::uint64_t chunk, const ChunkBytes& encoded)>;
 
 // Computes chunks until the source has no more, taking at most `most` members ahead, and gives each to the sink.
 using ChunkWorker =

@@ -33,7 +33,7 @@ void coordinate(const Cluster& cluster, const Handout& handout) {
       return chunk ? std::optional(order_for(plan, *chunk)) : std::nullopt;
     };
     handout.worker(
-        store.hash(), source, [&](std::uint64_t chunk, const std::string& bytes) { store.write(chunk, bytes); },
+        store.hash(), source, [&](std::uint64_t chunk, const ChunkBytes& bytes) { store.write(chunk, bytes); },
         batch_limit(cluster, plan));
   });
   try {
@@ -57,7 +57,9 @@ void coordinate(const Cluster& cluster, const Handout& handout) {
       } else {
         const std::uint64_t chunk =
             std::strtoull(message->bytes.c_str() + std::string_view("result ").size(), nullptr, 10);
-        store.write(chunk, std::string_view(message->bytes).substr(message->bytes.find('\n') + 1));
+        store.write(chunk, [&](const auto& write) {
+          write(std::string_view(message->bytes).substr(message->bytes.find('\n') + 1));
+        });
         if (control != nullptr) control->done += handout.progress_of(chunk);
       }
     }
@@ -83,9 +85,14 @@ void assist(const Cluster& cluster, const ChunkWorker& worker, const std::string
     while (member < end) order.members.push_back(member++);
     return order;
   };
-  const auto sink = [&](std::uint64_t chunk, const std::string& bytes) {
+  const auto sink = [&](std::uint64_t chunk, const ChunkBytes& encoded) {
+    std::string message = fmt::format("result {}\n", chunk);
+    std::size_t length = message.size();
+    encoded([&](std::string_view bytes) { length += bytes.size(); });
+    message.reserve(length);
+    encoded([&](std::string_view bytes) { message += bytes; });
     const std::lock_guard lock(mpi_mutex);
-    cluster.send(0, fmt::format("result {}\n", chunk) + bytes);
+    cluster.send(0, message);
   };
   worker(ask("hello " + identity), source, sink, batch_limit(cluster, plan));
   cluster.send(0, "done");

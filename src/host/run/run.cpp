@@ -110,7 +110,7 @@ std::uint64_t Run::refine(const ChunkStore& store, std::vector<Regime>& regimes)
     auto next = orders.begin();
     run_chunks(
         simulator_, store.hash(), [&] { return next == orders.end() ? std::nullopt : std::optional(*next++); },
-        [&](std::uint64_t chunk, const std::string& bytes) { store.write(chunk, bytes); }, options_.control);
+        [&](std::uint64_t chunk, const ChunkBytes& bytes) { store.write(chunk, bytes); }, options_.control);
     for (std::uint64_t chunk = first_chunk; chunk < chunks; ++chunk) {
       for (const Outcome& outcome : store.require(chunk))
         refinement.set(outcome.member, classify(outcome.features, experiment.settings));

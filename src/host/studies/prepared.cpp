@@ -1,5 +1,8 @@
 #include "host/studies/prepared.hpp"
 
+#include <sys/mman.h>
+#include <unistd.h>
+
 #include <algorithm>
 #include <bit>
 
@@ -70,6 +73,14 @@ Experiment prepared(Experiment experiment, const std::vector<std::string>& keys,
   if (experiment.text(Key::StartKind) == "saved")
     refuse("{}: a Model counts its steps from 1. Use another kind of start", experiment.place(Key::StartKind));
   return experiment;
+}
+
+// Gives the whole pages in a range back to the system. They then read as 0.
+void discard_pages(double* first, const double* end) {
+  const auto page = std::size_t(sysconf(_SC_PAGESIZE));
+  void* start = first;
+  std::size_t bytes = (end - first) * sizeof(double);
+  if (std::align(page, page, start, bytes) != nullptr) madvise(start, bytes / page * page, MADV_DONTNEED);
 }
 
 std::optional<double> value_once_dead(const std::string& name) {
@@ -164,13 +175,22 @@ std::vector<Request> PreparedModel::requests(std::size_t points, std::span<const
 }
 
 // The first record is the start's, in which most numbers are NaN.
-void PreparedModel::copy_out(const Outcome& outcome, std::span<double> result) const {
-  const std::size_t lived = outcome.records.size() / record_width_;
-  for (std::size_t row = 1, at = 0; at < result.size(); ++row) {
+void PreparedModel::copy_out(std::vector<double> records, std::span<double> result) const {
+  const std::size_t lived = records.size() / record_width_;
+  const std::size_t rows = result.size() / outputs_.size();
+  double* next = result.data();
+  for (std::size_t row = 1, kept_from = 0; row < lived; ++row) {
+    const double* const record = &records[row * record_width_];
+    for (const Output& output : outputs_) *next++ = record[output.entry];
+    // The result's pages come into use as these go, so a long path is never held twice.
+    if ((row - kept_from) * record_width_ < (1 << 18)) continue;
+    discard_pages(&records[kept_from * record_width_], record);
+    kept_from = row;
+  }
+  for (std::size_t row = std::max<std::size_t>(lived, 1); row <= rows; ++row) {
     for (const Output& output : outputs_) {
-      const double last =
-          lived == 0 ? not_a_number : outcome.records[std::min(row, lived - 1) * record_width_ + output.entry];
-      result[at++] = row < lived ? last : output.once_dead.value_or(std::isnan(last) ? 0 : last);
+      const double last = lived == 0 ? not_a_number : records[(lived - 1) * record_width_ + output.entry];
+      *next++ = output.once_dead.value_or(std::isnan(last) ? 0 : last);
     }
   }
 }
@@ -190,7 +210,7 @@ double PreparedModel::run(std::size_t points, std::span<const double> theta, std
                     const std::lock_guard lock(mutex_);
                     faults[point] = outcome.reason;
                   } else {
-                    copy_out(outcome, result.subspan(point * each, each));
+                    copy_out(std::move(outcome.records), result.subspan(point * each, each));
                   }
                 });
   if (!faults.empty())

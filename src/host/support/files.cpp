@@ -61,15 +61,24 @@ std::string read_file(const Path& path, std::int64_t most_bytes) {
 
 std::string hash_of(std::string_view bytes) { return hexadecimal(XXH3_128bits(bytes.data(), bytes.size())); }
 
+Hasher::Hasher() : state_(XXH3_createState(), XXH3_freeState) {
+  if (!state_) throw std::bad_alloc();
+  XXH3_128bits_reset(static_cast<XXH3_state_t*>(state_.get()));
+}
+
+void Hasher::add(std::string_view bytes) {
+  XXH3_128bits_update(static_cast<XXH3_state_t*>(state_.get()), bytes.data(), bytes.size());
+}
+
+std::string Hasher::hash() const { return hexadecimal(XXH3_128bits_digest(static_cast<XXH3_state_t*>(state_.get()))); }
+
 std::string hash_of_file(const Path& path) {
   std::ifstream stream = open_input(path);
-  const std::unique_ptr<XXH3_state_t, decltype(&XXH3_freeState)> state(XXH3_createState(), XXH3_freeState);
-  XXH3_128bits_reset(state.get());
+  Hasher hasher;
   std::string block(1 << 16, '\0');
-  while (stream.read(block.data(), std::streamsize(block.size())).gcount() > 0) {
-    XXH3_128bits_update(state.get(), block.data(), stream.gcount());
-  }
-  return hexadecimal(XXH3_128bits_digest(state.get()));
+  while (stream.read(block.data(), std::streamsize(block.size())).gcount() > 0)
+    hasher.add({block.data(), std::size_t(stream.gcount())});
+  return hasher.hash();
 }
 
 Path partial_path(const Path& path) { return path.string() + ".partial"; }

@@ -3,6 +3,7 @@
 
 #include <cstdio>
 #include <filesystem>
+#include <memory>
 #include <string>
 
 #include "host/support/limits.hpp"
@@ -18,6 +19,17 @@ std::string read_file(const Path& path, std::int64_t most_bytes = limits::file_b
 // 32 hexadecimal digits (XXH3). It detects accidents, not forgery.
 std::string hash_of(std::string_view bytes);
 std::string hash_of_file(const Path& path);
+
+// The same for bytes that come in parts.
+class Hasher {
+ public:
+  Hasher();
+  void add(std::string_view bytes);
+  [[nodiscard]] std::string hash() const;
+
+ private:
+  std::shared_ptr<void> state_;
+};
 
 // Where a file lies until it is whole.
 Path partial_path(const Path& path);
