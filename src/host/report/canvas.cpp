@@ -29,14 +29,17 @@ void thin_out(std::vector<Tick>& ticks, double length, const std::function<doubl
 }  // namespace
 
 std::string escape_html(std::string_view text) {
+  const std::string shown = printable(text, true);
   std::string escaped;
-  for (const char c : printable(text, true)) {
-    escaped += c == '<'    ? "&lt;"
-               : c == '>'  ? "&gt;"
-               : c == '&'  ? "&amp;"
-               : c == '"'  ? "&quot;"
-               : c == '\'' ? "&#39;"
-                           : std::string(1, c);
+  escaped.reserve(shown.size());
+  for (const char c : shown) {
+    const char* entity = c == '<'    ? "&lt;"
+                         : c == '>'  ? "&gt;"
+                         : c == '&'  ? "&amp;"
+                         : c == '"'  ? "&quot;"
+                         : c == '\'' ? "&#39;"
+                                     : nullptr;
+    entity != nullptr ? escaped += entity : escaped += c;
   }
   return escaped;
 }

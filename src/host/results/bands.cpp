@@ -57,10 +57,13 @@ void Bands::commit() {
   if (points_.empty()) return;
   AtomicFile file(file_);
   file.write("cell" + sweep_header(experiment_) + ",series,step,members,q05,q25,q50,q75,q95\n");
+  const SweepCells cells(experiment_);
   for (const auto& [id, point] : points_) {
+    std::string place = std::to_string(id);
+    cells.append(place, id);
     for (std::size_t index = 0; index < aggregate_names().size(); ++index) {
       const std::string& name = aggregate_names()[index];
-      const std::string opening = fmt::format("{}{},{}", id, sweep_cells(experiment_, id), name);
+      const std::string opening = fmt::format("{},{}", place, name);
       Chart chart = empty_band_chart(name, describe_point(experiment_, id));
       for (std::size_t row = 1; row < point.steps.size(); ++row) {
         std::vector<double> values;

@@ -1,8 +1,10 @@
 #include "host/results/digest.hpp"
 
 #include <algorithm>
+#include <charconv>
 
 #include "host/support/messages.hpp"
+#include "host/text/numbers.hpp"
 
 namespace firmnet {
 namespace {
@@ -13,17 +15,23 @@ constexpr std::uint8_t not_run = 0xFF;
 constexpr std::array trend_features{Feature::CumulativeLoss, Feature::MaxDistance, Feature::RelaxationTime,
                                     Feature::Lyapunov, Feature::VolatilityRatio};
 
-std::string details_of(Regime regime, const Features& features, const Settings& thresholds) {
-  std::string text = pattern_of(regime, features, thresholds);
-  text += fmt::format("{}{:.0f} steps", text.empty() ? "" : ", ", features[Feature::StepsRun]);
+}  // namespace
+
+std::string Digest::details_of(Regime regime, const Features& features) const {
+  std::string text = pattern_of(regime, features, experiment_.settings);
+  text.reserve(100);
+  append_number(text += text.empty() ? "" : ", ", features[Feature::StepsRun]);
+  text += " steps";
   for (const Feature feature :
        {Feature::Distance, Feature::Move, Feature::Tension, Feature::Period, Feature::Lyapunov}) {
-    if (!std::isnan(features[feature])) text += fmt::format(", {} {:.3g}", name_of(feature), features[feature]);
+    if (std::isnan(features[feature])) continue;
+    std::array<char, 16> digits{};
+    ((text += ", ") += name_of(feature)) += ' ';
+    text.append(digits.data(),
+                std::to_chars(digits.begin(), digits.end(), features[feature], std::chars_format::general, 3).ptr);
   }
   return text;
 }
-
-}  // namespace
 
 void Digest::Spread::add(double value) {
   if (!std::isfinite(value)) return;
@@ -65,7 +73,23 @@ Digest::Digest(const Experiment& experiment) : experiment_(experiment), stride_(
   if (by_length.size() == 2 && experiment.points() <= 100'000'000) grid_.assign(experiment.points(), not_run);
 }
 
-void Digest::add(std::uint64_t member, Regime regime, const Features* features) {
+std::optional<std::size_t> Digest::cell_of(std::uint64_t member) const {
+  if (cells_.empty()) return std::nullopt;
+  std::size_t panel = 0;
+  std::size_t across = 0;
+  std::size_t up = 0;
+  std::uint64_t points = experiment_.points();
+  for (int axis = 0; axis < int(stride_.size()); ++axis) {
+    const std::size_t size = experiment_.axes[axis].size();
+    const std::size_t at = member / (points /= size) % size;
+    if (at % stride_[axis] != 0) return std::nullopt;
+    std::size_t& index = axis == x_ ? across : axis == y_ ? up : panel;
+    index = index * shown(axis) + at / stride_[axis];
+  }
+  return (panel * shown(y_) + up) * shown(x_) + across;
+}
+
+void Digest::add(std::uint64_t member, Regime regime, const Features* features, std::string details) {
   if (member < grid_.size()) grid_[member] = std::uint8_t(regime);
   ++counts_on_map[std::size_t(regime)];
   if (features != nullptr) {
@@ -74,24 +98,17 @@ void Digest::add(std::uint64_t member, Regime regime, const Features* features) 
     lyapunov[std::size_t(regime)].add((*features)[Feature::Lyapunov]);
     if (!first) first.emplace(regime, *features);
   }
-  if (cells_.empty()) return;
-  const std::vector<std::size_t> at = experiment_.coordinates(member);
-  std::size_t index = 0;
-  for (int axis = 0; axis < int(at.size()); ++axis) {
-    if (at[axis] % stride_[axis] != 0) return;
-    if (axis != x_ && axis != y_) index = index * shown(axis) + at[axis] / stride_[axis];
-  }
-  index = (index * shown(y_) + (y_ < 0 ? 0 : at[y_] / stride_[y_])) * shown(x_) + at[x_] / stride_[x_];
-  Cell& cell = cells_[index];
+  const std::optional<std::size_t> index = cell_of(member);
+  if (!index) return;
+  Cell& cell = cells_[*index];
   ++cell.counts[std::size_t(regime)];
   // The member offered for replay has the regime that the cell shows.
   if (cell.commonest() == int(regime)) {
     cell.member = std::int64_t(member);
-    cell.details =
-        features != nullptr ? details_of(regime, *features, experiment_.settings) : "inferred from its neighbours";
+    cell.details = std::move(details);
   }
   for (std::size_t k = 0; k < trends_.size() && features != nullptr; ++k)
-    trends_[k][index].add((*features)[trend_features[k]]);
+    trends_[k][*index].add((*features)[trend_features[k]]);
 }
 
 MapAxis Digest::map_axis(int index) const {

@@ -10,7 +10,10 @@ class Digest {
  public:
   explicit Digest(const Experiment& experiment);
   // `features` is null for a cell that refinement inferred.
-  void add(std::uint64_t member, Regime regime, const Features* features);
+  void add(std::uint64_t member, Regime regime, const Features* features, std::string details);
+  // These two may be called on any thread. A member that is in no cell needs no details.
+  [[nodiscard]] std::optional<std::size_t> cell_of(std::uint64_t member) const;
+  [[nodiscard]] std::string details_of(Regime regime, const Features& features) const;
 
   // The two longest axes make a map, with a panel for each value of the others.
   [[nodiscard]] std::vector<Map> maps() const;

@@ -22,6 +22,13 @@ std::string last_cell(std::string_view row) {
   return text;
 }
 
+std::string cells_at(const Axis& axis, std::size_t index) {
+  std::string text;
+  for (const Column& column : axis.columns)
+    text += ',' + (column.is_numeric() ? column.text(index) : csv_text(column.labels[index]));
+  return text;
+}
+
 // A point file may carry a column of that name, since the first release had no such regime.
 std::string name_of_invalid_share(const Experiment& experiment) {
   const bool taken = std::ranges::any_of(
@@ -39,15 +46,21 @@ std::string sweep_header(const Experiment& experiment) {
   return text;
 }
 
-std::string sweep_cells(const Experiment& experiment, std::uint64_t member) {
-  const std::vector<std::size_t> indices = experiment.coordinates(member);
-  std::string text;
-  for (std::size_t axis = 0; axis < indices.size(); ++axis) {
-    for (const Column& column : experiment.axes[axis].columns) {
-      text += ',' + (column.is_numeric() ? column.text(indices[axis]) : csv_text(column.labels[indices[axis]]));
-    }
+SweepCells::SweepCells(const Experiment& experiment) : experiment_(experiment), by_axis_(experiment.axes.size()) {
+  for (std::size_t axis = 0; axis < by_axis_.size(); ++axis) {
+    const Axis& own = experiment.axes[axis];
+    for (std::size_t index = 0; own.size() <= 10'000 && index < own.size(); ++index)
+      by_axis_[axis].push_back(cells_at(own, index));
   }
-  return text;
+}
+
+void SweepCells::append(std::string& text, std::uint64_t member) const {
+  std::uint64_t stride = experiment_.points();
+  for (std::size_t axis = 0; axis < by_axis_.size(); ++axis) {
+    const Axis& own = experiment_.axes[axis];
+    const std::size_t index = member / (stride /= own.size()) % own.size();
+    by_axis_[axis].empty() ? text += cells_at(own, index) : text += by_axis_[axis][index];
+  }
 }
 
 std::string describe_point(const Experiment& experiment, std::uint64_t member) {
@@ -76,19 +89,30 @@ void check_carried_names(const Experiment& experiment) {
   }
 }
 
-MembersCsv::MembersCsv(const Path& file, const Experiment& experiment)
-    : file_(file), experiment_(experiment), columns_(feature_columns(experiment.is_naive())) {
+std::string members_header(const Experiment& experiment) {
   std::string header = "member,replica" + sweep_header(experiment) + ",regime,pattern";
-  for (const Feature feature : columns_) (header += ',') += name_of(feature);
-  file_.write(header + '\n');
+  for (const Feature feature : feature_columns(experiment.is_naive())) (header += ',') += name_of(feature);
+  return header + '\n';
 }
 
-void MembersCsv::add(const Outcome& outcome, Regime regime) {
-  std::string row = fmt::format("{},{}{},{},{}", outcome.member, experiment_.replica_of(outcome.member),
-                                sweep_cells(experiment_, outcome.member), name_of(regime),
-                                csv_text(pattern_or_reason(regime, outcome, experiment_.settings)));
-  for (const Feature feature : columns_) append_feature(row += ',', feature, outcome.features[feature]);
-  file_.write(row += '\n');
+void append_verdict(std::string& row, const Outcome& outcome, Regime regime, const Settings& thresholds,
+                    const std::vector<Feature>& columns) {
+  ((row += ',') += name_of(regime)) += ',';
+  row += csv_text(pattern_or_reason(regime, outcome, thresholds));
+  for (const Feature feature : columns) append_feature(row += ',', feature, outcome.features[feature]);
+  row += '\n';
+}
+
+MembersCsv::MembersCsv(const Path& file, const Experiment& experiment)
+    : file_(file), experiment_(experiment), cells_(experiment), columns_(feature_columns(experiment.is_naive())) {
+  file_.write(members_header(experiment));
+}
+
+void MembersCsv::append_row(std::string& rows, const Outcome& outcome, Regime regime) const {
+  append_number(rows, double(outcome.member));
+  append_number(rows += ',', double(experiment_.replica_of(outcome.member)));
+  cells_.append(rows, outcome.member);
+  append_verdict(rows, outcome, regime, experiment_.settings, columns_);
 }
 
 // Streams the file, which may be far larger than a user's. The features end each row and are never quoted.
@@ -129,7 +153,10 @@ void MembersCsv::read(const Path& file, const Experiment& experiment,
 }
 
 CellsCsv::CellsCsv(const Path& file, const Experiment& experiment)
-    : file_(file), experiment_(experiment), counts_(experiment.settings[Key::Replicas] > 1 ? experiment.points() : 0) {
+    : file_(file),
+      experiment_(experiment),
+      cells_(experiment),
+      counts_(experiment.settings[Key::Replicas] > 1 ? experiment.points() : 0) {
   std::string header = "cell" + sweep_header(experiment) + ",replicas";
   for (int regime = 0; regime < int(Regime::Invalid); ++regime)
     header += fmt::format(",{0},{0}_low,{0}_high", name_of(Regime(regime)));
@@ -138,27 +165,43 @@ CellsCsv::CellsCsv(const Path& file, const Experiment& experiment)
 }
 
 void CellsCsv::add(std::uint64_t member, Regime regime, bool inferred) {
-  RegimeCounts alone{};
-  ++(counts_.empty() ? alone : counts_[member % counts_.size()])[std::size_t(regime)];
-  if (counts_.empty()) write_row(member, alone, inferred);
+  if (!counts_.empty()) {
+    ++counts_[member % counts_.size()][std::size_t(regime)];
+    return;
+  }
+  std::string& shares = alone_[std::size_t(regime)][inferred ? 1 : 0];
+  if (shares.empty()) {
+    RegimeCounts counts{};
+    ++counts[std::size_t(regime)];
+    shares = shares_of(counts, inferred);
+  }
+  write_row(member, shares);
 }
 
 void CellsCsv::commit() {
-  for (std::size_t point = 0; point < counts_.size(); ++point) write_row(point, counts_[point], false);
+  for (std::size_t point = 0; point < counts_.size(); ++point) {
+    if (counts_[point] != RegimeCounts()) write_row(point, shares_of(counts_[point], false));
+  }
   file_.commit();
 }
 
-void CellsCsv::write_row(std::uint64_t point, const RegimeCounts& counts, bool inferred) {
+std::string CellsCsv::shares_of(const RegimeCounts& counts, bool inferred) const {
   const double total = std::accumulate(counts.begin(), counts.end(), 0.0);
-  if (total == 0) return;
-  std::string row = fmt::format("{}{},{}", point, sweep_cells(experiment_, point), inferred ? 0 : std::uint64_t(total));
+  std::string text = fmt::format(",{}", inferred ? 0 : std::uint64_t(total));
   for (int regime = 0; regime < regime_count; ++regime) {
-    if (Regime(regime) == Regime::Invalid && experiment_.settings.on(Key::Refine)) row += inferred ? ",1" : ",0";
+    if (Regime(regime) == Regime::Invalid && experiment_.settings.on(Key::Refine)) text += inferred ? ",1" : ",0";
     const double count = counts[regime];
     const Interval interval = inferred ? Interval{not_a_number, not_a_number} : share_interval(count, total);
-    for (const double value : {count / total, interval.low, interval.high}) append_number(row += ',', value);
+    for (const double value : {count / total, interval.low, interval.high}) append_number(text += ',', value);
   }
-  file_.write(row += '\n');
+  return text + '\n';
+}
+
+void CellsCsv::write_row(std::uint64_t point, const std::string& shares) {
+  row_.clear();
+  append_number(row_, double(point));
+  cells_.append(row_, point);
+  file_.write(row_ += shares);
 }
 
 }  // namespace firmnet

@@ -10,16 +10,31 @@ using RegimeCounts = std::array<std::uint32_t, regime_count>;
 
 // ",model.speed,model.sigma", and the same columns' values for a member.
 std::string sweep_header(const Experiment& experiment);
-std::string sweep_cells(const Experiment& experiment, std::uint64_t member);
+class SweepCells {
+ public:
+  explicit SweepCells(const Experiment& experiment);
+  void append(std::string& text, std::uint64_t member) const;
+
+ private:
+  const Experiment& experiment_;
+  std::vector<std::vector<std::string>> by_axis_;  // empty where an axis is too long to keep
+};
 // "model.speed = 0.3, model.sigma = 1"
 std::string describe_point(const Experiment& experiment, std::uint64_t member);
 // Refuses a carried column that has the name of one of ours.
 void check_carried_names(const Experiment& experiment);
 
+// The header of members.csv, and what a row has after the cells of its sweeps.
+std::string members_header(const Experiment& experiment);
+void append_verdict(std::string& row, const Outcome& outcome, Regime regime, const Settings& thresholds,
+                    const std::vector<Feature>& columns);
+
 class MembersCsv {
  public:
   MembersCsv(const Path& file, const Experiment& experiment);
-  void add(const Outcome& outcome, Regime regime);
+  // Rows may be made on any thread.
+  void append_row(std::string& rows, const Outcome& outcome, Regime regime) const;
+  void write(const std::string& rows) { file_.write(rows); }
   void commit() { file_.commit(); }
 
   // Calls `visit` with each row's member and features.
@@ -28,6 +43,7 @@ class MembersCsv {
  private:
   AtomicFile file_;
   const Experiment& experiment_;
+  SweepCells cells_;
   std::vector<Feature> columns_;
 };
 
@@ -39,10 +55,14 @@ class CellsCsv {
   void commit();
 
  private:
-  void write_row(std::uint64_t point, const RegimeCounts& counts, bool inferred);
+  [[nodiscard]] std::string shares_of(const RegimeCounts& counts, bool inferred) const;
+  void write_row(std::uint64_t point, const std::string& shares);
 
   AtomicFile file_;
   const Experiment& experiment_;
+  SweepCells cells_;
+  std::array<std::array<std::string, 2>, regime_count> alone_;  // the shares of one member, run or inferred
+  std::string row_;
   std::vector<RegimeCounts> counts_;  // only with replicas: without, each row is written as it comes
 };
 

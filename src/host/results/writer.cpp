@@ -3,6 +3,7 @@
 #include "host/report/terminal.hpp"
 #include "host/results/impact_report.hpp"
 #include "host/support/messages.hpp"
+#include "kernels/parallel.hpp"
 
 namespace firmnet {
 namespace {
@@ -47,11 +48,60 @@ ResultWriter::ResultWriter(const ResultFolder& folder, const Ensemble& ensemble,
   if (experiment.settings[Key::Replicas] > 1) sinks_.push_back(&bands_);
 }
 
-void ResultWriter::add(const Outcome& outcome) {
-  const Regime regime = classify(outcome.features, ensemble_.experiment().settings);
-  members_.add(outcome, regime);
+ResultWriter::Rows ResultWriter::rows_of(std::vector<Outcome> outcomes) const {
+  Rows rows{std::move(outcomes)};
+  rows.members.reserve(512 * rows.outcomes.size());
+  for (const Outcome& outcome : rows.outcomes) {
+    const Regime regime = rows.regimes.emplace_back(classify(outcome.features, ensemble_.experiment().settings));
+    members_.append_row(rows.members, outcome, regime);
+    rows.details.push_back(digest_.cell_of(outcome.member) ? digest_.details_of(regime, outcome.features) : "");
+  }
+  return rows;
+}
+
+void ResultWriter::add(Rows rows) {
+  members_.write(rows.members);
+  for (std::size_t k = 0; k < rows.outcomes.size(); ++k)
+    add(rows.outcomes[k], rows.regimes[k], std::move(rows.details[k]));
+}
+
+void ResultWriter::add(Outcome outcome) {
+  std::vector<Outcome> alone;
+  alone.push_back(std::move(outcome));
+  add(rows_of(std::move(alone)));
+}
+
+// Each thread adds its part when those before are in. Records and states are large, and are read a part at a time.
+void ResultWriter::add_all(std::size_t parts, const std::function<std::vector<Outcome>(std::size_t)>& read,
+                           int threads) {
+  std::atomic<std::size_t> added = 0;
+  std::atomic<bool> has_failed = false;
+  kernels::parallel_for(parts, sinks_.empty() && !states_ ? threads : 1, [&](std::size_t part) {
+    std::exception_ptr failure;
+    const auto attempt = [&](const auto& work) {
+      try {
+        if (!failure && !has_failed) work();
+      } catch (...) {
+        failure = std::current_exception();
+      }
+    };
+    Rows rows;
+    attempt([&] {
+      stop_if_cancelled();
+      rows = rows_of(read(part));
+    });
+    for (std::size_t now = added; now != part; now = added) added.wait(now);
+    attempt([&] { add(std::move(rows)); });
+    if (failure) has_failed = true;
+    ++added;
+    added.notify_all();
+    if (failure) std::rethrow_exception(failure);
+  });
+}
+
+void ResultWriter::add(const Outcome& outcome, Regime regime, std::string details) {
   cells_.add(outcome.member, regime, false);
-  digest_.add(outcome.member, regime, &outcome.features);
+  digest_.add(outcome.member, regime, &outcome.features, std::move(details));
   if (regime == Regime::Invalid) {
     if (first_invalid_.empty()) first_invalid_ = fmt::format("member {}: {}", outcome.member, outcome.reason);
     return;
@@ -69,7 +119,7 @@ void ResultWriter::add(const Outcome& outcome) {
 
 void ResultWriter::add_inferred(std::uint64_t member, Regime regime) {
   cells_.add(member, regime, true);
-  digest_.add(member, regime, nullptr);
+  digest_.add(member, regime, nullptr, "inferred from its neighbours");
   ++inferred_;
 }
 
@@ -154,8 +204,12 @@ Page ResultWriter::page(const RunReport& report, const Json& manifest) const {
 }
 
 RunReport ResultWriter::finish(Json& manifest) {
-  members_.commit();
-  cells_.commit();
+  // The disk takes these while the report is drawn.
+  std::future<void> tables = std::async(std::launch::async, [&] {
+    const EngineThread thread;
+    members_.commit();
+    cells_.commit();
+  });
   if (states_) states_->commit();
   for (RecordSink* sink : sinks_) sink->commit();
 
@@ -187,6 +241,7 @@ RunReport ResultWriter::finish(Json& manifest) {
   if (!manifest.contains("relabelled")) manifest["economy_steps"] = std::uint64_t(digest_.economy_steps);
   if (!std::isnan(digest_.basin_entropy())) manifest["basin_entropy"] = digest_.basin_entropy();
   write_file(folder_.staged("report.html"), page(report, manifest).html());
+  tables.get();
   return report;
 }
 

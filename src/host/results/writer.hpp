@@ -22,12 +22,24 @@ class ResultWriter {
  public:
   ResultWriter(const ResultFolder& folder, const Ensemble& ensemble, bool with_records = true);
 
-  void add(const Outcome& outcome);
+  void add(Outcome outcome);
+  // Reads each part with `read(part)`, and makes the rows of several at a time.
+  void add_all(std::size_t parts, const std::function<std::vector<Outcome>(std::size_t)>& read, int threads);
   void add_inferred(std::uint64_t member, Regime regime);
   // Stages the last files, and completes the manifest with the counts.
   RunReport finish(Json& manifest);
 
  private:
+  struct Rows {
+    std::vector<Outcome> outcomes;
+    std::vector<Regime> regimes;
+    std::vector<std::string> details;
+    std::string members;
+  };
+
+  [[nodiscard]] Rows rows_of(std::vector<Outcome> outcomes) const;
+  void add(Rows rows);
+  void add(const Outcome& outcome, Regime regime, std::string details);
   [[nodiscard]] std::string describe() const;
   [[nodiscard]] Page page(const RunReport& report, const Json& manifest) const;
 

@@ -124,7 +124,7 @@ RunReport merge(const Shards& shards, const Path& output, bool overwrite) {
   ResultFolder folder(output, shards.claim(overwrite));
   store_experiment(folder, ensemble.experiment());
   ResultWriter writer(folder, ensemble);
-  shards.read(ChunkPlan::of(ensemble), [&](Outcome&& outcome) { writer.add(outcome); });
+  shards.read(ChunkPlan::of(ensemble), [&](Outcome&& outcome) { writer.add(std::move(outcome)); });
   Json manifest = shards.merged_manifest();
   RunReport report = writer.finish(manifest);
   store_manifest(folder, manifest);

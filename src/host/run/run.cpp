@@ -176,10 +176,9 @@ RunReport Run::execute() {
   }
   for (std::uint64_t cell = 0; cell < refined.size(); ++cell)
     scattered.contains(cell) ? writer.add(scattered[cell]) : writer.add_inferred(cell, refined[cell]);
-  for (const std::uint64_t chunk : refined.empty() ? plan_.own_chunks() : std::vector<std::uint64_t>()) {
-    stop_if_cancelled();
-    for (const Outcome& outcome : store.require(chunk)) writer.add(outcome);
-  }
+  const std::vector<std::uint64_t> chunks = refined.empty() ? plan_.own_chunks() : std::vector<std::uint64_t>();
+  writer.add_all(
+      chunks.size(), [&](std::size_t k) { return store.require(chunks[k]); }, backend().threads);
   RunReport report = writer.finish(manifest);
   attempt.finish();
   return report;

@@ -42,7 +42,7 @@ Json existence_json(const Experiment& experiment, const std::vector<Existence>& 
 // The digest lays out the axes; its first regimes stand in for the answers.
 Map existence_map(const Experiment& experiment, const std::vector<Existence>& answers) {
   Digest digest(experiment);
-  for (std::size_t point = 0; point < answers.size(); ++point) digest.add(point, Regime(answers[point]), nullptr);
+  for (std::size_t point = 0; point < answers.size(); ++point) digest.add(point, Regime(answers[point]), nullptr, "");
   if (digest.maps().size() != 1) return {};
   Map map = digest.maps()[0];
   map.title = "Where a positive equilibrium exists";

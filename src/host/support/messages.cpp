@@ -65,6 +65,10 @@ std::string nearest(std::string_view word, const std::vector<std::string>& candi
 }
 
 std::string printable(std::string_view text, bool keep_lines) {
+  const auto is_plain = [&](unsigned char byte) {
+    return (byte >= 0x20 && byte < 0x7F) || (keep_lines && byte == '\n');
+  };
+  if (std::ranges::all_of(text, is_plain)) return std::string(text);
   std::string shown;
   for (std::size_t at = 0; at < text.size(); ++at) {
     const auto byte = static_cast<unsigned char>(text[at]);
