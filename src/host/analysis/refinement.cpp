@@ -40,29 +40,38 @@ void Refinement::split(const Box& box, std::size_t pieces) {
 
 // Any known cell on its edges counts, so that a border found in one box is followed into the next.
 bool Refinement::is_crossed(const Box& box) const {
-  const std::int8_t corner = known_[box.top * columns_ + box.left];
+  std::int8_t seen = unknown;
   for (std::size_t row = box.top; row <= box.bottom; ++row) {
-    for (std::size_t column = box.left; column <= box.right; ++column) {
-      if (known_[row * columns_ + column] >= 0 && known_[row * columns_ + column] != corner) return true;
+    for (const std::int8_t code : std::span(&known_[row * columns_ + box.left], box.right - box.left + 1)) {
+      if (code >= 0 && seen >= 0 && code != seen) return true;
+      seen = std::max(seen, code);
     }
   }
   return false;
 }
 
-std::vector<std::uint64_t> Refinement::next_round() {
-  for (bool split_any = true; wanted_.empty() && split_any;) {
-    split_any = false;
-    for (const Box& box : std::exchange(boxes_, {})) {
-      if (box.bottom - box.top < 2 && box.right - box.left < 2) continue;
-      if (is_crossed(box)) {
-        split(box, 2);
-        split_any = true;
-      } else {
-        boxes_.push_back(box);
-      }
+bool Refinement::split_crossed() {
+  bool split_any = false;
+  for (const Box& box : std::exchange(boxes_, {})) {
+    if (box.bottom - box.top < 2 && box.right - box.left < 2) continue;
+    if (is_crossed(box)) {
+      split(box, 2);
+      split_any = true;
+    } else {
+      boxes_.push_back(box);
     }
   }
+  return split_any;
+}
+
+std::vector<std::uint64_t> Refinement::next_round() {
+  for (bool split_any = true; wanted_.empty() && split_any;) split_any = split_crossed();
   std::ranges::sort(wanted_);
+  return std::exchange(wanted_, {});
+}
+
+std::vector<std::uint64_t> Refinement::wanted_now() {
+  for (bool split_any = true; split_any;) split_any = split_crossed();
   return std::exchange(wanted_, {});
 }
 

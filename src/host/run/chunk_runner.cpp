@@ -1,7 +1,8 @@
 #include "host/run/chunk_runner.hpp"
 
-#include <condition_variable>
-#include <thread>
+#include <numeric>
+
+#include "host/run/background_writer.hpp"
 
 namespace firmnet {
 namespace {
@@ -10,67 +11,6 @@ struct OpenChunk {
   std::uint64_t chunk;
   std::vector<Outcome> outcomes;
   std::size_t missing;
-};
-
-// Keeps the disk's pauses away from the threads that simulate.
-class BackgroundWriter {
- public:
-  BackgroundWriter(const std::string& hash, const ChunkSink& sink)
-      : hash_(hash), sink_(sink), thread_([this] { drain(); }) {}
-  ~BackgroundWriter() { close(); }
-
-  void push(OpenChunk chunk) {
-    constexpr std::size_t most_waiting = 8;
-    std::unique_lock lock(mutex_);
-    changed_.wait(lock, [&] { return waiting_.size() < most_waiting || failure_; });
-    if (failure_) std::rethrow_exception(failure_);
-    waiting_.push_back(std::move(chunk));
-    changed_.notify_all();
-  }
-
-  void finish() {
-    close();
-    if (failure_) std::rethrow_exception(failure_);
-  }
-
- private:
-  void close() {
-    {
-      const std::lock_guard lock(mutex_);
-      closed_ = true;
-    }
-    changed_.notify_all();
-    if (thread_.joinable()) thread_.join();
-  }
-
-  void drain() {
-    std::unique_lock lock(mutex_);
-    while (!failure_) {
-      changed_.wait(lock, [&] { return !waiting_.empty() || closed_; });
-      if (waiting_.empty()) return;
-      const OpenChunk next = std::move(waiting_.front());
-      waiting_.pop_front();
-      lock.unlock();
-      std::exception_ptr failure;
-      try {
-        sink_(next.chunk, encode_chunk(hash_, next.chunk, next.outcomes));
-      } catch (...) {
-        failure = std::current_exception();
-      }
-      lock.lock();
-      failure_ = failure;
-      changed_.notify_all();
-    }
-  }
-
-  const std::string& hash_;
-  const ChunkSink& sink_;
-  std::mutex mutex_;
-  std::condition_variable changed_;
-  std::deque<OpenChunk> waiting_;
-  std::exception_ptr failure_;
-  bool closed_ = false;
-  std::thread thread_;
 };
 
 }  // namespace
@@ -107,7 +47,9 @@ void run_chunks(Simulator& simulator, const std::string& experiment_hash, const 
     const std::lock_guard lock(open_mutex);
     const auto found = std::prev(open.upper_bound(at));
     found->second.outcomes[at - found->first] = std::move(outcome);
-    if (--found->second.missing == 0) writer.push(std::move(open.extract(found).mapped()));
+    if (--found->second.missing > 0) return;
+    writer.push(found->second.chunk, std::move(found->second.outcomes));
+    open.erase(found);
   };
   simulator.run(next_member, collect, most_a_batch);
   writer.finish();

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "host/analysis/refinement.hpp"
 #include "host/ensemble/unused.hpp"
+#include "host/run/refined_run.hpp"
 #include "host/support/messages.hpp"
 
 namespace firmnet {
@@ -28,7 +28,7 @@ Run::Run(Experiment experiment, RunOptions options, const Cluster* cluster)
   // A run that has begun is finished, with its impossible members marked.
   if (!options_.resume || !std::filesystem::exists(options_.output / "run.json")) check_corners(ensemble_);
   if (refines(ensemble_.experiment()) && (options_.shards > 1 || cluster != nullptr)) {
-    refuse("{}: each round of refinement needs all of the last, so it cannot be split. Run it as one process",
+    refuse("{}: refinement chooses members by the results of others, so it cannot be split. Run it as one process",
            ensemble_.experiment().place(Key::Refine));
   }
   if (refines(ensemble_.experiment())) plan_.chunk_size = 64;
@@ -92,34 +92,6 @@ Json Run::estimate() {
           {"seconds", members * (seconds_a_member + most_steps * seconds_a_step)}};
 }
 
-// Each round follows from the results of those before, so a resumed run numbers its chunks the same way.
-std::uint64_t Run::refine(const ChunkStore& store, std::vector<Regime>& regimes) {
-  const Experiment& experiment = ensemble_.experiment();
-  Refinement refinement(experiment.axes[0].size(), experiment.axes[1].size());
-  std::uint64_t chunks = 0;
-  for (std::vector<std::uint64_t> cells; !(cells = refinement.next_round()).empty();) {
-    const std::uint64_t first_chunk = chunks;
-    std::vector<ChunkOrder> orders;
-    for (std::size_t first = 0; first < cells.size(); first += plan_.chunk_size, ++chunks) {
-      if (store.has(chunks)) continue;
-      orders.push_back(
-          {chunks,
-           {cells.data() + first, cells.data() + std::min<std::size_t>(first + plan_.chunk_size, cells.size())}});
-      if (options_.control != nullptr) options_.control->total += orders.back().members.size();
-    }
-    auto next = orders.begin();
-    run_chunks(
-        simulator_, store.hash(), [&] { return next == orders.end() ? std::nullopt : std::optional(*next++); },
-        [&](std::uint64_t chunk, const ChunkBytes& bytes) { store.write(chunk, bytes); }, options_.control);
-    for (std::uint64_t chunk = first_chunk; chunk < chunks; ++chunk) {
-      for (const Outcome& outcome : store.require(chunk))
-        refinement.set(outcome.member, classify(outcome.features, experiment.settings));
-    }
-  }
-  regimes = refinement.filled();
-  return chunks;
-}
-
 RunReport Run::execute() {
   const EngineThread thread(cancel_flag_of(options_.control));
   const Experiment& experiment = ensemble_.experiment();
@@ -151,14 +123,13 @@ RunReport Run::execute() {
   }
 
   const ChunkStore store = attempt.store();
-  std::vector<Regime> refined;
-  std::uint64_t refined_chunks = 0;
+  RefinedMap refined;
   const auto count_time = [&] {
     manifest["simulation_seconds"] = manifest.value("simulation_seconds", 0.0) + simulator_.seconds();
   };
   try {
     if (refines(experiment)) {
-      refined_chunks = refine(store, refined);
+      refined = run_refined(simulator_, store, plan_.chunk_size, options_.control);
     } else {
       attempt.compute();
     }
@@ -171,12 +142,12 @@ RunReport Run::execute() {
 
   ResultWriter writer(attempt.folder(), ensemble_);
   std::map<std::uint64_t, Outcome> scattered;
-  for (std::uint64_t chunk = 0; chunk < refined_chunks; ++chunk) {
+  for (std::uint64_t chunk = 0; chunk < refined.chunks; ++chunk) {
     for (Outcome& outcome : store.require(chunk)) scattered[outcome.member] = std::move(outcome);
   }
-  for (std::uint64_t cell = 0; cell < refined.size(); ++cell)
-    scattered.contains(cell) ? writer.add(scattered[cell]) : writer.add_inferred(cell, refined[cell]);
-  const std::vector<std::uint64_t> chunks = refined.empty() ? plan_.own_chunks() : std::vector<std::uint64_t>();
+  for (std::uint64_t cell = 0; cell < refined.regimes.size(); ++cell)
+    scattered.contains(cell) ? writer.add(scattered[cell]) : writer.add_inferred(cell, refined.regimes[cell]);
+  const std::vector<std::uint64_t> chunks = refined.regimes.empty() ? plan_.own_chunks() : std::vector<std::uint64_t>();
   writer.add_all(
       chunks.size(), [&](std::size_t k) { return store.require(chunks[k]); }, backend().threads);
   RunReport report = writer.finish(manifest);

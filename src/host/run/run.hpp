@@ -19,8 +19,6 @@ class Run {
 
  private:
   [[nodiscard]] double disk_bytes() const;
-  // Returns the number of chunks.
-  std::uint64_t refine(const ChunkStore& store, std::vector<Regime>& regimes);
 
   RunOptions options_;
   const Cluster* cluster_;
