@@ -36,7 +36,7 @@ function(add_unit name)
   target_sources(firmnet PRIVATE $<TARGET_OBJECTS:unit_${name}>)
 endfunction()
 
-add_unit(model support network equilibrium ensemble reference analysis naive simulation kernels/engine.cpp kernels/cpu/cpu_engine.cpp)
+add_unit(model support network equilibrium ensemble loading reference analysis naive simulation kernels/engine.cpp kernels/cpu/cpu_engine.cpp)
 add_unit(algebra algebra kernels/naive/host_stepper.cpp)
 set(readers text experiment tables sources)
 set(front report results run)

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "host/analysis/features.hpp"
-#include "host/ensemble/saved_states.hpp"
+#include "host/loading/saved_states.hpp"
 
 namespace firmnet {
 

@@ -3,9 +3,9 @@
 #include <set>
 
 #include "host/ensemble/job.hpp"
-#include "host/ensemble/saved_states.hpp"
 #include "host/ensemble/schedule.hpp"
 #include "host/ensemble/unused.hpp"
+#include "host/loading/saved_states.hpp"
 #include "host/network/generators.hpp"
 #include "host/support/messages.hpp"
 

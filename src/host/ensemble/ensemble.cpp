@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "host/ensemble/saved_states.hpp"
+#include "host/loading/saved_states.hpp"
 #include "host/network/draws.hpp"
 #include "host/network/generators.hpp"
 #include "host/network/structure.hpp"

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "host/ensemble/saved_states.hpp"
 #include "host/ensemble/schedule.hpp"
+#include "host/loading/saved_states.hpp"
 #include "host/network/draws.hpp"
 #include "host/support/messages.hpp"
 #include "kernels/model/shocks.hpp"

@@ -4,7 +4,7 @@
 #include <fstream>
 #include <sstream>
 
-#include "host/ensemble/saved_states.hpp"
+#include "host/loading/saved_states.hpp"
 #include "host/results/impact.hpp"
 #include "host/support/messages.hpp"
 

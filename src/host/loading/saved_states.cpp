@@ -1,4 +1,4 @@
-#include "host/ensemble/saved_states.hpp"
+#include "host/loading/saved_states.hpp"
 
 #include <xxhash.h>
 
