@@ -3,6 +3,7 @@
 #include <cstring>
 
 #include "host/ensemble/unused.hpp"
+#include "host/loading/inputs.hpp"
 #include "host/run/launcher.hpp"
 #include "host/run/run.hpp"
 #include "host/sources/inspect.hpp"
@@ -178,14 +179,15 @@ char* firmnet_estimate(const PlainSource* source, const PlainOptions* options, P
 char* firmnet_equilibrium(const PlainSource* source, bool sweep, const PolledControl* control) {
   return reply(control, [&] {
     if (!sweep) return equilibrium_json(equilibrium(source->get()));
-    const Ensemble ensemble(load_experiment(source->get()));
+    const Ensemble ensemble(read_inputs(load_experiment(source->get())));
     warn_of_unused(ensemble.experiment(), {Use::Command::Equilibrium});
     return existence_json(ensemble.experiment(), equilibrium_exists(ensemble));
   });
 }
 
 char* firmnet_stability(const PlainSource* source, const PlainStability* options, const PolledControl* control) {
-  return reply(control, [&] { return stability(Ensemble(load_experiment(source->get())), options->get()); });
+  return reply(control,
+               [&] { return stability(Ensemble(read_inputs(load_experiment(source->get()))), options->get()); });
 }
 
 char* firmnet_basins(const PlainSource* source, int starts, const Numbers* sizes, const PlainOptions* given,

@@ -78,7 +78,7 @@ INSTANTIATE_TEST_SUITE_P(, BufferedEconomy, ::testing::Range(0, 8));
 TEST_P(BufferedEconomy, AccountsForEveryGood) {
   for (Link& link : links_) link.criticality = 1;
   const Experiment run = experiment();
-  const Ensemble ensemble(run);
+  const Ensemble ensemble(read_inputs(run));
   const Member member = ensemble.member(0);
   Job job = make_job(ensemble, member);
   const Job start = job;

@@ -25,7 +25,7 @@ class Devices : public OnCuda {
     return "(no error)";
   }
   static Backend for_work(const std::string& toml, double members) {
-    return choose_backend({"auto", 2}, Workload::of(Ensemble(experiment_of(toml)), members));
+    return choose_backend({"auto", 2}, Workload::of(Ensemble(read_inputs(experiment_of(toml))), members));
   }
 };
 ON_PRETEND_DEVICES(Devices);
@@ -122,7 +122,7 @@ class CountingCpu : public kernels::Engine {
 TEST_P(Devices, GpusAndCoresTakeFromOneQueue) {
   const Variable devices("FIRMNET_EMULATOR_DEVICES", "2");
   const Overrides many{"network.firms=6", "network.degree=2", "run.steps=4", "sweep.count=400"};
-  const Ensemble ensemble(experiment_of(awkward, many));
+  const Ensemble ensemble(read_inputs(experiment_of(awkward, many)));
   const auto cpu = std::make_shared<CountingCpu>();
   Backend backend = choose_backend({"cuda"});
   backend.engine = cuda_module().engine({cuda_module().try_devices(), {}, cpu, emit_warning});
@@ -135,7 +135,7 @@ TEST_P(Devices, GpusAndCoresTakeFromOneQueue) {
 }
 
 TEST_P(Devices, AnErrorInDeliveryEndsTheRun) {
-  const Ensemble ensemble(experiment_of(awkward, many_small));
+  const Ensemble ensemble(read_inputs(experiment_of(awkward, many_small)));
   std::uint64_t next = 0;
   const auto source = [&] { return next < 150 ? std::optional(Request{next++, nullptr}) : std::nullopt; };
   const auto sink = [](std::uint64_t /*position*/, Outcome&& /*outcome*/) { throw std::runtime_error("disk full"); };

@@ -61,7 +61,7 @@ INSTANTIATE_TEST_SUITE_P(, RandomEconomy, ::testing::Range(0, 10));
 
 TEST_P(RandomEconomy, AccountsForGoodsAndMoneyAndNothingGoesNegative) {
   const Experiment run = experiment({"model.interest=0.01"});
-  const Member member = Ensemble(run).member(0);
+  const Member member = Ensemble(read_inputs(run)).member(0);
   const Outcome outcome = run_all(run)[0];
   const RecordView records(run, outcome, firms_);
   ASSERT_EQ(records.rows(), 16);

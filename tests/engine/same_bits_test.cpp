@@ -80,7 +80,7 @@ TEST(SameBits, WhateverIsRecordedOrBatchedWithIt) {
   ASSERT_FALSE(recorded.records.empty());
   recorded.records.clear();
   EXPECT_TRUE(same_bits({recorded}, {together[2]}));
-  const Ensemble ensemble(experiment_of(awkward, {"record.series=[]"}));
+  const Ensemble ensemble(read_inputs(experiment_of(awkward, {"record.series=[]"})));
   EXPECT_TRUE(same_bits(Simulator(ensemble, choose_backend({"cpu"})).run({{3, nullptr}}), {together[3]}));
 }
 

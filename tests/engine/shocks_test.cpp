@@ -67,7 +67,7 @@ TEST(Shocks, ThatLeaveTheirKeysRangeOrDoNothingAreNamed) {
   EXPECT_TRUE(
       mentions(refusal_of({"shock.key=omega", "shock.size=1", "shock.firms=f1"}), {"omega is the household's"}));
   const WarningCollector warnings;
-  const Ensemble no_interest(experiment_of("", {"shock.key=interest", "shock.size=1"}));
+  const Ensemble no_interest(read_inputs(experiment_of("", {"shock.key=interest", "shock.size=1"})));
   EXPECT_TRUE(mentions(list_of(warnings.messages), {"model.interest = 0 does nothing"}));
 }
 

@@ -24,7 +24,7 @@ void expect_reference_trajectories(const Machine& machine) {
   for (const auto& folder : std::filesystem::directory_iterator(fixtures / "trajectories")) {
     SCOPED_TRACE(folder.path());
     const Experiment experiment = load_experiment(folder.path() / "experiment.toml");
-    const int firms = Ensemble(experiment).network(0)->firms();
+    const int firms = Ensemble(read_inputs(experiment)).network(0)->firms();
     const Outcome outcome = run_all(experiment, machine)[0];
     const RecordView records(experiment, outcome, firms);
     ASSERT_EQ(records.rows(), 31);

@@ -7,7 +7,7 @@ namespace firmnet::testing {
 namespace {
 
 kernels::Shape papers_shape() {
-  const Ensemble ensemble(experiment_of(""));
+  const Ensemble ensemble(read_inputs(experiment_of("")));
   return make_job(ensemble, ensemble.member(0)).shape;
 }
 

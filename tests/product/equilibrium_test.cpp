@@ -10,7 +10,7 @@ namespace firmnet::testing {
 namespace {
 
 std::shared_ptr<const Economy> economy_of(const Overrides& keys) {
-  return Ensemble(experiment_of("", keys)).member(0).economy;
+  return Ensemble(read_inputs(experiment_of("", keys))).member(0).economy;
 }
 
 Equilibrium solved_at(const Economy& economy, double productivity, bool relaxes_first) {

@@ -7,7 +7,7 @@ namespace firmnet::testing {
 namespace {
 
 std::string refusal_of(const std::string& toml, const Overrides& overrides = {}) {
-  return refusal([&] { const Ensemble ensemble(experiment_of(toml, overrides)); });
+  return refusal([&] { const Ensemble ensemble(read_inputs(experiment_of(toml, overrides))); });
 }
 
 TEST(Keys, AreListedInTheOrderOfTheirEnumeration) {
@@ -17,8 +17,8 @@ TEST(Keys, AreListedInTheOrderOfTheirEnumeration) {
 
 TEST(Experiments, RowsOfAScanShareTheirEconomies) {
   const Ensemble ensemble(
-      experiment_of("", {"sweep.0.key=model.speed", "sweep.0.values=[0.1,0.2]", "sweep.1.key=model.epsilon",
-                         "sweep.1.from=1", "sweep.1.to=2", "sweep.1.count=500"}));
+      read_inputs(experiment_of("", {"sweep.0.key=model.speed", "sweep.0.values=[0.1,0.2]", "sweep.1.key=model.epsilon",
+                                     "sweep.1.from=1", "sweep.1.to=2", "sweep.1.count=500"})));
   std::vector<std::shared_ptr<const Economy>> first_row(500);
   for (std::size_t id = 0; id < first_row.size(); ++id) first_row[id] = ensemble.member(id).economy;
   for (std::size_t id = 0; id < first_row.size(); ++id)
@@ -67,7 +67,7 @@ TEST(Experiments, TheLastAxisVariesFastestAndReplicasSlowest) {
   EXPECT_EQ(experiment.replica_of(19), 1);
   EXPECT_EQ(experiment.settings_of(19)[Key::Speed], 0.3);
   EXPECT_EQ(experiment.settings_of(19)[Key::Epsilon], 0.1);
-  const Ensemble ensemble(experiment);
+  const Ensemble ensemble(read_inputs(experiment));
   EXPECT_EQ(ensemble.member(1).economy, ensemble.member(4).economy);
   EXPECT_NE(ensemble.network(1)->graph->supplier, ensemble.network(13)->graph->supplier);
 }
@@ -93,7 +93,7 @@ TEST(Experiments, EveryReadyOneIsValid) {
   int count = 0;
   for (const auto& entry : std::filesystem::recursive_directory_iterator(configs_folder())) {
     if (entry.path().extension() != ".toml") continue;
-    EXPECT_NO_THROW(Ensemble(load_experiment(entry.path()))) << entry.path();
+    EXPECT_NO_THROW(Ensemble(read_inputs(load_experiment(entry.path())))) << entry.path();
     ++count;
   }
   EXPECT_GT(count, 25);

@@ -10,7 +10,7 @@ namespace firmnet::testing {
 namespace {
 
 std::shared_ptr<const Network> network_of(const Overrides& overrides) {
-  return Ensemble(experiment_of("", overrides)).network(0);
+  return Ensemble(read_inputs(experiment_of("", overrides))).network(0);
 }
 
 std::vector<double> degrees(const std::vector<int>& start) {
@@ -63,9 +63,10 @@ TEST(Networks, TheLargestComponentIsStronglyConnected) {
 TEST(Epsilon, IsTheLeastEigenvalueOfTheNetworkMatrix) {
   for (const char* q : {"model.q=0", "model.q=0.5"}) {
     const Member member =
-        Ensemble(experiment_of("[network]\nkind = 'erdos_renyi'\nfirms = 40\ndegree = 2\n[model]\nepsilon = 0.7\nz = "
-                               "{uniform = [1, 3]}\nweight = {uniform = [0.5, 2]}",
-                               {q}))
+        Ensemble(read_inputs(experiment_of(
+                     "[network]\nkind = 'erdos_renyi'\nfirms = 40\ndegree = 2\n[model]\nepsilon = 0.7\nz = "
+                     "{uniform = [1, 3]}\nweight = {uniform = [0.5, 2]}",
+                     {q})))
             .member(0);
     const Technique& technique = member.technique();
     SparseMatrix matrix{40, {}};
@@ -79,12 +80,12 @@ TEST(Epsilon, IsTheLeastEigenvalueOfTheNetworkMatrix) {
         0.7, 1e-9)
         << q;
   }
-  EXPECT_EQ(Ensemble(experiment_of("")).member(0).economy->z, std::vector<double>(100, 16));
+  EXPECT_EQ(Ensemble(read_inputs(experiment_of(""))).member(0).economy->z, std::vector<double>(100, 16));
 }
 
 TEST(Starts, ShiftTheEquilibriumAsAsked) {
   const auto ratios = [](const Overrides& overrides) {
-    const Ensemble ensemble(experiment_of("", overrides));
+    const Ensemble ensemble(read_inputs(experiment_of("", overrides)));
     const Member member = ensemble.member(0);
     std::vector<double> targets = make_start(ensemble.experiment(), member)->target;
     for (int firm = 0; firm < 100; ++firm)

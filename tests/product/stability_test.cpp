@@ -13,7 +13,9 @@ constexpr const char* started_up =
 TEST(Cones, EigenvaluesAndSimulationAgreeOnWhereDeflationEnds) {
   for (const char* epsilon : {"model.epsilon=1", "model.epsilon=10", "model.epsilon=100"}) {
     const double critical =
-        critical_values(Ensemble(experiment_of(started_up, {epsilon})), 0, Key::Speed, {0.1, 0.45}).at(0).value;
+        critical_values(Ensemble(read_inputs(experiment_of(started_up, {epsilon}))), 0, Key::Speed, {0.1, 0.45})
+            .at(0)
+            .value;
     const auto around =
         run_all(experiment_of(started_up, {epsilon, "sweep.key=model.speed",
                                            fmt::format("sweep.values=[{}, {}]", critical - 0.005, critical + 0.005)}));
@@ -27,7 +29,8 @@ Ensemble on_edges(const Scratch& scratch, int firms, const std::function<std::st
   std::string edges = "supplier,buyer\n";
   for (int firm = 1; firm < firms; ++firm) edges += links(firm);
   const Path file = scratch.write("edges.csv", edges);
-  return Ensemble(experiment_of(fmt::format("[network]\nkind = 'edges'\nfile = '{}'", file.string()), overrides));
+  return Ensemble(
+      read_inputs(experiment_of(fmt::format("[network]\nkind = 'edges'\nfile = '{}'", file.string()), overrides)));
 }
 
 // Gelfand's formula, which uses no eigenvalue solver: the growth of a vector's length over many steps.
@@ -102,7 +105,7 @@ TEST(Cones, TheMatrixPredictsARealStepAndHasTheEigenvaluesFoundWithoutIt) {
     const Experiment experiment = experiment_of(
         started_up, {q, "network.firms=24", "network.degree=4", "model.sigma=0.5", "start.price=-1e-7",
                      "start.level=-2e-7", "start.target=1e-7", "run.steps=1", "record.series=['price', 'level']"});
-    const Member member = Ensemble(experiment).member(0);
+    const Member member = Ensemble(read_inputs(experiment)).member(0);
     Vector direction = Cone::uniform_direction(member, -1, -2, 1);
     const Cone cone(member, direction);
     direction.resize(cone.size());
@@ -130,7 +133,7 @@ TEST(Lyapunov, EqualsTheConesRateAtAStableEquilibrium) {
       experiment_of(started_up, {"model.epsilon=10", "model.speed=0.22", "run.lyapunov=true"});
   StabilityOptions options;
   options.visited = true;
-  const Json report = stability(Ensemble(experiment), options);
+  const Json report = stability(Ensemble(read_inputs(experiment)), options);
   const double rate = std::log(report["spectral_radius"].get<double>());
   const Features features = run_all(experiment)[0].features;
   EXPECT_NEAR(features[Feature::Lyapunov] / rate, 1, 0.01);
@@ -142,7 +145,7 @@ TEST(Lyapunov, EqualsTheConesRateAtAStableEquilibrium) {
 double two_trajectory_exponent(const Experiment& experiment, int transient, int steps) {
   constexpr int interval = 20;
   constexpr double gap = 1e-10;
-  const Ensemble ensemble(experiment);
+  const Ensemble ensemble(read_inputs(experiment));
   Job first = make_job(ensemble, ensemble.member(0));
   first.wants_state = true;
   Job second = first;
@@ -190,12 +193,12 @@ constexpr const char* naive =
 
 TEST(Naive, RelaxesInItsClosedFormTimes) {
   const Experiment slow = experiment_of(naive, {"model.epsilon=1e-3", "run.time_step=500", "run.steps=600"});
-  const Json report = stability(Ensemble(slow), {});
+  const Json report = stability(Ensemble(read_inputs(slow)), {});
   const double closed_form = 2 * 3.001 / 1e-3 / (1.2 - std::sqrt(1.44 - 4 * 0.26));
   EXPECT_NEAR(report["closed_form_small_epsilon"].get<double>() / closed_form, 1, 1e-9);
   EXPECT_NEAR(report["relaxation_time"].get<double>() / closed_form, 1, 0.01);
   EXPECT_NEAR(run_all(slow)[0].features[Feature::RelaxationTime] / closed_form, 1, 0.01);
-  const Json fast = stability(Ensemble(experiment_of(naive, {"model.epsilon=1e5"})), {});
+  const Json fast = stability(Ensemble(read_inputs(experiment_of(naive, {"model.epsilon=1e5"}))), {});
   EXPECT_NEAR(fast["relaxation_time"].get<double>() / fast["closed_form_large_epsilon"].get<double>(), 1, 1e-3);
 }
 
@@ -203,7 +206,7 @@ TEST(Naive, SimulatedVolatilityAgreesWithTheLyapunovEquation) {
   for (const char* noise : {"noise.correlation_time=0", "noise.correlation_time=8", "noise.common=true"}) {
     const Experiment experiment = experiment_of(
         naive, {noise, "model.epsilon=0.3", "noise.size=1e-6", "start.size=0", "run.steps=60000", "run.window=59000"});
-    const Json predicted = stability(Ensemble(experiment), {});
+    const Json predicted = stability(Ensemble(read_inputs(experiment)), {});
     const Features simulated = run_all(experiment)[0].features;
     EXPECT_NEAR(simulated[Feature::PriceVolatility], predicted["price_volatility"].get<double>(),
                 3 * simulated[Feature::PriceVolatilityError])

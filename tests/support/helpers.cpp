@@ -33,7 +33,7 @@ Experiment experiment_of(const std::string& toml, const Overrides& overrides) {
 }
 
 std::vector<Outcome> run_all(const Experiment& experiment, const Machine& machine) {
-  const Ensemble ensemble(experiment);
+  const Ensemble ensemble(read_inputs(experiment));
   std::vector<Request> requests;
   for (std::uint64_t member = 0; member < ensemble.experiment().members(); ++member)
     requests.push_back({member, nullptr});

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "host/analysis/regimes.hpp"
+#include "host/loading/inputs.hpp"
 #include "host/simulation/simulator.hpp"
 #include "host/support/messages.hpp"
 

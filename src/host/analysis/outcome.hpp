@@ -1,7 +1,7 @@
 #pragma once
 
 #include "host/analysis/features.hpp"
-#include "host/loading/saved_states.hpp"
+#include "host/ensemble/state.hpp"
 
 namespace firmnet {
 

@@ -1,6 +1,7 @@
 // init, inspect and equilibrium.
 #include "host/cli/commands.hpp"
 #include "host/ensemble/unused.hpp"
+#include "host/loading/inputs.hpp"
 #include "host/report/terminal.hpp"
 #include "host/sources/inspect.hpp"
 #include "host/studies/existence.hpp"
@@ -123,7 +124,7 @@ Examples:
 }
 
 void show_existence(const Source& source, bool json) {
-  const Ensemble ensemble(load_experiment(source));
+  const Ensemble ensemble(read_inputs(load_experiment(source)));
   warn_of_unused(ensemble.experiment(), {Use::Command::Equilibrium});
   const std::vector<Existence> answers = equilibrium_exists(ensemble);
   if (json) return fmt::print("{}", to_text(existence_json(ensemble.experiment(), answers)));

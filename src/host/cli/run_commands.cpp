@@ -1,5 +1,6 @@
 // run, merge and relabel.
 #include "host/cli/long_command.hpp"
+#include "host/loading/inputs.hpp"
 #include "host/report/terminal.hpp"
 #include "host/run/run.hpp"
 

@@ -1,5 +1,6 @@
 // stability, basins, rank, reproduce, bench and doctor.
 #include "host/cli/long_command.hpp"
+#include "host/loading/inputs.hpp"
 #include "host/paper/reproduce.hpp"
 #include "host/report/terminal.hpp"
 #include "host/run/launcher.hpp"
@@ -59,7 +60,7 @@ Examples:
   command->callback([arguments] {
     warn_if_one_of_many("firmnet stability");
     arguments->options.output = arguments->output;
-    const Json report = stability(Ensemble(load_experiment(arguments->source)), arguments->options);
+    const Json report = stability(Ensemble(read_inputs(load_experiment(arguments->source))), arguments->options);
     fmt::print("{}", arguments->json ? to_text(report) : describe_stability(report));
   });
 }

@@ -4,8 +4,8 @@
 
 #include "host/ensemble/job.hpp"
 #include "host/ensemble/schedule.hpp"
+#include "host/ensemble/state.hpp"
 #include "host/ensemble/unused.hpp"
-#include "host/loading/saved_states.hpp"
 #include "host/network/generators.hpp"
 #include "host/support/messages.hpp"
 
@@ -207,6 +207,32 @@ void check_shocked_keys(const Experiment& experiment, const Member& member) {
   }
 }
 
+// Refuses an experiment whose members have no state, or one that does not fit.
+void check_saved_starts(const Ensemble& ensemble, const SavedStarts& starts) {
+  const Experiment& experiment = ensemble.experiment();
+  const std::uint64_t last =
+      experiment.settings.given(Key::Member) ? ensemble.first_member() : experiment.members() - 1;
+  for (const std::uint64_t id : {ensemble.first_member(), last}) make_job(ensemble, ensemble.member(id));
+  if (experiment.list(Key::Series).empty() || experiment.text(Key::Format) != "netcdf") return;
+
+  // Otherwise this would come to light only when every member has run.
+  std::set<double> first_steps;
+  for (std::uint64_t id = ensemble.first_member(); id <= last && first_steps.size() < 2; ++id) {
+    if (!ensemble.is_recorded(id)) continue;
+    try {
+      const State state = starts.state_for(id, experiment.settings_of(id));
+      if (state[Macro::Stop] != int(kernels::StopReason::BlewUp)) first_steps.insert(state[Macro::Step]);
+    } catch (const ImpossibleMember&) {  // NOLINT(bugprone-empty-catch): it will be invalid, and record nothing
+    }
+  }
+  if (first_steps.size() > 1) {
+    refuse(
+        "{}: the states end at different steps, such as {} and {}, which one NetCDF array cannot hold. Set "
+        "record.format = \"csv\"",
+        starts.place(), *first_steps.begin(), *first_steps.rbegin());
+  }
+}
+
 void check_recording(const Ensemble& ensemble, int firms) {
   const Experiment& experiment = ensemble.experiment();
   if (!ensemble.records()) return;
@@ -302,7 +328,7 @@ void check_members(const Ensemble& ensemble) {
           "interest on savings makes money, so no competitive equilibrium exists; distances are measured from the "
           "point with interest = 0");
   }
-  if (const SavedStates* states = ensemble.saved_states()) states->check_covers(ensemble);
+  if (const SavedStarts* starts = ensemble.saved_starts()) check_saved_starts(ensemble, *starts);
 }
 
 void check_corners(const Ensemble& ensemble) {

@@ -4,14 +4,10 @@
 
 #include <algorithm>
 
-#include "host/loading/saved_states.hpp"
+#include "host/ensemble/state.hpp"
 #include "host/network/draws.hpp"
 #include "host/network/generators.hpp"
-#include "host/network/structure.hpp"
-#include "host/sources/lists.hpp"
-#include "host/sources/read.hpp"
 #include "host/support/messages.hpp"
-#include "host/tables/calibrate.hpp"
 
 namespace firmnet {
 
@@ -109,35 +105,6 @@ void complete_shares(Technique& technique, std::uint64_t key) {
   }
 }
 
-// Reads a network of kind "file", and gives the experiment the kind that it turns out to be.
-NetworkFile read_either_kind(Experiment& experiment) {
-  // A table's keys in the experiment may describe the file that an override replaces, and must not decide.
-  Experiment hints = experiment;
-  for (const Key key : {Key::OutputRow, Key::OutputColumn, Key::Output, Key::OutputFile, Key::FinalDemandFile,
-                        Key::SupplyFile, Key::SupplySheet, Key::SupplyBlock, Key::Values}) {
-    if (!experiment.is_overridden(Key::File) || experiment.is_overridden(key)) continue;
-    hints.texts.erase(key);
-    hints.places.erase(key);
-    hints.settings.numbers[std::size_t(key)] = Settings().setting(key);
-  }
-  const bool is_final = hints.places.size() == experiment.places.size();
-  std::optional<WarningCollector> left_to_the_final_reading;
-  if (!is_final) left_to_the_final_reading.emplace();
-  NetworkFile read = read_network_file(hints);
-  left_to_the_final_reading.reset();
-  experiment.texts[Key::NetworkKind] = std::holds_alternative<Table>(read.content) ? "table" : "edges";
-  if (is_final) return read;
-  return read_network_file(experiment);
-}
-
-Network network_in(NetworkFile read, const Experiment& experiment) {
-  if (auto* network = std::get_if<Network>(&read.content)) return std::move(*network);
-  const std::string file = experiment.text(Key::File);
-  Calibration calibration = calibrate(std::move(std::get<Table>(read.content)), file);
-  for (const Adjustment& change : calibration.adjustments) warn("{}: {}", file, change.describe());
-  return std::move(calibration.network);
-}
-
 }  // namespace
 
 std::vector<double> Member::reference_price() const {
@@ -177,29 +144,13 @@ Values Commons::shared(const Values& values) {
   return Values(lists.get(identity_of(hash), list->size(), [&] { return list; }));
 }
 
-Experiment load_experiment(const Source& source) {
-  if (!source.file.empty()) return load_experiment(source.file, source.overrides);
-  if (std::int64_t(source.text.size()) > limits::experiment_bytes)
-    refuse("the experiment is over {}. Put its points in a file", describe_bytes(limits::experiment_bytes));
-  return parse_experiment(source.text, "the experiment", "", source.overrides);
-}
-
-Ensemble::Ensemble(Experiment experiment, Aim aim) : experiment_(std::move(experiment)) {
-  std::optional<NetworkFile> read;
-  if (experiment_.text(Key::NetworkKind) == "file") read = read_either_kind(experiment_);
-  reconcile_keys(experiment_);
-  const std::string kind = experiment_.text(Key::NetworkKind);
-  if (!read && (kind == "edges" || kind == "table")) read = read_network_file(experiment_);
-  // The stored experiment spells this key out, and must read the table the same way.
-  if (read && read->was_transposed) experiment_.settings.set(Key::Transpose, 1);
-  if (!experiment_.text(Key::FirmsFile).empty()) firms_file_ = read_side_file(experiment_, Key::FirmsFile);
-  if (!experiment_.text(Key::CriticalityFile).empty())
-    criticality_file_ = read_side_file(experiment_, Key::CriticalityFile);
-  if (read) file_network_ = std::make_shared<Network>(finished(network_in(std::move(*read), experiment_), false));
+Ensemble::Ensemble(Inputs inputs)
+    : experiment_(std::move(inputs.experiment)),
+      file_network_(std::move(inputs.network)),
+      complete_(std::move(inputs.complete)),
+      saved_starts_(std::move(inputs.saved_starts)) {
   if (file_network_ && experiment_.scenario)
     scenario_ = find_targets(experiment_.scenario->shocks, experiment_.scenario->places, *file_network_);
-  if (experiment_.text(Key::StartKind) == "saved" && aim == Aim::Run)
-    saved_states_ = std::make_unique<SavedStates>(experiment_.text(Key::StartFrom));
   for (const std::string& id : experiment_.list(Key::RecordMembers)) listed_.push_back(std::stoull(id));
   std::ranges::sort(listed_);
   listed_.erase(std::unique(listed_.begin(), listed_.end()), listed_.end());
@@ -211,8 +162,6 @@ Ensemble::Ensemble(Experiment experiment, Aim aim) : experiment_(std::move(exper
   experiment_.has_cover_column = !experiment_.text(Key::FirmsFile).empty() && has_cover_column(*network(0));
   check_members(*this);
 }
-
-Ensemble::~Ensemble() = default;
 
 bool Ensemble::records() const {
   const auto series = experiment_.lists.find(Key::Series);
@@ -232,19 +181,6 @@ Ensemble::Recipe Ensemble::recipe(std::uint64_t id, const Settings& settings) co
   return made;
 }
 
-Network Ensemble::finished(Network network, bool generated) const {
-  if (firms_file_) network = with_firms_file(std::move(network), *firms_file_, experiment_, generated);
-  if (criticality_file_) read_criticality(network, *criticality_file_);
-  if (!experiment_.settings.on(Key::LargestComponent)) return network;
-  Network kept = subnetwork(network, strong_components(*network.graph)[0]);
-  if (!generated && kept.firms() < network.firms()) {
-    warn("{}: the largest component leaves out {} of {} firms and {} of {} links", experiment_.text(Key::File),
-         network.firms() - kept.firms(), network.firms(), network.graph->links() - kept.graph->links(),
-         network.graph->links());
-  }
-  return kept;
-}
-
 std::shared_ptr<const Network> Ensemble::network(std::uint64_t id) const {
   const Settings settings = experiment_.settings_of(id);
   Recipe own = recipe(id, settings);
@@ -254,10 +190,11 @@ std::shared_ptr<const Network> Ensemble::network(std::uint64_t id) const {
 std::shared_ptr<const Network> Ensemble::network(Recipe& recipe) const {
   if (file_network_) return file_network_;
   recipe.depend_on({Key::Firms, Key::Degree, Key::InExponent, Key::OutExponent}, true);
-  return networks_.get(
-      recipe.identity, std::size_t(recipe.settings[Key::Firms] * (4 + 2 * recipe.settings[Key::Degree])), [&] {
-        return std::make_shared<Network>(finished(generate_network(experiment_, recipe.settings, recipe.key), true));
-      });
+  return networks_.get(recipe.identity,
+                       std::size_t(recipe.settings[Key::Firms] * (4 + 2 * recipe.settings[Key::Degree])), [&] {
+                         return std::make_shared<Network>(
+                             complete_(generate_network(experiment_, recipe.settings, recipe.key), experiment_));
+                       });
 }
 
 std::shared_ptr<const Technique> Ensemble::technique(Recipe& recipe) const {

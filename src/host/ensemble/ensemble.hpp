@@ -5,11 +5,10 @@
 #include "host/ensemble/commons.hpp"
 #include "host/ensemble/groups.hpp"
 #include "host/ensemble/shocks.hpp"
-#include "host/text/grid.hpp"
 
 namespace firmnet {
 
-class SavedStates;
+class SavedStarts;
 
 struct Member {
   std::uint64_t id = 0;
@@ -39,17 +38,21 @@ struct Member {
   [[nodiscard]] bool makes_money() const { return settings[Key::Interest] != 0 && settings[Key::SpendFraction] < 1; }
 };
 
+// An experiment with its files read: see loading/inputs.hpp.
+struct Inputs {
+  Experiment experiment;
+  std::shared_ptr<const Network> network;                       // null if networks are generated
+  std::function<Network(Network, const Experiment&)> complete;  // gives one of those what the other files say
+  std::shared_ptr<const SavedStarts> saved_starts;              // or null
+};
+
 class Ensemble {
  public:
-  // To describe finished members needs no saved start, which may have stayed on another machine.
-  enum class Aim : std::uint8_t { Run, Describe };
-
   // Refuses everything that can be known to be wrong before a run.
-  explicit Ensemble(Experiment experiment, Aim aim = Aim::Run);
-  ~Ensemble();
+  explicit Ensemble(Inputs inputs);
 
   [[nodiscard]] const Experiment& experiment() const { return experiment_; }
-  [[nodiscard]] const SavedStates* saved_states() const { return saved_states_.get(); }
+  [[nodiscard]] const SavedStarts* saved_starts() const { return saved_starts_.get(); }
   [[nodiscard]] bool is_recorded(std::uint64_t member) const;
   [[nodiscard]] bool records() const;
   // Those listed in record.members, in order; empty if all are recorded.
@@ -71,12 +74,11 @@ class Ensemble {
   [[nodiscard]] std::vector<double> productivities(Recipe& recipe, const Technique& technique) const;
   void add_buffers(Recipe& recipe, Member& member) const;
   void add_shocks(Member& member) const;
-  [[nodiscard]] Network finished(Network network, bool generated) const;
 
   Experiment experiment_;
   std::shared_ptr<const Network> file_network_;
-  std::optional<Grid> firms_file_, criticality_file_;  // for each network that is generated
-  std::unique_ptr<const SavedStates> saved_states_;
+  std::function<Network(Network, const Experiment&)> complete_;
+  std::shared_ptr<const SavedStarts> saved_starts_;
   std::vector<std::uint64_t> listed_;
   mutable Cache<Network> networks_;
   mutable Cache<Technique> techniques_;
@@ -86,8 +88,6 @@ class Ensemble {
   std::shared_ptr<Commons> commons_ = std::make_shared<Commons>();
   std::vector<TimedShock> scenario_;  // for a network that all members share
 };
-
-Experiment load_experiment(const Source& source);
 
 // Whether one member's firms may be another's at all.
 bool firms_differ(const Experiment& experiment);

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "host/ensemble/schedule.hpp"
-#include "host/loading/saved_states.hpp"
+#include "host/ensemble/state.hpp"
 #include "host/network/draws.hpp"
 #include "host/support/messages.hpp"
 #include "kernels/model/shocks.hpp"
@@ -293,7 +293,7 @@ MemberJob make_job(Member given, std::shared_ptr<const Start> start, bool tangen
 
 MemberJob make_job(const Ensemble& ensemble, Member given) {
   const Experiment& experiment = ensemble.experiment();
-  const SavedStates* states = ensemble.saved_states();
+  const SavedStarts* states = ensemble.saved_starts();
   const State state = states != nullptr ? states->state_for(given.id, given.settings) : State();
   std::shared_ptr<const Start> start = make_start(experiment, given);
   const bool tangent = given.settings.on(Key::Lyapunov);

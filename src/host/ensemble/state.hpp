@@ -45,4 +45,12 @@ struct State {
   bool restore(kernels::Job& job, const Prints& own, const std::string& place) const;
 };
 
+// The states that members start from.
+class SavedStarts {
+ public:
+  virtual ~SavedStarts() = default;
+  [[nodiscard]] virtual std::string place() const = 0;
+  [[nodiscard]] virtual State state_for(std::uint64_t id, const Settings& settings) const = 0;
+};
+
 }  // namespace firmnet

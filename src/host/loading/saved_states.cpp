@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <set>
 
-#include "host/ensemble/job.hpp"
+#include "host/loading/inputs.hpp"
 #include "host/support/messages.hpp"
 
 namespace firmnet {
@@ -115,8 +115,8 @@ Prints SavedStates::prints_by_experiment(std::uint64_t member) const {
     if (!maker_) {
       const WarningCollector given_when_it_ran;
       std::unique_ptr<const Ensemble>& maker = maker_.emplace();
-      maker =
-          std::make_unique<Ensemble>(load_experiment(file_.parent_path() / "experiment.toml"), Ensemble::Aim::Describe);
+      maker = std::make_unique<Ensemble>(
+          read_inputs(load_experiment(file_.parent_path() / "experiment.toml"), Aim::Describe));
     }
     const Ensemble* maker = maker_->get();
     lock.unlock();
@@ -126,31 +126,6 @@ Prints SavedStates::prints_by_experiment(std::uint64_t member) const {
          error.what());
   }
   return {};
-}
-
-void SavedStates::check_covers(const Ensemble& ensemble) const {
-  const Experiment& experiment = ensemble.experiment();
-  const std::uint64_t last =
-      experiment.settings.given(Key::Member) ? ensemble.first_member() : experiment.members() - 1;
-  for (const std::uint64_t id : {ensemble.first_member(), last}) make_job(ensemble, ensemble.member(id));
-  if (experiment.list(Key::Series).empty() || experiment.text(Key::Format) != "netcdf") return;
-
-  // Otherwise this would come to light only when every member has run.
-  std::set<double> first_steps;
-  for (std::uint64_t id = ensemble.first_member(); id <= last && first_steps.size() < 2; ++id) {
-    if (!ensemble.is_recorded(id)) continue;
-    try {
-      const State state = state_for(id, experiment.settings_of(id));
-      if (state[Macro::Stop] != int(kernels::StopReason::BlewUp)) first_steps.insert(state[Macro::Step]);
-    } catch (const ImpossibleMember&) {  // NOLINT(bugprone-empty-catch): it will be invalid, and record nothing
-    }
-  }
-  if (first_steps.size() > 1) {
-    refuse(
-        "{}: the states end at different steps, such as {} and {}, which one NetCDF array cannot hold. Set "
-        "record.format = \"csv\"",
-        place(), *first_steps.begin(), *first_steps.rbegin());
-  }
 }
 
 }  // namespace firmnet

@@ -21,15 +21,13 @@ class StatesWriter {
   std::uint64_t offset_;
 };
 
-class SavedStates {
+class SavedStates final : public SavedStarts {
  public:
   static constexpr const char* file_name = "states.bin";
 
   explicit SavedStates(const Path& folder);
-  [[nodiscard]] std::string place() const { return file_.string(); }
-  [[nodiscard]] State state_for(std::uint64_t id, const Settings& settings) const;
-  // Refuses an experiment whose members have no state, or one that does not fit.
-  void check_covers(const Ensemble& ensemble) const;
+  [[nodiscard]] std::string place() const override { return file_.string(); }
+  [[nodiscard]] State state_for(std::uint64_t id, const Settings& settings) const override;
 
  private:
   struct Entry {

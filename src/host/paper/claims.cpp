@@ -1,6 +1,7 @@
 // Each numeric claim of the paper, measured. The test beside it says what counts as agreement.
 #include <algorithm>
 
+#include "host/loading/inputs.hpp"
 #include "host/naive/linear.hpp"
 #include "host/paper/reproduce.hpp"
 #include "host/studies/stability.hpp"
@@ -75,7 +76,7 @@ Claims deflation_line(const Lab& lab) {
     const Overrides overrides = started_up({"model.sigma=inf", fmt::format("model.epsilon={}", epsilon)});
     const double simulated = std::ranges::min(where(
         lab.trials(economy, overrides, {{"model.speed", grid(0.1, 0.45, 0.005)}}), Regime::Competitive, Key::Speed));
-    const Ensemble ensemble(Lab::experiment("cone_spectrum", {fmt::format("model.epsilon={}", epsilon)}));
+    const Ensemble ensemble(read_inputs(Lab::experiment("cone_spectrum", {fmt::format("model.epsilon={}", epsilon)})));
     const double computed = critical_values(ensemble, 0, Key::Speed, grid(0.1, 0.5, 0.1)).at(0).value;
     const std::string ours =
         fmt::format("{:.3f} to {:.3f} simulated; {:.4f} from eigenvalues", simulated - 0.005, simulated, computed);
@@ -204,7 +205,7 @@ Claims captions(const Lab& lab) {
 }
 
 Claims existence_limit(const Lab& /*lab*/) {
-  const Ensemble ensemble(Lab::experiment("existence"));
+  const Ensemble ensemble(read_inputs(Lab::experiment("existence")));
   Settings settings;
   double none = -5;
   double exists = 0;
@@ -217,7 +218,7 @@ Claims existence_limit(const Lab& /*lab*/) {
 }
 
 Claims naive_model(const Lab& /*lab*/) {
-  const Ensemble ensemble(Lab::experiment("naive_slowest_eigenvalue"));
+  const Ensemble ensemble(read_inputs(Lab::experiment("naive_slowest_eigenvalue")));
   const auto at = [&](double epsilon) {
     Settings settings = ensemble.experiment().settings;
     settings.set(Key::Epsilon, epsilon);

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "host/analysis/cone.hpp"
+#include "host/loading/inputs.hpp"
 #include "host/naive/linear.hpp"
 #include "host/paper/reproduce.hpp"
 #include "host/studies/existence.hpp"
@@ -52,7 +53,7 @@ Curve function_curve(const std::string& name, double from, double to, const std:
 }
 
 Svgs deflation_transition(const Lab& lab) {
-  const Ensemble spectra(Lab::experiment("cone_spectrum"));
+  const Ensemble spectra(read_inputs(Lab::experiment("cone_spectrum")));
   Chart spectrum{"No-shortage cone at epsilon = 10", {"real part"}, {"imaginary part"}, {}};
   spectrum.curves.push_back(unit_circle());
   for (std::uint64_t point = 0; point < spectra.experiment().points(); ++point) {
@@ -65,7 +66,7 @@ Svgs deflation_transition(const Lab& lab) {
   }
 
   const Ensemble ensemble(
-      Lab::experiment("deflation_transition", lab.quick() ? Overrides{"sweep.1.count=7"} : Overrides()));
+      read_inputs(Lab::experiment("deflation_transition", lab.quick() ? Overrides{"sweep.1.count=7"} : Overrides())));
   const Experiment& experiment = ensemble.experiment();
   const Vector& speeds = experiment.swept(Key::Speed)->numbers;
   Chart transition{"Where deflation gives way to equilibrium", {"model.epsilon", true}, {"critical speed"}, {}};
@@ -97,7 +98,8 @@ Svgs perturbation_direction(const Lab& lab) {
 }
 
 Svgs existence(const Lab& lab) {
-  const Ensemble ensemble(Lab::experiment("existence", lab.quick() ? Overrides{"sweep.count=15"} : Overrides()));
+  const Ensemble ensemble(
+      read_inputs(Lab::experiment("existence", lab.quick() ? Overrides{"sweep.count=15"} : Overrides())));
   const Settings& settings = ensemble.experiment().settings;
   Map map = existence_map(ensemble.experiment(), equilibrium_exists(ensemble));
   map.curves = {function_curve("first-order limit", 0.9, 1, [&](double b) {
@@ -123,7 +125,7 @@ Curve histogram(const Vector& values, int bins) {
 // At epsilon = 0 each eigenvalue r of the network gives two, root x (1 - r / degree), and r follows McKay's law.
 Svgs spectrum_of_naive_model(const Lab& lab) {
   const Ensemble ensemble(
-      Lab::experiment("naive_spectrum", lab.quick() ? Overrides{"network.firms=300"} : Overrides()));
+      read_inputs(Lab::experiment("naive_spectrum", lab.quick() ? Overrides{"network.firms=300"} : Overrides())));
   Svgs svgs;
   for (std::uint64_t point = 0; point < ensemble.experiment().points(); ++point) {
     const Member member = ensemble.member(point);
@@ -158,8 +160,8 @@ Svgs spectrum_of_naive_model(const Lab& lab) {
 }
 
 Svgs slowest_eigenvalue(const Lab& lab) {
-  const Ensemble ensemble(
-      Lab::experiment("naive_slowest_eigenvalue", lab.quick() ? Overrides{"run.replicas=3"} : Overrides()));
+  const Ensemble ensemble(read_inputs(
+      Lab::experiment("naive_slowest_eigenvalue", lab.quick() ? Overrides{"run.replicas=3"} : Overrides())));
   const Experiment& experiment = ensemble.experiment();
   const Vector& epsilons = experiment.swept(Key::Epsilon)->numbers;
   Curve computed{"computed", epsilons, Vector(epsilons.size())};
@@ -181,7 +183,7 @@ Svgs networks(const Lab& /*lab*/) {
   Chart chart{"Degrees of 500 firms", {"links", true}, {"share of firms with as many or more", true}, {}};
   for (const char* kind : {"scale_free", "regular"}) {
     const std::shared_ptr<const Network> network =
-        Ensemble(Lab::experiment("networks", {std::string("network.kind=") + kind})).network(0);
+        Ensemble(read_inputs(Lab::experiment("networks", {std::string("network.kind=") + kind}))).network(0);
     for (const auto& [side, start] :
          {std::pair("suppliers", &network->graph->row_start), {"customers", &network->graph->customer_start}}) {
       std::map<int, int> firms_with;

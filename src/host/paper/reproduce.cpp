@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/loading/inputs.hpp"
 #include "host/run/run.hpp"
 #include "host/support/installation.hpp"
 #include "host/support/messages.hpp"
@@ -27,7 +28,7 @@ std::vector<Lab::Trial> Lab::trials(const std::string& name, const Overrides& ov
   chosen = parse_experiment(resolved_toml(chosen), name, "", overrides);
   for (const auto& [key, values] : sweeps)
     chosen.axes.emplace_back().columns.emplace_back(column_for(name, key, 0)).numbers = values;
-  const Ensemble ensemble(chosen);
+  const Ensemble ensemble(read_inputs(chosen));
   std::vector<Request> requests;
   for (std::uint64_t member = 0; member < chosen.members(); ++member) requests.push_back({member, nullptr});
   std::vector<Trial> trials;

@@ -1,5 +1,6 @@
 #include "host/results/writer.hpp"
 
+#include "host/loading/saved_states.hpp"
 #include "host/report/terminal.hpp"
 #include "host/results/impact_report.hpp"
 #include "host/support/messages.hpp"

@@ -1,6 +1,7 @@
 // Turns outcomes, in the order of their members, into the files of a result folder.
 #pragma once
 
+#include "host/loading/saved_states.hpp"
 #include "host/report/page.hpp"
 #include "host/results/bands.hpp"
 #include "host/results/digest.hpp"

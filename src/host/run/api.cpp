@@ -1,6 +1,7 @@
 // The public functions of firmnet/firmnet.hpp.
 #include "host/ensemble/unused.hpp"
 #include "host/equilibrium/solver.hpp"
+#include "host/loading/inputs.hpp"
 #include "host/run/launcher.hpp"
 #include "host/run/run.hpp"
 #include "host/support/messages.hpp"
@@ -15,7 +16,7 @@ RunSummary run(const Source& source, const RunOptions& options) {
 
 std::vector<MemberResult> simulate(const Source& source, const Machine& machine) {
   const EngineThread thread;
-  const Ensemble ensemble(load_experiment(source));
+  const Ensemble ensemble(read_inputs(load_experiment(source)));
   const Experiment& experiment = ensemble.experiment();
   warn_of_unused(experiment, {Use::Command::Run});
   if (ensemble.records() || experiment.settings.on(Key::SaveStates) || experiment.settings.on(Key::Refine))
@@ -43,7 +44,7 @@ std::vector<MemberResult> simulate(const Source& source, const Machine& machine)
 
 EquilibriumResult equilibrium(const Source& source) {
   const EngineThread thread;
-  const Ensemble ensemble(load_experiment(source));
+  const Ensemble ensemble(read_inputs(load_experiment(source)));
   warn_of_unused(ensemble.experiment(), {Use::Command::Equilibrium, false});
   const Member member = ensemble.member(ensemble.first_member());
   const Equilibrium solved = solve_thoroughly(*member.economy);

@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "host/ensemble/unused.hpp"
+#include "host/loading/inputs.hpp"
 #include "host/run/run.hpp"
 #include "host/support/messages.hpp"
 
@@ -118,7 +119,7 @@ ResultFolder::Claim Shards::claim(bool overwrite) const {
 RunReport merge(const Shards& shards, const Path& output, bool overwrite) {
   shards.model().require_command("run");
   check_series_format(shards.model().experiment);
-  const Ensemble ensemble(shards.model().experiment, Ensemble::Aim::Describe);
+  const Ensemble ensemble(read_inputs(shards.model().experiment, Aim::Describe));
   // A first pass, so that a damaged chunk is refused before anything is written.
   shards.read(ChunkPlan::of(ensemble), [](Outcome&& /*checked*/) {});
   ResultFolder folder(output, shards.claim(overwrite));
@@ -136,7 +137,7 @@ RunReport relabel(const Path& result, const std::vector<std::string>& overrides,
   const StoredRun stored(result);
   stored.require_command("run");
   if (!stored.is_finished()) refuse("{}: is unfinished. Finish it with --resume first", result.string());
-  const Ensemble ensemble(load_experiment(result / "experiment.toml", overrides), Ensemble::Aim::Describe);
+  const Ensemble ensemble(read_inputs(load_experiment(result / "experiment.toml", overrides), Aim::Describe));
   warn_of_unused(ensemble.experiment(), {Use::Command::Relabel});
   for (const std::string& assignment : overrides) {
     if (!assignment.starts_with("thresholds."))

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/ensemble/unused.hpp"
+#include "host/loading/inputs.hpp"
 #include "host/run/refined_run.hpp"
 #include "host/support/messages.hpp"
 
@@ -18,7 +19,7 @@ bool refines(const Experiment& experiment) {
 Run::Run(Experiment experiment, RunOptions options, const Cluster* cluster)
     : options_(std::move(options)),
       cluster_(cluster),
-      ensemble_(as_resumed(std::move(experiment), options_)),
+      ensemble_(read_inputs(as_resumed(std::move(experiment), options_))),
       plan_(ChunkPlan::of(ensemble_)),
       simulator_(ensemble_, backend_for(ensemble_, double(plan_.members), options_, cluster), options_.control) {
   check_carried_names(ensemble_.experiment());

@@ -36,7 +36,7 @@ struct Simulator::Task : MemberJob {
 void check_backend(const Ensemble& ensemble, const Backend& backend) {
   const Experiment& experiment = ensemble.experiment();
   const bool beyond_reference = experiment.text(Key::Precision) != "f64" || experiment.settings.on(Key::Lyapunov) ||
-                                experiment.settings.on(Key::SaveStates) || ensemble.saved_states() != nullptr;
+                                experiment.settings.on(Key::SaveStates) || ensemble.saved_starts() != nullptr;
   if (backend.is_reference() && beyond_reference)
     refuse("--backend reference: runs only in f64, without Lyapunov exponents or saved states. Use --backend cpu");
 }

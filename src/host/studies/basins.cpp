@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/ensemble/unused.hpp"
+#include "host/loading/inputs.hpp"
 #include "host/studies/stability.hpp"
 #include "host/studies/thresholds.hpp"
 #include "host/support/messages.hpp"
@@ -52,8 +53,8 @@ class Basins final : public Study {
   Basins(Experiment given, BasinOptions options)
       : given_(std::move(given)),
         options_(std::move(options)),
-        random_(with_start(given_, "random")),
-        pushed_(with_start(given_, given_.text(Key::StartKind) == "mixed" ? "mixed" : "uniform")),
+        random_(read_inputs(with_start(given_, "random"))),
+        pushed_(read_inputs(with_start(given_, given_.text(Key::StartKind) == "mixed" ? "mixed" : "uniform"))),
         blocks_((options_.starts + starts_a_block - 1) / starts_a_block),
         units_a_point_(searches_a_point + options_.sizes.size() * blocks_) {}
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "host/loading/inputs.hpp"
 #include "host/run/run.hpp"
 #include "host/support/messages.hpp"
 #include "kernels/cpu/cpu_engine.hpp"
@@ -55,8 +56,9 @@ std::vector<Request> first_members(const Experiment& experiment, std::size_t cou
 double checked_error(const Case& which, const Backend& backend) {
   constexpr std::size_t members = 16;
   const std::vector<std::string> recording{"record.series=price", "run.steps=10", "record.every=5"};
-  const Ensemble fast(experiment_for(which, members, recording));
-  const Ensemble plain(experiment_for({which.technology, "f64", which.firms, which.own_networks}, members, recording));
+  const Ensemble fast(read_inputs(experiment_for(which, members, recording)));
+  const Ensemble plain(
+      read_inputs(experiment_for({which.technology, "f64", which.firms, which.own_networks}, members, recording)));
   const std::vector<double> got =
       Simulator(fast, backend).run(first_members(fast.experiment(), members, 10))[0].records;
   const std::vector<double> wanted =
@@ -79,7 +81,7 @@ Json measure(const Case& which, const Backend& backend, double seconds) {
                               : backend.name == "cuda"
                                   ? std::max<std::size_t>(64, backend.engine->appetite() * 50 / which.firms)
                                   : std::size_t(which.firms > 4000 ? 16 : 32) * backend.threads;
-  const Ensemble ensemble(experiment_for(which, members));
+  const Ensemble ensemble(read_inputs(experiment_for(which, members)));
   Simulator simulator(ensemble, backend);
   // Large economies take long to load.
   if (which.firms > 4000 && !backend.is_reference()) seconds *= 4;
@@ -116,7 +118,7 @@ Json set_up(const std::string& name, const Experiment& experiment, double second
   constexpr std::size_t members = 128;
   std::vector<double> times;
   for (const Stopwatch all; times.size() < 3 || all.seconds() < seconds;) {
-    const Ensemble fresh(experiment);
+    const Ensemble fresh(read_inputs(experiment));
     const Stopwatch stopwatch;
     Simulator(fresh, backend).run(first_members(experiment, members, 1));
     times.push_back(stopwatch.seconds() / members);

@@ -2,6 +2,7 @@
 
 #include <cstring>
 
+#include "host/loading/inputs.hpp"
 #include "host/simulation/simulator.hpp"
 #include "host/support/installation.hpp"
 #include "host/support/messages.hpp"
@@ -18,7 +19,7 @@ constexpr const char* chaotic_experiment =
     "0.9\ncount = 3\n";
 
 std::vector<double> recorded_by(const Machine& machine, const std::vector<std::string>& overrides, int device = -1) {
-  const Ensemble ensemble(parse_experiment(chaotic_experiment, "doctor", "", overrides));
+  const Ensemble ensemble(read_inputs(parse_experiment(chaotic_experiment, "doctor", "", overrides)));
   std::vector<Request> requests;
   for (std::uint64_t member = 0; member < ensemble.experiment().members(); ++member)
     requests.push_back({member, nullptr});

@@ -7,6 +7,7 @@
 #include <bit>
 
 #include "host/ensemble/unused.hpp"
+#include "host/loading/inputs.hpp"
 #include "host/support/messages.hpp"
 #include "host/text/decode.hpp"
 
@@ -95,7 +96,7 @@ std::optional<double> value_once_dead(const std::string& name) {
 
 PreparedModel::PreparedModel(Experiment experiment, const std::vector<std::string>& keys,
                              const std::vector<std::string>& outputs, Machine machine)
-    : ensemble_(prepared(std::move(experiment), keys, outputs)),
+    : ensemble_(read_inputs(prepared(std::move(experiment), keys, outputs))),
       machine_(std::move(machine)),
       record_width_(kernels::aggregate_count +
                     ensemble_.experiment().list(Key::Series).size() * ensemble_.network(0)->firms()) {

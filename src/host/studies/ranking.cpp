@@ -5,6 +5,7 @@
 
 #include "host/ensemble/schedule.hpp"
 #include "host/ensemble/unused.hpp"
+#include "host/loading/inputs.hpp"
 #include "host/report/page.hpp"
 #include "host/results/impact.hpp"
 #include "host/studies/thresholds.hpp"
@@ -176,7 +177,7 @@ class Ranking final : public Study {
  public:
   Ranking(Experiment given, const RankOptions& options)
       : options_(options),
-        ensemble_(ranking_experiment(std::move(given))),
+        ensemble_(read_inputs(ranking_experiment(std::move(given)))),
         network_(ensemble_.network(0)),
         units_(units_of(*network_, options.by_sector)),
         ladder_(ensemble_.experiment().settings.shocks[0].size < 0
