@@ -7,10 +7,9 @@
 #include "host/run/launcher.hpp"
 #include "host/run/run.hpp"
 #include "host/sources/inspect.hpp"
-#include "host/studies/basins.hpp"
 #include "host/studies/existence.hpp"
 #include "host/studies/prepared.hpp"
-#include "host/studies/ranking.hpp"
+#include "host/studies/registry.hpp"
 #include "host/studies/stability.hpp"
 #include "host/support/installation.hpp"
 #include "host/support/messages.hpp"
@@ -153,7 +152,12 @@ char* firmnet_about() {
   return reply(nullptr, [] {
     Json colours;
     for (const Swatch& swatch : regime_legend()) colours[swatch.name] = swatch.colour;
-    return Json{{"version", version()}, {"regime_colours", colours}};
+    Json studies;
+    for (const StudyKind& kind : study_kinds()) {
+      Json& keys = studies[kind.name] = Json::object();
+      for (const StudyKey& key : kind.keys) keys[key.name] = key.key;
+    }
+    return Json{{"version", version()}, {"regime_colours", colours}, {"studies", studies}};
   });
 }
 
@@ -190,24 +194,13 @@ char* firmnet_stability(const PlainSource* source, const PlainStability* options
                [&] { return stability(Ensemble(read_inputs(load_experiment(source->get()))), options->get()); });
 }
 
-char* firmnet_basins(const PlainSource* source, int starts, const Numbers* sizes, const PlainOptions* given,
-                     PolledControl* control) {
+char* firmnet_study(const char* name, const PlainSource* source, const char* own, const PlainOptions* given,
+                    PolledControl* control) {
   return reply(control, [&] {
+    const StudyKind& kind = study_named("study", name);
     const RunOptions options = given->get(control);
-    if (options.shards == 1) warn_if_one_of_many("basins from Python");
-    return conduct(*basins_study(as_resumed(load_experiment(source->get()), options),
-                                 {starts, {sizes->first, sizes->first + sizes->count}}),
-                   options);
-  });
-}
-
-char* firmnet_rank(const PlainSource* source, bool search, bool by_sector, const PlainOptions* given,
-                   PolledControl* control) {
-  return reply(control, [&] {
-    const RunOptions options = given->get(control);
-    if (options.shards == 1) warn_if_one_of_many("rank from Python");
-    return conduct(*ranking_study(as_resumed(experiment_or_table(source->get()), options), {search, by_sector}),
-                   options);
+    if (options.shards == 1) warn_if_one_of_many(kind.name + " from Python");
+    return conduct(*kind.study(as_resumed(kind.load(source->get()), options), Json::parse(own)), options);
   });
 }
 

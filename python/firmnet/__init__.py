@@ -1,11 +1,14 @@
 """Runs ensembles of firm-network economies, and says what became of each."""
 
+from functools import partial
+from typing import Any
+
 from ._engine import InputError, core
 from .inputs import Table
 from .model import Model
 from .plots import plot_ranking, plot_spectrum
 from .result import Result, load
-from .studies import Equilibrium, basins, equilibrium, experiments, inspect, rank, run, stability
+from .studies import Equilibrium, basins, equilibrium, experiments, inspect, rank, run, stability, study
 
 __version__: str = core.ABOUT["version"]
 __all__ = [
@@ -24,4 +27,12 @@ __all__ = [
     "rank",
     "run",
     "stability",
+    "study",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """A study that has no function of its own here gets one that returns its report."""
+    if name in core.ABOUT["studies"]:
+        return partial(study, name)
+    raise AttributeError(f"module 'firmnet' has no attribute '{name}'")

@@ -5,7 +5,7 @@ import json
 import operator
 import os
 import weakref
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from ctypes import POINTER, byref, c_bool, c_char_p, c_int, c_size_t, c_void_p
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -223,13 +223,12 @@ def stability(source: Source, options: Stability, control: Control) -> Reply:
     return _call("stability", byref(source), byref(options), control)
 
 
-def basins(source: Source, starts: int, sizes: Sequence[float], options: Options, control: Control) -> Reply:
-    numbers = _Numbers(np.array([float(size) for size in sizes]))
-    return _call("basins", byref(source), _integer("starts", starts), byref(numbers), byref(options), control)
-
-
-def rank(source: Source, search: bool, by_sector: bool, options: Options, control: Control) -> Reply:
-    return _call("rank", byref(source), c_bool(search), c_bool(by_sector), byref(options), control)
+def study(name: str, source: Source, own: Mapping[str, Any], options: Options, control: Control) -> Reply:
+    try:
+        text = json.dumps(own, allow_nan=False, default=lambda value: np.asarray(value).tolist())
+    except ValueError as error:
+        raise InputError(f"{name}: the options {dict(own)} are out of range. Give finite numbers") from error
+    return _call("study", _text(name), byref(source), _text(text), byref(options), control)
 
 
 def inspect(file: Path, options: Sequence[str], write: AnyPath, control: Control) -> Reply:

@@ -6,6 +6,7 @@ graph, a Table, a pymrio system or a path, and `firms` a frame of per-firm value
 command's options, with `progress=False` for --quiet. A `shard` is "I/N" or (I, N).
 """
 
+import operator
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -152,6 +153,37 @@ def stability(
     return report
 
 
+def study(
+    name: str,
+    experiment: Experiment = None,
+    *,
+    set: Settings | None = None,
+    network: Any = None,
+    firms: pd.DataFrame | None = None,
+    output: AnyPath = "",
+    resume: bool = False,
+    overwrite: bool = False,
+    backend: str = "auto",
+    threads: int = 0,
+    progress: bool = True,
+    quick: bool | None = None,
+    shard: Shard = "",
+    isa: str = "auto",
+    lanes: str = "auto",
+    cuda_path: str = "auto",
+    **own: Any,
+) -> dict[str, Any] | None:
+    """The report of `firmnet NAME --json`, or None for a shard. `own` are that command's other options."""
+    keys = core.ABOUT["studies"].get(name, {})
+    for_keys = {key.replace(".", "__"): own.pop(option, None) for option, key in keys.items()}
+    options = core.Options(output, core.Machine(backend, threads, isa, lanes, cuda_path), shard, resume, overwrite)
+    with _source(experiment, _with_options(set, run__quick=quick, **for_keys), network, firms) as source:
+        report: dict[str, Any] | None = unwrap(
+            watched(lambda control: core.study(name, source, own, options, control), progress)
+        )
+    return report
+
+
 def basins(
     experiment: Experiment = None,
     *,
@@ -173,10 +205,26 @@ def basins(
     cuda_path: str = "auto",
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The largest perturbations that return, and the regimes' shares of random starts. Empty for a shard."""
-    options = core.Options(output, core.Machine(backend, threads, isa, lanes, cuda_path), shard, resume, overwrite)
-    with _source(experiment, _with_options(set, run__quick=quick), network, firms) as source:
-        reply = watched(lambda control: core.basins(source, starts, sizes, options, control), progress)
-    report = unwrap(reply) or {"points": []}
+    report = study(
+        "basins",
+        experiment,
+        starts=operator.index(starts),
+        sizes=[float(size) for size in sizes],
+        set=set,
+        network=network,
+        firms=firms,
+        output=output,
+        resume=resume,
+        overwrite=overwrite,
+        backend=backend,
+        threads=threads,
+        progress=progress,
+        quick=quick,
+        shard=shard,
+        isa=isa,
+        lanes=lanes,
+        cuda_path=cuda_path,
+    ) or {"points": []}
     reach = [
         point["point"] | {"moved": moved, "direction": direction} | found
         for point in report["points"]
@@ -219,13 +267,30 @@ def rank(
 
     The experiment may be a table or an edge list. For those, and with no experiment, the speed is 0.3.
     """
-    if by not in ("firm", "sector"):
-        raise InputError(f'by: "{by}" is unknown. Give "firm" or "sector"')
-    settings = _with_options(set, shock__key=key, shock__size=size, shock__duration=duration, run__quick=quick)
-    options = core.Options(output, core.Machine(backend, threads, isa, lanes, cuda_path), shard, resume, overwrite)
-    with _source({"model.speed": 0.3} if experiment is None else experiment, settings, network, firms) as source:
-        reply = watched(lambda control: core.rank(source, search, by == "sector", options, control), progress)
-    report = unwrap(reply)
+    given = {"model.speed": 0.3} if experiment is None else experiment
+    report = study(
+        "rank",
+        given,
+        key=key,
+        size=size,
+        duration=duration,
+        search=bool(search),
+        by=by,
+        set=set,
+        network=network,
+        firms=firms,
+        output=output,
+        resume=resume,
+        overwrite=overwrite,
+        backend=backend,
+        threads=threads,
+        progress=progress,
+        quick=quick,
+        shard=shard,
+        isa=isa,
+        lanes=lanes,
+        cuda_path=cuda_path,
+    )
     if report is None:
         return pd.DataFrame()
     if "note" in report:

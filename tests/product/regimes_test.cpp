@@ -1,5 +1,5 @@
 #include "host/analysis/refinement.hpp"
-#include "host/studies/basins.hpp"
+#include "host/studies/registry.hpp"
 #include "support/helpers.hpp"
 
 namespace firmnet::testing {
@@ -106,14 +106,17 @@ TEST(Refinement, FollowsACurvedBorderWithFewCells) {
 
 TEST(Basins, AnUnstableEquilibriumReturnsFromNoPush) {
   const Overrides economy{"model.speed=0.38", "run.steps=8000", "run.window=2000"};
-  const Json report = conduct(*basins_study(experiment_of("", economy), {1, {0.01}}), {"", {"cpu"}});
+  const Json report = conduct(
+      *study_named("", "basins").study(experiment_of("", economy), {{"starts", 1}, {"sizes", {0.01}}}), {"", {"cpu"}});
   EXPECT_EQ(report["points"][0]["reach"]["price"]["up"]["returns"], 0);
 }
 
 TEST(Basins, TheBisectedReachSeparatesStartsThatReturnFromThoseThatDoNot) {
   const Overrides economy{"network.firms=20", "network.degree=5", "model.epsilon=10", "model.speed=0.3",
                           "model.sigma=inf"};
-  const Json point = conduct(*basins_study(experiment_of("", economy), {8, {1e-3}}), {"", {"cpu"}})["points"][0];
+  const Json point =
+      conduct(*study_named("", "basins").study(experiment_of("", economy), {{"starts", 8}, {"sizes", {1e-3}}}),
+              {"", {"cpu"}})["points"][0];
   const Json& reach = point["reach"]["price"]["down"];
   for (const char* end : {"returns", "fails"}) {
     Overrides start = economy;

@@ -12,7 +12,7 @@ void add_run_commands(CLI::App& app, const std::vector<std::string>& words);
 void add_study_commands(CLI::App& app, const std::vector<std::string>& words);
 
 class Shards;
-// Joins the shards of firmnet rank or firmnet basins, and prints what that command would have.
+// Joins the shards of a study, and prints what that command would have.
 void merge_study(const Shards& shards, const std::filesystem::path& output, bool overwrite);
 void add_data_commands(CLI::App& app);
 

@@ -1,13 +1,11 @@
-// stability, basins, rank, reproduce, bench and doctor.
+// stability, the studies of the registry, reproduce, bench and doctor.
 #include "host/cli/long_command.hpp"
 #include "host/loading/inputs.hpp"
 #include "host/paper/reproduce.hpp"
-#include "host/report/terminal.hpp"
 #include "host/run/launcher.hpp"
-#include "host/studies/basins.hpp"
 #include "host/studies/bench.hpp"
 #include "host/studies/doctor.hpp"
-#include "host/studies/ranking.hpp"
+#include "host/studies/registry.hpp"
 #include "host/studies/stability.hpp"
 #include "host/support/messages.hpp"
 
@@ -66,76 +64,62 @@ Examples:
 }
 
 struct StudyArguments : FolderArguments {
-  BasinOptions basins;
-  RankOptions ranking;
+  Json own = Json::object();
   bool json = false;
 };
 
-void show_study(const Json& report, const Path& output, bool json) {
+void show_study(const StudyKind& kind, const Json& report, const Path& output, bool json) {
   if (json) return fmt::print("{}", to_text(report));
-  fmt::print("{}", report.contains("sectors") ? to_terminal(loss_chart(report), 15) : describe_basins(report));
-  if (report.contains("note")) fmt::print("{}\n", report["note"].get<std::string>());
+  fmt::print("{}", kind.describe(report));
   if (!output.empty()) fmt::print("Results are in {0}; open {0}/report.html\n", printable(output.string()));
 }
 
-void run_study(StudyArguments& arguments, const std::vector<std::string>& words,
-               const std::function<std::unique_ptr<Study>()>& make) {
+void run_study(const StudyKind& kind, StudyArguments& arguments, const std::vector<std::string>& words) {
   LongCommand command(arguments, words);
   const RunOptions& options = arguments.options;
   Json report;
-  command.perform([&] { report = conduct(*make(), options, command.cluster()); });
+  command.perform([&] {
+    report = conduct(*kind.study(as_resumed(kind.load(arguments.source), options), arguments.own), options,
+                     command.cluster());
+  });
   if (!command.leads()) return;
-  if (options.shards == 1) return show_study(report, options.output, arguments.json);
+  if (options.shards == 1) return show_study(kind, report, options.output, arguments.json);
   if (arguments.json) return fmt::print("{}", to_text({{"shard", options.shard}, {"shards", options.shards}}));
   fmt::print("Shard {}/{} is in {}; firmnet merge joins the shards\n", options.shard, options.shards,
              printable(arguments.output));
 }
 
-void add_basins(CLI::App& app, const std::vector<std::string>& words) {
-  const auto arguments = std::make_shared<StudyArguments>();
-  CLI::App* command = app.add_subcommand("basins", "Find the largest perturbations that return, and basin fractions");
-  add_source_options(*command, arguments->source);
-  add_folder_options(*command, *arguments);
-  command->add_flag("--json", arguments->json, "as JSON");
-  command->add_option("--starts", arguments->basins.starts, "random starts of each size")->capture_default_str();
-  command->add_option("--sizes", arguments->basins.sizes, "their sizes, between 0 and 1")
-      ->delimiter(',')
-      ->allow_extra_args(false)
-      ->capture_default_str();
-  command->footer("\nExample:\n  firmnet basins paper/basins --starts 200 --sizes 0.1,0.5");
-  command->callback([arguments, words] {
-    run_study(*arguments, words, [&] {
-      return basins_study(as_resumed(load_experiment(arguments->source), arguments->options), arguments->basins);
-    });
-  });
+void add_study_option(CLI::App& command, const StudyOption& option, Json& given) {
+  const Json& usual = option.otherwise;
+  const auto set = [&given, &option](const auto& value) { given[option.name] = value; };
+  const std::string flag = "--" + option.name;
+  if (usual.is_boolean()) {
+    command.add_flag_callback(
+        usual == true ? "--no-" + option.name : flag, [set, &usual] { set(usual == false); }, option.meaning);
+    return;
+  }
+  CLI::Option* added =
+      usual.is_array()
+          ? command.add_option_function<std::vector<double>>(flag, set)->delimiter(',')->allow_extra_args(false)
+      : usual.is_string()         ? command.add_option_function<std::string>(flag, set)
+      : usual.is_number_integer() ? command.add_option_function<int>(flag, set)
+                                  : command.add_option_function<double>(flag, set);
+  added->description(option.meaning)->default_str(usual.is_string() ? usual.get<std::string>() : usual.dump());
+  if (!option.choices.empty()) added->check(CLI::IsMember(option.choices));
 }
 
-void add_rank(CLI::App& app, const std::vector<std::string>& words) {
+void add_study(CLI::App& app, const StudyKind& kind, const std::vector<std::string>& words) {
   const auto arguments = std::make_shared<StudyArguments>();
-  CLI::App* command = app.add_subcommand("rank", "Hit each sector in turn, and rank them by the damage");
-  add_source_options(*command, arguments->source, "an experiment, or a table or edge list to run at speed 0.3");
+  CLI::App* command = app.add_subcommand(kind.name, kind.summary);
+  add_source_options(*command, arguments->source, kind.source_meaning.c_str());
   add_folder_options(*command, *arguments);
-  add_key_option(*command, "--key", "shock.key", arguments->source.overrides,
-                 "what is hit: z, the default, capacity or theta")
-      ->type_name("KEY");
-  add_key_option(*command, "--size", "shock.size", arguments->source.overrides, "the shock; -0.1 by default")
-      ->type_name("NUMBER");
-  add_key_option(*command, "--duration", "shock.duration", arguments->source.overrides, "its steps; 10 by default")
-      ->type_name("STEPS");
-  command->add_flag("!--no-search", arguments->ranking.search, "skip the search for each one's critical shock");
-  command
-      ->add_option_function<std::string>(
-          "--by", [arguments](const std::string& unit) { arguments->ranking.by_sector = unit == "sector"; },
-          "hit each firm, or all the firms of each sector")
-      ->check(CLI::IsMember({"firm", "sector"}));
+  for (const StudyKey& key : kind.keys)
+    add_key_option(*command, "--" + key.name, key.key, arguments->source.overrides, key.meaning)
+        ->type_name(key.type_name);
+  for (const StudyOption& option : kind.options) add_study_option(*command, option, arguments->own);
   command->add_flag("--json", arguments->json, "as JSON");
-  command->footer(
-      "\nExample:\n  firmnet rank use_table.csv -o results/rank --key capacity --size=-0.5 --set model.cover=15");
-  command->callback([arguments, words] {
-    run_study(*arguments, words, [&] {
-      return ranking_study(as_resumed(experiment_or_table(arguments->source), arguments->options), arguments->ranking);
-    });
-  });
+  command->footer(fmt::format("\nExample:\n  firmnet {} {}", kind.name, kind.example));
+  command->callback([&kind, arguments, words] { run_study(kind, *arguments, words); });
 }
 
 void add_reproduce(CLI::App& app) {
@@ -218,21 +202,16 @@ void add_doctor(CLI::App& app) {
 
 void merge_study(const Shards& shards, const Path& output, bool overwrite) {
   const StoredRun& model = shards.model();
-  const Json options = model.manifest.value("options", Json::object());
-  if (model.command() != "rank") model.require_command("basins");
+  const StudyKind& kind = study_named(model.folder.string(), model.command());
   std::optional<WarningCollector> given_by_each_shard(std::in_place);
-  const std::unique_ptr<Study> study =
-      model.command() == "rank"
-          ? ranking_study(model.experiment, RankOptions::of(options))
-          : basins_study(model.experiment, {options.value("starts", 0), options.value("sizes", std::vector<double>())});
+  const std::unique_ptr<Study> study = kind.study(model.experiment, model.manifest.value("options", Json::object()));
   given_by_each_shard.reset();
-  show_study(merge(*study, shards, output, overwrite), output, false);
+  show_study(kind, merge(*study, shards, output, overwrite), output, false);
 }
 
 void add_study_commands(CLI::App& app, const std::vector<std::string>& words) {
   add_stability(app);
-  add_basins(app, words);
-  add_rank(app, words);
+  for (const StudyKind& kind : study_kinds()) add_study(app, kind, words);
   add_reproduce(app);
   add_bench(app);
   add_doctor(app);

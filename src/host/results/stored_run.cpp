@@ -170,9 +170,6 @@ std::vector<std::string> files_written(const std::string& command, const Experim
   const auto add = [&](bool wanted, const char* name) {
     if (wanted) names.emplace_back(name);
   };
-  add(command == "rank", "ranking.csv");
-  add(command == "rank", "ranking.json");
-  add(command == "basins", "basins.json");
   if (command != "run" && command != "relabel") return names;
   names.insert(names.end(), {"members.csv", "cells.csv"});
   if (command == "relabel") return names;
@@ -208,6 +205,9 @@ EarlierFiles earlier_files(const Path& folder) {
   } catch (const InputError&) {  // NOLINT(bugprone-empty-catch): then only the files that every run has are known
   }
   earlier.names = files_written(has_run && manifest.contains("relabelled") ? "relabel" : earlier.command, experiment);
+  // The studies of the releases that kept no ledger.
+  if (command == "rank") earlier.names.insert(earlier.names.end(), {"ranking.csv", "ranking.json"});
+  if (command == "basins") earlier.names.emplace_back("basins.json");
   std::erase_if(earlier.names, [&](const std::string& name) {
     if (!has_run) return name.ends_with(".json");
     return manifest.value("status", "") != "finished" && name != "run.json" && name != "experiment.toml" &&

@@ -29,6 +29,7 @@ void warn_of_older_solver(const Path& folder) {
 
 ResultFolder::Claim claim_of(const Assignment& assignment, const RunOptions& options) {
   std::vector<std::string> names = files_written(assignment.command, assignment.experiment);
+  names.insert(names.end(), assignment.own_files.begin(), assignment.own_files.end());
   // Stands for them all, in case `chunks` is a file of the user's.
   names.emplace_back("chunks/any");
   return {assignment.command, options.resume ? ResultFolder::Existing::Resume : ResultFolder::policy(options.overwrite),

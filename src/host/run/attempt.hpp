@@ -16,6 +16,7 @@ struct Assignment {
   ChunkPlan plan;
   ChunkWorker worker;
   std::uint64_t progress_a_member = 1;
+  std::vector<std::string> own_files;  // of a study
 };
 
 // From I/N, if the text is not empty.

@@ -109,9 +109,10 @@ Json Shards::merged_manifest() const {
   return manifest;
 }
 
-ResultFolder::Claim Shards::claim(bool overwrite) const {
+ResultFolder::Claim Shards::claim(bool overwrite, const std::vector<std::string>& own_files) const {
   ResultFolder::Claim claim{model().command(), ResultFolder::policy(overwrite),
                             files_written(model().command(), model().experiment)};
+  claim.names.insert(claim.names.end(), own_files.begin(), own_files.end());
   for (const StoredRun& run : runs_) std::ranges::copy(run.files(), std::back_inserter(claim.inputs));
   return claim;
 }

@@ -36,7 +36,7 @@ class Shards {
   // Calls `visit` with every outcome in order, given how many members the whole has.
   void read(ChunkPlan plan, const std::function<void(Outcome&&)>& visit) const;
   [[nodiscard]] Json merged_manifest() const;
-  [[nodiscard]] ResultFolder::Claim claim(bool overwrite) const;
+  [[nodiscard]] ResultFolder::Claim claim(bool overwrite, const std::vector<std::string>& own_files = {}) const;
 
  private:
   std::vector<StoredRun> runs_;

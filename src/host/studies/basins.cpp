@@ -1,9 +1,10 @@
-#include "host/studies/basins.hpp"
-
+// `firmnet basins`: how far from equilibrium an economy can start and still return, at each sweep point once any sweeps
+// of the start itself are set aside.
 #include <algorithm>
 
 #include "host/ensemble/unused.hpp"
 #include "host/loading/inputs.hpp"
+#include "host/studies/registry.hpp"
 #include "host/studies/stability.hpp"
 #include "host/studies/thresholds.hpp"
 #include "host/support/messages.hpp"
@@ -11,6 +12,13 @@
 
 namespace firmnet {
 namespace {
+
+struct BasinOptions {
+  int starts;
+  std::vector<double> sizes;
+};
+
+std::string describe_basins(const Json& report);
 
 constexpr std::array moved_parts{"price", "level", "both"};
 constexpr int rungs = 21, bisections = 8;
@@ -60,7 +68,7 @@ class Basins final : public Study {
 
   [[nodiscard]] Outline outline() const override {
     return {"basins",
-            "basins.json",
+            {"basins.json"},
             {{"starts", options_.starts}, {"sizes", options_.sizes}},
             points() * units_a_point_,
             starts_a_block};
@@ -210,9 +218,8 @@ std::string describe_reach(const Json& reach) {
                                  : fmt::format("{}, then {}", size, reach["fate"].get<std::string>());
 }
 
-}  // namespace
-
-std::unique_ptr<Study> basins_study(Experiment experiment, const BasinOptions& options) {
+std::unique_ptr<Study> basins_study(Experiment experiment, const Json& given) {
+  const BasinOptions options{given["starts"], given["sizes"]};
   if (options.starts < 1 || options.starts > 1'000'000)
     refuse("--starts {}: is out of range. Give 1 to 1000000", options.starts);
   for (const double size : options.sizes) check_value("--sizes", info(Key::StartSize), size);
@@ -241,6 +248,18 @@ std::string describe_basins(const Json& report) {
     }
   }
   return text;
+}
+
+}  // namespace
+
+StudyKind basins_kind() {
+  return {
+      "basins",
+      "Find the largest perturbations that return, and basin fractions",
+      "paper/basins --starts 200 --sizes 0.1,0.5",
+      {{"starts", "random starts of each size", 64}, {"sizes", "their sizes, between 0 and 1", {0.01, 0.1, 0.5, 0.9}}},
+      basins_study,
+      describe_basins};
 }
 
 }  // namespace firmnet

@@ -1,5 +1,5 @@
-#include "host/studies/ranking.hpp"
-
+// `firmnet rank`: hits each sector in turn, as the experiment's one [[shock]] says; without one, z falls by 10% for 10
+// steps. The sectors come in descending order of cumulative loss.
 #include <algorithm>
 #include <utility>
 
@@ -7,7 +7,9 @@
 #include "host/ensemble/unused.hpp"
 #include "host/loading/inputs.hpp"
 #include "host/report/page.hpp"
+#include "host/report/terminal.hpp"
 #include "host/results/impact.hpp"
+#include "host/studies/registry.hpp"
 #include "host/studies/thresholds.hpp"
 #include "host/support/messages.hpp"
 #include "host/text/grid.hpp"
@@ -17,6 +19,19 @@ namespace firmnet {
 namespace {
 
 constexpr int halvings = 6;
+
+struct RankOptions {
+  bool search;     // for the smallest shock with no return
+  bool by_sector;  // hit all the firms of a sector together
+
+  // For run.json, which lists only those that are not the default.
+  [[nodiscard]] Json json() const {
+    Json stored;
+    if (!search) stored["search"] = false;
+    if (by_sector) stored["by"] = "sector";
+    return stored;
+  }
+};
 
 // JSON that has been a file has null for NaN.
 double number_of(const Json& value) { return value.is_null() ? not_a_number : value.get<double>(); }
@@ -111,6 +126,21 @@ std::string ranking_csv(const Json& sectors) {
   return text + '\n';
 }
 
+BarChart loss_chart(const Json& ranking) {
+  BarChart chart{"Output lost when a sector is hit", "steps of equilibrium output", {}};
+  for (const Json& sector : ranking["sectors"]) {
+    const bool returns = sector["regime"] == "competitive";
+    const std::string outcome = returns ? fmt::format("peak {:.2g}%", 100 * number_of(sector["peak_loss"]))
+                                        : sector["regime"].get<std::string>();
+    if (chart.bars.size() < 120) {
+      chart.bars.push_back({sector["description"], number_of(sector["cumulative_loss"]),
+                            fmt::format("{:.3g}, {}", number_of(sector["cumulative_loss"]), outcome),
+                            series_colour(returns ? 0 : 1)});
+    }
+  }
+  return chart;
+}
+
 BarChart fragility_chart(const Json& ranking) {
   BarChart chart{"Smallest shock with no return", "% of " + ranking["shock"]["key"].get<std::string>(), {}};
   for (const Json& sector : ranking["sectors"]) {
@@ -185,7 +215,11 @@ class Ranking final : public Study {
                     : std::vector{0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0}) {}
 
   [[nodiscard]] Outline outline() const override {
-    return {"rank", "ranking.json", options_.json(), units_.size(), options_.search ? ladder_.size() + halvings : 1};
+    return {"rank",
+            {"ranking.json", "ranking.csv"},
+            options_.json(),
+            units_.size(),
+            options_.search ? ladder_.size() + halvings : 1};
   }
   [[nodiscard]] const Experiment& experiment() const override { return ensemble_.experiment(); }
   [[nodiscard]] const Ensemble& ensemble() const override { return ensemble_; }
@@ -278,44 +312,39 @@ Json Ranking::report(const std::vector<Outcome>& outcomes) const {
   return ranking;
 }
 
-}  // namespace
-
-Json RankOptions::json() const {
-  Json stored;
-  if (!search) stored["search"] = false;
-  if (by_sector) stored["by"] = "sector";
-  return stored;
+std::unique_ptr<Study> ranking_study(Experiment experiment, const Json& options) {
+  return std::make_unique<Ranking>(std::move(experiment), RankOptions{options["search"], options["by"] == "sector"});
 }
 
-RankOptions RankOptions::of(const Json& stored) {
-  return {stored.value("search", true), stored.value("by", "") == "sector"};
+std::string describe_ranking(const Json& report) {
+  return to_terminal(loss_chart(report), 15) +
+         (report.contains("note") ? report["note"].get<std::string>() + "\n" : "");
 }
 
-std::unique_ptr<Study> ranking_study(Experiment experiment, const RankOptions& options) {
-  return std::make_unique<Ranking>(std::move(experiment), options);
-}
-
-BarChart loss_chart(const Json& ranking) {
-  BarChart chart{"Output lost when a sector is hit", "steps of equilibrium output", {}};
-  for (const Json& sector : ranking["sectors"]) {
-    const bool returns = sector["regime"] == "competitive";
-    const std::string outcome = returns ? fmt::format("peak {:.2g}%", 100 * number_of(sector["peak_loss"]))
-                                        : sector["regime"].get<std::string>();
-    if (chart.bars.size() < 120) {
-      chart.bars.push_back({sector["description"], number_of(sector["cumulative_loss"]),
-                            fmt::format("{:.3g}, {}", number_of(sector["cumulative_loss"]), outcome),
-                            series_colour(returns ? 0 : 1)});
-    }
-  }
-  return chart;
-}
-
+// A table or an edge list is read as inspect reads it.
 Experiment experiment_or_table(const Source& source) {
   if (source.file.empty() || locate_experiment(source.file).extension() == ".toml") return load_experiment(source);
   const std::string text =
       fmt::format("[network]\nkind = \"file\"\nfile = {}\n[model]\nspeed = 0.3\n", toml_string(source.file.string()));
   require_file(source.file);
   return parse_experiment(text, source.file.string(), "", source.overrides);
+}
+
+}  // namespace
+
+StudyKind rank_kind() {
+  return {"rank",
+          "Hit each sector in turn, and rank them by the damage",
+          "use_table.csv -o results/rank --key capacity --size=-0.5 --set model.cover=15",
+          {{"search", "skip the search for each one's critical shock", true},
+           {"by", "hit each firm, or all the firms of each sector", "firm", {"firm", "sector"}}},
+          ranking_study,
+          describe_ranking,
+          {{"key", "shock.key", "what is hit: z, the default, capacity or theta", "KEY"},
+           {"size", "shock.size", "the shock; -0.1 by default", "NUMBER"},
+           {"duration", "shock.duration", "its steps; 10 by default", "STEPS"}},
+          experiment_or_table,
+          "an experiment, or a table or edge list to run at speed 0.3"};
 }
 
 }  // namespace firmnet

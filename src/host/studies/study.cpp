@@ -41,7 +41,7 @@ ChunkWorker worker_for(Study& study, std::size_t first_group) {
 
 Json stage_report(const Study& study, const std::vector<Outcome>& outcomes, const ResultFolder& folder) {
   Json report = study.report(outcomes);
-  write_file(folder.staged(study.outline().report_file), to_text(report));
+  write_file(folder.staged(study.outline().files[0]), to_text(report));
   study.write(folder, report);
   return report;
 }
@@ -72,7 +72,8 @@ Json conduct(Study& study, const RunOptions& options, const Cluster* cluster) {
                               backend,
                               ChunkPlan::of(outline.units),
                               worker_for(study, std::max(std::size_t(8) * std::max(backend.threads, 1), free_members)),
-                              outline.members_a_unit};
+                              outline.members_a_unit,
+                              outline.files};
   if (cluster != nullptr && cluster->rank() != 0) {
     assist_with(assignment, *cluster);
     return {};
@@ -80,7 +81,7 @@ Json conduct(Study& study, const RunOptions& options, const Cluster* cluster) {
   Attempt attempt(assignment, options, cluster);
   attempt.compute();
   if (attempt.was_finished()) {
-    const Path file = options.output / outline.report_file;
+    const Path file = options.output / outline.files[0];
     Json stored = Json::parse(read_file(file), nullptr, false);
     if (!stored.is_object()) refuse("{}: is damaged. Restore it, or start again with --overwrite", file.string());
     return stored;
@@ -99,7 +100,7 @@ Json conduct(Study& study, const RunOptions& options, const Cluster* cluster) {
 Json merge(const Study& study, const Shards& shards, const Path& output, bool overwrite) {
   std::vector<Outcome> outcomes;
   shards.read(ChunkPlan::of(study.outline().units), [&](Outcome&& outcome) { outcomes.push_back(std::move(outcome)); });
-  ResultFolder folder(output, shards.claim(overwrite));
+  ResultFolder folder(output, shards.claim(overwrite, study.outline().files));
   store_experiment(folder, study.experiment());
   Json report = stage_report(study, outcomes, folder);
   store_manifest(folder, shards.merged_manifest());

@@ -10,8 +10,8 @@ class Study {
  public:
   struct Outline {
     std::string command;
-    std::string report_file;
-    Json options;  // that decide the results, besides the experiment
+    std::vector<std::string> files;  // its own, of which the first holds the report
+    Json options;                    // that decide the results, besides the experiment
     std::uint64_t units, members_a_unit;
   };
 
