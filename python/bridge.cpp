@@ -3,7 +3,10 @@
 #include <cstring>
 
 #include "host/ensemble/unused.hpp"
+#include "host/live/access.hpp"
+#include "host/live/packing.hpp"
 #include "host/loading/inputs.hpp"
+#include "host/results/tables.hpp"
 #include "host/run/launcher.hpp"
 #include "host/run/run.hpp"
 #include "host/sources/inspect.hpp"
@@ -99,11 +102,9 @@ char* reply(const Control* control, const std::function<Json()>& work) noexcept 
 }
 
 // What the package needs to draw and to read a result, without parsing TOML again.
-Json describe_axes(const Path& folder) {
+Json describe_axes(const Experiment& experiment) {
   Json axes = Json::array();
-  const StoredRun stored(folder);
-  stored.require_command("run");
-  for (const Axis& axis : stored.experiment.axes) {
+  for (const Axis& axis : experiment.axes) {
     Json& entry = axes.emplace_back(Json{{"scale", axis.scale},
                                          {"linear_width", axis.linear_width},
                                          {"numeric", Json::array()},
@@ -132,17 +133,31 @@ class PolledControl : public Control {
   std::string backend_;
 };
 
-// With the experiment and its files under the names of a result folder, from which a pickled model is made again.
-Json describe(const PreparedModel& model) {
-  const Experiment experiment = model.experiment();
+// With its files under the names of a result folder, from which what is pickled is made again.
+Json describe(const Experiment& experiment) {
   const std::map<std::string, Path> copies = names_of_copies(experiment);
   Json files = Json::object();
   for (const auto& [key, file] : input_files(experiment)) files[copies.at(key).string()] = file.string();
-  return {{"columns", model.columns()},
-          {"steps", model.steps()},
-          {"experiment", resolved_toml(experiment, copies)},
-          {"files", files}};
+  return {{"experiment", resolved_toml(experiment, copies)}, {"files", files}};
 }
+
+// A call that Ctrl-C has given up on may still be at work when the next comes.
+struct SharedHerd : Herd {
+  using Herd::Herd;
+  std::mutex mutex;
+  std::vector<double> offered;  // until the next call
+
+  char* reply_to(const Control* control, const std::function<Json()>& work) {
+    const std::lock_guard lock(mutex);
+    return reply(control, work);
+  }
+  Json offer(std::vector<double> numbers, Json about) {
+    offered = std::move(numbers);
+    return {{"address", reinterpret_cast<std::uintptr_t>(offered.data())},
+            {"count", offered.size()},
+            {"about", std::move(about)}};
+  }
+};
 
 extern "C" {
 
@@ -169,7 +184,11 @@ char* firmnet_progress(PolledControl* control) {
 }
 
 char* firmnet_axes(const char* folder) {
-  return reply(nullptr, [&] { return describe_axes(folder); });
+  return reply(nullptr, [&] {
+    const StoredRun stored(folder);
+    stored.require_command("run");
+    return describe_axes(stored.experiment);
+  });
 }
 
 char* firmnet_run(const PlainSource* source, const PlainOptions* options, PolledControl* control) {
@@ -219,7 +238,8 @@ char* firmnet_new_model(const PlainSource* source, Texts keys, Texts outputs, co
   return reply(control, [&] {
     auto made = std::make_unique<PreparedModel>(load_experiment(source->get()), strings_of(keys), strings_of(outputs),
                                                 machine->get());
-    Json description = describe(*made);
+    Json description = describe(made->experiment());
+    description.update({{"columns", made->columns()}, {"steps", made->steps()}});
     *model = made.release();
     return description;
   });
@@ -232,6 +252,75 @@ char* firmnet_run_model(PreparedModel* model, std::size_t points, const Numbers*
   return reply(control, [&] {
     return Json(model->run(points, {theta->first, theta->count}, {seeds->first, seeds->count},
                            {result->first, result->count}, control));
+  });
+}
+
+// Sets `herd`, with the experiment's members or else those that were packed, and replies with its description.
+char* firmnet_new_herd(const PlainSource* source, const PlainMachine* machine, const char* packed,
+                       const Numbers* numbers, SharedHerd** herd, PolledControl* control) {
+  return reply(control, [&] {
+    const bool is_new = *packed == '\0';
+    auto made = std::make_unique<SharedHerd>(
+        read_inputs(Herd::suited(load_experiment(source->get())), is_new ? Aim::Run : Aim::Describe), machine->get());
+    const Experiment& experiment = made->ensemble().experiment();
+    check_carried_names(experiment);
+    made->backend().announce(control);
+    is_new ? made->add_all_members() : unpack(*made, Json::parse(packed), {numbers->first, numbers->count});
+    const Workload work = Workload::of(made->ensemble(), 1);
+    Json description = describe(experiment);
+    description.update({{"axes", describe_axes(experiment)},
+                        {"backend", made->backend().name},
+                        {"firms", made->ensemble().network(made->lives()[0].member.id)->names},
+                        {"work", work.links + 10 * work.firms}});
+    *herd = made.release();
+    return description;
+  });
+}
+
+void firmnet_delete_herd(SharedHerd* herd) { delete herd; }
+
+char* firmnet_step_herd(SharedHerd* herd, double steps, PolledControl* control) {
+  return herd->reply_to(control, [&] {
+    herd->step(steps, control);
+    return Json();
+  });
+}
+
+char* firmnet_get_herd(SharedHerd* herd, const char* name, bool by_firm, const PolledControl* control) {
+  return herd->reply_to(control, [&] {
+    MemberArray array = get_numbers(*herd, name, by_firm);
+    return herd->offer(std::move(array.numbers), array.columns);
+  });
+}
+
+char* firmnet_put_herd(SharedHerd* herd, const char* name, const Numbers* values, std::size_t columns,
+                       const PolledControl* control) {
+  return herd->reply_to(control, [&] {
+    put_numbers(*herd, name, {{values->first, values->first + values->count}, columns});
+    return Json();
+  });
+}
+
+char* firmnet_take_herd(SharedHerd* herd, const Numbers* indices, const PolledControl* control) {
+  return herd->reply_to(control, [&] {
+    herd->take({indices->first, indices->first + indices->count});
+    return Json();
+  });
+}
+
+std::size_t firmnet_size_of_herd(SharedHerd* herd) {
+  const std::lock_guard lock(herd->mutex);
+  return herd->lives().size();
+}
+
+char* firmnet_judge_herd(SharedHerd* herd, const PolledControl* control) {
+  return herd->reply_to(control, [&] { return Json(members_table(*herd)); });
+}
+
+char* firmnet_pack_herd(SharedHerd* herd, const PolledControl* control) {
+  return herd->reply_to(control, [&] {
+    PackedHerd packed = pack(*herd);
+    return herd->offer(std::move(packed.numbers), packed.description.dump());
   });
 }
 

@@ -6,6 +6,7 @@
 #include <filesystem>
 #include <functional>
 #include <map>
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -72,6 +73,39 @@ struct MemberResult {
 
 /// Runs every member and writes nothing.
 std::vector<MemberResult> simulate(const Source& source, const Machine& machine = {});
+
+/// Numbers by member, or by member and then firm or link.
+struct MemberArray {
+  std::vector<double> numbers;
+  std::size_t columns = 0;  ///< 0: one number a member
+};
+
+class Herd;
+
+/// All of an experiment's members, kept where they run between calls. docs/live.md gives the names and the rules. A
+/// call that throws changes nothing. Calls must not overlap.
+class LiveEnsemble {
+ public:
+  explicit LiveEnsemble(const Source& source, const Machine& machine = {});
+  LiveEnsemble(LiveEnsemble&&) noexcept;
+  LiveEnsemble& operator=(LiveEnsemble&&) noexcept;
+  ~LiveEnsemble();
+
+  [[nodiscard]] std::size_t size() const;
+  /// So many more steps. Throws Interrupted if cancelled.
+  void step(std::int64_t steps, Control* control = nullptr);
+  /// A state variable or a numeric key. A key comes by firm if firms differ in it, or if `by_firm`.
+  MemberArray get(const std::string& name, bool by_firm = false);
+  /// One number, or one row, serves for all.
+  void put(const std::string& name, const MemberArray& values);
+  /// Keeps these members in this order. A repeat is a copy.
+  void take(const std::vector<std::size_t>& indices);
+  /// What simulate() would give for the steps so far.
+  std::vector<MemberResult> judge();
+
+ private:
+  std::unique_ptr<Herd> herd_;
+};
 
 struct EquilibriumResult {
   bool exists = false;

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 from ._engine import InputError, core
+from .ensemble import Ensemble
 from .inputs import Table
 from .model import Model
 from .plots import plot_ranking, plot_spectrum
@@ -12,6 +13,7 @@ from .studies import Equilibrium, basins, equilibrium, experiments, inspect, ran
 
 __version__: str = core.ABOUT["version"]
 __all__ = [
+    "Ensemble",
     "Equilibrium",
     "InputError",
     "Model",

@@ -59,6 +59,7 @@ class Reply(NamedTuple):
 _ERRORS = {"input": InputError, "interrupted": Interrupted, "memory": MemoryError, "other": RuntimeError}
 
 _library.firmnet_new_control.restype = c_void_p
+_library.firmnet_size_of_herd.restype = c_size_t
 
 
 def _call(name: str, *arguments: Any) -> Reply:
@@ -195,7 +196,50 @@ class Model:
         return _call("run_model", self, c_size_t(len(result)), *arrays, control)
 
 
-def _delete_with(owner: Control | Model, delete: Any) -> None:
+class Herd:
+    """Its calls must not overlap, since each may lend out the same array."""
+
+    def __init__(self) -> None:
+        self._as_parameter_ = c_void_p()
+
+    def prepare(
+        self, source: Source, machine: Machine, packed: str, numbers: NDArray[np.float64], control: Control
+    ) -> Reply:
+        given = byref(source), byref(machine), _text(packed), byref(_Numbers(numbers))
+        description = _call("new_herd", *given, byref(self._as_parameter_), control)
+        _delete_with(self, _library.firmnet_delete_herd)
+        return description
+
+    def size(self) -> int:
+        return int(_library.firmnet_size_of_herd(self))
+
+    def step(self, steps: int, control: Control | None) -> Reply:
+        return _call("step_herd", self, ctypes.c_double(steps), control)
+
+    def get(self, name: str, by_firm: bool, control: Control | None) -> Reply:
+        return _copied(_call("get_herd", self, _text(name), c_bool(by_firm), control))
+
+    def put(self, name: str, values: NDArray[np.float64], columns: int, control: Control | None) -> Reply:
+        return _call("put_herd", self, _text(name), byref(_Numbers(values)), c_size_t(columns), control)
+
+    def take(self, indices: NDArray[np.float64], control: Control | None) -> Reply:
+        return _call("take_herd", self, byref(_Numbers(indices)), control)
+
+    def judge(self, control: Control | None) -> Reply:
+        return _call("judge_herd", self, control)
+
+    def pack(self, control: Control | None) -> Reply:
+        return _copied(_call("pack_herd", self, control))
+
+
+def _copied(offer: Reply) -> Reply:
+    """The numbers that the engine lends, and what it says about them."""
+    numbers = np.empty(offer.value["count"])
+    ctypes.memmove(numbers.ctypes.data, offer.value["address"], numbers.nbytes)
+    return Reply((numbers, offer.value["about"]), offer.warnings)
+
+
+def _delete_with(owner: Control | Model | Herd, delete: Any) -> None:
     # Not at exit, when a daemon thread may still be using it.
     weakref.finalize(owner, delete, owner._as_parameter_).atexit = False
 

@@ -56,6 +56,12 @@ def overrides(settings: Settings) -> list[str]:
     return [f"{key}={_toml(value)}" for key, value in _plain(settings).items()]
 
 
+def packed(described: Mapping[str, Any]) -> dict[str, Any]:
+    """An experiment that the engine has described, with the contents of its files, for a pickle to carry."""
+    files = {name: Path(path).read_bytes() for name, path in described["files"].items()}
+    return {"experiment": described["experiment"], "files": files}
+
+
 def unpacked(files: Mapping[str, bytes]) -> "TemporaryDirectory[str]":
     """A folder with the files that a pickle carried."""
     folder = TemporaryDirectory(prefix="firmnet-")

@@ -15,7 +15,7 @@ from .inputs import Experiment, Settings, unpacked
 from .labels import by_keys, by_rows
 
 
-def _numbers(name: str, values: ArrayLike) -> NDArray[np.float64]:
+def as_numbers(name: str, values: ArrayLike) -> NDArray[np.float64]:
     try:
         return np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
@@ -60,8 +60,7 @@ class Model:
         self.steps: NDArray[np.int64] = np.array(described["steps"], dtype=np.int64)
         self.engine_seconds = 0.0
         """The time that the last call spent stepping."""
-        files = {name: Path(path).read_bytes() for name, path in described["files"].items()}
-        self._packed = {"experiment": described["experiment"], "files": files}
+        self._packed = inputs.packed(described)
 
     def __call__(self, theta: Any = (), seeds: Any = None) -> NDArray[np.float64]:
         """An array by point, step and column. A single row of theta gives one by step and column.
@@ -70,8 +69,8 @@ class Model:
         """
         theta = by_keys("theta", theta, self.keys)
         seeds = by_rows("seeds", seeds, theta)
-        rows = _numbers("theta", theta)
-        draws = np.empty(0) if seeds is None else np.atleast_1d(_numbers("seeds", seeds))
+        rows = as_numbers("theta", theta)
+        draws = np.empty(0) if seeds is None else np.atleast_1d(as_numbers("seeds", seeds))
         single = rows.ndim < 2 and (seeds is None or np.ndim(seeds) == 0)
         if rows.ndim < 2:
             rows = np.broadcast_to(rows, (1 if single else len(draws), rows.size))

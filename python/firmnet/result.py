@@ -5,7 +5,7 @@ import os
 import shutil
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 import pandas as pd
 
@@ -20,6 +20,19 @@ if TYPE_CHECKING:
 
 def _unguarded(text: str) -> str:
     return text[1:] if text.startswith("'") and text[1:].startswith(GUARDED) else text
+
+
+def read_table(file: Path | TextIO, axes: list[dict[str, Any]]) -> pd.DataFrame:
+    # Names such as "NA" or "007" must stay as they were written.
+    texts = ["firm", "shock.firm", "pattern", "input", *(column for axis in axes for column in axis["text"])]
+    options: dict[str, Any] = {"dtype": dict.fromkeys(texts, str), "keep_default_na": False, "na_values": [""]}
+    # From pandas 3.1 on, the default parser is exact.
+    if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):
+        options["float_precision"] = "round_trip"
+    frame: pd.DataFrame = pd.read_csv(file, **options)
+    for column in frame.columns.intersection(texts):
+        frame[column] = frame[column].fillna("").map(_unguarded)
+    return frame.rename(columns=_unguarded)
 
 
 class Result:
@@ -53,16 +66,7 @@ class Result:
             raise InputError(f"{self.folder}: is gone. Restore it, or load the result from where it is now")
         if not (self.folder / name).exists():
             raise InputError(f"{self.folder}: has no {name}. Ask for it under [record], or [scenario]")
-        # Names such as "NA" or "007" must stay as they were written.
-        texts = ["firm", "shock.firm", "pattern", "input", *(column for axis in self.axes for column in axis["text"])]
-        options: dict[str, Any] = {"dtype": dict.fromkeys(texts, str), "keep_default_na": False, "na_values": [""]}
-        # From pandas 3.1 on, the default parser is exact.
-        if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):
-            options["float_precision"] = "round_trip"
-        frame: pd.DataFrame = pd.read_csv(self.folder / name, **options)
-        for column in frame.columns.intersection(texts):
-            frame[column] = frame[column].fillna("").map(_unguarded)
-        return frame.rename(columns=_unguarded)
+        return read_table(self.folder / name, self.axes)
 
     @cached_property
     def members(self) -> pd.DataFrame:

@@ -31,7 +31,7 @@ def _source(experiment: Experiment, settings: Settings | None, *objects: Any) ->
         yield inputs.source(Path(folder), experiment, settings, *objects)
 
 
-def _with_options(settings: Settings | None, **options: Any) -> Settings:
+def with_options(settings: Settings | None, **options: Any) -> Settings:
     """Adds the keywords that stand for keys, such as run__member, unless they are None."""
     merged = {} if settings is None else dict(settings)
     for name, value in options.items():
@@ -79,7 +79,7 @@ def run(  # type: ignore[misc]  # the overloads do not repeat the keywords
     `points` adds a sweep with a member for each row: a frame whose columns are keys, or an array with `keys`.
     With `dry_run` it returns the members, memory, disk and time of the run, and writes nothing.
     """
-    settings = _with_options(set, run__precision=precision, run__member=member, run__quick=quick)
+    settings = with_options(set, run__precision=precision, run__member=member, run__quick=quick)
     temporary = TemporaryDirectory(prefix="firmnet-") if output is None else None
     folder = Path(temporary.name if temporary else output or "")
     options = core.Options(folder, core.Machine(backend, threads, isa, lanes, cuda_path), shard, resume, overwrite)
@@ -115,7 +115,7 @@ def equilibrium(  # type: ignore[misc]  # the overloads do not repeat the keywor
     sweep: bool = False,
 ) -> Equilibrium | pd.DataFrame:
     """The competitive equilibrium of one member. With `sweep`, a row a point with `exists` and `ruled_out`."""
-    with _source(experiment, _with_options(set, run__member=member), network, firms) as source:
+    with _source(experiment, with_options(set, run__member=member), network, firms) as source:
         found = unwrap(watched(lambda control: core.equilibrium(source, sweep, control)))
     if sweep:
         return pd.DataFrame([answer.pop("point") | answer for answer in found["sweep"]])
@@ -146,7 +146,7 @@ def stability(
     options = core.Stability(
         cone, critical, matrix, output, eigenvalues, threads, visited=visited, sweep=sweep, overwrite=overwrite
     )
-    with _source(experiment, _with_options(set, run__member=member), network, firms) as source:
+    with _source(experiment, with_options(set, run__member=member), network, firms) as source:
         reply = watched(lambda control: core.stability(source, options, control))
     report: dict[str, Any] = unwrap(reply)
     report["eigenvalues"] = np.array([complex(*pair) for pair in report.get("eigenvalues", [])])
@@ -177,7 +177,7 @@ def study(
     keys = core.ABOUT["studies"].get(name, {})
     for_keys = {key.replace(".", "__"): own.pop(option, None) for option, key in keys.items()}
     options = core.Options(output, core.Machine(backend, threads, isa, lanes, cuda_path), shard, resume, overwrite)
-    with _source(experiment, _with_options(set, run__quick=quick, **for_keys), network, firms) as source:
+    with _source(experiment, with_options(set, run__quick=quick, **for_keys), network, firms) as source:
         report: dict[str, Any] | None = unwrap(
             watched(lambda control: core.study(name, source, own, options, control), progress)
         )
@@ -302,6 +302,6 @@ def rank(
 
 def inspect(file: AnyPath, *, set: Settings | None = None, write: AnyPath = "", **options: Any) -> dict[str, Any]:
     """The report of `firmnet inspect --json`. The options are keys of [network], such as sheet or filter."""
-    hints = inputs.overrides(_with_options(set, **{f"network__{key}": value for key, value in options.items()}))
+    hints = inputs.overrides(with_options(set, **{f"network__{key}": value for key, value in options.items()}))
     report: dict[str, Any] = unwrap(watched(lambda control: core.inspect(Path(file), hints, write, control)))
     return report

@@ -136,6 +136,15 @@ std::string pattern_or_reason(Regime regime, const Outcome& outcome, const Setti
   return regime == Regime::Invalid ? outcome.reason : pattern_of(regime, outcome.features, thresholds);
 }
 
+MemberResult result_of(const Outcome& outcome, const Settings& thresholds, bool naive) {
+  const Regime regime = classify(outcome.features, thresholds);
+  MemberResult result{outcome.member, name_of(regime), pattern_or_reason(regime, outcome, thresholds), {}};
+  for (const Feature feature : feature_columns(naive)) {
+    if (feature != Feature::Stop) result.features[name_of(feature)] = outcome.features[feature];
+  }
+  return result;
+}
+
 bool needs_second_opinion(const Features& features, const Settings& thresholds) {
   using enum Feature;
   // f32's rounding noise sets off bursts, cuts the calm between them short, and freezes slow approaches.

@@ -24,6 +24,8 @@ const char* pattern_of(Regime regime, const Features& features, const Settings& 
 // What the column `pattern` holds.
 std::string pattern_or_reason(Regime regime, const Outcome& outcome, const Settings& thresholds);
 
+MemberResult result_of(const Outcome& outcome, const Settings& thresholds, bool naive);
+
 // Whether a verdict reached in f32 might differ in f64.
 bool needs_second_opinion(const Features& features, const Settings& thresholds);
 

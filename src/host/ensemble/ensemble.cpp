@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "host/ensemble/state.hpp"
 #include "host/network/draws.hpp"
 #include "host/network/generators.hpp"
 #include "host/support/messages.hpp"
@@ -19,12 +18,21 @@ struct Ensemble::Recipe {
   std::string identity;
   bool made_technique = false;
 
+  [[nodiscard]] const Values* put(Key name) const {
+    const auto found = settings.of_firms.find(name);
+    return found != settings.of_firms.end() ? &found->second : nullptr;
+  }
+
   void depend_on(std::initializer_list<Key> keys, bool random) {
     for (const Key name : keys) {
       const Setting& setting = settings.setting(name);
       for (const double number : {setting.value, setting.high})
         identity.append(reinterpret_cast<const char*>(&number), sizeof number);
       random = random || setting.is_drawn();
+      const Values* own = put(name);
+      if (own == nullptr) continue;
+      identity += '=';
+      for (const double number : own->spelled_out(1)) identity += identity_of(number);
     }
     const std::uint64_t drawn_with = random ? key : 0;
     identity.append(reinterpret_cast<const char*>(&drawn_with), sizeof drawn_with);
@@ -45,12 +53,14 @@ struct Ensemble::Recipe {
 
   [[nodiscard]] std::vector<double> firm_values(Key name, const Network& network,
                                                 const std::vector<double>* otherwise = nullptr) const {
+    if (const Values* own = put(name)) return own->spelled_out(network.firms());
     const auto column = network.columns.empty() ? network.columns.end() : network.columns.find(info(name).leaf());
     return values(name, network.firms(), column == network.columns.end() ? nullptr : &column->second, otherwise);
   }
 
   // The same, with no list where one number serves.
   [[nodiscard]] Values by_firm(Key name, const Network& network, const std::optional<Values>& otherwise = {}) const {
+    if (const Values* own = put(name)) return *own;
     const Setting& setting = settings.setting(name);
     if (!setting.is_drawn() && (network.columns.empty() || !network.columns.contains(info(name).leaf())))
       return otherwise && !setting.given ? *otherwise : setting.value;
@@ -125,7 +135,10 @@ double Member::value(Key name) const {
 
 Values Member::by_firm(Key name) const {
   if (name == Key::Z || name == Key::Theta) return {economy, name == Key::Z ? economy->z : economy->theta};
-  for (const auto& [known, values] : {std::pair(Key::Alpha, &alpha),
+  if (name == Key::Labour) return {economy, technique().labour};
+  if (name == Key::LabourShare && technique().q > 0) return {economy, technique().labour_share};
+  for (const auto& [known, values] : {std::pair(Key::Speed, &speed),
+                                      {Key::Alpha, &alpha},
                                       {Key::AlphaPrime, &alpha_prime},
                                       {Key::Beta, &beta},
                                       {Key::BetaPrime, &beta_prime},
@@ -228,7 +241,8 @@ std::vector<double> Ensemble::productivities(Recipe& recipe, const Technique& te
   const Network& own = *technique.network;
   const std::vector<double> ones(own.firms(), 1.0);
   std::vector<double> z = recipe.firm_values(Key::Z, own, &ones);
-  if (settings.given(Key::Epsilon) || (!settings.given(Key::Z) && !own.columns.contains("z"))) {
+  if (recipe.put(Key::Z) == nullptr &&
+      (settings.given(Key::Epsilon) || (!settings.given(Key::Z) && !own.columns.contains("z")))) {
     const double wanted = settings.value_or(Key::Epsilon, 1);
     const double present =
         *epsilons_.get(recipe.identity, 0, [&] { return std::make_shared<double>(technique.epsilon(z)); });
@@ -289,7 +303,7 @@ Member Ensemble::member(std::uint64_t id, Settings settings) const {
   made.economy = economy(own);
   const Network& links = *made.technique().network;
   made.commons = commons_;
-  const Values speed = own.by_firm(Key::Speed, links);
+  const Values& speed = made.speed = own.by_firm(Key::Speed, links);
   made.alpha = own.by_firm(Key::Alpha, links, speed);
   made.alpha_prime = own.by_firm(Key::AlphaPrime, links, speed);
   made.beta = own.by_firm(Key::Beta, links, speed);

@@ -15,7 +15,7 @@ struct Member {
   std::uint64_t key = 0;  // of its random draws
   Settings settings;
   std::shared_ptr<const Economy> economy;
-  Values alpha, alpha_prime, beta, beta_prime, sigma;
+  Values speed, alpha, alpha_prime, beta, beta_prime, sigma;
   std::vector<TimedShock> shocks;
   std::shared_ptr<const Groups> groups;  // null without buffers
   Values cover, refill;

@@ -215,6 +215,13 @@ void set_steps(MemberJob& job, double first_step, bool may_stop_early) {
   job[Macro::EarliestStop] = may_stop_early && settings[Key::NoiseSize] == 0 ? shocks_over + 1 : last;
 }
 
+void forget_history(Job& job) {
+  for (int row = 0; row < int(Macro::Count); ++row) {
+    if (about(Macro(row)).role == kernels::Role::WholeRun) job[Macro(row)] = 0;
+  }
+  job[Macro::SmoothPriceLevel] = job[Macro::PriceLevel];
+}
+
 int part_of(const Job& job, const Declared& variable) {
   if (const Field* field = std::get_if<Field>(&variable.row)) return job.part(*field);
   const auto field = std::get<ExtraField>(variable.row);

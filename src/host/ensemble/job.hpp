@@ -23,6 +23,8 @@ MemberJob make_job(const Ensemble& ensemble, Member member);
 
 // Plans a run of run.steps from `first_step`.
 void set_steps(MemberJob& job, double first_step, bool may_stop_early);
+// Starts the statistics of the whole run afresh.
+void forget_history(Job& job);
 // Of a variable that firms keep between steps; -1 if this job lacks it.
 int part_of(const Job& job, const Declared& variable);
 

@@ -193,10 +193,7 @@ bool State::restore(Job& job, const Prints& own, const std::string& place) const
   }
   if (job[Macro::Stop] != int(kernels::StopReason::BlewUp)) job[Macro::Stop] = int(kernels::StopReason::None);
   if (prints().experiment == own.experiment) return true;
-  for (int row = 0; row < int(Macro::Count); ++row) {
-    if (about(Macro(row)).role == kernels::Role::WholeRun) job[Macro(row)] = 0;
-  }
-  job[Macro::SmoothPriceLevel] = job[Macro::PriceLevel];
+  forget_history(job);
   return false;
 }
 

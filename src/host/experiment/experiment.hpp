@@ -9,6 +9,7 @@
 #include "host/experiment/variables.hpp"
 #include "host/support/files.hpp"
 #include "host/support/numeric.hpp"
+#include "kernels/values.hpp"
 
 namespace firmnet {
 
@@ -49,6 +50,7 @@ std::span<const ShockNumber> shock_numbers();
 struct Settings {
   std::array<Setting, std::size_t(Key::Count)> numbers;
   std::vector<Shock> shocks;
+  std::map<Key, kernels::Values> of_firms;  // put into a live member, in place of all else that decides them
 
   Settings();
   [[nodiscard]] const Setting& setting(Key key) const { return numbers[std::size_t(key)]; }

@@ -32,12 +32,7 @@ std::vector<MemberResult> simulate(const Source& source, const Machine& machine)
   };
   Simulator simulator(ensemble, choose_backend(machine, Workload::of(ensemble, double(plan.members))));
   simulator.run(next_member, [&](std::uint64_t position, Outcome&& outcome) {
-    const Regime regime = classify(outcome.features, experiment.settings);
-    MemberResult& result = results[position] = {
-        outcome.member, name_of(regime), pattern_or_reason(regime, outcome, experiment.settings), {}};
-    for (const Feature feature : feature_columns(experiment.is_naive())) {
-      if (feature != Feature::Stop) result.features[name_of(feature)] = outcome.features[feature];
-    }
+    results[position] = result_of(outcome, experiment.settings, experiment.is_naive());
   });
   return results;
 }

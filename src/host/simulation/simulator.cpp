@@ -129,6 +129,13 @@ Simulator::Tasks Simulator::prepare(const std::vector<Request>& requests) const 
   return tasks;
 }
 
+void Simulator::make_jobs(const std::vector<Request>& requests,
+                          const std::function<void(std::size_t, MemberJob&&, std::string)>& take) const {
+  const Tasks tasks = prepare(requests);
+  for (std::size_t k = 0; k < tasks.size(); ++k)
+    take(k, std::move(static_cast<MemberJob&>(*tasks[k])), tasks[k]->fault);
+}
+
 Outcome Simulator::outcome_of(Task& task) const {
   if (!backend_.is_reference()) number_limiting_suppliers(task);
   Outcome outcome{task.member.id, extract_features(task, task.first_step), std::move(task.records), {}};

@@ -30,6 +30,10 @@ class Simulator {
   void run(const RequestSource& source, const OutcomeSink& sink, std::size_t most_a_batch = -1);
   std::vector<Outcome> run(const std::vector<Request>& requests);
 
+  // Only makes them. `fault` says why one is invalid.
+  void make_jobs(const std::vector<Request>& requests,
+                 const std::function<void(std::size_t, MemberJob&&, std::string fault)>& take) const;
+
   [[nodiscard]] const Ensemble& ensemble() const { return ensemble_; }
   [[nodiscard]] const Backend& backend() const { return backend_; }
   // Spent advancing economies, without set-up.

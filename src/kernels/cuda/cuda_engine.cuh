@@ -209,8 +209,14 @@ class CudaEngine final : public Engine {
     const OnDevice on(device.index);
     const Blueprint& first = blueprint_of(*jobs[0]);
     if (first.route.resident) paths_.occupancy(first, device);
+    // A member that is seated again brings a state of its own.
+    std::size_t bytes = DevicePool::bytes_for(jobs);
+    for (const Job* job : jobs) {
+      for (const int part : job->state_parts())
+        bytes += job->planes() * Arena::cost_of(job->length(part) * sizeof(double));
+    }
     try {
-      auto pool = std::make_unique<DevicePool>(device.index, paths_, first, DevicePool::bytes_for(jobs));
+      auto pool = std::make_unique<DevicePool>(device.index, paths_, first, bytes);
       if (pool->seat(jobs) == jobs.size()) return pool;
     } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): it is reported below
     }
