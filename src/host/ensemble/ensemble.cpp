@@ -295,9 +295,7 @@ std::shared_ptr<const Economy> Ensemble::economy(Recipe& recipe) const {
 }
 
 Member Ensemble::member(std::uint64_t id, Settings settings) const {
-  Member made;
-  made.id = id;
-  made.settings = std::move(settings);
+  Member made{id, 0, std::move(settings)};
   Recipe own = recipe(id, made.settings);
   made.key = own.key;
   made.economy = economy(own);

@@ -10,6 +10,19 @@
 
 namespace firmnet {
 
+namespace {
+
+const decltype(Settings::numbers)& default_settings() {
+  static const auto defaults = [] {
+    decltype(Settings::numbers) numbers;
+    for (const KeyInfo& key : all_keys()) numbers[std::size_t(key.key)].value = key.number;
+    return numbers;
+  }();
+  return defaults;
+}
+
+}  // namespace
+
 std::span<const ShockNumber> shock_numbers() {
   static const std::array<ShockNumber, 4> table{{
       {"size", &Shock::size, {-1, infinity, true, false}, false},
@@ -20,9 +33,7 @@ std::span<const ShockNumber> shock_numbers() {
   return table;
 }
 
-Settings::Settings() {
-  for (const KeyInfo& key : all_keys()) numbers[std::size_t(key.key)].value = key.number;
-}
+Settings::Settings() : numbers(default_settings()) {}
 
 std::string Column::text(std::size_t index) const {
   return is_numeric() ? format_number(numbers[index]) : labels[index];

@@ -29,7 +29,9 @@ void thin_out(std::vector<Tick>& ticks, double length, const std::function<doubl
 }  // namespace
 
 std::string escape_html(std::string_view text) {
-  const std::string shown = printable(text, true);
+  std::string shown = printable(text, true);
+  if (std::ranges::none_of(std::string_view("<>&\"'"), [&](char c) { return shown.find(c) != std::string::npos; }))
+    return shown;
   std::string escaped;
   escaped.reserve(shown.size());
   for (const char c : shown) {

@@ -108,7 +108,11 @@ std::vector<Swatch> named_curves(const std::vector<Curve>& curves) {
 // What the page's script shows when a cell is pointed at.
 std::string pointer_data(const Map& map) {
   std::string cells;
-  for (const MapCell& cell : map.cells) cells += fmt::format("{}|{}|{}\n", cell.kind, cell.member, cell.details);
+  for (const MapCell& cell : map.cells) {
+    for (const std::int64_t number : {std::int64_t(cell.kind), std::int64_t(cell.member)})
+      (cells += fmt::format_int(number).c_str()) += '|';
+    (cells += cell.details) += '\n';
+  }
   std::vector<std::string> kinds;
   kinds.reserve(map.legend.size());
   for (const Swatch& swatch : map.legend) kinds.push_back(swatch.name);

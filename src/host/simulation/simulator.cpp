@@ -82,7 +82,7 @@ Simulator::Simulator(const Ensemble& ensemble, Backend backend, Control* control
 }
 
 void Simulator::make_job_of(Task& task, Width width) const {
-  static_cast<MemberJob&>(task) = make_job(ensemble_, task.member);
+  static_cast<MemberJob&>(task) = make_job(ensemble_, std::move(task.member));
   task.width = width;
   task.checkpoints.begin(task);
   task.first_step = task[Macro::Step];

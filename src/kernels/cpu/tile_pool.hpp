@@ -15,7 +15,7 @@ class TilePool final : public Pool {
         stepper_(stepper),
         lanes_(stepper.lanes),
         occupant_(lanes_),
-        constants_(lanes_),
+        constants_(lanes_, std::vector<std::optional<Values>>(first_of<Field, Role::State>)),
         coefficient_(kind.wiring->coefficient.begin(), kind.wiring->coefficient.end()),
         terms_(kind.wiring->terms.begin(), kind.wiring->terms.end()),
         values_(std::size_t(kind.layout.rows) * lanes_),
@@ -44,7 +44,6 @@ class TilePool final : public Pool {
     for (int part = 0; part <= kind_.stock_part(); ++part) {
       if (!holds_already(fresh, part)) write_part(fresh, part);
     }
-    for (const std::size_t lane : fresh) constants_[lane] = occupant_[lane]->values.parts;
     has_changed_ = true;
     return fresh.size();
   }
@@ -105,12 +104,18 @@ class TilePool final : public Pool {
   }
 
   // The members of a sweep share most parameters with those that they follow.
-  [[nodiscard]] bool holds_already(const std::vector<std::size_t>& lanes, int part) const {
+  // If not, they are taken to hold this part from now on.
+  bool holds_already(const std::vector<std::size_t>& lanes, int part) {
     const int field = part - kind_.part(Field());
     if (field < 0 || field >= first_of<Field, Role::State> || kind_.shape.rewrites(Field(field))) return false;
-    return std::ranges::all_of(lanes, [&](std::size_t lane) {
-      return !constants_[lane].empty() && constants_[lane][part].is(occupant_[lane]->values.parts[part]);
-    });
+    bool all_do = true;
+    for (const std::size_t lane : lanes) {
+      std::optional<Values>& held = constants_[lane][field];
+      if (held && held->is(occupant_[lane]->values.parts[part])) continue;
+      held = occupant_[lane]->values.parts[part];
+      all_do = false;
+    }
+    return all_do;
   }
 
   // Several lanes take turns at a run of rows that stays in cache.
@@ -146,7 +151,7 @@ class TilePool final : public Pool {
     FIRMNET_EXPECT(busy < lanes_);
     for (std::size_t lane = 0; lane < lanes_; ++lane) {
       if (occupant_[lane] != nullptr) continue;
-      constants_[lane].clear();
+      std::ranges::fill(constants_[lane], std::nullopt);
       for (AlignedVector<Real>* plane : {&values_, &slopes_}) {
         const std::size_t end = std::min(plane->size(), kind_.layout.kept * lanes_);
         for (std::size_t at = 0; at < end; at += lanes_) (*plane)[at + lane] = (*plane)[at + busy];
@@ -158,7 +163,7 @@ class TilePool final : public Pool {
   Stepper<Tile<Real>> stepper_;
   std::size_t lanes_;
   std::vector<Job*> occupant_;
-  std::vector<std::vector<Values>> constants_;  // the parts that each lane was last given
+  std::vector<std::vector<std::optional<Values>>> constants_;  // the parameters that each lane was last given
   bool has_changed_ = false;
   std::vector<Real> coefficient_, terms_;
   AlignedVector<Real> values_, slopes_;
