@@ -17,6 +17,8 @@ from profile_kernels import BUILD, profile
 
 RECORD = Path(__file__).with_suffix(".json")
 COUNTS = ("warp_instructions", "critical_path", "global_lines", "shared_passes")
+A100 = next(card for card in CARDS if card.name == "A100")
+A100_BYTES_A_SECOND = 1.55e12
 SPEEDS = ["sweep.key=model.speed", "sweep.from=0.1", "sweep.to=0.5"]
 CASES = {
     "default": [],
@@ -55,15 +57,25 @@ def compiler() -> str:
     return f"PTX {found[1].decode()} for {found[2].decode()}" if found else "unknown"
 
 
+def on_a100(report: dict[str, Any], settings: list[str]) -> dict[str, int]:
+    """What scripts/profile-job goes by: the middle of the estimate, or on the phase path the memory's limit."""
+    given = dict(setting.split("=", 1) for setting in settings)
+    work = int(given.get("network.firms", 100)) * (int(given.get("network.degree", 15)) + 10)
+    if report["path"] == "phase":
+        return {"work": work, "steps_a_second": round(A100_BYTES_A_SECOND / (128 * report["global_lines"]))}
+    registers = registers_of(report["kernel"], A100.architecture)
+    seats = A100.multiprocessors * blocks_on(A100, report, registers)
+    return {"work": work, "steps_a_second": round(sum(estimate(A100, report, registers)) / 2), "seats": seats}
+
+
 def missed_targets(reports: dict[str, dict[str, Any]]) -> list[str]:
     default = reports["default"]
-    a100 = next(card for card in CARDS if card.name == "A100")
     limits = {"warp_instructions": 3800, "critical_path": 1400, "global_lines": 300}
     missed = [f"default: {name} is above {most}" for name, most in limits.items() if default[name] > most]
     for case in ("default", "degree 16"):
         if reports[case]["shared_passes"] > 1.3 * reports[case]["least_shared_passes"]:
             missed.append(f"{case}: shared_passes is above 1.3 times the least")
-        if blocks_on(a100, reports[case], registers_of(reports[case]["kernel"], a100.architecture)) < 4:
+        if blocks_on(A100, reports[case], registers_of(reports[case]["kernel"], A100.architecture)) < 4:
             missed.append(f"{case}: an A100 multiprocessor holds fewer than 4 economies")
     return missed
 
@@ -91,7 +103,8 @@ def main() -> None:
     show(reports)
     counts = {case: {name: round(report[name]) for name in COUNTS} for case, report in reports.items()}
     if options.update:
-        RECORD.write_text(json.dumps({"compiler": compiler(), "counts": counts}, indent=2) + "\n")
+        speeds = {case: on_a100(report, CASES[case]) for case, report in reports.items()}
+        RECORD.write_text(json.dumps({"compiler": compiler(), "counts": counts, "a100": speeds}, indent=2) + "\n")
     record = json.loads(RECORD.read_text())
     # Another nvcc schedules a little differently.
     slack = 1 if record["compiler"] == compiler() else 1.1

@@ -19,6 +19,18 @@ target_compile_definitions(firmnet_emulated PRIVATE FIRMNET_EMULATED)
 target_compile_options(firmnet_emulated PRIVATE -fno-strict-aliasing $<$<CONFIG:Release>:-O1>)
 target_link_libraries(firmnet_emulated PRIVATE cuda_layouts firmnet_options needs::fibres needs::eigen)
 
+# The same engine, compiled as the product is, with a device that steps quickly. It is for scripts/profile-job.
+if(NOT FIRMNET_ENGINE_ONLY)
+  file(GLOB sources CONFIGURE_DEPENDS profiler/*.cpp device/*.cpp)
+  list(FILTER sources EXCLUDE REGEX "libraries.cpp")
+  add_library(firmnet_profiler MODULE ${sources})
+  set_target_properties(firmnet_profiler PROPERTIES CXX_VISIBILITY_PRESET hidden)
+  target_include_directories(firmnet_profiler PRIVATE .)
+  target_compile_definitions(firmnet_profiler PRIVATE FIRMNET_EMULATED)
+  target_compile_options(firmnet_profiler PRIVATE -fno-strict-aliasing)
+  target_link_libraries(firmnet_profiler PRIVATE firmnet cuda_layouts firmnet_options Threads::Threads)
+endif()
+
 # nvcc's own objects, with a runtime that interprets their PTX.
 if(firmnet_has_cuda)
   file(GLOB sources CONFIGURE_DEPENDS ptx/*.cpp device/*.cpp)

@@ -12,7 +12,6 @@
 namespace firmnet::device {
 namespace {
 
-constexpr int multiprocessors = 3;
 constexpr std::size_t default_shared_bytes = 48 << 10;
 
 std::array<Device, 16> devices;
@@ -47,6 +46,8 @@ std::size_t capacity() { return setting("FIRMNET_EMULATOR_MEMORY", std::size_t(1
 int driver_version() { return conditions().empty() ? 0 : int(setting("FIRMNET_EMULATOR_DRIVER", CUDART_VERSION)); }
 
 cudaError_t reporting(const std::function<void()>& body) {
+  if (model.observer != nullptr) model.observer->enter();
+  const std::unique_ptr<Observer, void (*)(Observer*)> at_the_end(model.observer, [](Observer* own) { own->leave(); });
   try {
     // Any driver of the runtime's major version will do.
     if (driver_version() / 1000 < CUDART_VERSION / 1000)
@@ -169,7 +170,7 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
     std::strncpy(properties->name, model.name, sizeof properties->name - 1);
     properties->major = old ? 5 : model.major;
     properties->minor = old ? 0 : model.minor;
-    properties->multiProcessorCount = multiprocessors;
+    properties->multiProcessorCount = model.multiprocessors;
     properties->totalGlobalMem = capacity();
     properties->sharedMemPerBlockOptin = model.shared_bytes;
   });

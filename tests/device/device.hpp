@@ -22,12 +22,23 @@
 
 namespace firmnet::device {
 
+// Is told when a thread is inside the runtime, and what it copies.
+class Observer {
+ public:
+  virtual ~Observer() = default;
+  virtual void enter() = 0;
+  virtual void leave() = 0;
+  virtual void copy(cudaMemcpyKind kind, std::size_t bytes) = 0;
+};
+
 // What a module's devices are like.
 struct Model {
   const char* name;
   int major, minor;
   std::size_t shared_bytes;  // the most for one block
   bool hides_memory;         // addresses mean nothing on the host, and every access is logged
+  int multiprocessors = 3;
+  Observer* observer = nullptr;
 };
 extern const Model model;
 

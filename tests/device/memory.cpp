@@ -19,6 +19,7 @@ std::uint64_t number_of(const void* address) { return reinterpret_cast<std::uint
 Work copy(Device& device, void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind) {
   if (kind != cudaMemcpyDeviceToHost) device.allocation_of(number_of(to), bytes);
   if (kind != cudaMemcpyHostToDevice) device.allocation_of(number_of(from), bytes);
+  if (model.observer != nullptr) model.observer->copy(kind, bytes);
   // CUDA does not promise to have read pageable memory when an asynchronous copy returns.
   return [=](Device& own) {
     const void* source = kind == cudaMemcpyHostToDevice ? from : own.for_reading(from, bytes).data();

@@ -112,3 +112,16 @@ def test_ctrl_c_stops_the_engine_wherever_it_is(call, is_due):
             thread.join(5)
             assert not thread.is_alive()
     assert not Path("out/report.html").exists()
+
+
+def test_a_study_of_the_registry_returns_its_commands_report():
+    report = firmnet.study("rank", "tiny.toml", search=False, size=-0.2, progress=False)
+    assert report == cli_json("rank", "tiny.toml", "--no-search", "--size=-0.2")
+    for name, options, message in [
+        ("ranks", {}, "no study.*basins, rank"),
+        ("rank", {"serch": False}, 'no option "serch"'),
+        ("basins", {"starts": 1.5}, "starts: 1.5 is not a whole number"),
+        ("basins", {"sizes": "all"}, "a list of numbers"),
+    ]:
+        with pytest.raises(firmnet.InputError, match=message):
+            firmnet.study(name, "tiny.toml", **options)
