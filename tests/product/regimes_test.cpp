@@ -1,3 +1,6 @@
+#include <random>
+#include <set>
+
 #include "host/analysis/refinement.hpp"
 #include "host/studies/registry.hpp"
 #include "support/helpers.hpp"
@@ -102,6 +105,31 @@ TEST(Refinement, FollowsACurvedBorderWithFewCells) {
   EXPECT_LT(run, side * side / 15);
   const std::vector<Regime> filled = refinement.filled();
   for (std::size_t cell = 0; cell < filled.size(); ++cell) ASSERT_EQ(filled[cell], truth(cell)) << cell;
+}
+
+TEST(Refinement, WantsTheCellsOfItsRoundsInWhateverOrderTheyFinish) {
+  for (const unsigned seed : {1U, 2U, 3U}) {
+    const auto truth = [&](std::size_t cell) {
+      const std::size_t row = cell / 150;
+      return Regime(int(1.5 + std::sin(double(row * seed) / 17) * std::cos(double(cell % 150) / 11)));
+    };
+    Refinement rounds(97, 150);
+    Refinement eager = rounds;
+    std::multiset<std::uint64_t> expected;
+    for (std::vector<std::uint64_t> cells; !(cells = rounds.next_round()).empty();) {
+      for (const std::uint64_t cell : cells) rounds.set(*expected.insert(cell), truth(cell));
+    }
+    std::multiset<std::uint64_t> run;
+    std::mt19937 random(seed);
+    for (std::vector<std::uint64_t> running = eager.wanted_now(); !running.empty();) {
+      std::swap(running[random() % running.size()], running.back());
+      eager.set(*run.insert(running.back()), truth(running.back()));
+      running.pop_back();
+      if (run.size() % 16 == 0 || running.empty()) std::ranges::copy(eager.wanted_now(), std::back_inserter(running));
+    }
+    EXPECT_EQ(run, expected);
+    EXPECT_EQ(eager.filled(), rounds.filled());
+  }
 }
 
 TEST(Basins, AnUnstableEquilibriumReturnsFromNoPush) {
