@@ -9,17 +9,37 @@
 namespace firmnet {
 namespace {
 
-// The state that a job holds, in the model's own units.
-Start start_held_by(const MemberJob& job) {
-  const int firms = job.layout.firms;
-  const double returns = job.member.settings[Key::B];
-  return {job[Field::Price].spelled_out(firms),
-          job[Field::Level].spelled_out(firms),
-          job[Field::Target].mapped([&](double u) { return std::pow(u, returns); }).spelled_out(firms),
-          job[Field::OwnStock].spelled_out(firms),
-          stocks_in_goods(job),
-          (job.shape.shocked() ? job.values.parts[Job::part(kernels::ExtraField::Noise)] : Values()).spelled_out(firms),
-          job[Macro::Savings]};
+using Firm = ReferenceEconomy::Firm;
+
+// What the kernels and the reference both keep for a firm, in the same units.
+constexpr auto shared_fields = std::to_array<std::pair<Field, double Firm::*>>({{Field::Productivity, &Firm::z},
+                                                                                {Field::Preference, &Firm::theta},
+                                                                                {Field::Price, &Firm::price},
+                                                                                {Field::Level, &Firm::level},
+                                                                                {Field::OwnStock, &Firm::own_stock},
+                                                                                {Field::Supply, &Firm::supply},
+                                                                                {Field::Demand, &Firm::demand},
+                                                                                {Field::Fill, &Firm::fill},
+                                                                                {Field::Sales, &Firm::sales},
+                                                                                {Field::Consumed, &Firm::consumed},
+                                                                                {Field::Limit, &Firm::limit},
+                                                                                {Field::Move, &Firm::move}});
+
+// From the state that a job holds. Its start, while it is there, has not been rounded into the kernels' units.
+std::unique_ptr<ReferenceEconomy> economy_of(const MemberJob& job) {
+  const bool is_at_start = job.start != nullptr && job[Macro::Step] == 0;
+  std::vector<Firm> firms(job.layout.firms);
+  for (int firm = 0; firm < job.layout.firms; ++firm) {
+    for (const auto& [field, value] : shared_fields) {
+      if (about(field).role == kernels::Role::State) firms[firm].*value = job[field][firm];
+    }
+    firms[firm].target =
+        is_at_start ? job.start->target[firm] : std::pow(job[Field::Target][firm], job.member.settings[Key::B]);
+    if (job.shape.shocked()) firms[firm].noise = job.values.parts[Job::part(kernels::ExtraField::Noise)][firm];
+  }
+  return std::make_unique<ReferenceEconomy>(job.member, std::move(firms),
+                                            is_at_start ? job.start->stock : stocks_in_goods(job), job[Macro::Savings],
+                                            int(job[Macro::Step]));
 }
 
 class ReferencePool final : public kernels::Pool {
@@ -27,9 +47,7 @@ class ReferencePool final : public kernels::Pool {
   std::size_t seat(kernels::Jobs jobs) override {
     if (job_ != nullptr || jobs.empty()) return 0;
     job_ = static_cast<MemberJob*>(jobs[0]);
-    const bool is_at_start = job_->start != nullptr && (*job_)[Macro::Step] == 0;
-    economy_ = std::make_unique<ReferenceEconomy>(job_->member, is_at_start ? *job_->start : start_held_by(*job_),
-                                                  int((*job_)[Macro::Step]));
+    economy_ = economy_of(*job_);
     economy_->tension = (*job_)[Macro::Tension];
     economy_->names_limits = job_->shape.names_limits;
     rows_ = job_->rows();
@@ -65,7 +83,7 @@ class ReferencePool final : public kernels::Pool {
         continue;
       }
       for (int firm = 0; firm < job_->layout.firms; ++firm) {
-        const ReferenceEconomy::Firm& own = economy_->firms[firm];
+        const Firm& own = economy_->firms[firm];
         rows_[job_->layout.row(Field::Target) + firm] = std::pow(own.target, (*job_)[Macro::InverseReturns]);
         if (job_->shape.shocked()) rows_[job_->layout.row(kernels::ExtraField::Noise) + firm] = own.noise;
       }
@@ -83,19 +101,7 @@ class ReferencePool final : public kernels::Pool {
   kernels::Seated<double> seated() { return {*job_, job_->layout, {rows_.data()}}; }
 
   void show_step() {
-    using Firm = ReferenceEconomy::Firm;
-    for (const auto& [field, value] : {std::pair(Field::Productivity, &Firm::z),
-                                       {Field::Preference, &Firm::theta},
-                                       {Field::Price, &Firm::price},
-                                       {Field::Level, &Firm::level},
-                                       {Field::OwnStock, &Firm::own_stock},
-                                       {Field::Supply, &Firm::supply},
-                                       {Field::Demand, &Firm::demand},
-                                       {Field::Fill, &Firm::fill},
-                                       {Field::Sales, &Firm::sales},
-                                       {Field::Consumed, &Firm::consumed},
-                                       {Field::Limit, &Firm::limit},
-                                       {Field::Move, &Firm::move}}) {
+    for (const auto& [field, value] : shared_fields) {
       if (about(field).role == kernels::Role::Recorded && !job_->shape.recording) continue;
       for (int firm = 0; firm < job_->layout.firms; ++firm)
         rows_[job_->layout.row(field) + firm] = economy_->firms[firm].*value;

@@ -14,7 +14,7 @@ double on_hand(const ReferenceEconomy::Firm& firm, const ReferenceEconomy::Group
 
 }  // namespace
 
-void ReferenceEconomy::form_groups(int index, const Start& start) {
+void ReferenceEconomy::form_groups(int index, const std::vector<double>& stocks) {
   Firm& firm = firms[index];
   const std::vector<std::string>& sectors = member_.technique().network->sectors;
   const int before_first_link = member_.technique().graph().row_start[index] - 1;
@@ -31,8 +31,8 @@ void ReferenceEconomy::form_groups(int index, const Start& start) {
   for (Group& group : firm.groups) {
     bool given = false;
     for (const int k : group.inputs) {
-      if (start.stock.empty() || std::isnan(start.stock[before_first_link + k])) continue;
-      group.stock += start.stock[before_first_link + k];
+      if (stocks.empty() || std::isnan(stocks[before_first_link + k])) continue;
+      group.stock += stocks[before_first_link + k];
       given = true;
     }
     if (!given) group.stock = goal_of(group, index, member_.cover[index]);

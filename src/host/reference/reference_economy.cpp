@@ -13,8 +13,9 @@ double available(const ReferenceEconomy::Input& input) { return input.delivered 
 
 }  // namespace
 
-ReferenceEconomy::ReferenceEconomy(const Member& member, const Start& start, int steps_taken)
-    : firms(member.firms()), steps(steps_taken + 1), savings(start.savings), member_(member) {
+ReferenceEconomy::ReferenceEconomy(const Member& member, std::vector<Firm> state, const std::vector<double>& stocks,
+                                   double saved, int steps_taken)
+    : firms(std::move(state)), steps(steps_taken + 1), savings(saved), member_(member) {
   const Technique& technique = member.technique();
   const double q = technique.q;
   const auto input = [&](int supplier, double weight, double share) {
@@ -22,18 +23,13 @@ ReferenceEconomy::ReferenceEconomy(const Member& member, const Start& start, int
   };
   for (int i = 0; i < member.firms(); ++i) {
     Firm& firm = firms[i];
-    firm.price = start.price[i];
-    firm.level = start.level[i];
-    firm.target = start.target[i];
-    firm.own_stock = start.own_stock[i];
-    firm.noise = start.noise[i];
     firm.inputs.push_back(input(-1, technique.labour[i], q > 0 ? technique.labour_share[i] : 0));
     for (int link = technique.graph().row_start[i]; link < technique.graph().row_start[i + 1]; ++link) {
       firm.inputs.push_back(
           input(technique.graph().supplier[link], technique.weight[link], q > 0 ? technique.share[link] : 0));
-      firm.inputs.back().stock = start.stock.empty() || member.groups ? 0 : start.stock[link];
+      firm.inputs.back().stock = stocks.empty() || member.groups ? 0 : stocks[link];
     }
-    if (member.groups) form_groups(i, start);
+    if (member.groups) form_groups(i, stocks);
   }
   apply_shocks();
   for (int i = 0; i < member.firms(); ++i) obey_capacity(i);

@@ -31,8 +31,9 @@ class ReferenceEconomy {
     double limit = 0;  // as the series of that name
   };
 
-  // From a start that follows so many steps.
-  ReferenceEconomy(const Member& member, const Start& start, int steps_taken);
+  // From the state that follows so many steps. `stocks` is as stocks() gives it, or empty for the usual ones.
+  ReferenceEconomy(const Member& member, std::vector<Firm> state, const std::vector<double>& stocks, double saved,
+                   int steps_taken);
   // The two alternate. After plan(), the state is that of a start.
   void step();
   void plan();
@@ -65,7 +66,7 @@ class ReferenceEconomy {
   void name_limit(int index);
 
   // In reference_buffers.cpp.
-  void form_groups(int index, const Start& start);
+  void form_groups(int index, const std::vector<double>& stocks);
   [[nodiscard]] double goal_of(const Group& group, int index, double cover) const;
   void order_for_buffers(int index);
   [[nodiscard]] double level_allowed(const Firm& firm, const Group& group) const;
