@@ -56,7 +56,7 @@ std::optional<Leg> Checkpoints::next_leg(MemberJob& job) {
   if (reached_ == 0) return std::nullopt;
   if (job[Macro::Stop] == int(kernels::StopReason::Finished)) {
     job[Macro::Stop] = int(kernels::StopReason::Decided);
-    const Features features = extract_features(job, 0);
+    const Features features = extract_features(job, 0, Detail::ForLabel);
     const Regime regime = classify(features, job.member.settings);
     const int needed = sightings_needed(regime, features);
     times_in_a_row_ = needed == 0 ? 0 : regime == plain_ ? times_in_a_row_ + 1 : 1;

@@ -75,13 +75,14 @@ void describe_approach(const Job& job, Features& features) {
   if (std::isnan(features[Feature::Period])) features[Feature::Period] = period;
 }
 
-void describe_losses(const Member& member, const Job& job, Features& features) {
+void describe_losses(const Member& member, const Job& job, Detail detail, Features& features) {
   const double first = job[Macro::FirstShock];
   const bool dead = features.stop() == StopReason::BlewUp;
   if (features[Feature::HasEquilibrium] == 0 || first > job[Macro::LastStep]) return;
   // Its losses to the end of the run cannot be known.
   if (features.stop() == StopReason::Decided) return;
-  if (!member.shocks.empty()) features[Feature::DirectLoss] = Schedule(member).direct_loss(first, job[Macro::LastStep]);
+  if (detail == Detail::All && !member.shocks.empty())
+    features[Feature::DirectLoss] = Schedule(member).direct_loss(first, job[Macro::LastStep]);
   // After its stop a settled member keeps its last output, and a dead one has none.
   const double steps_left = job[Macro::LastStep] - std::max(job[Macro::Step] - (dead ? 1 : 0), first - 1);
   features[Feature::PeakLoss] = dead ? 1 : job[Macro::PeakLoss];
@@ -194,7 +195,7 @@ double parse_feature(Feature feature, std::string_view text) {
   return parse_number(text.substr(feature == Feature::Precision && !text.empty() ? 1 : 0)).value_or(not_a_number);
 }
 
-Features extract_features(const MemberJob& job, double first_step) {
+Features extract_features(const MemberJob& job, double first_step, Detail detail) {
   const Member& member = job.member;
   const bool narrow = job.width == kernels::Width::F32;
   const double noise = member.settings[Key::NoiseSize];
@@ -210,7 +211,7 @@ Features extract_features(const MemberJob& job, double first_step) {
   features[Feature::PriceLevel] = job[Macro::PriceLevel];
   features[Feature::Output] = job[Macro::Output];
   describe_bursts(job, features);
-  describe_losses(member, job, features);
+  describe_losses(member, job, detail, features);
   if (features.stop() == StopReason::BlewUp) return features;
   if (job.shape.buffers) features[Feature::StoppedShare] = stopped_share(job);
   if (features.stop() == StopReason::Settled) {

@@ -49,6 +49,8 @@ std::vector<Feature> feature_columns(bool naive);
 void append_feature(std::string& text, Feature feature, double value);
 double parse_feature(Feature feature, std::string_view text);
 
-Features extract_features(const MemberJob& job, double first_step);
+// The direct loss decides no label, and with fading shocks it costs as much as making the member.
+enum class Detail : bool { ForLabel, All };
+Features extract_features(const MemberJob& job, double first_step, Detail detail = Detail::All);
 
 }  // namespace firmnet

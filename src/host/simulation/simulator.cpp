@@ -8,6 +8,7 @@
 #include "host/equilibrium/solver.hpp"
 #include "host/naive/ensemble.hpp"
 #include "host/naive/model.hpp"
+#include "host/simulation/spare_records.hpp"
 #include "host/support/messages.hpp"
 #include "kernels/backlog.hpp"
 
@@ -41,9 +42,10 @@ void check_backend(const Ensemble& ensemble, const Backend& backend) {
     refuse("--backend reference: runs only in f64, without Lyapunov exponents or saved states. Use --backend cpu");
 }
 
-Simulator::Simulator(const Ensemble& ensemble, Backend backend, Control* control)
+Simulator::Simulator(const Ensemble& ensemble, Backend backend, Control* control, Detail detail)
     : ensemble_(ensemble),
       backend_(std::move(backend)),
+      detail_(detail),
       cancelled_(control != nullptr ? &control->cancel : EngineThread::cancel_flag()) {
   const Experiment& experiment = ensemble.experiment();
   check_backend(ensemble, backend_);
@@ -138,7 +140,7 @@ void Simulator::make_jobs(const std::vector<Request>& requests,
 
 Outcome Simulator::outcome_of(Task& task) const {
   if (!backend_.is_reference()) number_limiting_suppliers(task);
-  Outcome outcome{task.member.id, extract_features(task, task.first_step), std::move(task.records), {}};
+  Outcome outcome{task.member.id, extract_features(task, task.first_step, detail_), std::move(task.records), {}};
   outcome.features[Feature::Work] += task.screening_steps;
   // A saved state may be of a member that had already blown up.
   if (task.has_blown_up() && task[Macro::Step] == task.first_step) outcome.records.clear();
@@ -205,9 +207,11 @@ class Simulator::Flow {
     simulator_.seconds_ += stopwatch.seconds();
   }
 
-  kernels::Backlog::Owner owner(std::function<void(Job&)> finished) const {
-    const auto next_leg = [](Job& job) {
-      return static_cast<Task&>(job).checkpoints.next_leg(static_cast<Task&>(job));
+  kernels::Backlog::Owner owner(std::function<void(Job&)> finished) {
+    const auto next_leg = [this](Job& job) {
+      const std::optional<Leg> leg = static_cast<Task&>(job).checkpoints.next_leg(static_cast<Task&>(job));
+      if (!leg && job.shape.recording) spare_records_.lend(job.records);
+      return leg;
     };
     const auto restart = [this](Job& job) {
       const auto equipment = job.equipment;
@@ -281,6 +285,8 @@ class Simulator::Flow {
       return;
     }
     sink_(task.position, std::move(outcome));
+    // NOLINTNEXTLINE(bugprone-use-after-move): a sink that only reads the records leaves them
+    if (backend_.name == "cuda") spare_records_.keep(std::move(outcome.records));
     std::unique_lock lock(mutex_);
     const auto freed_outside_the_lock = running_.extract(&task);
     lock.unlock();
@@ -324,6 +330,7 @@ class Simulator::Flow {
   std::unordered_map<const Task*, std::unique_ptr<Task>> running_;
   std::vector<Job*> stopped_, again_;
   bool has_ended_ = false;
+  SpareRecords spare_records_;
 };
 
 void Simulator::run(const RequestSource& source, const OutcomeSink& sink, std::size_t most_a_batch) {

@@ -24,7 +24,7 @@ void check_backend(const Ensemble& ensemble, const Backend& backend);
 
 class Simulator {
  public:
-  Simulator(const Ensemble& ensemble, Backend backend, Control* control = nullptr);
+  Simulator(const Ensemble& ensemble, Backend backend, Control* control = nullptr, Detail detail = Detail::All);
 
   // Throws Interrupted if cancelled. `most_a_batch` keeps one MPI rank from taking all the work.
   void run(const RequestSource& source, const OutcomeSink& sink, std::size_t most_a_batch = -1);
@@ -54,6 +54,7 @@ class Simulator {
 
   const Ensemble& ensemble_;
   Backend backend_;
+  Detail detail_;
   const std::atomic<bool>* cancelled_;
   double bytes_a_member_ = 0;
   std::size_t batch_members_ = 1, free_members_ = 0;

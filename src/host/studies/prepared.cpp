@@ -176,7 +176,7 @@ std::vector<Request> PreparedModel::requests(std::size_t points, std::span<const
 }
 
 // The first record is the start's, in which most numbers are NaN.
-void PreparedModel::copy_out(std::vector<double> records, std::span<double> result) const {
+void PreparedModel::copy_out(std::span<double> records, std::span<double> result) const {
   const std::size_t lived = records.size() / record_width_;
   const std::size_t rows = result.size() / outputs_.size();
   double* next = result.data();
@@ -202,7 +202,7 @@ double PreparedModel::run(std::size_t points, std::span<const double> theta, std
   if (result.size() != points * each) refuse("the result needs room for {} numbers a point", each);
   const std::vector<Request> all = requests(points, theta, seeds);
   if (points == 0) return 0;
-  Simulator simulator(ensemble_, backend_for(points), control);
+  Simulator simulator(ensemble_, backend_for(points), control, Detail::ForLabel);
   std::map<std::uint64_t, std::string> faults;
   auto next = all.begin();
   simulator.run([&] { return next == all.end() ? std::nullopt : std::optional(*next++); },
@@ -211,7 +211,7 @@ double PreparedModel::run(std::size_t points, std::span<const double> theta, std
                     const std::lock_guard lock(mutex_);
                     faults[point] = outcome.reason;
                   } else {
-                    copy_out(std::move(outcome.records), result.subspan(point * each, each));
+                    copy_out(outcome.records, result.subspan(point * each, each));
                   }
                 });
   if (!faults.empty())

@@ -31,7 +31,7 @@ class PreparedModel {
   [[nodiscard]] std::vector<Request> requests(std::size_t points, std::span<const double> theta,
                                               std::span<const double> seeds) const;
   [[nodiscard]] Backend backend_for(std::size_t points) const;
-  void copy_out(std::vector<double> records, std::span<double> result) const;
+  void copy_out(std::span<double> records, std::span<double> result) const;
 
   Ensemble ensemble_;
   Machine machine_;
