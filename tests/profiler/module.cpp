@@ -86,6 +86,9 @@ void run_on_cores(Jobs jobs) {
   }
 }
 
+// Null while members are driven without one.
+std::atomic<const Backlog*> current_backlog = nullptr;
+
 class QuickPath final : public Path {
  public:
   QuickPath(const Route& route, const Stream& stream) : route_(route), stream_(stream) {}
@@ -118,6 +121,9 @@ class QuickPath final : public Path {
 
     std::vector<Job*> beginning;
     int newcomers = 0;
+    const Backlog* const backlog = current_backlog;
+    const std::size_t seated = jobs.size() - std::ranges::count(jobs, nullptr);
+    const std::size_t elsewhere = backlog != nullptr ? backlog->unfinished() - seated : 0;
     for (std::size_t seat = 0; seat < jobs.size(); ++seat) {
       if (jobs[seat] == nullptr || ahead_.contains(jobs[seat])) continue;
       Ahead& own = ahead_[jobs[seat]] = {*jobs[seat]};
@@ -148,10 +154,14 @@ class QuickPath final : public Path {
     }
     seconds_ += taken * work / (route_.resident ? 1e11 : 2e10);
     running += ahead_.size();
+    // The pretence holds up the other feeders, which beside a real device would be at work on the members elsewhere.
+    const std::size_t feeders = std::clamp<std::size_t>(1 + elsewhere / seated, streams + 1,
+                                                        std::max<std::size_t>(feeders_a_device, streams + 1));
+    const std::size_t staying = feeders > streams + 1 ? running + elsewhere : running;
     const int kernel = route_.resident ? int(*route_.resident) : -1 - route_.shift;
     row << ',' << totals() << ',' << kernel << ',' << route_.format.real_bytes << ',' << work << ',' << jobs.size()
-        << ',' << newcomers << ',' << std::size_t(taken) << ',' << longest << ',' << streams + 1 << ',' << running
-        << ',' << host_seconds;
+        << ',' << newcomers << ',' << std::size_t(taken) << ',' << longest << ',' << feeders << ',' << staying << ','
+        << host_seconds;
     streams += ahead_.empty() ? 0 : 1;
     log_slice(row.str());
   }
@@ -177,10 +187,38 @@ int occupancy(const Blueprint& plan, const DeviceInfo& /*device*/) {
   return std::min(by_registers, device::blocks_a_multiprocessor(threads, plan.room_bytes));
 }
 
+class WatchedEngine final : public Engine {
+ public:
+  explicit WatchedEngine(CudaOptions options) : engine_(std::move(options), {make_path, occupancy}) {}
+
+  void equip(Jobs jobs, int threads) override { engine_.equip(jobs, threads); }
+  void drain(Backlog& backlog) override {
+    current_backlog = &backlog;
+    const std::unique_ptr<Backlog, void (*)(Backlog*)> at_its_end(&backlog,
+                                                                  [](Backlog*) { current_backlog = nullptr; });
+    engine_.drain(backlog);
+  }
+  std::vector<Lodging> house(Jobs jobs) override { return engine_.house(jobs); }
+  [[nodiscard]] std::string description() const override { return engine_.description(); }
+  [[nodiscard]] std::size_t appetite() const override { return engine_.appetite(); }
+  [[nodiscard]] std::size_t free_firms() const override { return engine_.free_firms(); }
+
+ private:
+  CudaEngine engine_;
+};
+
+class WatchedModule final : public CudaModule {
+ public:
+  [[nodiscard]] std::vector<DeviceInfo> try_devices(int first) const override { return examine_devices(first); }
+  [[nodiscard]] std::unique_ptr<Engine> engine(CudaOptions options) const override {
+    return std::make_unique<WatchedEngine>(std::move(options));
+  }
+};
+
 }  // namespace
 }  // namespace firmnet::profiler
 
 const firmnet::kernels::CudaModule* firmnet_cuda_module() {
-  static const firmnet::kernels::Module module({firmnet::profiler::make_path, firmnet::profiler::occupancy});
+  static const firmnet::profiler::WatchedModule module;
   return &module;
 }
