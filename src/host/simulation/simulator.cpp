@@ -64,7 +64,8 @@ Simulator::Simulator(const Ensemble& ensemble, Backend backend, Control* control
   const Workload largest = Workload::of(ensemble, 1);
   const double firms = largest.firms;
   const double links = largest.links;
-  const bool own_links = experiment.points() < 8 || experiment.swept(Key::Seed) != nullptr ||
+  const bool is_one_economy = experiment.axes.empty() && experiment.settings[Key::Replicas] == 1;
+  const bool own_links = (experiment.points() < 8 && !is_one_economy) || experiment.swept(Key::Seed) != nullptr ||
                          experiment.swept(Key::Q) != nullptr || experiment.swept(Key::Criticality) != nullptr;
   const std::size_t shocks =
       experiment.settings.shocks.size() + (experiment.scenario ? experiment.scenario->shocks.size() : 0);

@@ -76,7 +76,7 @@ class Basins final : public Study {
   [[nodiscard]] const Experiment& experiment() const override { return given_; }
   [[nodiscard]] const Ensemble& ensemble() const override { return random_; }
 
-  std::size_t begin(const Backend& backend, Control* control) override {
+  const Simulator& begin(const Backend& backend, Control* control) override {
     for (std::uint64_t point = 0; point < points(); ++point) {
       stop_if_cancelled();
       const Member member = random_.member(point);
@@ -87,7 +87,7 @@ class Basins final : public Study {
     control_ = control;
     of_random_ = std::make_unique<Simulator>(random_, backend, control);
     of_pushed_ = std::make_unique<Simulator>(pushed_, backend, control);
-    return of_pushed_->free_members();
+    return *of_pushed_;
   }
 
   std::vector<Outcome> run(const std::vector<std::uint64_t>& units) override {

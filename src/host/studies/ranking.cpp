@@ -224,11 +224,11 @@ class Ranking final : public Study {
   [[nodiscard]] const Experiment& experiment() const override { return ensemble_.experiment(); }
   [[nodiscard]] const Ensemble& ensemble() const override { return ensemble_; }
 
-  std::size_t begin(const Backend& backend, Control* control) override {
+  const Simulator& begin(const Backend& backend, Control* control) override {
     control_ = control;
     simulator_ = std::make_unique<Simulator>(ensemble_, backend, control);
     require_stable(*simulator_);
-    return simulator_->free_members();
+    return *simulator_;
   }
 
   std::vector<Outcome> run(const std::vector<std::uint64_t>& firms) override {

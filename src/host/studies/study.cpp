@@ -11,6 +11,14 @@ namespace {
 // this long, which bounds what a kill loses.
 constexpr double seconds_a_group = 10;
 
+// A GPU is full only with all the members that it takes at once.
+std::size_t first_group_for(const Simulator& simulator, const Study::Outline& outline) {
+  const Backend& backend = simulator.backend();
+  return std::max(
+      {std::size_t(8) * std::max(backend.threads, 1), simulator.free_members(),
+       backend.name == "cuda" ? simulator.batch_members() / std::max<std::size_t>(outline.members_a_unit, 1) : 0});
+}
+
 ChunkWorker worker_for(Study& study, std::size_t first_group) {
   return [&study, first_group](const std::string& hash, const ChunkSource& source, const ChunkSink& sink,
                                std::size_t most) {
@@ -58,7 +66,7 @@ Json conduct(Study& study, const RunOptions& options, const Cluster* cluster) {
   const Backend backend =
       backend_for(study.ensemble(), double(outline.units * outline.members_a_unit), options, cluster);
   backend.announce(options.control);
-  const std::size_t free_members = study.begin(backend, options.control);
+  const Simulator& simulator = study.begin(backend, options.control);
   if (options.output.empty()) {
     std::vector<std::uint64_t> units(outline.units);
     std::iota(units.begin(), units.end(), 0);
@@ -71,7 +79,7 @@ Json conduct(Study& study, const RunOptions& options, const Cluster* cluster) {
                               study.experiment(),
                               backend,
                               ChunkPlan::of(outline.units),
-                              worker_for(study, std::max(std::size_t(8) * std::max(backend.threads, 1), free_members)),
+                              worker_for(study, first_group_for(simulator, outline)),
                               outline.members_a_unit,
                               outline.files};
   if (cluster != nullptr && cluster->rank() != 0) {

@@ -21,8 +21,8 @@ class Study {
   [[nodiscard]] virtual const Experiment& experiment() const = 0;
   [[nodiscard]] virtual const Ensemble& ensemble() const = 0;
 
-  // Returns how many members the back end runs at no extra cost.
-  virtual std::size_t begin(const Backend& backend, Control* control) = 0;
+  // Returns the simulator that will run its units' members.
+  virtual const Simulator& begin(const Backend& backend, Control* control) = 0;
   // An outcome for each unit, with its findings in `records`. None may depend on which others run with it.
   virtual std::vector<Outcome> run(const std::vector<std::uint64_t>& units) = 0;
 
