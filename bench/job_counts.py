@@ -77,10 +77,11 @@ SMALL_JOBS = {
 # Each with the sizes that are run, and the size that is wanted.
 LARGE_JOBS: dict[str, tuple[Callable[[int], list[str]], tuple[int, ...], int]] = {
     "diagram": (diagram, (64 * 64, 160 * 160), 10**6),
-    "seeds": (seeds, (2048, 8192), 10**6),
+    "seeds": (seeds, (4096, 12288), 10**6),
     "basin": (basin_map, (257 * 257,), 257 * 257),
     "model": (model_call, (4096, 16384), 65536),
-    "rank": (ranking, (500, 2000), 10_000),
+    # A shard. The ends of its groups fall so unevenly that no line can be drawn through smaller ones.
+    "rank": (ranking, (2500,), 2500),
 }
 
 
@@ -91,6 +92,8 @@ def estimate_idle(name: str) -> None:
     beyond = (wanted - sizes[-1]) / (sizes[-1] - sizes[0]) if len(sizes) > 1 else 0
     full = {key: value + beyond * (value - reports[0][key]) for key, value in reports[-1].items()}
     members = full["members"]
+    if full["seconds"] < full["device_seconds"]:
+        sys.exit(f"{name}: the two timings give a job that is shorter than its device's work. Try a quieter machine")
     print(
         f"{name}: {1 - full['device_seconds'] / full['seconds']:.1%} idle of {full['seconds']:.2f} s; a member takes "
         f"{full['bytes_to_device'] / members:,.0f} + {full['bytes_to_host'] / members:,.0f} bytes, "

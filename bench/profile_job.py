@@ -51,6 +51,7 @@ class Device:
 def waiting_seconds(wall: float, host: float) -> float:
     """While the device is empty. What ran side by side here gains from half of the cores, and the rest from none."""
     cores = len(os.sched_getaffinity(0))
+    wall = max(wall, host / cores)  # the pretence, which is left out of the clock, may have run beside the host
     shared = min(host, max(0, host - wall) * cores / (cores - 1)) if cores > 1 else 0
     return max(0, wall - shared / cores) + shared / (CORES / 2)
 

@@ -69,9 +69,10 @@ double thread_seconds() { return seconds_on(CLOCK_THREAD_CPUTIME_ID); }
 void count_as_pretence(double seconds) { excess += seconds; }
 
 std::string totals() {
-  return std::to_string(seconds_on(CLOCK_MONOTONIC)) + "," +
-         std::to_string(seconds_on(CLOCK_PROCESS_CPUTIME_ID) - excess - pretending()) + "," +
-         std::to_string(bytes_to_device) + "," + std::to_string(bytes_to_host);
+  const double pretence = excess + pretending();
+  return std::to_string(seconds_on(CLOCK_MONOTONIC) - pretence) + "," +
+         std::to_string(seconds_on(CLOCK_PROCESS_CPUTIME_ID) - pretence) + "," + std::to_string(bytes_to_device) + "," +
+         std::to_string(bytes_to_host);
 }
 
 double turnaround() {
