@@ -21,15 +21,14 @@ struct Case {
 };
 
 Experiment experiment_for(const Case& which, std::size_t members, const std::vector<std::string>& more = {}) {
-  const std::map<std::string, std::string> technologies{{"leontief", "q = 0"},
-                                                        {"leontief_perishable", "sigma = inf"},
-                                                        {"ces", "q = 0.5"},
-                                                        {"cobb_douglas", "q = inf"},
-                                                        {"buffers", "cover = 15"}};
+  const std::map<std::string, std::string> technologies{
+      {"leontief", "q = 0"},     {"leontief_perishable", "sigma = inf"},
+      {"ces", "q = 0.5"},        {"cobb_douglas", "q = inf"},
+      {"buffers", "cover = 15"}, {"noise", "[noise]\nsize = 0.01"}};
   if (!technologies.contains(which.technology))
-    refuse("--technology {}: is unknown. Use leontief, leontief_perishable, ces, cobb_douglas or buffers",
+    refuse("--technology {}: is unknown. Use leontief, leontief_perishable, ces, cobb_douglas, buffers or noise",
            which.technology);
-  const bool usual = which.technology == "leontief";
+  const bool usual = which.technology == "leontief" || which.technology == "noise";
   const std::string ensemble = which.own_networks
                                    ? fmt::format("replicas = {}\n", members)
                                    : fmt::format("[[sweep]]\nkey = \"model.speed\"\nfrom = {}\nto = {}\ncount = {}\n",

@@ -75,7 +75,7 @@ struct CsrFirm : ScatteringFirm<N, Memory> {
     }
   };
 
-  [[nodiscard]] FIRMNET_INLINE int number(int /*lane*/) const { return int(this->id); }
+  [[nodiscard]] FIRMNET_INLINE PlainOf<N> number() const { return PlainOf<N>(int(this->id)); }
 
   template <class Visit>
   FIRMNET_INLINE void suppliers(const Visit& visit) const {

@@ -27,12 +27,14 @@ inline constexpr int vector_bytes = 16;
 using Doubles = double __attribute__((vector_size(vector_bytes)));
 using Floats = float __attribute__((vector_size(vector_bytes)));
 
+using Words = std::uint64_t __attribute__((vector_size(vector_bytes)));
+
 template <class Real>
 struct Vector;
 template <>
 struct Vector<double> {
   using Raw = Doubles;
-  using Bits = std::uint64_t __attribute__((vector_size(vector_bytes)));
+  using Bits = Words;
 };
 template <>
 struct Vector<float> {
@@ -66,6 +68,8 @@ FIRMNET_INLINE Doubles raw_max(Doubles a, Doubles b) { return _mm512_max_pd(a, b
 FIRMNET_INLINE Floats raw_max(Floats a, Floats b) { return _mm512_max_ps(a, b); }
 FIRMNET_INLINE Doubles raw_fma(Doubles a, Doubles b, Doubles c) { return _mm512_fmadd_pd(a, b, c); }
 FIRMNET_INLINE Floats raw_fma(Floats a, Floats b, Floats c) { return _mm512_fmadd_ps(a, b, c); }
+// Of the low halves of the lanes.
+FIRMNET_INLINE Words raw_product(Words a, Words b) { return Words(_mm512_mul_epu32(__m512i(a), __m512i(b))); }
 FIRMNET_INLINE Doubles raw_scale(Doubles x, Doubles k) { return _mm512_scalef_pd(x, k); }
 FIRMNET_INLINE Floats raw_scale(Floats x, Floats k) { return _mm512_scalef_ps(x, k); }
 FIRMNET_INLINE unsigned raw_bits(unsigned flags) { return flags; }
@@ -136,6 +140,7 @@ FIRMNET_INLINE Doubles raw_max(Doubles a, Doubles b) { return _mm256_max_pd(a, b
 FIRMNET_INLINE Floats raw_max(Floats a, Floats b) { return _mm256_max_ps(a, b); }
 FIRMNET_INLINE Doubles raw_fma(Doubles a, Doubles b, Doubles c) { return _mm256_fmadd_pd(a, b, c); }
 FIRMNET_INLINE Floats raw_fma(Floats a, Floats b, Floats c) { return _mm256_fmadd_ps(a, b, c); }
+FIRMNET_INLINE Words raw_product(Words a, Words b) { return Words(_mm256_mul_epu32(__m256i(a), __m256i(b))); }
 FIRMNET_INLINE unsigned raw_bits(decltype(Doubles() < Doubles()) flags) { return _mm256_movemask_pd(Doubles(flags)); }
 FIRMNET_INLINE unsigned raw_bits(decltype(Floats() < Floats()) flags) { return _mm256_movemask_ps(Floats(flags)); }
 
@@ -147,6 +152,8 @@ FIRMNET_INLINE void raw_gather_pairs(const double* pairs, const Offset* offset, 
 }
 
 #else
+
+FIRMNET_INLINE Words raw_product(Words a, Words b) { return (a & 0xFFFFFFFFU) * (b & 0xFFFFFFFFU); }
 
 // NEON's own min and max treat NaN and the two zeros otherwise than x86's.
 template <class Raw>

@@ -25,6 +25,12 @@ struct Pack {
   requires std::is_arithmetic_v<Constant> FIRMNET_INLINE explicit Pack(Constant constant)
       : raw(Real(constant) - Raw{}) {}
 
+  static FIRMNET_INLINE Pack lane_numbers() {
+    Raw numbers{};
+    FIRMNET_UNROLL
+    for (int lane = 0; lane < lanes; ++lane) numbers[lane] = Real(lane);
+    return numbers;
+  }
   static FIRMNET_INLINE Pack load(const Real* from) { return *reinterpret_cast<const Raw*>(from); }
   FIRMNET_INLINE void store(Real* to) const { *reinterpret_cast<Raw*>(to) = raw; }
   static FIRMNET_INLINE Pack gather(const Real* from, const Offset* offset) { return raw_gather(from, offset); }

@@ -75,9 +75,7 @@ struct SlicedFirm : ScatteringFirm<N, StripMemory<PlainOf<N>>> {
     FIRMNET_INLINE void update(N& total, N number) const { total = Ragged ? select(present, number, total) : number; }
   };
 
-  [[nodiscard]] FIRMNET_INLINE int number(int lane) const {
-    return this->id + lane < real_firms ? int(this->id) + lane : real_firms - 1;
-  }
+  [[nodiscard]] FIRMNET_INLINE P number() const { return min(P(int(this->id)) + P::lane_numbers(), P(real_firms - 1)); }
   template <class Visit>
   FIRMNET_INLINE void suppliers(const Visit& visit) const {
     walk<false>(by_buyer, visit);
@@ -152,7 +150,7 @@ class StripMachine {
   using Block = Strip<Real>;
 
   explicit StripMachine(const Block& strip) : strip_(strip) {}
-  [[nodiscard]] bool shocked() const { return !Papers && strip_.shape.shocked(); }
+  [[nodiscard]] bool shocked() const { return strip_.shape.shocked(); }
   [[nodiscard]] bool recording() const { return !Papers && strip_.shape.recording; }
 
   template <class... Stages>
@@ -174,8 +172,6 @@ class StripMachine {
     SlicedFirm<N> firm = first_firm();
     using Packed = decltype(Phase::term(firm));
     using Single = typename Packed::template Of<decltype(one_lane(typename Packed::Number(), 0))>;
-    P lane_number;
-    for (int lane = 0; lane < lanes; ++lane) set_lane(lane_number, lane, Real(lane));
 
     Packed vectors[strands / lanes];
     for (int strand = 0; strand < strands; strand += lanes) {
@@ -184,7 +180,7 @@ class StripMachine {
       if (firm.id < strip_.firms) {
         Packed next = tally;
         next.absorb(Phase::term(firm));
-        const auto real = lane_number < P(strip_.firms - firm.id);
+        const auto real = P::lane_numbers() < P(strip_.firms - firm.id);
         FIRMNET_UNROLL
         for (int k = 0; k < Packed::size; ++k) tally.entry[k] = select(real, next.entry[k], tally.entry[k]);
       }

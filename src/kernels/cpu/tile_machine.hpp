@@ -35,7 +35,7 @@ class TileMachine {
   using Block = Tile<Real>;
 
   explicit TileMachine(const Block& tile) : tile_(tile) {}
-  [[nodiscard]] bool shocked() const { return !Papers && tile_.shape.shocked(); }
+  [[nodiscard]] bool shocked() const { return tile_.shape.shocked(); }
   [[nodiscard]] bool recording() const { return !Papers && tile_.shape.recording; }
 
   template <class... Stages>

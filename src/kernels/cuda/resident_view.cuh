@@ -66,7 +66,7 @@ struct ResidentRecord : ResidentEconomy<N> {
   }
   [[nodiscard]] FIRMNET_INLINE Plain plain(ExtraField field) const { return cell(field).plain(); }
   FIRMNET_INLINE void set_plain(ExtraField field, Plain value) const { cell(field).plain() = value; }
-  [[nodiscard]] FIRMNET_INLINE int number(int /*lane*/) const { return id; }
+  [[nodiscard]] FIRMNET_INLINE Plain number() const { return Plain(id); }
 
   [[nodiscard]] FIRMNET_INLINE Cell<N>& cell(Cell<N>* of, Field field) const {
     return Form::is_uniform(field) ? this->cells[int(Macro::Count) + int(field)] : of[Form::Fields::slot(field)];

@@ -66,7 +66,7 @@ struct TiledFirm : FirmFields<N, TiledMemory<RealOf<N>>>, Gathering<TiledFirm<N>
   Side by_buyer, by_supplier;
   const Real* terms;
 
-  [[nodiscard]] FIRMNET_INLINE int number(int /*lane*/) const { return int(this->id); }
+  [[nodiscard]] FIRMNET_INLINE Real number() const { return Real(this->id); }
 
   template <class Visit>
   FIRMNET_INLINE void suppliers(const Visit& visit) const {

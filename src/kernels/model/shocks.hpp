@@ -103,24 +103,24 @@ struct ScheduleShocks : Phase {
   }
 };
 
-// log z moves as an AR(1) process around its base.
+// Two stages, since a core does the integer work of one beside the long chains of the other.
 struct DrawNoise : Phase {
   template <class Firm, class P = typename Firm::Plain>
-  static FIRMNET_INLINE void apply(const Firm& firm) {
-    using Real = RealOf<P>;
+  static FIRMNET_INLINE UniformPair<P> apply(const Firm& firm) {
+    if (firm.shape.noise == Noise::None) return {};
+    return uniform_pair(Purpose::Noise, DrawPlace<P>{{firm.plain(Macro::Key0), firm.plain(Macro::Key1),
+                                                      firm.plain(Macro::Key2), firm.plain(Macro::Key3)},
+                                                     firm.shape.noise == Noise::Common ? P(0) : firm.number(),
+                                                     firm.plain(Macro::Step)});
+  }
+};
+
+// log z moves as an AR(1) process around its base.
+struct MoveNoise : Phase {
+  template <class Firm, class P>
+  static FIRMNET_INLINE void apply(const Firm& firm, const UniformPair<P>& drawn) {
     if (firm.shape.noise == Noise::None) return;
-    P radius(0);
-    P angle(0);
-    for (int lane = 0; lane < lanes_of<P>; ++lane) {
-      const auto integer = [&](Macro macro) { return std::uint64_t(std::int32_t(lane_of(firm.plain(macro), lane))); };
-      const std::uint64_t key =
-          integer(Macro::Key0) | integer(Macro::Key1) << 16 | integer(Macro::Key2) << 32 | integer(Macro::Key3) << 48;
-      const int stream = firm.shape.noise == Noise::Common ? 0 : firm.number(lane);
-      const RandomWords drawn = random_words(key, Purpose::Noise, stream, integer(Macro::Step) + 1);
-      set_lane(radius, lane, Real(unit_interval(drawn.word[0], drawn.word[1])));
-      set_lane(angle, lane, Real(unit_interval(drawn.word[2], drawn.word[3])));
-    }
-    const P kick = firm.plain(Macro::NoiseKick) * standard_normal(radius, angle);
+    const P kick = firm.plain(Macro::NoiseKick) * standard_normal(drawn.first, drawn.second);
     firm.set_plain(ExtraField::Noise, fma(firm.plain(Macro::NoiseMemory), firm.plain(ExtraField::Noise), kick));
   }
 };

@@ -38,7 +38,7 @@ FIRMNET_INLINE void step(Machine& machine) {
   if (machine.recording()) machine.template economy<Accounts>();
   if (machine.shocked()) {
     machine.template update<ScheduleShocks>();
-    machine.template firms<DrawNoise, ApplyShocks>();
+    machine.template firms<DrawNoise, MoveNoise, ApplyShocks>();
     machine.template economy<SumPreferences>();
   }
   machine.template firms<ForecastCost, WeighProspects, SetTarget, PostOrders>();

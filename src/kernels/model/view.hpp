@@ -5,6 +5,7 @@
 //   plain(macro), set_plain(macro, value)          a `Plain`, which never does
 //   schedule(cell, lane)                           a cell of the schedule of shocks
 // A firm is its economy, with the same for its own fields, and:
+//   number()                                       which firm it is, as a `Plain`
 //   suppliers(visit), customers(visit)             visit(link) on each of its links, in order
 //   suppliers_backwards(visit)                     the same from the last, for buffers
 //   post_orders(order), clear_orders()             as a buyer: order(link, target) is what it asks on a link

@@ -19,24 +19,31 @@ enum class Purpose : std::uint32_t {
   Tangent,
 };
 
-struct RandomWords {
-  std::uint32_t word[4];
+// A word has 32 bits. On a CPU it may be a vector, with those in the low half of each lane.
+template <class Word>
+struct FourWords {
+  Word word[4];
 };
+using RandomWords = FourWords<std::uint32_t>;
 
 // Philox4x32-10, of Salmon, Moraes, Dror and Shaw (2011). Their library, Random123, is not on conda-forge, and so
-// would stop a build without root.
-FIRMNET_INLINE RandomWords random_words(std::uint64_t key, Purpose purpose, std::uint32_t index, std::uint64_t step) {
-  RandomWords state{{std::uint32_t(purpose), index, std::uint32_t(step), std::uint32_t(step >> 32)}};
+// would stop a build without root. product(constant, word) has 64 bits.
+template <class Word, class Product>
+FIRMNET_INLINE FourWords<Word> philox(FourWords<Word> state, Word low_key, Word high_key, const Product& product) {
   FIRMNET_UNROLL
   for (std::uint32_t round = 0; round < 10; ++round) {
-    const std::uint64_t first = std::uint64_t(0xD2511F53U) * state.word[0];
-    const std::uint64_t second = std::uint64_t(0xCD9E8D57U) * state.word[2];
-    const std::uint32_t low_key = std::uint32_t(key) + round * 0x9E3779B9U;
-    const std::uint32_t high_key = std::uint32_t(key >> 32) + round * 0xBB67AE85U;
-    state = {{std::uint32_t(second >> 32) ^ state.word[1] ^ low_key, std::uint32_t(second),
-              std::uint32_t(first >> 32) ^ state.word[3] ^ high_key, std::uint32_t(first)}};
+    const auto first = product(0xD2511F53U, state.word[0]);
+    const auto second = product(0xCD9E8D57U, state.word[2]);
+    state = {{Word(second >> 32) ^ (state.word[1] ^ (low_key + round * 0x9E3779B9U)), Word(second),
+              Word(first >> 32) ^ (state.word[3] ^ (high_key + round * 0xBB67AE85U)), Word(first)}};
   }
   return state;
+}
+
+FIRMNET_INLINE RandomWords random_words(std::uint64_t key, Purpose purpose, std::uint32_t index, std::uint64_t step) {
+  return philox<std::uint32_t>({{std::uint32_t(purpose), index, std::uint32_t(step), std::uint32_t(step >> 32)}},
+                               std::uint32_t(key), std::uint32_t(key >> 32),
+                               [](std::uint64_t constant, std::uint32_t word) { return constant * word; });
 }
 
 // Members of one replica share this key, and so all their draws.
@@ -48,6 +55,28 @@ FIRMNET_INLINE std::uint64_t replica_key(std::uint64_t seed, std::uint64_t repli
 // Uniform in (0, 1), both ends excluded.
 FIRMNET_INLINE double unit_interval(std::uint32_t high, std::uint32_t low) {
   return (double(std::int64_t(std::uint64_t(high) << 20 | low >> 12)) + 0.5) * 0x1p-52;
+}
+
+// What a draw in the step after `steps_done` depends on, as whole numbers of a kernel's own type.
+template <class P>
+struct DrawPlace {
+  P key[4];  // 16 bits each, the lowest first
+  P index, steps_done;
+};
+
+template <class P>
+struct UniformPair {
+  P first, second;
+};
+
+// cpu/draws.hpp has the same for SIMD numbers.
+template <std::floating_point Real>
+FIRMNET_INLINE UniformPair<Real> uniform_pair(Purpose purpose, const DrawPlace<Real>& place) {
+  const auto whole = [](Real number) { return std::uint32_t(std::int32_t(number)); };
+  const auto half = [&](int k) { return std::uint64_t(whole(place.key[k]) | whole(place.key[k + 1]) << 16); };
+  const RandomWords drawn =
+      random_words(half(0) | half(2) << 32, purpose, whole(place.index), whole(place.steps_done) + 1);
+  return {Real(unit_interval(drawn.word[0], drawn.word[1])), Real(unit_interval(drawn.word[2], drawn.word[3]))};
 }
 
 // Box-Muller, with the sine as a series so that it has the same bits everywhere.

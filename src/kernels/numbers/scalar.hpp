@@ -116,7 +116,7 @@ FIRMNET_INLINE T split(T x, T& exponent) {
   return raw_split<T, typename Format<T>::Bits>(x, exponent);
 }
 
-// Builds a number lane by lane, for the integer work that SIMD arithmetic does not cover.
+// Builds a number lane by lane, for work that differs from one to the next.
 template <std::floating_point T>
 FIRMNET_INLINE T lane_of(T x, int /*lane*/) {
   return x;
