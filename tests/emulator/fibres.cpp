@@ -30,12 +30,13 @@ struct Fibre {
   context::fcontext_t resume = nullptr;
   State state = State::Done;
   unsigned shuffles = 0;
-  std::uint64_t offered[2] = {};  // alternates, so that a fast lane cannot overwrite what a slow one needs
 };
 
 struct Scheduler {
   std::vector<Fibre> fibres;
   std::vector<char> shared;
+  // By warp. The two alternate, so that a fast lane cannot overwrite what a slow one needs.
+  std::array<std::uint64_t, warp_size> offered[1024 / warp_size][2] = {};
   const std::function<void()>* body = nullptr;
   context::fcontext_t resume = nullptr;
   const void* stack = nullptr;
@@ -131,12 +132,12 @@ void run_grid(const device::Launch& launch, const std::function<void()>& body) {
 void* shared_memory() { return scheduler.shared.data(); }
 void block_barrier() { suspend(State::AtBlockBarrier); }
 
-std::uint64_t shuffle_across(std::uint64_t bits, int distance) {
+const std::array<std::uint64_t, 32>& exchange(std::uint64_t bits) {
   const unsigned thread = threadIdx.x;
-  const unsigned turn = scheduler.fibres[thread].shuffles++ % 2;
-  scheduler.fibres[thread].offered[turn] = bits;
+  auto& offered = scheduler.offered[thread / warp_size][scheduler.fibres[thread].shuffles++ % 2];
+  offered[thread % warp_size] = bits;
   suspend(State::AtWarpBarrier);
-  return scheduler.fibres[thread ^ distance].offered[turn];
+  return offered;
 }
 
 cudaError_t launch(const cudaLaunchConfig_t& config, const void* kernel, const std::function<void()>& body) {

@@ -2,6 +2,7 @@
 // runtime's calls, and fibres.cpp runs the kernels.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -94,7 +95,17 @@ cudaError_t cudaGraphExecDestroy(cudaGraphExec_t executable);
 namespace firmnet::emulator {
 void* shared_memory();
 void block_barrier();
-std::uint64_t shuffle_across(std::uint64_t bits, int distance);
+// Waits for the warp's other lanes, and returns what each of them offered.
+const std::array<std::uint64_t, 32>& exchange(std::uint64_t bits);
+
+template <class T>
+T from_lane(T value, unsigned lane) {
+  std::uint64_t bits = 0;
+  std::memcpy(&bits, &value, sizeof(T));
+  bits = exchange(bits)[lane < 32 ? lane : threadIdx.x % 32];
+  std::memcpy(&value, &bits, sizeof(T));
+  return value;
+}
 // Submits a grid whose threads each run `body`.
 cudaError_t launch(const cudaLaunchConfig_t& config, const void* kernel, const std::function<void()>& body);
 }  // namespace firmnet::emulator
@@ -106,13 +117,17 @@ int blocks_a_multiprocessor(int threads, std::size_t shared_bytes);
 
 inline void __syncthreads() { firmnet::emulator::block_barrier(); }
 inline void __barrier_sync(unsigned /*barrier*/) { firmnet::emulator::block_barrier(); }
+inline void __syncwarp() { firmnet::emulator::exchange(0); }
+inline int __any_sync(unsigned /*mask*/, bool holds) {
+  return int(firmnet::emulator::exchange(holds ? 1 : 0) != std::array<std::uint64_t, 32>{});
+}
 template <class T>
 T __shfl_xor_sync(unsigned /*mask*/, T value, int distance) {
-  std::uint64_t bits = 0;
-  std::memcpy(&bits, &value, sizeof(T));
-  bits = firmnet::emulator::shuffle_across(bits, distance);
-  std::memcpy(&value, &bits, sizeof(T));
-  return value;
+  return firmnet::emulator::from_lane(value, threadIdx.x % 32 ^ distance);
+}
+template <class T>
+T __shfl_down_sync(unsigned /*mask*/, T value, int distance) {
+  return firmnet::emulator::from_lane(value, threadIdx.x % 32 + distance);
 }
 // NOLINTEND(bugprone-reserved-identifier)
 
