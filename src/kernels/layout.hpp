@@ -82,21 +82,28 @@ struct Shape {
   [[nodiscard]] FIRMNET_INLINE bool stores_orders() const { return stocks && (!leontief() || buffers); }
   bool operator==(const Shape&) const = default;
 
-  // The paper's economy, in which firms differ only in theta, has code of its own on every machine.
-  static constexpr std::uint16_t all_but_preference = (1 << parameter_fields) - 1 - (1 << int(Field::Preference));
+  // The paper's economy, in which firms differ only in theta, has code of its own on every machine. That also serves
+  // with noise, and with shocks to productivity, theta and the household.
+  static constexpr std::uint16_t papers_uniform =
+      (1 << parameter_fields) - 1 - (1 << int(Field::Preference)) - (1 << int(Field::Productivity));
   // Every member is compared, so a new one that is not at its default keeps an economy from that code.
   [[nodiscard]] bool is_papers() const {
     Shape alike = *this;
-    alike.uniform &= all_but_preference;
-    return alike == as_papers();
+    alike.uniform &= ~(1 << int(Field::Preference));
+    return alike == as_papers() && declared_macros + declared_fields == std::popcount(targets);
   }
   // For such a shape, one that steps alike and that the compiler knows.
   [[nodiscard]] FIRMNET_INLINE Shape as_papers() const {
     return {.labour_rule = labour_rule,
+            .noise = noise,
             .stocks = true,
             .expects_orders = true,
             .unit_weights = true,
-            .uniform = all_but_preference};
+            .uniform = std::uint16_t(papers_uniform | (uniform & 1 << int(Field::Productivity))),
+            .schedule = schedule,
+            .targets = targets & ~(1U << int(ShockTarget::Perishability)),
+            .declared_macros = declared_macros,
+            .declared_fields = declared_fields};
   }
 };
 

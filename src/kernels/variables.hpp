@@ -62,7 +62,7 @@ struct Variable {
   X(Confidence,          Parameter, .key = "model.omega_prime", .shock = 10)                                           \
   X(Frisch,              Parameter, .key = "model.phi")                                                                \
   X(LabourScale,         Parameter, .key = "model.labour_scale", .shock = 2)                                           \
-  X(Spare,               Parameter) /* so that rows which a GPU reads together are aligned pairs */                    \
+  X(CalmUntil,           Parameter) /* see FindCalm. Here it keeps rows that a GPU reads together in aligned pairs */  \
   X(WorkAversion,        Parameter, .key = "model.work_aversion", .shock = 12)                                         \
   X(ForecastWeight,      Parameter, .key = "model.lambda")                                                             \
   X(OrderInertia,        Parameter, .key = "model.nu", .shock = 13)                                                    \

@@ -37,7 +37,7 @@ TEST(Variables, ThatAreDeclaredAtRunTimeGetRowsOfTheirOwnAndTheGeneralCode) {
 }
 
 TEST(Variables, EachHaveACellOfTheirOwnInThePapersRecord) {
-  using Form = kernels::PapersForm;
+  using Form = kernels::PapersForm<false>;
   std::vector<int> cells;
   for (int row = 0; row < int(Field::Count); ++row) {
     const auto field = Field(row);
@@ -56,7 +56,7 @@ TEST(Variables, ThatAnEconomyLacksBreakAPrecondition) {
   const kernels::Layout layout(papers_shape(), 7, 20);
   EXPECT_DEATH(std::ignore = layout.row(kernels::ExtraField::Noise), "fields");
   EXPECT_DEATH(std::ignore = layout.row(Field::Sales), "order");
-  EXPECT_DEATH(kernels::PapersForm::Fields::slot(Field::Scale), "found >= 0");
+  EXPECT_DEATH(kernels::PapersForm<false>::Fields::slot(Field::Scale), "found >= 0");
 }
 #endif
 

@@ -182,9 +182,10 @@ std::unique_ptr<Path> make_path(const Route& route, const Stream& stream) {
 
 // Registers allow an A100 four economies of 100 firms in f64, and six in f32.
 int occupancy(const Blueprint& plan, const DeviceInfo& /*device*/) {
-  const int threads = std::min(most_firm_threads, round_up(plan.kind.layout.firms, warp_lanes)) + warp_lanes;
+  const int threads = block_threads_of(plan.route, plan.kind.layout.firms);
   const int by_registers = (plan.route.format.real_bytes == 4 ? 960 : 640) / threads;
-  return std::min(by_registers, device::blocks_a_multiprocessor(threads, plan.room_bytes));
+  const int packing = plan.route.packing;
+  return packing * std::min(by_registers, device::blocks_a_multiprocessor(threads, packing * plan.shared_bytes));
 }
 
 class WatchedEngine final : public Engine {

@@ -28,7 +28,7 @@ struct NumberFormat {
 // A kernel that knows part of its shape has fewer branches, and needs fewer registers. `Any` serves the rare rest
 // without buffers: smooth technologies with stocks, shocks to capacity or sigma, the series `limit`, and Lyapunov
 // exponents.
-enum class ResidentKernel : std::uint8_t { Papers, Leontief, Smooth, Any, Buffered };
+enum class ResidentKernel : std::uint8_t { Papers, ShockedPapers, Leontief, Smooth, Any, Buffered };
 
 // Jobs of one route share their launches. Those are sized for the largest, so they keep to about one size.
 struct Route {
@@ -36,7 +36,11 @@ struct Route {
   unsigned size_class;
   std::optional<ResidentKernel> resident;  // otherwise the phase path
   int shift = 0;                           // a room has 2^shift seats
+  int packing = 1;                         // how many resident economies share a block. Several share one warp
 
+  static Route of(const JobKind& kind) {
+    return {NumberFormat::of(kind), unsigned(std::bit_width(unsigned(kind.layout.firms - 1) / warp_lanes))};
+  }
   bool operator==(const Route&) const = default;
 };
 
@@ -77,8 +81,7 @@ struct Blueprint : Equipment {
     int part, first, stride;
   };
 
-  explicit Blueprint(const JobKind& of)
-      : kind(of), route{NumberFormat::of(of), unsigned(std::bit_width(unsigned(of.layout.firms - 1) / warp_lanes))} {}
+  explicit Blueprint(const JobKind& of) : kind(of), route(Route::of(of)) {}
 
   JobKind kind;
   Route route;
@@ -89,6 +92,7 @@ struct Blueprint : Equipment {
   int spacing = 1;
   std::size_t slope_offset = 0;                // in reals
   std::size_t room_bytes = 0, lead_bytes = 0;  // the first seat starts this far into its room
+  std::size_t shared_bytes = 0;                // of one resident economy
 
   [[nodiscard]] int seats() const { return 1 << route.shift; }
   // In bytes from a seat's start.

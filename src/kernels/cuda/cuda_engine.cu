@@ -13,7 +13,7 @@ auto with_number(NumberFormat format, const Use& use) {
 
 std::unique_ptr<Path> make_path(const Route& route, const Stream& stream) {
   return with_number(route.format, [&](auto number) -> std::unique_ptr<Path> {
-    if (route.resident) return std::make_unique<ResidentPath<decltype(number)>>(*route.resident, stream);
+    if (route.resident) return std::make_unique<ResidentPath<decltype(number)>>(route, stream);
     return std::make_unique<PhasePath<decltype(number)>>(route.shift, stream);
   });
 }

@@ -298,7 +298,7 @@ class DevicePool final : public Pool {
     for (auto room = rooms_.begin(); room != rooms_.end(); ++room, ++roll.rooms) {
       const JobKind& kind = room->plan->kind;
       roll.firms = std::max(roll.firms, kind.layout.firms);
-      roll.room_bytes = std::max(roll.room_bytes, room->plan->room_bytes);
+      roll.shared_bytes = std::max(roll.shared_bytes, room->plan->shared_bytes);
       roll.shocked = roll.shocked || kind.shape.shocked();
       roll.recording = roll.recording || kind.shape.recording;
       for (Place place{room, 0}; place.lane < room->plan->seats(); ++place.lane) {

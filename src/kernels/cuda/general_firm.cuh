@@ -1,24 +1,60 @@
-// A firm of any shape in shared memory, where its stocks are too.
+// A firm of any shape in shared memory, where its stocks are too unless they are kept outside.
 #pragma once
 
 #include "kernels/cuda/resident_view.cuh"
 
 namespace firmnet::kernels {
 
-template <class N>
-class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<GeneralFirm<N>, N> {
+// A group that lies in rows of units, beside those of the warp's other threads.
+template <class T>
+struct InRows {
+  static constexpr int units = int(sizeof(Group<T>)) / unit_bytes;
+  static constexpr int a_unit = group_links / units;
+  struct alignas(unit_bytes) Part {
+    T of[a_unit];
+  };
+
+  static FIRMNET_INLINE Group<T> load(const void* first) {
+    Group<T> all;
+    for (int unit = 0; unit < units; ++unit) {
+      const Part part = static_cast<const Part*>(first)[std::ptrdiff_t(unit) * warp_lanes];
+      for (int k = 0; k < a_unit; ++k) all.of[unit * a_unit + k] = part.of[k];
+    }
+    return all;
+  }
+  static FIRMNET_INLINE void store(void* first, const Group<T>& all) {
+    for (int unit = 0; unit < units; ++unit) {
+      Part part;
+      for (int k = 0; k < a_unit; ++k) part.of[k] = all.of[unit * a_unit + k];
+      static_cast<Part*>(first)[std::ptrdiff_t(unit) * warp_lanes] = part;
+    }
+  }
+};
+
+template <class N, bool StocksOutside>
+class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<GeneralFirm<N, StocksOutside>, N> {
  public:
   using Form = GeneralForm;
   using Real = RealOf<N>;
+  static constexpr bool has_far_stocks = StocksOutside;
 
   FIRMNET_INLINE GeneralFirm(const ResidentEconomy<N>& economy, int firm, const ResidentKind& kind)
-      : LinkedRecord<N, Form>(economy, firm, kind), order_bytes_(kind.orders) {}
+      : LinkedRecord<N, Form>(economy, firm, kind),
+        order_bytes_(StocksOutside ? 0 : kind.orders),
+        first_stocks_(this->stocks) {
+    if constexpr (StocksOutside)
+      first_stocks_ =
+          bytes_after<Group<N>>(economy.stored, unit_bytes * bytes_after<const int>(&kind, kind.outer_stocks)[firm]);
+  }
 
   template <class Visit>
   FIRMNET_INLINE void suppliers(const Visit& visit) const {
     Group<N>* own = this->stocks;
+    Group<N>* stocks = first_stocks_;
     this->by_buyer.walk(supplier_units(), [&](const Group<int>* units, unsigned links) {
-      with_links(units, own++, [&](const auto& link) { LinkGroups::each_of(links, [&](int k) { visit(link(k)); }); });
+      with_links(units, own++, stocks,
+                 [&](const auto& link) { LinkGroups::each_of(links, [&](int k) { visit(link(k)); }); });
+      stocks += stock_step;
     });
   }
 
@@ -28,12 +64,13 @@ class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<Genera
     FIRMNET_KEEP_ROLLED
     for (int group = (count + group_links - 1) / group_links - 1; group >= 0; --group) {
       const Group<int>* units = this->by_buyer.first + std::ptrdiff_t(group) * supplier_units() * warp_lanes;
-      with_links(units, this->stocks + group, [&](const auto& link) {
-        FIRMNET_UNROLL
-        for (int k = group_links - 1; k >= 0; --k) {
-          if (group * group_links + k < count) visit(link(k));
-        }
-      });
+      with_links(units, this->stocks + group, first_stocks_ + std::ptrdiff_t(group) * stock_step,
+                 [&](const auto& link) {
+                   FIRMNET_UNROLL
+                   for (int k = group_links - 1; k >= 0; --k) {
+                     if (group * group_links + k < count) visit(link(k));
+                   }
+                 });
     }
   }
 
@@ -42,7 +79,7 @@ class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<Genera
     this->by_supplier.walk(2 + coefficient_units, [&](const Group<int>* units, unsigned links) {
       const Group<int> records = units[0];
       const Group<int> places = units[warp_lanes];
-      const Group<Real> weights = coefficients(units + std::ptrdiff_t(2) * warp_lanes);
+      const Group<Real> weights = InRows<Real>::load(units + std::ptrdiff_t(2) * warp_lanes);
       LinkGroups::each_of(links, [&](int k) {
         visit(CustomerLink{{{*this, records.of[k]}, weights.of[k]}, this->at(places.of[k]), order_bytes_});
       });
@@ -50,7 +87,8 @@ class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<Genera
   }
 
  private:
-  static constexpr int coefficient_units = int(sizeof(Group<Real>)) / unit_bytes;
+  static constexpr int coefficient_units = InRows<Real>::units;
+  static constexpr int stock_step = StocksOutside ? warp_lanes : 1;
 
   [[nodiscard]] FIRMNET_INLINE int supplier_units() const {
     return 1 + (this->shape.buffers ? 1 + group_terms : 1) * coefficient_units;
@@ -58,11 +96,12 @@ class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<Genera
 
   // A group of the firm's own links, loaded when first needed. Stores wait for the group's end, so that they do
   // not stand between its loads.
+  template <bool Outside>
   class Held {
    public:
     FIRMNET_INLINE explicit Held(Group<N>* place) : place_(place) {}
     FIRMNET_INLINE N& operator[](int k) {
-      if (!loaded_) numbers_ = *place_;
+      if (!loaded_) numbers_ = Outside ? InRows<N>::load(place_) : *place_;
       loaded_ = true;
       return numbers_.of[k];
     }
@@ -71,7 +110,8 @@ class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<Genera
       changed_ = true;
     }
     FIRMNET_INLINE void write_back() const {
-      if (changed_) *place_ = numbers_;
+      if (changed_ && Outside) InRows<N>::store(place_, numbers_);
+      if (changed_ && !Outside) *place_ = numbers_;
     }
 
    private:
@@ -87,7 +127,8 @@ class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<Genera
   };
 
   struct SupplierLink : Link {
-    Held &stocks, &orders;
+    Held<StocksOutside>& stocks;
+    Held<false>& orders;
     int k;
     const Group<Real>* terms;
 
@@ -110,36 +151,24 @@ class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<Genera
 
   // Calls use(link), where link(k) is the kth link of one group of four.
   template <class Use>
-  FIRMNET_INLINE void with_links(const Group<int>* units, Group<N>* own, const Use& use) const {
+  FIRMNET_INLINE void with_links(const Group<int>* units, Group<N>* own, Group<N>* stocks, const Use& use) const {
     const Group<int> records = units[0];
-    const Group<Real> weights = coefficients(units + warp_lanes);
-    Held stock(own);
-    Held order(bytes_after<Group<N>>(own, order_bytes_));
+    const Group<Real> weights = InRows<Real>::load(units + warp_lanes);
+    Held<StocksOutside> stock(StocksOutside ? stocks : own);
+    Held<false> order(bytes_after<Group<N>>(own, order_bytes_));
     Group<Real> terms[group_terms];
     FIRMNET_UNROLL
     for (int k = 0; k < group_terms; ++k) {
       if (this->shape.buffers)
-        terms[k] = coefficients(units + std::ptrdiff_t(1 + (1 + k) * coefficient_units) * warp_lanes);
+        terms[k] = InRows<Real>::load(units + std::ptrdiff_t(1 + (1 + k) * coefficient_units) * warp_lanes);
     }
     use([&](int k) { return SupplierLink{{{*this, records.of[k]}, weights.of[k]}, stock, order, k, terms}; });
     stock.write_back();
     order.write_back();
   }
 
-  static FIRMNET_INLINE Group<Real> coefficients(const Group<int>* units) {
-    constexpr int reals_a_unit = group_links / coefficient_units;
-    struct alignas(unit_bytes) Reals {
-      Real of[reals_a_unit];
-    };
-    Group<Real> all;
-    for (int unit = 0; unit < coefficient_units; ++unit) {
-      const Reals reals = *reinterpret_cast<const Reals*>(units + std::ptrdiff_t(unit) * warp_lanes);
-      for (int k = 0; k < reals_a_unit; ++k) all.of[unit * reals_a_unit + k] = reals.of[k];
-    }
-    return all;
-  }
-
   int order_bytes_;
+  Group<N>* first_stocks_;
 };
 
 }  // namespace firmnet::kernels

@@ -7,10 +7,10 @@
 
 namespace firmnet::kernels {
 
-template <class N>
-class PapersFirm : public LinkedRecord<N, PapersForm> {
+template <class N, bool Shocked>
+class PapersFirm : public LinkedRecord<N, PapersForm<Shocked>> {
  public:
-  using Form = PapersForm;
+  using Form = PapersForm<Shocked>;
 
   FIRMNET_INLINE PapersFirm(const ResidentEconomy<N>& economy, int firm, const ResidentKind& kind)
       : LinkedRecord<N, Form>(economy, firm, kind) {
@@ -68,7 +68,7 @@ class PapersFirm : public LinkedRecord<N, PapersForm> {
   FIRMNET_INLINE void customers(const Visit& /*visit*/) const {}
 
  private:
-  static constexpr int groups = Form::most_suppliers / group_links;
+  static constexpr int groups = most_held_stocks / group_links;
 
   struct Link : LinkedRecord<N, Form>::Partner {
     N& held;

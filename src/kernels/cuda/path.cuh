@@ -16,7 +16,7 @@ struct Roll {
   const Seat* seats = nullptr;  // on the device, for every seat of each room
   int rooms = 0;
   int firms = 0;
-  std::size_t room_bytes = 0;
+  std::size_t shared_bytes = 0;
   bool shocked = false, recording = false;
 
   bool operator==(const Roll&) const = default;

@@ -1,7 +1,5 @@
 #include "kernels/cuda/resident_layout.hpp"
 
-#include <numeric>
-
 #include "kernels/cuda/banks.hpp"
 
 namespace firmnet::kernels {
@@ -11,75 +9,116 @@ constexpr int bank_row_bytes = 128;
 
 int groups_of(int links) { return (links + group_links - 1) / group_links; }
 
+int count(const std::vector<int>& start, int firm) { return start[firm + 1] - start[firm]; }
+
+// The groups of the firm with most links among those of a warp.
+int most_groups(const std::vector<int>& start, int first) {
+  int most = 0;
+  for (int firm = first; firm < std::min(first + warp_lanes, int(start.size()) - 1); ++firm)
+    most = std::max(most, count(start, firm));
+  return groups_of(most);
+}
+
 // The cell of each number of one economy.
 template <class Form>
 class Cells {
  public:
-  Cells(const Shape& shape, const Graph& graph, NumberFormat format)
-      : stride_(Form::stride(shape)), first_stock_(graph.firms()) {
-    const std::size_t cell_bytes = format.cell_bytes();
-    const auto in_units = [&](std::size_t cells) { return (cells * cell_bytes + unit_bytes - 1) / unit_bytes; };
-    const std::size_t first_unit = in_units(Form::first_record + std::size_t(graph.firms()) * stride_);
-    // Eight threads load their stocks in one pass if their runs start in different eighths of the banks.
-    constexpr int eighths = bank_row_bytes / unit_bytes;
-    std::size_t unit = first_unit;
-    unsigned taken = 0;
-    for (int firm = 0; firm < graph.firms() && shape.stocks; ++firm) {
-      if (firm % eighths == 0) taken = 0;
-      const int links = graph.row_start[firm + 1] - graph.row_start[firm];
-      if (links == 0) continue;
-      while ((taken >> unit % eighths & 1) != 0) ++unit;
-      taken |= 1U << unit % eighths;
-      first_stock_[firm] = int(unit * unit_bytes / cell_bytes);
-      unit += in_units(std::size_t(groups_of(links)) * group_links);
-    }
-    stocks = int(first_unit * unit_bytes / cell_bytes);
-    stock_cells = int((unit - first_unit) * unit_bytes / cell_bytes);
-    order_bytes = shape.stores_orders() ? (unit - first_unit) * unit_bytes : 0;
-    shocks = (unit * unit_bytes + order_bytes) / cell_bytes;
-    bytes = unit_bytes * in_units(shocks + Layout(shape, graph.firms(), 0).fields - int(Macro::Count));
+  Cells(const JobKind& kind, const Route& route)
+      : stride_(Form::stride(kind.shape)),
+        a_unit_(unit_bytes / route.format.cell_bytes()),
+        are_outside_(keeps_stocks_outside(route.resident.value_or(ResidentKernel::Any), route.packing > 1)),
+        first_link_(kind.layout.firms),
+        first_outer_(are_outside_ ? kind.layout.firms : 0) {
+    const Graph& graph = *kind.wiring->graph;
+    stocks = round_up(record(graph.firms()), a_unit_);
+    stock_cells = kind.shape.stocks ? place_links(graph) : 0;
+    orders = kind.shape.stores_orders() && !are_outside_ ? stock_cells : 0;
+    shocks = stocks + stock_cells + orders;
+    all = round_up(shocks + kind.layout.fields - int(Macro::Count), a_unit_);
+    shared = are_outside_ ? shocks : all;
+    if (!are_outside_) return;
+    stocks = round_up(all, std::size_t(warp_lanes) * a_unit_);
+    stock_cells = place_outer_stocks(graph);
+    all = stocks + stock_cells;
   }
 
   [[nodiscard]] int record(int firm) const { return Form::first_record + firm * stride_; }
   [[nodiscard]] int field(Field field, int firm) const {
     return Form::is_uniform(field) ? int(Macro::Count) + int(field) : record(firm) + Form::Fields::slot(field);
   }
-  [[nodiscard]] int first_stock(int firm) const { return first_stock_[firm]; }
+  // In shared memory: a link's stock, or if those are outside its order.
+  [[nodiscard]] int link(int firm, int rank) const { return first_link_[firm] + rank; }
+  [[nodiscard]] int stock(int firm, int rank) const {
+    return are_outside_ ? first_outer_[firm] + rank / a_unit_ * warp_lanes * a_unit_ + rank % a_unit_
+                        : link(firm, rank);
+  }
 
-  int stocks, stock_cells;
-  std::size_t order_bytes, shocks, bytes;
+  int stocks, stock_cells, orders, shocks, shared, all;
 
  private:
-  int stride_;
-  std::vector<int> first_stock_;
+  // Eight threads load their stocks in one pass if their runs start in different eighths of the banks.
+  int place_links(const Graph& graph) {
+    constexpr int eighths = bank_row_bytes / unit_bytes;
+    int unit = stocks / a_unit_;
+    unsigned taken = 0;
+    for (int firm = 0; firm < graph.firms(); ++firm) {
+      if (firm % eighths == 0) taken = 0;
+      if (count(graph.row_start, firm) == 0) continue;
+      while ((taken >> unit % eighths & 1) != 0) ++unit;
+      taken |= 1U << unit % eighths;
+      first_link_[firm] = unit * a_unit_;
+      unit += groups_of(count(graph.row_start, firm)) * group_links / a_unit_;
+    }
+    return unit * a_unit_ - stocks;
+  }
+
+  // A warp's firms have theirs side by side, as in the tables.
+  int place_outer_stocks(const Graph& graph) {
+    int cells = 0;
+    for (int first = 0; first < graph.firms(); first += warp_lanes) {
+      for (int firm = first; firm < std::min(first + warp_lanes, graph.firms()); ++firm)
+        first_outer_[firm] = stocks + cells + (firm - first) * a_unit_;
+      cells += most_groups(graph.row_start, first) * group_links * warp_lanes;
+    }
+    return cells;
+  }
+
+  int stride_, a_unit_;
+  bool are_outside_;
+  std::vector<int> first_link_, first_outer_;
 };
+
+// Neighbours in a warp then use the banks as if they were one economy.
+template <class Form>
+std::size_t shared_bytes_of(const Cells<Form>& cells, const Route& route) {
+  const std::size_t bytes = std::size_t(cells.shared) * route.format.cell_bytes();
+  if (route.packing == 1) return bytes;
+  const int records = (cells.record(warp_lanes / route.packing) - cells.record(0)) * route.format.cell_bytes();
+  return bytes + (round_up(std::size_t(records), unit_bytes) - bytes) % bank_row_bytes;
+}
 
 template <class Form>
 class KindBuilder {
  public:
-  explicit KindBuilder(const JobKind& job)
-      : job_(job), graph_(*job.wiring->graph), format_(NumberFormat::of(job)), cells_(job.shape, graph_, format_) {
-    stock_of_link_.resize(graph_.links());
-    for (int firm = 0; firm < graph_.firms(); ++firm) {
-      std::iota(stock_of_link_.begin() + graph_.row_start[firm], stock_of_link_.begin() + graph_.row_start[firm + 1],
-                cells_.first_stock(firm));
-    }
-  }
+  KindBuilder(const JobKind& job, const Route& route)
+      : job_(job), route_(route), graph_(*job.wiring->graph), format_(route.format), cells_(job, route) {}
 
-  void draw(Blueprint& blueprint) const {
+  [[nodiscard]] Blueprint draw() const {
+    Blueprint blueprint(job_);
+    blueprint.route = route_;
     blueprint.spacing = format_.planes;
     blueprint.slope_offset = 1;
-    blueprint.room_bytes = cells_.bytes;
+    blueprint.room_bytes = std::size_t(cells_.all) * format_.cell_bytes();
+    blueprint.shared_bytes = shared_bytes_of(cells_, route_);
     add_sites(blueprint);
     write_tables(blueprint.tables);
+    return blueprint;
   }
 
  private:
-  static int count(const std::vector<int>& start, int firm) { return start[firm + 1] - start[firm]; }
-
   void add_sites(Blueprint& blueprint) const {
     for (int part = 0; part < job_.part(Field()); ++part)
-      blueprint.sites.push_back({part, int(cells_.shocks) + Job::first_row(job_.layout, part) - int(Macro::Count), 1});
+      blueprint.sites.push_back({part, cells_.shocks + Job::first_row(job_.layout, part) - int(Macro::Count), 1});
     for (int index = 0; index < Layout::kept_fields; ++index) {
       const auto field = Field(index);
       const int origin = cells_.field(field, 0);
@@ -93,8 +132,11 @@ class KindBuilder {
     if (!job_.shape.stocks) return;
     blueprint.sites.push_back({job_.stock_part(), cells_.stocks, 1});
     blueprint.stock_cells = cells_.stock_cells;
-    blueprint.stocks = stock_of_link_;
-    for (int& cell : blueprint.stocks) cell -= cells_.stocks;
+    blueprint.stocks.reserve(graph_.links());
+    for (int firm = 0; firm < graph_.firms(); ++firm) {
+      for (int rank = 0; rank < count(graph_.row_start, firm); ++rank)
+        blueprint.stocks.push_back(cells_.stock(firm, rank) - cells_.stocks);
+    }
   }
 
   void write_tables(Table& tables) const {
@@ -102,10 +144,11 @@ class KindBuilder {
     ResidentKind kind{job_.shape,
                       job_.recording,
                       graph_.firms(),
-                      int(cells_.bytes),
-                      int(cells_.order_bytes),
-                      int(cells_.shocks),
-                      tables.append(graph_.firms() * sizeof(FirmLinks))};
+                      cells_.shared * format_.cell_bytes(),
+                      cells_.orders * format_.cell_bytes(),
+                      cells_.shocks,
+                      tables.append(graph_.firms() * sizeof(FirmLinks)),
+                      tables.append(job_.shape.buffers ? graph_.firms() * sizeof(int) : 0)};
     for (int k = 0; k < aggregate_count; ++k) kind.recorded[k] = int(aggregate(k));
     for (int k = 0; k < job_.recording.series_count; ++k)
       kind.recorded[aggregate_count + k] = Form::Fields::slot(job_.recording.series[k]);
@@ -113,10 +156,12 @@ class KindBuilder {
     const auto by_buyer = write_side(tables, graph_.row_start, graph_.supplier, nullptr);
     const auto by_supplier = write_side(tables, graph_.customer_start, graph_.customer, &graph_.customer_link);
     for (int firm = 0; firm < graph_.firms(); ++firm) {
-      tables.put(kind.firm_links, firm,
-                 FirmLinks{by_buyer[firm], by_supplier[firm], std::uint16_t(count(graph_.row_start, firm)),
-                           std::uint16_t(count(graph_.customer_start, firm)),
-                           cells_.first_stock(firm) * format_.cell_bytes()});
+      tables.put(
+          kind.firm_links, firm,
+          FirmLinks{by_buyer[firm], by_supplier[firm], std::uint16_t(count(graph_.row_start, firm)),
+                    std::uint16_t(count(graph_.customer_start, firm)), cells_.link(firm, 0) * format_.cell_bytes()});
+      if (job_.shape.buffers)
+        tables.put(kind.outer_stocks, firm, cells_.stock(firm, 0) * format_.cell_bytes() / unit_bytes);
     }
   }
 
@@ -154,11 +199,8 @@ class KindBuilder {
     const std::size_t group_bytes = (index_rows + (Form::is_papers ? 0 : (1 + terms) * real_rows)) * row_bytes;
     std::vector<unsigned> first_units;
     for (int first = 0; first < graph_.firms(); first += warp_lanes) {
-      const int end = std::min(first + warp_lanes, graph_.firms());
-      int most = 0;
-      for (int firm = first; firm < end; ++firm) most = std::max(most, count(start, firm));
-      const std::size_t slice = table.append(groups_of(most) * group_bytes);
-      for (int firm = first; firm < end; ++firm) {
+      const std::size_t slice = table.append(most_groups(start, first) * group_bytes);
+      for (int firm = first; firm < std::min(first + warp_lanes, graph_.firms()); ++firm) {
         const std::size_t own = slice + std::size_t(firm - first) * unit_bytes;
         first_units.push_back(unsigned(own / unit_bytes));
         for (int rank = 0; rank < count(start, firm); ++rank) {
@@ -167,8 +209,10 @@ class KindBuilder {
           const int position = start[firm] + rank;
           const int link = links != nullptr ? (*links)[position] : position;
           if (links == nullptr || !Form::is_papers) table.put(group, slot, records[position] * format_.cell_bytes());
-          if (links != nullptr)
-            table.put(group + (index_rows - 1) * row_bytes, slot, stock_of_link_[link] * format_.cell_bytes());
+          if (links != nullptr) {
+            const int cell = cells_.link(partners[position], link - graph_.row_start[partners[position]]);
+            table.put(group + (index_rows - 1) * row_bytes, slot, cell * format_.cell_bytes());
+          }
           if (Form::is_papers) continue;
           for (int k = 0; k <= terms; ++k) {
             const Wiring& wiring = *job_.wiring;
@@ -183,10 +227,10 @@ class KindBuilder {
   }
 
   const JobKind& job_;
+  Route route_;
   const Graph& graph_;
   NumberFormat format_;
   Cells<Form> cells_;
-  std::vector<int> stock_of_link_;
 };
 
 ResidentKernel kernel_for(const JobKind& kind) {
@@ -197,27 +241,55 @@ ResidentKernel kernel_for(const JobKind& kind) {
       shape.shocks(ShockTarget::Perishability))
     return ResidentKernel::Any;
   if (!shape.leontief()) return ResidentKernel::Smooth;
-  const auto has_too_many = [](int start, int next) { return next - start > PapersForm::most_suppliers; };
-  const bool is_papers = shape.is_papers() && graph.firms() <= most_firm_threads &&
-                         std::ranges::adjacent_find(graph.row_start, has_too_many) == graph.row_start.end();
-  return is_papers ? ResidentKernel::Papers : ResidentKernel::Leontief;
+  const auto has_too_many = [](int start, int next) { return next - start > most_held_stocks; };
+  if (!shape.is_papers() || graph.firms() > most_firm_threads(ResidentKernel::Papers, false) ||
+      std::ranges::adjacent_find(graph.row_start, has_too_many) != graph.row_start.end())
+    return ResidentKernel::Leontief;
+  return shape.is_uniform(Field::Productivity) ? ResidentKernel::Papers : ResidentKernel::ShockedPapers;
+}
+
+template <class Use>
+auto with_form(const Route& route, const Use& use) {
+  return route.resident == ResidentKernel::Papers          ? use(PapersForm<false>())
+         : route.resident == ResidentKernel::ShockedPapers ? use(PapersForm<true>())
+                                                           : use(GeneralForm());
+}
+
+std::size_t block_bytes(const JobKind& kind, const Route& route) {
+  return route.packing *
+         with_form(route, [&](auto form) { return shared_bytes_of(Cells<decltype(form)>(kind, route), route); });
+}
+
+// Each kernel takes long to compile, so only three have a packed twin, and none with slopes.
+Route route_for(const JobKind& kind) {
+  constexpr int most_a_warp = 8;
+  constexpr std::size_t most_packed_bytes = 48 << 10;
+  Route alone = Route::of(kind);
+  const ResidentKernel kernel = alone.resident.emplace(kernel_for(kind));
+  if (kind.layout.firms > most_packed_firms || kind.has_slopes) return alone;
+  Route packed = alone;
+  packed.packing = std::min(warp_lanes / kind.layout.firms, most_a_warp);
+  if (kernel != ResidentKernel::Papers && kernel != ResidentKernel::Buffered) packed.resident = ResidentKernel::Any;
+  return block_bytes(kind, packed) <= most_packed_bytes ? packed : alone;
 }
 
 }  // namespace
 
 std::size_t resident_bytes(const JobKind& kind) {
-  const Graph& graph = *kind.wiring->graph;
-  return kernel_for(kind) == ResidentKernel::Papers
-             ? Cells<PapersForm>(kind.shape, graph, NumberFormat::of(kind)).bytes
-             : Cells<GeneralForm>(kind.shape, graph, NumberFormat::of(kind)).bytes;
+  // Beyond these nothing fits, and cells might not be counted in an int.
+  return kind.layout.firms > 1 << 14 || kind.wiring->graph->links() > 1 << 18 ? SIZE_MAX
+                                                                              : block_bytes(kind, route_for(kind));
 }
 
 Blueprint resident_blueprint(const JobKind& kind) {
-  Blueprint blueprint(kind);
-  blueprint.route.resident = kernel_for(kind);
-  blueprint.route.resident == ResidentKernel::Papers ? KindBuilder<PapersForm>(kind).draw(blueprint)
-                                                     : KindBuilder<GeneralForm>(kind).draw(blueprint);
-  return blueprint;
+  const Route route = route_for(kind);
+  return with_form(route, [&](auto form) { return KindBuilder<decltype(form)>(kind, route).draw(); });
+}
+
+int block_threads_of(const Route& route, int firms) {
+  if (route.packing > 1) return warp_lanes;
+  const int most = most_firm_threads(route.resident.value_or(ResidentKernel::Any), route.format.planes > 1);
+  return std::min(most, round_up(firms, warp_lanes)) + warp_lanes;
 }
 
 }  // namespace firmnet::kernels

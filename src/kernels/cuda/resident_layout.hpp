@@ -1,13 +1,26 @@
 // An economy as it lies in shared memory: its macros, a record for each firm, each firm's stocks and orders, and
 // then any shocks and extra fields. A field is at a fixed offset in its record, so reaching it takes no arithmetic, and
 // records are an odd number of cells long, so neighbouring threads use different banks.
+//
+// With buffers, stocks and orders together would leave room for few blocks. Only its own thread uses a firm's stocks,
+// so they stay outside, in global memory, with the shocks and extra fields.
 #pragma once
 
 #include "kernels/cuda/blueprint.hpp"
 
 namespace firmnet::kernels {
 
-inline constexpr int most_firm_threads = 256;
+// An economy of up to half a warp shares one with others.
+inline constexpr int most_packed_firms = warp_lanes / 2;
+
+constexpr FIRMNET_INLINE bool is_large(ResidentKernel kernel) { return kernel >= ResidentKernel::Any; }
+constexpr FIRMNET_INLINE bool is_papers(ResidentKernel kernel) { return kernel <= ResidentKernel::ShockedPapers; }
+
+// A block has these at most, and the clerk. 17 warps leave each thread 96 registers, with which an A100 holds four
+// blocks of 100 firms. 9 leave it 168, which is too few for buffers with slopes.
+constexpr FIRMNET_INLINE int most_firm_threads(ResidentKernel kernel, bool has_slopes) {
+  return !is_large(kernel) ? 512 : has_slopes && kernel == ResidentKernel::Buffered ? 224 : 256;
+}
 
 // The place of each field in a firm's record, or -1 where a form's economies never use it.
 struct Slots {
@@ -77,16 +90,17 @@ constexpr FIRMNET_INLINE int slot_among_copied(Field field) {
   return field == Field::Fill ? 0 : field == Field::Paid ? 1 : field == Field::Price ? 2 : -1;
 }
 
-constexpr FIRMNET_INLINE bool is_uniform_in_papers(Field field) {
-  return int(field) < parameter_fields && field != Field::Preference;
+constexpr FIRMNET_INLINE bool is_uniform_in_papers(Field field, bool shocked) {
+  return int(field) < parameter_fields && field != Field::Preference && !(shocked && field == Field::Productivity);
 }
 
+template <bool Shocked>
 inline constexpr Slots slots_around_copies = [] {
   Slots slots{};
   for (int row = 0; row < int(Field::Count); ++row) {
     const auto field = Field(row);
     slots.of[row] = slot_among_copied(field);
-    if (slots.of[row] >= 0 || is_uniform_in_papers(field) || about(field).need != Need::Always) continue;
+    if (slots.of[row] >= 0 || is_uniform_in_papers(field, Shocked) || about(field).need != Need::Always) continue;
     if (slots.size == 0 || slots.size == second_copy || slots.size == third_copy) slots.size += 3;
     slots.of[row] = slots.size++;
   }
@@ -94,13 +108,15 @@ inline constexpr Slots slots_around_copies = [] {
 }();
 
 // That economy, with few suppliers and a thread for every firm. Its uniform parameters follow the macros.
+inline constexpr int most_held_stocks = 16;
+
+template <bool Shocked>
 struct PapersForm {
-  using Fields = Record<slots_around_copies>;
-  static constexpr int most_suppliers = 16;
+  using Fields = Record<slots_around_copies<Shocked>>;
   static constexpr bool is_papers = true;
   static constexpr int first_record = int(Macro::Count) + parameter_fields;
 
-  static constexpr FIRMNET_INLINE bool is_uniform(Field field) { return is_uniform_in_papers(field); }
+  static constexpr FIRMNET_INLINE bool is_uniform(Field field) { return is_uniform_in_papers(field, Shocked); }
   static constexpr FIRMNET_INLINE bool has_copies(Field field) { return slot_among_copied(field) >= 0; }
   static FIRMNET_INLINE int stride(const Shape& /*shape*/) { return Fields::size | 1; }
 };
@@ -127,18 +143,18 @@ struct ResidentKind {
   Shape shape;
   Recording recording;
   int firms;
-  int bytes;
+  int bytes;   // in shared memory
   int orders;  // in bytes after the same link's stock
   int shocks;  // the first cell of the schedule, which the extra fields follow
   std::size_t firm_links;
+  std::size_t outer_stocks;                                // each firm's first unit of them, in the economy's room
   int recorded[aggregate_count + Recording::most_series];  // a macro's cell, or a field's slot
 };
 
-constexpr FIRMNET_INLINE bool is_large(ResidentKernel kernel) { return kernel >= ResidentKernel::Any; }
-
 // The same shape, with what its kernel knows of it as constants.
 FIRMNET_INLINE Shape known_to(ResidentKernel kernel, Shape shape) {
-  if (kernel == ResidentKernel::Papers) return shape.as_papers();
+  if (kernel == ResidentKernel::Papers) return Shape{.labour_rule = shape.labour_rule, .uniform = 0xFFFF}.as_papers();
+  if (kernel == ResidentKernel::ShockedPapers) return shape.as_papers();
   shape.buffers = kernel == ResidentKernel::Buffered;
   if (shape.buffers) shape.stocks = true;
   if (!is_large(kernel)) {
@@ -153,8 +169,13 @@ FIRMNET_INLINE Shape known_to(ResidentKernel kernel, Shape shape) {
   return shape;
 }
 
-// The shared memory that one economy needs.
+constexpr FIRMNET_INLINE bool keeps_stocks_outside(ResidentKernel kernel, bool is_packed) {
+  return kernel == ResidentKernel::Buffered && !is_packed;
+}
+
+// The shared memory that a block needs.
 std::size_t resident_bytes(const JobKind& kind);
 Blueprint resident_blueprint(const JobKind& kind);
+int block_threads_of(const Route& route, int firms);
 
 }  // namespace firmnet::kernels

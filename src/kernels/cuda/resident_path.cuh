@@ -1,6 +1,7 @@
-// Steps a pool with a block for each running member.
+// Steps a pool with a block for each running member, or for several small ones.
 #pragma once
 
+#include "kernels/cuda/packed_kernel.cuh"
 #include "kernels/cuda/resident_kernel.cuh"
 
 namespace firmnet::kernels {
@@ -8,42 +9,52 @@ namespace firmnet::kernels {
 template <class N>
 class ResidentPath final : public Path {
  public:
-  static int occupancy(const Blueprint& blueprint, const DeviceInfo& device) {
-    const ResidentKernel kernel = blueprint.route.resident.value_or(ResidentKernel::Any);
-    // The limit is the device's, since another thread may be about to launch with more than these bytes.
-    check(cudaFuncSetAttribute(function_of(kernel), cudaFuncAttributeMaxDynamicSharedMemorySize,
-                               int(device.shared_bytes)),
-          "reserving shared memory");
+  static int occupancy(const Blueprint& plan, const DeviceInfo& device) {
     int blocks = 0;
-    check(cudaOccupancyMaxActiveBlocksPerMultiprocessor(
-              &blocks, function_of(kernel), threads_for(kernel, blueprint.kind.layout.firms), blueprint.room_bytes),
-          "sizing the grid");
-    return std::max(blocks, 1);
+    with_kernel(plan.route, [&](auto kernel) {
+      // The limit is the device's, since another thread may be about to launch with more than these bytes.
+      check(cudaFuncSetAttribute(kernel, cudaFuncAttributeMaxDynamicSharedMemorySize, int(device.shared_bytes)),
+            "reserving shared memory");
+      check(cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks, kernel,
+                                                          block_threads_of(plan.route, plan.kind.layout.firms),
+                                                          plan.route.packing * plan.shared_bytes),
+            "sizing the grid");
+    });
+    return std::max(blocks, 1) * plan.route.packing;
   }
 
-  ResidentPath(ResidentKernel kernel, const Stream& stream) : kernel_(kernel), stream_(stream) {}
+  ResidentPath(const Route& route, const Stream& stream) : route_(route), stream_(stream) {}
 
   void launch(const Slice& slice) override {
     const Roll& roll = slice.roll;
-    stream_.launch(function_of(kernel_), dim3(roll.rooms), threads_for(kernel_, roll.firms), roll.room_bytes,
-                   roll.memory, roll.seats, slice.steps);
+    const int packing = route_.packing;
+    with_kernel(route_, [&]<class... More>(void (*kernel)(char*, const Seat*, int, More...)) {
+      stream_.launch(kernel, dim3((roll.rooms + packing - 1) / packing), block_threads_of(route_, roll.firms),
+                     packing * roll.shared_bytes, roll.memory, roll.seats, slice.steps,
+                     More{packing, warp_lanes / packing, int(roll.shared_bytes), roll.rooms}...);
+    });
   }
 
  private:
-  static auto function_of(ResidentKernel kernel) {
+  template <class Use>
+  static void with_kernel(const Route& route, const Use& use) {
+    using enum ResidentKernel;
+    const ResidentKernel kernel = route.resident.value_or(Any);
     if constexpr (!Traits<N>::dual) {
-      if (kernel == ResidentKernel::Papers) return resident_kernel<N, ResidentKernel::Papers>;
-      if (kernel == ResidentKernel::Leontief) return resident_kernel<N, ResidentKernel::Leontief>;
-      if (kernel == ResidentKernel::Smooth) return resident_kernel<N, ResidentKernel::Smooth>;
+      if (route.packing > 1) {
+        return use(kernel == Papers     ? packed_resident_kernel<N, Papers>
+                   : kernel == Buffered ? packed_resident_kernel<N, Buffered>
+                                        : packed_resident_kernel<N, Any>);
+      }
+      if (kernel == Papers) return use(resident_kernel<N, Papers>);
+      if (kernel == ShockedPapers) return use(resident_kernel<N, ShockedPapers>);
+      if (kernel == Leontief) return use(resident_kernel<N, Leontief>);
+      if (kernel == Smooth) return use(resident_kernel<N, Smooth>);
     }
-    if (kernel == ResidentKernel::Buffered) return resident_kernel<N, ResidentKernel::Buffered>;
-    return resident_kernel<N, ResidentKernel::Any>;
-  }
-  static int threads_for(ResidentKernel kernel, int firms) {
-    return std::min(firm_threads<N>(kernel), (firms + warp_lanes - 1) / warp_lanes * warp_lanes) + warp_lanes;
+    use(kernel == Buffered ? resident_kernel<N, Buffered> : resident_kernel<N, Any>);
   }
 
-  ResidentKernel kernel_;
+  Route route_;
   const Stream& stream_;
 };
 

@@ -29,6 +29,7 @@ struct ResidentEconomy {
   Shape shape;
   int firms;
   Cell<N>* shocks;
+  Cell<N>* stored;  // its room in global memory
 
   FIRMNET_INLINE N operator[](Macro macro) const { return cells[int(macro)].number; }
   FIRMNET_INLINE void set(Macro macro, N number) const { cells[int(macro)].number = number; }

@@ -1,14 +1,17 @@
-// Folds the 32 strands of a tally, which a warp's lanes hold, in the order of tally.hpp. Lane 0 gets the result.
+// Folds the strands of a tally, which a warp's lanes hold, in the order of tally.hpp. The first lane gets the result.
 #pragma once
 
+#include "kernels/cuda/gathering.cuh"
 #include "kernels/cuda/threads.cuh"
 #include "kernels/model/tally.hpp"
 
 namespace firmnet::kernels {
 
+inline constexpr unsigned whole_warp = 0xFFFFFFFFU;
+
 template <std::floating_point Real>
 __device__ Real from_lane_across(Real x, int distance) {
-  return __shfl_xor_sync(0xFFFFFFFFU, x, distance);
+  return __shfl_xor_sync(whole_warp, x, distance);
 }
 template <class Real>
 __device__ Dual<Real> from_lane_across(Dual<Real> x, int distance) {
@@ -48,6 +51,21 @@ template <class N, int Sums, int Maxima>
 __device__ __forceinline__ void fold_warp(Tally<N, Sums, Maxima>& tally, int lane) {
   fold_entries<0, Sums>(tally, lane);
   fold_entries<Sums, Maxima>(tally, lane);
+}
+
+// For a run of up to 2 x `half` lanes, each with one firm's term, of which `left` are this one or after it. The strands
+// beyond are empty. Folding one in turns -0 into 0 and a greatest NaN into -inf, and doing so again changes nothing.
+template <class T>
+__device__ __forceinline__ void fold_run(T& tally, int left, int half) {
+  tally.absorb(T::empty());
+  FIRMNET_KEEP_ROLLED
+  do {
+    T other;
+    FIRMNET_UNROLL
+    for (int k = 0; k < T::size; ++k) other.entry[k] = __shfl_down_sync(whole_warp, tally.entry[k], half);
+    if (half < left) tally.absorb(other);
+    half >>= 1;
+  } while (half > 0);
 }
 
 }  // namespace firmnet::kernels

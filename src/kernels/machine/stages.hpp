@@ -10,19 +10,21 @@ namespace firmnet::kernels {
 struct Nothing {};
 
 template <class Stage, class Firm, class Carried>
+FIRMNET_INLINE auto apply_stage(const Firm& firm, const Carried& carried) {
+  if constexpr (std::is_same_v<Carried, Nothing>) {
+    return Stage::apply(firm);
+  } else {
+    return Stage::apply(firm, carried);
+  }
+}
+
+template <class Stage, class Firm, class Carried>
 FIRMNET_INLINE auto run_stage(const Firm& firm, const Carried& carried) {
-  const auto apply = [&] {
-    if constexpr (std::is_same_v<Carried, Nothing>) {
-      return Stage::apply(firm);
-    } else {
-      return Stage::apply(firm, carried);
-    }
-  };
-  if constexpr (std::is_void_v<decltype(apply())>) {
-    apply();
+  if constexpr (std::is_void_v<decltype(apply_stage<Stage>(firm, carried))>) {
+    apply_stage<Stage>(firm, carried);
     return Nothing{};
   } else {
-    return apply();
+    return apply_stage<Stage>(firm, carried);
   }
 }
 

@@ -91,22 +91,41 @@ FIRMNET_INLINE N produce_from_buffers(const Firm& firm) {
   return cost;
 }
 
-// Step 9, which waits for the pass that forecasts the cost. Returns that forecast.
+// Step 9: what is left of a group's stock and deliveries.
+template <class Link, class N>
+FIRMNET_INLINE N drawn_down(const Link& link, N available, N input_level) {
+  return max(N(0), fma(link.term(GroupTerm::Need), -input_level, available));
+}
+
+// Step 9 waits for the pass that forecasts the cost, or where stocks are dear to read for the one that orders.
+template <class Firm>
+FIRMNET_INLINE bool draws_down_when_ordering(const Firm& firm) {
+  if constexpr (requires { Firm::has_far_stocks; }) return Firm::has_far_stocks && !firm.shape.substitutes;
+  return false;
+}
+
+// Returns the forecast.
 template <class Firm, class N>
 FIRMNET_INLINE N draw_down_buffers(const Firm& firm, Field price, N wage) {
-  const N used = -firm[Field::InputLevel];
-  return receive_groups(firm, price, firm[Field::Labour] * wage * firm[Field::Target],
-                        [&](const auto& link, N available) {
-                          link.set_stock(max(N(0), fma(link.term(GroupTerm::Need), used, available)));
-                        });
+  const N level = firm[Field::InputLevel];
+  N cost = firm[Field::Labour] * wage * firm[Field::Target];
+  if (!draws_down_when_ordering(firm)) {
+    return receive_groups(firm, price, cost,
+                          [&](const auto& link, N available) { link.set_stock(drawn_down(link, available, level)); });
+  }
+  firm.suppliers([&](const auto& link) { link.update(cost, fma(link.order(), link[price], cost)); });
+  return cost;
 }
 
 // Step 3: X = max(0, N u + (G - I) / T), split among the open suppliers by J x appeal.
-template <class Firm, class N = typename Firm::Number>
+template <bool AfterProduction, class Firm, class N = typename Firm::Number>
 FIRMNET_INLINE void refill_buffers(const Firm& firm) {
   const N rate(firm.plain(ExtraField::RefillRate));
   const N aim = fma(N(firm.plain(ExtraField::Goal)), rate, firm[Field::Target]);
+  const bool draws_down = AfterProduction && draws_down_when_ordering(firm);
+  const N level = draws_down ? firm[Field::InputLevel] : N(0);
   const auto wanted = [&](const auto& link) {
+    if (draws_down) link.set_stock(drawn_down(link, fma(link.order(), link[Field::Fill], link.stock()), level));
     return max(N(0), fma(link.term(GroupTerm::Need), aim, -(link.stock() * rate)));
   };
   if (firm.shape.substitutes) {

@@ -137,13 +137,14 @@ struct SetTarget : Phase {
   }
 };
 
+template <bool AfterProduction>
 struct PostOrders : Phase {
   static constexpr bool posts_orders = true;
 
   template <class Firm, class N = typename Firm::Number>
   static FIRMNET_INLINE void apply(const Firm& firm) {
     if (firm.shape.leontief_stocks()) firm.post_orders(StockedOrder());
-    if (firm.shape.buffers) refill_buffers(firm);
+    if (firm.shape.buffers) refill_buffers<AfterProduction>(firm);
     with_smooth_technology(firm, [&](auto technology) {
       N index = firm[Field::Labour] * technology.wage_term();
       firm.suppliers(

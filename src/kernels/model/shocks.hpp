@@ -155,6 +155,29 @@ struct ApplyShocks : Phase {
   }
 };
 
+// Up to the step CalmUntil, the phases of shocks would change nothing, so a machine may skip them.
+struct FindCalm : Phase {
+  static FIRMNET_INLINE bool applies_to(const Shape& shape) {
+    return shape.schedule > 0 && shape.noise == Noise::None && !(shape.buffers && shape.capped && shape.substitutes);
+  }
+  // Between two steps.
+  template <class Economy, class P = typename Economy::Plain>
+  static FIRMNET_INLINE bool next_step_has_shocks(const Economy& economy) {
+    return economy.shape.shocked() && economy.plain(Macro::Step) + P(1) + P(1) > economy.plain(Macro::CalmUntil);
+  }
+
+  template <class Firm, class P = typename Firm::Plain>
+  static FIRMNET_INLINE auto term(const Firm& firm) {
+    return Tally<P, 0, 1>{{applies_to(firm.shape) ? -firm.plain(ExtraField::HoldsUntil) : P(0)}};
+  }
+
+  template <class Economy, class P>
+  static FIRMNET_INLINE void finish(const Economy& economy, const Tally<P, 0, 1>& total) {
+    if (applies_to(economy.shape))
+      economy.set_plain(Macro::CalmUntil, min(-total.entry[0], economy.plain(ExtraMacro::HoldsUntil)));
+  }
+};
+
 struct SumPreferences : Phase {
   template <class Firm>
   static FIRMNET_INLINE auto term(const Firm& firm) {

@@ -24,7 +24,7 @@ FIRMNET_INLINE void prepare(Machine& machine) {
   }
   machine.template economy<SumPreferences>();
   machine.template firms<ObeyCapacity, Quote, ClearOrders>();
-  machine.template firms<PostOrders>();
+  machine.template firms<PostOrders<false>>();
   machine.template economy<Hiring>();
 }
 
@@ -41,7 +41,7 @@ FIRMNET_INLINE void step(Machine& machine) {
     machine.template firms<DrawNoise, MoveNoise, ApplyShocks>();
     machine.template economy<SumPreferences>();
   }
-  machine.template firms<ForecastCost, WeighProspects, SetTarget, PostOrders>();
+  machine.template firms<ForecastCost, WeighProspects, SetTarget, PostOrders<true>>();
   if constexpr (Traits<typename Machine::Number>::dual) {
     machine.template economy<MeasureTangent>();
     machine.template firms<RescaleTangent>();

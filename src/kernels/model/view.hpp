@@ -10,6 +10,7 @@
 //   suppliers_backwards(visit)                     the same from the last, for buffers
 //   post_orders(order), clear_orders()             as a buyer: order(link, target) is what it asks on a link
 //   collect_orders(order)                          as a supplier: their sum by buyer, also left in FirmDemand
+//   has_far_stocks, if it likes                    whether a pass over its stocks costs more than one over partners
 // A link has:
 //   link[field], link.offer(price)                 of the firm at the other end
 //   coefficient(), stock(), order()                its own numbers, of which the buyer may set the last two
