@@ -50,6 +50,9 @@ struct JobKind {
            has_slopes == other.has_slopes;
   }
 
+  // The cost of a step, in links.
+  [[nodiscard]] double work() const { return wiring->graph->links() + 10.0 * layout.firms; }
+
   // After the macros, the kept rows come in parts: the extra macros, each field, and the stocks.
   static constexpr int extra_macros_part = 0;
   [[nodiscard]] static int part(ExtraField field) { return 1 + int(field); }

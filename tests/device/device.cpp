@@ -84,7 +84,7 @@ std::size_t Device::free_bytes() const {
 void Device::recover_if_unused() {
   if (!allocations.empty() || !streams.empty()) return;
   fault = cudaSuccess;
-  launches = 0;
+  launches = divisions = 0;
 }
 
 cudaError_t release(const std::function<void(Device&)>& body) {

@@ -67,7 +67,7 @@ class Device {
   std::set<cudaStream_t> streams;
   std::map<const void*, std::size_t> allowed_shared_bytes;  // by kernel
   std::uint32_t clock = AccessLog::before_any_launch;
-  std::size_t launches = 0;
+  std::size_t launches = 0, divisions = 0;
   cudaError_t fault = cudaSuccess;  // sticks until the program has released everything
   std::string fault_text;
 

@@ -174,5 +174,39 @@ TEST_P(Devices, AutoLeavesTinyRunsAndLargeMatricesOnTheCpu) {
                        {"cpu (", "batched LU", "400"}));
 }
 
+TEST_P(Devices, TheFirstFourthAndSixteenthMembersAreRepeatedOnTheCpu) {
+  const Ensemble ensemble(read_inputs(experiment_of(awkward, {"network.firms=6", "network.degree=2", "run.steps=70",
+                                                              "sweep.count=20", "sweep.to=0.3", "record.members=[]"})));
+  std::vector<Request> requests;
+  for (std::uint64_t member = 0; member < 20; ++member) requests.push_back({member, nullptr});
+  const Backend backend = choose_backend(path("resident"));
+  Simulator(ensemble, backend).run(requests);
+  const GpuCheck::Counts counts = backend.check->take();
+  EXPECT_EQ(counts.members, 3);
+  EXPECT_EQ(counts.economy_steps, 3 * 70);
+}
+
+// Only the PTX runner can flip a bit.
+using FlippingDevice = Devices;
+ON_DEVICES(FlippingDevice, "ptx");
+
+// Rounding absorbs some flips, and then the results are right.
+TEST_P(FlippingDevice, ChangesNoResultOfACheckedMemberInSilence) {
+  const Overrides one{"network.firms=5", "network.degree=2", "run.steps=70",     "sweep.count=1",
+                      "sweep.from=0.6",  "sweep.to=0.6",     "record.series=[]", "record.members=[]"};
+  const std::vector<Outcome> right = on_cpu(one);
+  for (const char* name : {"resident", "phase"}) {
+    int caught = 0;
+    for (int division = 1; division < 900; division += 67) {
+      const Variable flip("FIRMNET_EMULATOR_FLIP", std::to_string(division));
+      const std::string error = error_of([&] { EXPECT_TRUE(same_bits(on(name, one), right)) << division; });
+      if (error == "(no error)") continue;
+      EXPECT_TRUE(mentions(error, {"GPU 0", "does not have the CPU's bits", "by step", "--backend cpu"}));
+      ++caught;
+    }
+    EXPECT_GE(caught, 5) << name;
+  }
+}
+
 }  // namespace
 }  // namespace firmnet::testing

@@ -146,7 +146,7 @@ class QuickPath final : public Path {
       const double now = std::min<double>(steps, own.job[Macro::Step] - own.shown);
       taken += now;
       longest = std::max(longest, now);
-      work = std::max(work, own.job.wiring->graph->links() + 10.0 * own.job.layout.firms);
+      work = std::max(work, own.job.work());
       if ((own.shown += now) < own.job[Macro::Step]) continue;
       image(seat).write(own.job, own.first_step);
       last_steps_[roll.seats[seat].start] = own.shown;

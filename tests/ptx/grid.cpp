@@ -123,6 +123,8 @@ class GridRunner {
     switch (instruction.flow) {
       case Flow::Next:
         instruction.run(instruction, warp, lanes);
+        if (instruction.unit == Unit::Division && ++block_.device.divisions == flipped_division_)
+          warp.registers[instruction.operand[0]][std::countr_zero(lanes)] ^= 1;
         break;
       case Flow::Branch:
         branch(instruction, warp, lanes, here & ~lanes);
@@ -163,6 +165,7 @@ class GridRunner {
   const device::Launch& launch_;
   std::vector<Warp> warps_;
   std::uint32_t since_launch_;
+  std::size_t flipped_division_ = device::setting("FIRMNET_EMULATOR_FLIP", 0);
   KernelProfile profile_;
   std::vector<Counts*> counts_of_marker_;
 };

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import firmnet
 import pytest
-from conftest import ROOT, cli, sets
+from conftest import PROGRAM, ROOT, cli, refusal, sets
 
 RUNNER = ROOT / "build/lib/libfirmnet_ptx.so"
 EMULATOR = ROOT / "build/lib/libfirmnet_emulated.so"
@@ -105,6 +105,62 @@ def test_every_command_says_what_it_chose_and_why():
 def test_the_doctor_passes_a_good_device_beside_an_old_one():
     said = cli("doctor", env=on(RUNNER, FIRMNET_EMULATOR_DEVICES="old,good")).stdout
     assert "is too old" in said and "the paper's economy has the CPU's bits with run.precision=f32: ok" in said
+
+
+CHAOS = sets("network.firms=6", "network.degree=2", "run.steps=100", "sweep.count=5", "sweep.0.from=0.5")
+
+
+def check_of(folder):
+    return json.loads(Path(folder, "run.json").read_text()).get("gpu_check")
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_run_records_the_members_that_the_cpu_repeated(ranks):
+    launcher = ["mpiexec.mpich", "-n", "2"] if ranks > 1 else []
+    words = [*launcher, PROGRAM, "run", "demo", "-o", "out", *CHAOS, "--set=sweep.count=20", "--backend=cuda"]
+    subprocess.run([*words, "--set=run.steps=3"], env=on(EMULATOR), check=True, capture_output=True, timeout=120)
+    check = check_of("out")
+    assert check["result"] == "same bits" and check["economy_steps"] == 3 * check["members"]
+    assert 5 <= check["members"] <= 5 * ranks
+
+
+def test_a_merge_adds_the_checks_of_its_shards():
+    words = ["run", "demo", *CHAOS, "--set=sweep.count=20", "--set=run.steps=3"]
+    for shard, backend in enumerate(["cpu", "cuda", "cuda"]):
+        cli(*words, "-o", f"part{shard}", "--shard", f"{shard}/3", "--backend", backend, env=on(EMULATOR))
+    cli("merge", "part0", "part1", "part2", "-o", "all")
+    assert check_of("part0") is None
+    assert check_of("all")["members"] == check_of("part1")["members"] + check_of("part2")["members"]
+
+
+@needs_runner
+def test_one_flipped_bit_stops_a_run_for_good():
+    words = ["run", "demo", "-o", "out", *CHAOS, "--backend=cuda"]
+    said = cli(*words, status=1, env=on(RUNNER, FIRMNET_EMULATOR_FLIP="20")).stderr
+    assert "does not have the CPU's bits" in said and "--resume" not in said
+    assert check_of("out")["result"] == "failed" and not Path("out/members.csv").exists()
+    assert "may be wrong" in refusal(*words, "--resume", env=on(RUNNER))
+    cli(*words, "--overwrite", env=on(RUNNER))
+    assert check_of("out")["result"] == "same bits"
+
+
+@needs_runner
+def test_a_flipped_bit_on_another_rank_marks_the_folder():
+    words = [
+        PROGRAM,
+        "run",
+        "demo",
+        "-o",
+        "out",
+        *CHAOS,
+        "--set=sweep.count=40",
+        "--set=run.steps=20",
+        "--backend=cuda",
+    ]
+    ranks = ["-n", "1", *words, ":", "-n", "1", "-env", "FIRMNET_EMULATOR_FLIP", "20", *words]
+    done = subprocess.run(["mpiexec.mpich", *ranks], env=on(RUNNER), capture_output=True, text=True, timeout=120)
+    assert done.returncode != 0 and "on rank 1, GPU 0" in done.stderr
+    assert check_of("out")["result"] == "failed"
 
 
 def test_python_says_what_it_chose(capsys, caplog):

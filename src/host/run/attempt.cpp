@@ -82,9 +82,22 @@ Backend backend_for(const Ensemble& ensemble, double members, const RunOptions& 
   return backend;
 }
 
+GpuCheck::Counts gpu_counts_of(const Json& manifest) {
+  const Json check = manifest.value("gpu_check", Json::object());
+  return {check.value("members", std::uint64_t(0)), check.value("economy_steps", std::uint64_t(0))};
+}
+
+void add_gpu_counts(Json& manifest, const GpuCheck::Counts& counts) {
+  if (counts.members + counts.economy_steps == 0) return;
+  const GpuCheck::Counts before = gpu_counts_of(manifest);
+  manifest["gpu_check"] = {{"result", "same bits"},
+                           {"members", before.members + counts.members},
+                           {"economy_steps", before.economy_steps + counts.economy_steps}};
+}
+
 void assist_with(const Assignment& assignment, const Cluster& cluster) {
   assist(cluster, assignment.worker, Identity(assignment.experiment, description_of(assignment)).hash(),
-         assignment.plan);
+         assignment.plan, *assignment.backend.check);
 }
 
 Attempt::Attempt(Assignment assignment, const RunOptions& options, const Cluster* cluster)
@@ -102,6 +115,18 @@ Attempt::Attempt(Assignment assignment, const RunOptions& options, const Cluster
     begin(identity);
   }
   if (control_ != nullptr) control_->can_resume = true;
+}
+
+Attempt::~Attempt() {
+  try {
+    const std::string difference = assignment_.backend.check->difference();
+    if (difference.empty()) return;
+    if (control_ != nullptr) control_->can_resume = false;
+    add_gpu_counts(manifest, assignment_.backend.check->take());
+    manifest["gpu_check"].update({{"result", "failed"}, {"difference", difference}});
+    save_manifest();
+  } catch (...) {  // NOLINT(bugprone-empty-catch): the difference is the error that the user must see
+  }
 }
 
 void Attempt::begin(const Identity& identity) {
@@ -133,6 +158,10 @@ void Attempt::resume(const Identity& identity) {
                                   : fmt::format("or resume with {}, ", (folder_.work() / "experiment.toml").string()));
   }
   manifest = stored.manifest;
+  if (const Json check = manifest.value("gpu_check", Json::object()); check.contains("difference")) {
+    refuse("{}: cannot be resumed, since its members may be wrong: {}. Start again with --overwrite", name,
+           check.value("difference", ""));
+  }
   if (!manifest.contains("solver") && stored.experiment.text(Key::Solver) == "host")
     warn_of_older_solver(folder_.path());
   if (manifest["input_hashes"] != identity.input_hashes)
@@ -158,7 +187,8 @@ void Attempt::compute() {
   };
   for (std::size_t k = 0; k < chunks.size() && control_ != nullptr; ++k) control_->total += progress_of(chunks[k]);
   if (cluster_ != nullptr)
-    return coordinate(*cluster_, {assignment_.worker, identity_hash_, plan(), stored, chunks, control_, progress_of});
+    return coordinate(*cluster_, {assignment_.worker, identity_hash_, plan(), stored, chunks, control_, progress_of,
+                                  *assignment_.backend.check});
   auto next = chunks.begin();
   assignment_.worker(
       stored.hash(), [&] { return next == chunks.end() ? std::nullopt : std::optional(order_for(plan(), *next++)); },
@@ -166,11 +196,13 @@ void Attempt::compute() {
 }
 
 void Attempt::save_manifest() {
+  add_gpu_counts(manifest, assignment_.backend.check->take());
   store_manifest(folder_, manifest);
   folder_.commit_progress();
 }
 
 void Attempt::finish() {
+  add_gpu_counts(manifest, assignment_.backend.check->take());
   manifest.update({{"ranks", cluster_ != nullptr ? cluster_->size() : 1},
                    {"wall_seconds", stopwatch_.seconds()},
                    {"status", "finished"}});

@@ -28,6 +28,10 @@ Experiment as_resumed(Experiment experiment, const RunOptions& options);
 // Ranks on one machine share its cores, and take a GPU each. `members` is of the whole ensemble.
 Backend backend_for(const Ensemble& ensemble, double members, const RunOptions& options, const Cluster* cluster);
 
+// Adds to those of a manifest.
+void add_gpu_counts(Json& manifest, const GpuCheck::Counts& counts);
+GpuCheck::Counts gpu_counts_of(const Json& manifest);
+
 // For every rank but 0, which alone makes an Attempt.
 void assist_with(const Assignment& assignment, const Cluster& cluster);
 
@@ -35,6 +39,8 @@ class Attempt {
  public:
   // Claims the folder, and begins it or takes up what it holds.
   Attempt(Assignment assignment, const RunOptions& options, const Cluster* cluster);
+  // If a GPU has failed its check, marks the folder so that it cannot be resumed.
+  ~Attempt();
 
   Json manifest;
 

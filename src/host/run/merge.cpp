@@ -91,6 +91,8 @@ void Shards::read(ChunkPlan plan, const std::function<void(Outcome&&)>& visit) c
 Json Shards::merged_manifest() const {
   Json manifest = model().manifest;
   manifest.erase("lyapunov");
+  manifest.erase("gpu_check");
+  for (const StoredRun& run : runs_) add_gpu_counts(manifest, gpu_counts_of(run.manifest));
   manifest.update({{"format_version", format_version},
                    {"version", version()},
                    {"shard", 0},

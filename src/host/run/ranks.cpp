@@ -5,7 +5,8 @@
 #include "host/support/messages.hpp"
 
 // The messages, each a line and then any payload:
-//   to rank 0:    "hello IDENTITY", "next", "result CHUNK" with the encoded chunk, "done"
+//   to rank 0:    "hello IDENTITY", "next", "result CHUNK" with the encoded chunk, "done MEMBERS STEPS" with what its
+//                 GPU's check covered, "wrong DIFFERENCE" if that failed
 //   from rank 0:  the hash for chunks; "CHUNK FIRST_MEMBER END_MEMBER", or "" when there is no more
 namespace firmnet {
 namespace {
@@ -43,8 +44,14 @@ void coordinate(const Cluster& cluster, const Handout& handout) {
       const std::optional<Cluster::Message> message = cluster.poll();
       if (!message) {
         Cluster::pause();
-      } else if (message->bytes == "done") {
+      } else if (message->bytes.starts_with("done ")) {
+        GpuCheck::Counts counts;
+        std::istringstream(message->bytes.substr(message->bytes.find(' '))) >> counts.members >> counts.economy_steps;
+        handout.check.add(counts);
         --working;
+      } else if (message->bytes.starts_with("wrong ")) {
+        handout.check.fail(
+            fmt::format("on rank {},{}", message->source, message->bytes.substr(message->bytes.find(' '))));
       } else if (message->bytes.starts_with("hello ")) {
         if (!message->bytes.ends_with(handout.identity))
           refuse("rank {} reads a different experiment or input file from rank 0. Give every rank the same files",
@@ -70,7 +77,8 @@ void coordinate(const Cluster& cluster, const Handout& handout) {
   if (own_work.valid()) own_work.get();
 }
 
-void assist(const Cluster& cluster, const ChunkWorker& worker, const std::string& identity, const ChunkPlan& plan) {
+void assist(const Cluster& cluster, const ChunkWorker& worker, const std::string& identity, const ChunkPlan& plan,
+            GpuCheck& check) {
   std::mutex mpi_mutex;
   const auto ask = [&](const std::string& question) {
     const std::lock_guard lock(mpi_mutex);
@@ -94,8 +102,15 @@ void assist(const Cluster& cluster, const ChunkWorker& worker, const std::string
     const std::lock_guard lock(mpi_mutex);
     cluster.send(0, message);
   };
-  worker(ask("hello " + identity), source, sink, batch_limit(cluster, plan));
-  cluster.send(0, "done");
+  try {
+    worker(ask("hello " + identity), source, sink, batch_limit(cluster, plan));
+  } catch (const std::runtime_error&) {
+    // Rank 0 does not answer: it marks the folder, and ends the job.
+    if (!check.difference().empty()) ask("wrong " + check.difference());
+    throw;
+  }
+  const GpuCheck::Counts counts = check.take();
+  cluster.send(0, fmt::format("done {} {}", counts.members, counts.economy_steps));
 }
 
 }  // namespace firmnet

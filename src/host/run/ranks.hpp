@@ -15,11 +15,13 @@ struct Handout {
   const std::vector<std::uint64_t>& chunks;
   Control* control;
   std::function<std::uint64_t(std::uint64_t chunk)> progress_of;
+  GpuCheck& check;
 };
 
 void coordinate(const Cluster& cluster, const Handout& handout);
 
 // For every other rank.
-void assist(const Cluster& cluster, const ChunkWorker& worker, const std::string& identity, const ChunkPlan& plan);
+void assist(const Cluster& cluster, const ChunkWorker& worker, const std::string& identity, const ChunkPlan& plan,
+            GpuCheck& check);
 
 }  // namespace firmnet

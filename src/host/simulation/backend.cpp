@@ -58,7 +58,8 @@ std::vector<kernels::DeviceInfo> working_devices(int device, std::string& left_o
 void use_gpus(const Machine& machine, kernels::CudaPath path, bool needs_libraries, Backend& backend) {
   const bool automatic = machine.backend == "auto";
   std::string left_out;
-  kernels::CudaOptions options{working_devices(backend.device, left_out), path, nullptr, emit_warning};
+  kernels::CudaOptions options{working_devices(backend.device, left_out), path, nullptr, emit_warning,
+                               backend.check->twins_on(cpu_engine({"cpu"}, 1))};
   if (automatic && needs_libraries) algebra_module();
   if (automatic && !needs_libraries)
     options.cpu = cpu_engine(machine, std::max(1, backend.threads - int(options.devices.size())));

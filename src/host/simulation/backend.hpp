@@ -3,8 +3,8 @@
 #include <optional>
 
 #include "host/ensemble/ensemble.hpp"
+#include "host/simulation/gpu_check.hpp"
 #include "kernels/cuda/algebra_module.hpp"
-#include "kernels/cuda/module.hpp"
 
 namespace firmnet {
 
@@ -16,6 +16,7 @@ struct Backend {
   int threads = 1;
   int device = -1;  // the first GPU in use, or else the one asked for
   std::shared_ptr<kernels::Engine> engine;
+  std::shared_ptr<GpuCheck> check = std::make_shared<GpuCheck>();
 
   [[nodiscard]] bool is_reference() const { return name == "reference"; }
   [[nodiscard]] std::string describe() const { return name + " (" + detail + ")"; }

@@ -12,7 +12,8 @@ namespace firmnet::kernels {
 
 class CudaEngine final : public Engine {
  public:
-  CudaEngine(CudaOptions options, const Paths& paths) : options_(std::move(options)), paths_(paths) {}
+  CudaEngine(CudaOptions options, const Paths& paths)
+      : options_(std::move(options)), paths_(paths), checks_(std::make_shared<SpotChecks>(options_.make_twin)) {}
 
   void equip(Jobs jobs, int threads) override {
     const std::vector<std::vector<Job*>> groups = group_by_kind(jobs);
@@ -167,7 +168,7 @@ class CudaEngine final : public Engine {
   // Works until the backlog is over or the device fails. Returns whether it was the device's last feeder.
   bool feed(Backlog& backlog, Shift& shift, std::size_t devices) const {
     const std::unique_ptr<Shift, void (*)(Shift*)> however_it_ends(&shift, [](Shift* own) { own->announce(); });
-    Feeder feeder(backlog, paths_, shift.device, devices);
+    Feeder feeder(backlog, {shift.device, paths_, checks_}, devices);
     for (bool alone = false;;) {
       try {
         if (!backlog.next_equipment()) shift.announce();
@@ -216,7 +217,7 @@ class CudaEngine final : public Engine {
         bytes += job->planes() * Arena::cost_of(job->length(part) * sizeof(double));
     }
     try {
-      auto pool = std::make_unique<DevicePool>(device.index, paths_, first, bytes);
+      auto pool = std::make_unique<DevicePool>(DevicePool::Ground{device, paths_, checks_}, first, bytes);
       if (pool->seat(jobs) == jobs.size()) return pool;
     } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): it is reported below
     }
@@ -226,6 +227,7 @@ class CudaEngine final : public Engine {
 
   CudaOptions options_;
   Paths paths_;
+  std::shared_ptr<SpotChecks> checks_;
   std::mutex mutex_;
   std::map<int, std::string> broken_;  // why, by device
   std::unordered_multimap<const Wiring*, std::weak_ptr<const Blueprint>> blueprints_;

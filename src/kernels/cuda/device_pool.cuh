@@ -7,6 +7,7 @@
 
 #include "kernels/cuda/arena.hpp"
 #include "kernels/cuda/post.cuh"
+#include "kernels/cuda/spot_checks.hpp"
 
 namespace firmnet::kernels {
 
@@ -36,20 +37,27 @@ class DevicePool final : public Pool {
     return bytes;
   }
 
+  // What all pools of a device have in common.
+  struct Ground {
+    DeviceInfo device;
+    Paths paths;
+    std::shared_ptr<SpotChecks> checks;
+  };
+
   // Call it on the device.
-  DevicePool(int device, const Paths& paths, const Blueprint& first, std::size_t bytes)
-      : device_(device),
+  DevicePool(Ground ground, const Blueprint& first, std::size_t bytes)
+      : ground_(std::move(ground)),
         route_(first.route),
         bytes_(bytes),
         arena_(bytes),
-        own_(std::make_unique<Resources>(paths, first, bytes)) {}
+        own_(std::make_unique<Resources>(ground_.paths, first, bytes)) {}
 
   ~DevicePool() override {
     if (is_forked_child()) {
       std::ignore = own_.release();
       return;
     }
-    const OnDevice on(device_);
+    const OnDevice on(ground_.device.index);
     own_->stream.finish();
     own_.reset();
   }
@@ -80,7 +88,7 @@ class DevicePool final : public Pool {
   // The first half of advance(), so that one thread can keep several pools busy.
   void launch() {
     if (!called_.empty() || size() == 0) return;
-    const OnDevice on(device_);
+    const OnDevice on(ground_.device.index);
     own_->post.send();
     own_->post.resume(std::exchange(resumptions_, {}));
     const Slice slice = call_the_roll();
@@ -90,7 +98,7 @@ class DevicePool final : public Pool {
   }
 
   std::vector<Job*> advance(const std::atomic<bool>* /*cancelled*/) override {
-    const OnDevice on(device_);
+    const OnDevice on(ground_.device.index);
     launch();
     const std::vector<Job*> called = std::exchange(called_, {});
     if (called.empty()) return {};
@@ -100,7 +108,8 @@ class DevicePool final : public Pool {
     for (std::size_t seat = 0; seat < called.size(); ++seat) {
       if (called[seat] != nullptr && is_running[seat] == 0) stopped.push_back(called[seat]);
     }
-    read_statistics(stopped);
+    read_statistics(stopped, stopped);
+    compare_twins();
     return stopped;
   }
 
@@ -109,32 +118,18 @@ class DevicePool final : public Pool {
     const Place place = places_.at(&job);
     place.occupant().steps_left = leg.last_step - job[Macro::Step];
     resumptions_.push_back({place.start(), leg});
+    if (const auto watched = twins_.find(&job); watched != twins_.end()) watched->second.twin->resume(leg);
   }
 
   void fetch(Jobs jobs, const std::function<std::vector<int>(const Job&)>& choose) override {
-    std::vector<Piece> pieces;
-    std::vector<Values*> destinations;
-    for (Job* job : jobs) {
-      for (const int part : choose(*job)) {
-        const Place place = places_.at(job);
-        for (int plane = 0; plane < job->planes(); ++plane) {
-          pieces.push_back(piece_at(place, place.room->plan->site_of(part), plane, true));
-          destinations.push_back(&job->plane(plane).parts[part]);
-        }
-      }
-    }
-    if (pieces.empty()) return;
-    const OnDevice on(device_);
-    const std::vector<double> numbers = own_->post.read(pieces);
-    auto next = numbers.begin();
-    for (std::size_t k = 0; k < pieces.size(); next += pieces[k++].count)
-      *destinations[k] = std::vector<double>(next, next + pieces[k].count);
+    read_parts(jobs, jobs, choose);
   }
 
   void release(Jobs jobs) override {
     download_records(jobs);
     for (const Job* job : jobs) {
       const Place place = places_.extract(job).mapped();
+      twins_.erase(job);
       std::ranges::move(place.occupant().lists, std::back_inserter(left_behind_));
       place.occupant() = {};
       if (std::ranges::any_of(place.room->occupants, &Occupant::job)) continue;
@@ -182,6 +177,11 @@ class DevicePool final : public Pool {
     [[nodiscard]] std::size_t start() const {
       return *room->memory + room->plan->lead_bytes + std::size_t(lane) * room->plan->route.format.real_bytes;
     }
+  };
+
+  struct Watched {
+    std::unique_ptr<Twin> twin;
+    unsigned slices = 0;
   };
 
   // A copy on the device of something that members share, which lasts while any of them does.
@@ -246,6 +246,7 @@ class DevicePool final : public Pool {
     vacant.erase(found);
     place.occupant() = std::move(occupant);
     build(job, place);
+    if (auto twin = ground_.checks->twin_for(job, ground_.device)) twins_[&job] = {std::move(twin)};
     return has_newcomers_ = true;
   }
 
@@ -306,7 +307,7 @@ class DevicePool final : public Pool {
         seats.push_back({*room->tables, place.start(), occupant.records ? *occupant.records : Seat::no_records});
         called_.push_back(occupant.job);
         steps_left = std::max(steps_left, occupant.steps_left);
-        work += kind.wiring->graph->links() + 10.0 * kind.layout.firms;
+        work += kind.work();
       }
     }
     if (seats != seats_) seats_on_device_ = own_->seats.upload(seats_ = std::move(seats), own_->stream);
@@ -328,7 +329,23 @@ class DevicePool final : public Pool {
     if (seconds > 0.4) slice_ = std::max(1, last_steps_ / 2);
   }
 
-  void read_statistics(Jobs jobs) {
+  // At each stop, and after 1, 2, 4 and more slices.
+  void compare_twins() {
+    for (auto own = twins_.begin(); own != twins_.end();) {
+      Job* const job = places_.at(own->first).occupant().job;
+      bool goes_on = true;
+      if (std::has_single_bit(++own->second.slices) || job->has_stopped()) {
+        Job copy = *job;
+        read_statistics(std::array{job}, std::array{&copy});
+        read_parts(std::array{job}, std::array{&copy}, &Job::state_parts);
+        goes_on = own->second.twin->follow(copy);
+      }
+      own = goes_on ? std::next(own) : twins_.erase(own);
+    }
+  }
+
+  // These two read from the seats of some jobs into as many others, or the same.
+  void read_statistics(Jobs jobs, Jobs into) {
     std::vector<Piece> pieces;
     for (const Job* job : jobs) {
       const Place place = places_.at(job);
@@ -339,16 +356,36 @@ class DevicePool final : public Pool {
     }
     const std::vector<double> numbers = own_->post.read(pieces);
     auto next = numbers.begin();
-    for (Job* job : jobs) {
+    for (Job* job : into) {
       for (int plane = 0; plane < job->planes(); ++plane, next += statistic_count)
         std::copy_n(next, statistic_count, job->plane(plane).macros.begin() + first_statistic);
     }
   }
 
+  void read_parts(Jobs jobs, Jobs into, const std::function<std::vector<int>(const Job&)>& choose) {
+    std::vector<Piece> pieces;
+    std::vector<Values*> destinations;
+    for (std::size_t k = 0; k < jobs.size(); ++k) {
+      for (const int part : choose(*jobs[k])) {
+        const Place place = places_.at(jobs[k]);
+        for (int plane = 0; plane < jobs[k]->planes(); ++plane) {
+          pieces.push_back(piece_at(place, place.room->plan->site_of(part), plane, true));
+          destinations.push_back(&into[k]->plane(plane).parts[part]);
+        }
+      }
+    }
+    if (pieces.empty()) return;
+    const OnDevice on(ground_.device.index);
+    const std::vector<double> numbers = own_->post.read(pieces);
+    auto next = numbers.begin();
+    for (std::size_t k = 0; k < pieces.size(); next += pieces[k++].count)
+      *destinations[k] = std::vector<double>(next, next + pieces[k].count);
+  }
+
   // Each goes straight to its job. Floats come to the start of their room, and are widened from the end.
   void download_records(Jobs jobs) {
     if (std::ranges::none_of(jobs, [](const Job* job) { return job->shape.recording; })) return;
-    const OnDevice on(device_);
+    const OnDevice on(ground_.device.index);
     std::vector<std::span<double>> added;
     for (Job* job : jobs) {
       const std::size_t count = job->recorded_by((*job)[Macro::Step] - (job->has_blown_up() ? 1 : 0));
@@ -371,7 +408,7 @@ class DevicePool final : public Pool {
     }
   }
 
-  int device_;
+  Ground ground_;
   Route route_;
   std::size_t bytes_;
   Arena arena_;
@@ -379,6 +416,7 @@ class DevicePool final : public Pool {
   std::list<Room> rooms_;
   std::vector<Lease> left_behind_;  // by members that have gone, for the next to share
   std::unordered_map<const Job*, Place> places_;
+  std::unordered_map<const Job*, Watched> twins_;
   std::vector<Resumption> resumptions_;
   bool has_newcomers_ = false;
 

@@ -11,8 +11,8 @@ inline constexpr int feeders_a_device = 3;
 
 class Feeder {
  public:
-  Feeder(Backlog& backlog, const Paths& paths, const DeviceInfo& device, std::size_t devices)
-      : backlog_(backlog), paths_(paths), device_(device), devices_(devices) {}
+  Feeder(Backlog& backlog, DevicePool::Ground ground, std::size_t devices)
+      : backlog_(backlog), ground_(std::move(ground)), devices_(devices) {}
 
   // Returns false if there is no more to do.
   bool refill() {
@@ -62,7 +62,7 @@ class Feeder {
   }
 
   void start() {
-    use_device(device_.index);
+    use_device(ground_.device.index);
     std::size_t free_bytes = 0;
     std::size_t total_bytes = 0;
     check(cudaMemGetInfo(&free_bytes, &total_bytes), "asking for free memory");
@@ -71,8 +71,8 @@ class Feeder {
 
   // As many as the device runs at once.
   [[nodiscard]] std::size_t seats_for(const Blueprint& plan) const {
-    const std::size_t multiprocessors = device_.multiprocessors;
-    if (plan.route.resident) return multiprocessors * paths_.occupancy(plan, device_);
+    const std::size_t multiprocessors = ground_.device.multiprocessors;
+    if (plan.route.resident) return multiprocessors * ground_.paths.occupancy(plan, ground_.device);
     // Enough threads for each kernel to outlast its launch, in whole tiles.
     constexpr std::size_t threads_a_multiprocessor = 8192;
     return std::bit_ceil(std::clamp<std::size_t>(multiprocessors * threads_a_multiprocessor / plan.kind.layout.firms,
@@ -87,13 +87,12 @@ class Feeder {
     const double growth = backlog_.expects_more() ? double(seats) / double(in_hand_.size()) : 1;
     const auto wanted = std::size_t(1.5 * growth * double(DevicePool::bytes_for(in_hand_)));
     const std::size_t least = DevicePool::bytes_for(std::span(in_hand_).first(1));
-    return pools_.emplace_back(device_.index, paths_, blueprint_of(*in_hand_[0]),
+    return pools_.emplace_back(ground_, blueprint_of(*in_hand_[0]),
                                std::max(least, most_ == 1 ? 0 : std::min(wanted, allowed)));
   }
 
   Backlog& backlog_;
-  const Paths& paths_;
-  const DeviceInfo& device_;
+  DevicePool::Ground ground_;
   std::size_t devices_;
   std::size_t budget_ = 0;  // bytes
   std::size_t most_ = SIZE_MAX;

@@ -19,11 +19,23 @@ struct DeviceInfo {
 
 enum class CudaPath : std::uint8_t { Automatic, Resident, Phase };
 
+// A copy of a device's member, which takes the same steps elsewhere.
+class Twin {
+ public:
+  virtual ~Twin() = default;
+  // Catches up with the member, which has its statistics and its state. Throws std::runtime_error if their bits differ.
+  // Returns whether it will go further.
+  virtual bool follow(const Job& member) = 0;
+  virtual void resume(const Leg& leg) = 0;
+};
+using TwinMaker = std::function<std::unique_ptr<Twin>(const Job&, const DeviceInfo&)>;
+
 struct CudaOptions {
   std::vector<DeviceInfo> devices;
   CudaPath path = CudaPath::Automatic;
   std::shared_ptr<Engine> cpu;                   // if given, takes work from the same backlog
   std::function<void(const std::string&)> warn;  // of a device that drops out while the rest go on
+  TwinMaker make_twin;
 };
 
 class CudaModule {
