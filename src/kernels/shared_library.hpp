@@ -4,6 +4,7 @@
 #include <dlfcn.h>
 
 #include <cstdlib>
+#include <functional>
 #include <stdexcept>
 #include <string>
 #include <vector>
@@ -13,10 +14,12 @@ namespace firmnet::kernels {
 class SharedLibrary {
  public:
   // Opens the first of `names` that is in a folder of FIRMNET_LIBRARY_PATH, or else that the loader finds. It is never
-  // closed. Throws std::runtime_error, with `remedy`.
-  SharedLibrary(const std::vector<std::string>& names, const std::string& remedy, int scope = RTLD_LOCAL) {
+  // closed. Throws std::runtime_error, with `remedy`. `shuns` is given each folder with its last slash.
+  SharedLibrary(const std::vector<std::string>& names, const std::string& remedy, int scope = RTLD_LOCAL,
+                const std::function<bool(const std::string&)>& shuns = {}) {
     std::string reason;
     for (const std::string& folder : folders()) {
+      if (shuns && shuns(folder)) continue;
       for (const std::string& name : names) {
         handle_ = dlopen((folder + name).c_str(), RTLD_NOW | scope);
         if (handle_ != nullptr) return;

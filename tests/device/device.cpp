@@ -20,11 +20,9 @@ thread_local cudaError_t last_status = cudaSuccess;
 thread_local std::string last_text;
 
 std::vector<Condition> conditions() {
-  static const std::map<std::string, Condition> names{{"good", Condition::Good},
-                                                      {"old", Condition::Old},
-                                                      {"busy", Condition::Busy},
-                                                      {"full", Condition::Full},
-                                                      {"failing", Condition::Failing}};
+  static const std::map<std::string, Condition> names{
+      {"good", Condition::Good}, {"old", Condition::Old},         {"busy", Condition::Busy},
+      {"full", Condition::Full}, {"failing", Condition::Failing}, {"blackwell", Condition::Blackwell}};
   const char* text = std::getenv("FIRMNET_EMULATOR_DEVICES");
   std::vector<Condition> found;
   if (text == nullptr || std::isdigit(text[0]) != 0) {
@@ -33,7 +31,8 @@ std::vector<Condition> conditions() {
     std::istringstream list(text);
     for (std::string name; std::getline(list, name, ',');) {
       if (!names.contains(name))
-        throw Failure(cudaErrorInvalidValue, "FIRMNET_EMULATOR_DEVICES: use good, old, busy, full or failing");
+        throw Failure(cudaErrorInvalidValue,
+                      "FIRMNET_EMULATOR_DEVICES: use good, old, busy, full, failing or blackwell");
       found.push_back(names.at(name));
     }
   }
@@ -166,10 +165,11 @@ cudaError_t cudaSetDevice(int device) {
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
   return reporting([&] {
     const bool old = condition_of(device) == Condition::Old;
+    const bool blackwell = condition_of(device) == Condition::Blackwell;
     *properties = {};
     std::strncpy(properties->name, model.name, sizeof properties->name - 1);
-    properties->major = old ? 5 : model.major;
-    properties->minor = old ? 0 : model.minor;
+    properties->major = old ? 5 : blackwell ? 12 : model.major;
+    properties->minor = old || blackwell ? 0 : model.minor;
     properties->multiProcessorCount = model.multiprocessors;
     properties->totalGlobalMem = capacity();
     properties->sharedMemPerBlockOptin = model.shared_bytes;

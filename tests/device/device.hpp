@@ -54,7 +54,7 @@ struct Allocation {
   AccessLog log;
 };
 
-enum class Condition : std::uint8_t { Good, Old, Busy, Full, Failing };
+enum class Condition : std::uint8_t { Good, Old, Busy, Full, Failing, Blackwell };
 
 class Device;
 using Work = std::function<void(Device&)>;

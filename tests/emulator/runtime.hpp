@@ -16,6 +16,8 @@
 #define __launch_bounds__(...)
 #define __CUDA_ARCH_LIST__ 750
 #define CUDART_VERSION 13000
+#define FIRMNET_PTXAS 13'000'088
+#define FIRMNET_BINARY_MAJORS 0b1'0111'1000'0000
 
 struct dim3 {
   unsigned x, y;

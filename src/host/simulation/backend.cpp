@@ -67,6 +67,11 @@ void use_gpus(const Machine& machine, kernels::CudaPath path, bool needs_librari
   backend.device = options.devices[0].index;
   if (automatic) backend.reason = options.cpu ? "a GPU works, and the spare cores share its queue" : "a GPU works";
   if (!left_out.empty()) backend.reason += "; left out: " + left_out;
+  for (const kernels::DeviceInfo& device : options.devices) {
+    if (device.doubt.empty()) continue;
+    warn("{} {}", device.label(), device.doubt);
+    backend.reason += "; " + device.label() + " is used despite its compiler";
+  }
   backend.engine = cuda_module().engine(std::move(options));
 }
 

@@ -2,18 +2,25 @@
 #pragma once
 
 #include <algorithm>
+#include <cstdlib>
 #include <future>
 
 #include "kernels/cuda/module.hpp"
 #include "kernels/cuda/runtime.cuh"
+#include "kernels/cuda/toolchain.hpp"
 
 namespace firmnet::kernels {
 
 inline constexpr int oldest_architecture = std::min({__CUDA_ARCH_LIST__}) / 10;
 
-inline std::string driver_against_build() {
+inline int driver_version() {
   int driver = 0;
   cudaDriverGetVersion(&driver);
+  return driver;
+}
+
+inline std::string driver_against_build() {
+  const int driver = driver_version();
   if (driver == 0) return "no NVIDIA driver is installed";
   const auto dotted = [](int version) {
     return std::to_string(version / 1000) + "." + std::to_string(version % 1000 / 10);
@@ -63,7 +70,11 @@ inline DeviceInfo examine(int index) {
                     properties.totalGlobalMem,
                     properties.sharedMemPerBlockOptin,
                     ""};
-  device.problem = probe(device);
+  device.doubt = doubt_about({FIRMNET_PTXAS, FIRMNET_BINARY_MAJORS, driver_version()}, device.major);
+  const char* const allowed = std::getenv("FIRMNET_ALLOW_FAULTY_PTXAS");
+  const bool is_allowed = allowed != nullptr && std::string_view(allowed) == "1";
+  device.problem = device.doubt.empty() || is_allowed ? probe(device)
+                                                      : device.doubt + ". FIRMNET_ALLOW_FAULTY_PTXAS=1 uses it anyway";
   return device;
 }
 

@@ -2,6 +2,7 @@
 #include <cusparse.h>
 
 #include "kernels/cuda/libraries.cuh"
+#include "kernels/cuda/toolchain.hpp"
 #include "kernels/shared_library.hpp"
 
 // Some of the names are macros, which the second step expands.
@@ -11,11 +12,16 @@
 namespace firmnet::kernels {
 namespace {
 
-constexpr const char* remedy =
-    "pip install 'firmnet[cuda]' brings it, or name the folder of your toolkit's libraries in FIRMNET_LIBRARY_PATH";
+SharedLibrary open_library(const std::string& name, int version) {
+  constexpr int cuda_major = CUDART_VERSION / 1000;
+  return {{name + ".so." + std::to_string(version)},
+          how_to_get_libraries(cuda_major),
+          RTLD_LOCAL,
+          [](const std::string& folder) { return is_of_another_cuda(folder, cuda_major); }};
+}
 
 struct Cublas {
-  SharedLibrary library{{"libcublas.so." + std::to_string(CUBLAS_VER_MAJOR)}, remedy};
+  SharedLibrary library = open_library("libcublas", CUBLAS_VER_MAJOR);
   FIRMNET_BIND(cublasCreate);
   FIRMNET_BIND(cublasDestroy);
   FIRMNET_BIND(cublasSetStream);
@@ -25,7 +31,7 @@ struct Cublas {
 };
 
 struct Cusparse {
-  SharedLibrary library{{"libcusparse.so." + std::to_string(CUSPARSE_VER_MAJOR)}, remedy};
+  SharedLibrary library = open_library("libcusparse", CUSPARSE_VER_MAJOR);
   FIRMNET_BIND(cusparseCreate);
   FIRMNET_BIND(cusparseDestroy);
   FIRMNET_BIND(cusparseSetStream);

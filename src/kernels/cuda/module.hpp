@@ -13,6 +13,7 @@ struct DeviceInfo {
   std::size_t memory_bytes = 0;
   std::size_t shared_bytes = 0;  // the most that one block may use
   std::string problem;           // why it cannot be used; empty if it has just run a kernel
+  std::string doubt;             // about its compiler, where the user has chosen to go on
 
   [[nodiscard]] std::string label() const { return "GPU " + std::to_string(index) + " (" + name + ")"; }
 };
