@@ -84,13 +84,53 @@ TEST_P(CudaBits, OnAStarAndAChain) {
 
 // 2,100 firms also take the phase path's tallies through more than one round.
 TEST_P(CudaBits, WithMoreFirmsThanABlockHasThreads) {
-  expect_cpus_bits(papers, {"network.firms=270", "network.degree=2", "run.steps=3", "sweep.count=1", "sweep.to=0.3"});
+  expect_cpus_bits(papers, {"network.firms=260", "network.degree=1", "run.steps=3", "sweep.count=1", "sweep.to=0.3",
+                            "model.sigma=inf", "shock.key=capacity", "shock.size=-0.2"});
   // This kernel has fewer threads, and only the PTX runner is sure to have the memory for it.
   if (GetParam() == "ptx")
     expect_cpus_bits(papers, {"network.firms=226", "network.degree=0", "run.steps=2", "sweep.count=1", "sweep.to=0.3",
                               "model.cover=1", "run.lyapunov=true"});
   const Experiment large = experiment_of("[network]\nfirms = 2100\ndegree = 1\n[run]\nsteps = 2\nsave_states = true");
   EXPECT_TRUE(same_bits(run_all(large, path("auto")), run_all(large)));
+}
+
+// Neighbours in a warp stop at different steps, and the last block is not full.
+TEST_P(CudaBits, AtAwkwardSizesWithMembersThatEndAtDifferentSteps) {
+  const Overrides shock{"shock.size=-0.5", "shock.firms=[1]", "shock.start=2", "shock.duration=2"};
+  const std::vector<Overrides> kernels{{},
+                                       {"noise.size=0.02", "run.precision=f32"},
+                                       {"shock.key=z"},
+                                       {"model.lambda=0.5", "record.series=['price']"},
+                                       {"model.q=0.5", "model.sigma=inf"},
+                                       {"model.cover=2", "shock.key=capacity"}};
+  for (const int firms : {1, 5, 16, 17, 33, 257, 513}) {
+    // The emulator is slow at large sizes, and has less shared memory.
+    if (firms > 33 && GetParam() == "emulator") continue;
+    for (Overrides overrides : kernels) {
+      if (!overrides.empty() && overrides.back().starts_with("shock."))
+        overrides.insert(overrides.end(), shock.begin(), shock.end());
+      overrides.insert(
+          overrides.end(),
+          {fmt::format("network.firms={}", firms), fmt::format("network.degree={}", std::min(firms - 1, 3)),
+           firms > 33 ? "sweep.0.count=1" : "sweep.0.count=3", firms > 33 ? "sweep.0.to=0.3" : "sweep.0.to=1.2",
+           "sweep.1.key=run.steps", firms > 33 ? "sweep.1.values=[6, 3]" : "sweep.1.values=[7, 1, 12]"});
+      const Experiment experiment = experiment_of(papers, overrides);
+      EXPECT_TRUE(same_bits(run_all(experiment, path("auto")), run_all(experiment))) << list_of(overrides);
+    }
+  }
+}
+
+// The resident path skips the phases of shocks while nothing changes.
+TEST_P(CudaBits, WithShocksThatAreFarApart) {
+  for (const char* firms : {"network.firms=7", "network.firms=20"}) {
+    for (const char* economy : {"model.cover=2", "model.b=0.9"}) {
+      expect_cpus_bits(papers,
+                       {firms, economy, "network.degree=3", "run.steps=80", "sweep.0.key=shock.start", "sweep.0.from=5",
+                        "sweep.0.to=63", "sweep.0.scale=linear", "model.speed=0.3", "shock.key=z", "shock.size=-0.2",
+                        "shock.firms=[2]", "shock.duration=3", "shock.1.key=labour_scale", "shock.1.size=0.1",
+                        "shock.1.start=20", "shock.1.duration=9"});
+    }
+  }
 }
 
 TEST_P(CudaBits, InTilesOfEveryWidth) {
