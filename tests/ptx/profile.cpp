@@ -67,8 +67,8 @@ bool is_profiling() { return profile.file != nullptr; }
 void add_to_profile(const std::string& kernel, const KernelProfile& launch) {
   const std::lock_guard lock(profile.mutex);
   KernelProfile& total = profile.kernels[kernel];
-  total.threads = launch.threads;
-  total.shared_bytes = launch.shared_bytes;
+  total.threads = std::max(total.threads, launch.threads);
+  total.shared_bytes = std::max(total.shared_bytes, launch.shared_bytes);
   for (const auto& [phase, counts] : launch.phases) {
     for (const auto& column : columns) total.phases[phase].*column.second += counts.*column.second;
   }

@@ -1,9 +1,11 @@
 """The commands on pretend GPUs: nvcc's own kernels in the PTX runner, or the quicker emulator."""
 
+import csv
 import hashlib
 import json
 import logging
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -102,9 +104,15 @@ def test_every_command_says_what_it_chose_and_why():
 
 
 @needs_runner
-def test_the_doctor_passes_a_good_device_beside_an_old_one():
-    said = cli("doctor", env=on(RUNNER, FIRMNET_EMULATOR_DEVICES="old,good")).stdout
-    assert "is too old" in said and "the paper's economy has the CPU's bits with run.precision=f32: ok" in said
+def test_the_doctor_launches_every_kernel_of_a_good_device_beside_an_old_one():
+    said = cli("doctor", env=on(RUNNER, FIRMNET_EMULATOR_DEVICES="old,good", FIRMNET_PTX_PROFILE="kernels.csv")).stdout
+    assert "is too old" in said and "the CPU's bits for the paper's economy, f32: ok" in said
+    rows = list(csv.DictReader(Path("kernels.csv").read_text().splitlines()))
+    compiled = {name.decode() for name in re.findall(rb"\.entry (\w+)\(", RUNNER.read_bytes())}
+    assert len(compiled) > 80 and compiled == {row["kernel"] for row in rows}
+    # The paper's kernel, and the general one with all of its threads.
+    wide = {int(row["threads"]) for row in rows if 48 << 10 < int(row["shared_bytes"]) <= 64 << 10}
+    assert wide == {320 + 32, 256 + 32}
 
 
 CHAOS = sets("network.firms=6", "network.degree=2", "run.steps=100", "sweep.count=5", "sweep.0.from=0.5")

@@ -11,6 +11,8 @@
 namespace firmnet {
 namespace {
 
+using Overrides = std::vector<std::string>;
+
 // Chaotic, so that a difference in one bit would grow, and of a size that fills no warp or vector.
 constexpr const char* chaotic_experiment =
     "[network]\nfirms = 37\ndegree = 5\n[model]\nsigma = 0.1\n[run]\nsteps = 60\n[record]\nseries = [\"price\", "
@@ -18,7 +20,45 @@ constexpr const char* chaotic_experiment =
     "[[sweep]]\nkey = \"model.q\"\nvalues = [0, 0.5, inf]\n[[sweep]]\nkey = \"model.speed\"\nfrom = 0.6\nto = "
     "0.9\ncount = 3\n";
 
-std::vector<double> recorded_by(const Machine& machine, const std::vector<std::string>& overrides, int device = -1) {
+Overrides operator+(Overrides first, const Overrides& more) {
+  first.insert(first.end(), more.begin(), more.end());
+  return first;
+}
+
+struct Trial {
+  const char* what;
+  const char* path;
+  Overrides overrides;
+  bool has_slopes = false;  // whether it is also run with a Lyapunov exponent
+};
+
+// Together they launch every kernel, which a test checks.
+std::vector<Trial> gpu_trials() {
+  const Overrides leontief{"sweep.0.values=0"};
+  const Overrides papers = leontief + Overrides{"record.series=[]"};
+  const Overrides small{"network.firms=6", "network.degree=2"};
+  const Overrides shock{"shock.size=-0.4", "shock.firms=[1, 4]", "shock.start=2", "shock.duration=4",
+                        "shock.recovery=2"};
+  const Overrides buffers = leontief + shock + Overrides{"model.cover=2", "shock.key=capacity"};
+  // They have over 48 kB in f64, and fit the 64 kB of a T4.
+  const Overrides wide{"network.firms=300", "network.degree=2", "run.steps=8", "sweep.1.count=2"};
+  const Overrides widest = wide + Overrides{"network.firms=260", "network.degree=1", "model.sigma=inf"};
+  return {{"the paper's economy", "resident", papers},
+          {"noise and a shock", "resident", papers + shock + Overrides{"shock.key=z", "noise.size=0.01"}},
+          {"every technology, recorded", "resident", {}, true},
+          {"smooth technologies without stocks", "resident", {"model.sigma=inf"}},
+          {"buffers and a shock", "resident", buffers, true},
+          {"small economies", "resident", small + Overrides{"noise.size=0.01"}},
+          {"small economies with buffers", "resident", small + buffers},
+          {"small economies, in legs", "resident",
+           small + papers + Overrides{"run.quick=true", "run.steps=1150", "run.window=100", "sweep.1.from=0.3"}},
+          {"a block of over 48 kB", "auto", papers + wide},
+          {"several firms a thread", "auto", papers + widest + shock + Overrides{"shock.key=capacity"}},
+          {"the phase path", "phase", {"noise.size=0.01", "run.steps=24"}, true},
+          {"the phase path with buffers", "phase", buffers + Overrides{"run.steps=24"}}};
+}
+
+std::vector<double> recorded_by(const Machine& machine, const Overrides& overrides, int device = -1) {
   const Ensemble ensemble(read_inputs(parse_experiment(chaotic_experiment, "doctor", "", overrides)));
   std::vector<Request> requests;
   for (std::uint64_t member = 0; member < ensemble.experiment().members(); ++member)
@@ -95,22 +135,21 @@ class Examination {
         note("", "not usable: it " + device.problem);
         continue;
       }
-      // With nothing recorded, the paper's economy has kernels of its own.
-      for (const std::string setting : {"run.precision=f64", "run.precision=f32"}) {
-        const std::vector<std::string> papers{setting, "sweep.0.values=0", "record.series=[]", "run.save_states=true"};
-        check("the paper's economy has the CPU's bits with " + setting,
-              [&] { return same_bits(recorded_by({"cuda"}, papers, index), recorded_by({"cpu"}, papers)); });
-      }
-      for (const char* path : {"resident", "phase"}) {
-        for (const std::string setting :
-             {"run.precision=f64", "run.precision=f32", "run.lyapunov=true", "noise.size=0.01"}) {
-          check(fmt::format("the {} path has the CPU's bits with {}", path, setting), [&] {
-            return same_bits(recorded_by({"cuda", 0, "auto", "auto", path}, {setting}, index),
-                             recorded_by({"cpu"}, {setting}));
-          });
-        }
+      if (!device.doubt.empty()) note("", "it " + device.doubt);
+      for (const Trial& trial : gpu_trials()) {
+        examine_gpu(index, trial, "f64", "run.precision=f64");
+        examine_gpu(index, trial, "f32", "run.precision=f32");
+        if (trial.has_slopes) examine_gpu(index, trial, "with slopes", "run.lyapunov=true");
       }
     }
+  }
+
+  void examine_gpu(int device, const Trial& trial, const char* numbers, const char* setting) {
+    const Overrides overrides = trial.overrides + Overrides{setting, "run.save_states=true"};
+    check(fmt::format("the CPU's bits for {}, {}", trial.what, numbers), [&] {
+      return same_bits(recorded_by({"cuda", 0, "auto", "auto", trial.path}, overrides, device),
+                       recorded_by({"cpu"}, overrides));
+    });
   }
 
   void examine_libraries() {
@@ -122,7 +161,7 @@ class Examination {
       algebra_module().solve(working_device(0), 2, std::vector<double>{0, 1, 2, 3, 2, 0, 0, 4}, sides);
       return nearly_equal(sides, {1, 2, 1, 0.75});
     });
-    const std::vector<std::string> naive{"model.kind=naive", "sweep.0.values=0", "noise.size=1e-4"};
+    const Overrides naive{"model.kind=naive", "sweep.0.values=0", "noise.size=1e-4"};
     check("the noisy naive model agrees with the CPU",
           [&] { return nearly_equal(recorded_by({"cuda"}, naive), recorded_by({"cpu"}, naive)); });
   }
