@@ -171,8 +171,17 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
     properties->major = old ? 5 : blackwell ? 12 : model.major;
     properties->minor = old || blackwell ? 0 : model.minor;
     properties->multiProcessorCount = model.multiprocessors;
+    properties->l2CacheSize = model.multiprocessors * ((40 << 20) / 108);  // as on an A100
     properties->totalGlobalMem = capacity();
     properties->sharedMemPerBlockOptin = model.shared_bytes;
+  });
+}
+
+cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int /*device*/) {
+  return reporting([&] {
+    if (attribute != cudaDevAttrSingleToDoublePrecisionPerfRatio)
+      throw Failure(cudaErrorInvalidValue, "invalid argument");
+    *value = int(setting("FIRMNET_EMULATOR_F64_SLOWNESS", 2));
   });
 }
 

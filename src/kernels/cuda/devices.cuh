@@ -61,7 +61,8 @@ inline std::string probe(const DeviceInfo& device) {
 inline DeviceInfo examine(int index) {
   cudaDeviceProp properties{};
   if (const cudaError_t status = cudaGetDeviceProperties(&properties, index); status != cudaSuccess)
-    return {index, "unknown", 0, 0, 0, 0, 0, std::string("does not answer: ") + cudaGetErrorString(status)};
+    return {
+        .index = index, .name = "unknown", .problem = std::string("does not answer: ") + cudaGetErrorString(status)};
   DeviceInfo device{index,
                     properties.name,
                     properties.major,
@@ -69,7 +70,10 @@ inline DeviceInfo examine(int index) {
                     properties.multiProcessorCount,
                     properties.totalGlobalMem,
                     properties.sharedMemPerBlockOptin,
-                    ""};
+                    std::size_t(properties.l2CacheSize)};
+  // It only decides a piece of advice, so a failure is ignored.
+  if (cudaDeviceGetAttribute(&device.f64_slowness, cudaDevAttrSingleToDoublePrecisionPerfRatio, index) != cudaSuccess)
+    cudaGetLastError();
   device.doubt = doubt_about({FIRMNET_PTXAS, FIRMNET_BINARY_MAJORS, driver_version()}, device.major);
   const char* const allowed = std::getenv("FIRMNET_ALLOW_FAULTY_PTXAS");
   const bool is_allowed = allowed != nullptr && std::string_view(allowed) == "1";

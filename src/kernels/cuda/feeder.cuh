@@ -73,7 +73,12 @@ class Feeder {
   [[nodiscard]] std::size_t seats_for(const Blueprint& plan) const {
     const std::size_t multiprocessors = ground_.device.multiprocessors;
     if (plan.route.resident) return multiprocessors * ground_.paths.occupancy(plan, ground_.device);
-    // Enough threads for each kernel to outlast its launch, in whole tiles.
+    // Every phase reads the members again, so all pools should fit the cache, unless that starves the device.
+    constexpr std::size_t fewest_threads_a_multiprocessor = 256;
+    const std::size_t cached = ground_.device.cache_bytes / (feeders_a_device * plan.room_bytes) * plan.seats();
+    if (cached * plan.kind.layout.firms >= multiprocessors * fewest_threads_a_multiprocessor)
+      return std::min(cached, DevicePool::most_rooms);
+    // Otherwise enough threads for each kernel to outlast its launch, in whole tiles.
     constexpr std::size_t threads_a_multiprocessor = 8192;
     return std::bit_ceil(std::clamp<std::size_t>(multiprocessors * threads_a_multiprocessor / plan.kind.layout.firms,
                                                  plan.seats(), DevicePool::most_rooms));

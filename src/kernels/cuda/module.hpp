@@ -12,6 +12,8 @@ struct DeviceInfo {
   int multiprocessors = 0;
   std::size_t memory_bytes = 0;
   std::size_t shared_bytes = 0;  // the most that one block may use
+  std::size_t cache_bytes = 0;   // of the second level
+  int f64_slowness = 0;          // beside f32
   std::string problem;           // why it cannot be used; empty if it has just run a kernel
   std::string doubt;             // about its compiler, where the user has chosen to go on
 
