@@ -12,14 +12,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from gpu_model import CARDS, blocks_on, estimate
+from gpu_model import A100, CARDS, blocks_on, estimate
 from profile_kernels import BUILD, profile
 
 RECORD = Path(__file__).with_suffix(".json")
 COUNTS = ("warp_instructions", "critical_path", "global_lines", "shared_passes")
-A100 = next(card for card in CARDS if card.name == "A100")
-A100_BYTES_A_SECOND = 1.55e12
 SPEEDS = ["sweep.key=model.speed", "sweep.from=0.1", "sweep.to=0.5"]
+SHOCK = ["shock.key=capacity", "shock.size=-0.3", "shock.start=2", "shock.duration=60"]
 CASES = {
     "default": [],
     "degree 16": ["network.degree=16"],
@@ -32,16 +31,39 @@ CASES = {
     "noise": ["noise.size=0.01"],
     "Lyapunov": ["run.lyapunov=true"],
     "buffers": ["model.cover=15"],
+    "buffered sectors": [
+        *("network.firms=55", "network.degree=49", "model.weight={uniform=[0.1, 0.3]}", "model.epsilon=10"),
+        *("model.speed=0.3", "model.cover=15", *SHOCK),
+    ],
+    "8 firms": ["network.firms=8", "network.degree=7", *SPEEDS, "sweep.count=8"],
+    "6 sectors": [
+        "network.firms=6",
+        "network.degree=5",
+        "model.weight={uniform=[0.5, 1.5]}",
+        *SPEEDS,
+        "sweep.count=10",
+    ],
+    "260 firms": ["network.firms=260"],
+    "500 firms": ["network.firms=500"],
     "phase: 32 of 100 firms": [*SPEEDS, "sweep.count=32"],
     "phase: 1 of 4,000 firms": ["network.firms=4000"],
 }
+TARGETS = {
+    "default": {"warp_instructions": 3800, "critical_path": 1400, "global_lines": 300},
+    "8 firms": {"warp_instructions": 300},
+    "260 firms": {"warp_instructions": 7800},
+    "500 firms": {"warp_instructions": 13500},
+    "noise": {"warp_instructions": 5200},
+    "buffered sectors": {"shared_bytes": 40_000},
+}
 
 
-def measure(case: str) -> dict[str, Any]:
+def measure(settings: list[str], cuda_path: str = "auto") -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as scratch:
         experiment = Path(scratch, "default.toml")
         experiment.write_text('title = "default"')
-        return profile(str(experiment), CASES[case], "phase" if case.startswith("phase") else "auto", ensemble=True)
+        report = profile(str(experiment), settings, cuda_path, ensemble=True)
+    return report | {"own_networks": any(setting.startswith("run.replicas") for setting in settings)}
 
 
 def registers_of(kernel: str, architecture: int) -> int:
@@ -62,16 +84,19 @@ def on_a100(report: dict[str, Any], settings: list[str]) -> dict[str, int]:
     given = dict(setting.split("=", 1) for setting in settings)
     work = int(given.get("network.firms", 100)) * (int(given.get("network.degree", 15)) + 10)
     if report["path"] == "phase":
-        return {"work": work, "steps_a_second": round(A100_BYTES_A_SECOND / (128 * report["global_lines"]))}
+        return {"work": work, "steps_a_second": round(A100.memory_bytes_a_second / (128 * report["global_lines"]))}
     registers = registers_of(report["kernel"], A100.architecture)
-    seats = A100.multiprocessors * blocks_on(A100, report, registers)
+    seats = A100.multiprocessors * blocks_on(A100, report, registers) * report["economies"]
     return {"work": work, "steps_a_second": round(sum(estimate(A100, report, registers)) / 2), "seats": seats}
 
 
 def missed_targets(reports: dict[str, dict[str, Any]]) -> list[str]:
-    default = reports["default"]
-    limits = {"warp_instructions": 3800, "critical_path": 1400, "global_lines": 300}
-    missed = [f"default: {name} is above {most}" for name, most in limits.items() if default[name] > most]
+    missed = [
+        f"{case}: {name} is above {most}"
+        for case, limits in TARGETS.items()
+        for name, most in limits.items()
+        if reports[case][name] > most
+    ]
     for case in ("default", "degree 16"):
         if reports[case]["shared_passes"] > 1.3 * reports[case]["least_shared_passes"]:
             missed.append(f"{case}: shared_passes is above 1.3 times the least")
@@ -82,14 +107,15 @@ def missed_targets(reports: dict[str, dict[str, Any]]) -> list[str]:
 
 def show(reports: dict[str, dict[str, Any]]) -> None:
     print(f"{'':<24}{'instructions':>13}{'critical':>9}{'lines':>9}{'passes':>8}{'/least':>7}", end="")
-    print("".join(f"{card.name:>14}" for card in CARDS))
+    print("".join(f"{card.name:>16}" for card in CARDS))
     for case, report in reports.items():
         figures = (f"{report[name]:>{width},.0f}" for name, width in zip(COUNTS, (13, 9, 9, 8), strict=True))
         line = f"{case:<24}{''.join(figures)}{report['shared_passes'] / report['least_shared_passes']:>7.2f}"
         for card in CARDS if report["path"] == "resident" else ():
             registers = registers_of(report["kernel"], card.architecture)
             low, high = (f"{rate / 1e6:.{1 if rate < 1e7 else 0}f}" for rate in estimate(card, report, registers))
-            line += f"{f'{low}-{high} ({blocks_on(card, report, registers)})':>14}"
+            economies = blocks_on(card, report, registers) * report["economies"]
+            line += f"{f'{low}-{high} ({economies})':>16}"
         print(line)
     print("The cards' columns are estimates: million economy-steps a second (economies a multiprocessor).")
 
@@ -98,8 +124,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--update", action="store_true")
     options = parser.parse_args()
+    paths = ["phase" if case.startswith("phase") else "auto" for case in CASES]
     with ThreadPoolExecutor(2) as pool:
-        reports = dict(zip(CASES, pool.map(measure, CASES), strict=True))
+        reports = dict(zip(CASES, pool.map(measure, CASES.values(), paths), strict=True))
     show(reports)
     counts = {case: {name: round(report[name]) for name in COUNTS} for case, report in reports.items()}
     if options.update:

@@ -22,7 +22,7 @@ from profile_kernels import BUILD
 CORES = 8
 LINK_BYTES_A_SECOND = 12e9
 SECONDS_A_PHASE_STEP = 3e-5  # of its kernels, however little they do
-RESIDENT_CASES = ("default", "weighted and dense", "CES", "Lyapunov", "buffers")  # by ResidentKernel
+RESIDENT_CASES = ("default", "noise", "weighted and dense", "CES", "Lyapunov", "buffered sectors")  # by ResidentKernel
 SIMULATING = ("run", "rank", "basins", "reproduce")
 
 Row = dict[str, float]
@@ -41,7 +41,7 @@ class Device:
             case = self.cases["phase: 32 of 100 firms" if kernel < -3 else "phase: 1 of 4,000 firms"]
             seconds = row["work"] / case["work"] / case["steps_a_second"] * row["real_bytes"] / 8
             return row["steps"] * seconds, row["longest"] * max(SECONDS_A_PHASE_STEP, row["seats"] * seconds)
-        case = self.cases[RESIDENT_CASES[kernel]]
+        case = self.cases[RESIDENT_CASES[kernel] if row["packing"] == 1 else "6 sectors" if kernel else "8 firms"]
         seconds = row["work"] / case["work"] / case["steps_a_second"]
         if row["real_bytes"] == 4:
             seconds *= self.cases["default"]["steps_a_second"] / self.cases["f32"]["steps_a_second"]

@@ -26,7 +26,10 @@ COLUMNS = {
     "global_lines": "lines",
     "shared_passes": "passes",
     "least_shared_passes": "least passes",
+    "slow_divisions": "slow divisions",
 }
+COUNTS = (*COLUMNS, "critical_slow_divisions", "critical_loads", "launches", "launch_lines")
+SIZES = ("threads", "shared_bytes", "read_only_bytes", "written_bytes")
 
 
 @dataclass
@@ -62,10 +65,11 @@ def run(experiment: str, given: list[str], cuda_path: str, ensemble: bool, steps
     block = None
     for row in rows:
         if "resident_kernel" in row["kernel"]:
-            block = {"kernel": row["kernel"], "threads": int(row["threads"]), "shared_bytes": int(row["shared_bytes"])}
+            block = {"kernel": row["kernel"]} | {size: int(row[size]) for size in SIZES}
+            block["economies"] = -(-manifest["members"] // int(row["blocks"])) if "packed" in row["kernel"] else 1
         # The others seat and judge members, and do not run in every step.
         if re.search("(resident|firms|strands|economy|record)_kernel", row["kernel"]):
-            phases[row["phase"] or "other"].update({column: int(row[column]) for column in COLUMNS})
+            phases[row["phase"] or "other"].update({column: int(row[column]) for column in COUNTS})
     return Run(round(manifest["economy_steps"]), phases, block)
 
 
@@ -73,13 +77,15 @@ def profile(experiment: str, settings: list[str], cuda_path: str, ensemble: bool
     short, long = (run(experiment, settings, cuda_path, ensemble, steps) for steps in STEPS)
     steps = long.steps - short.steps
     phases = {
-        name: {column: (counts[column] - short.phases[name][column]) / steps for column in COLUMNS}
+        name: {column: (counts[column] - short.phases[name][column]) / steps for column in COUNTS}
         for name, counts in long.phases.items()
         if counts != short.phases[name]
     }
+    members = long.steps / STEPS[1]
     if not phases:
         sys.exit("error: no step kernel ran. Profile the full model, not the naive one")
-    report: dict[str, Any] = {column: sum(counts[column] for counts in phases.values()) for column in COLUMNS}
+    report: dict[str, Any] = {column: sum(counts[column] for counts in phases.values()) for column in COUNTS}
+    report["launches"] *= members  # a pool's members share them
     return report | {"path": "resident" if long.block else "phase", **(long.block or {}), "phases": phases}
 
 
@@ -90,6 +96,7 @@ def describe(report: dict[str, Any]) -> str:
     lines.append(f"\n{report['path']} path")
     if report["path"] == "resident":
         lines[-1] += f": {report['threads']} threads and {report['shared_bytes']:,} bytes of shared memory a block"
+        lines[-1] += f", for {report['economies']} economies" if report["economies"] > 1 else ""
     return "\n".join(lines)
 
 

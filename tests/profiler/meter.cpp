@@ -39,9 +39,8 @@ class Meter final : public device::Observer {
   Meter() {
     const char* const name = std::getenv("FIRMNET_JOB_PROFILE");
     if (name != nullptr) file_.open(name);
-    file_ << "event,wall,host,to_device,to_host,wall_after,host_after,to_device_after,to_host_after,kernel,real_bytes,"
-             "work,seats,newcomers,"
-             "steps,longest,streams,running,turnaround\n";
+    file_ << "event,wall,host,to_device,to_host,wall_after,host_after,to_device_after,to_host_after,kernel,packing,"
+             "real_bytes,work,seats,newcomers,steps,longest,streams,running,turnaround\n";
     write("load," + totals());
   }
   ~Meter() override { write("exit," + totals()); }

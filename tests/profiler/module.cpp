@@ -159,9 +159,9 @@ class QuickPath final : public Path {
                                                         std::max<std::size_t>(feeders_a_device, streams + 1));
     const std::size_t staying = feeders > streams + 1 ? running + elsewhere : running;
     const int kernel = route_.resident ? int(*route_.resident) : -1 - route_.shift;
-    row << ',' << totals() << ',' << kernel << ',' << route_.format.real_bytes << ',' << work << ',' << jobs.size()
-        << ',' << newcomers << ',' << std::size_t(taken) << ',' << longest << ',' << feeders << ',' << staying << ','
-        << host_seconds;
+    row << ',' << totals() << ',' << kernel << ',' << route_.packing << ',' << route_.format.real_bytes << ',' << work
+        << ',' << jobs.size() << ',' << newcomers << ',' << std::size_t(taken) << ',' << longest << ',' << feeders
+        << ',' << staying << ',' << host_seconds;
     streams += ahead_.empty() ? 0 : 1;
     log_slice(row.str());
   }

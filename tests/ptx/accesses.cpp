@@ -1,6 +1,7 @@
 // Loads and stores, each checked for its bounds, its alignment, races and uninitialised bytes.
 #include <cstring>
 #include <sstream>
+#include <utility>
 
 #include "ptx/warp.hpp"
 
@@ -111,7 +112,11 @@ void access(const Instruction& instruction, Warp& warp, LaneMask lanes) {
   });
   if (!warp.counts_traffic) return;
   if (shared_lanes != 0) count_shared({addresses, shared_lanes, bytes}, *warp.counts);
-  if (global_lanes != 0) count_global({addresses, global_lanes, bytes}, *warp.counts);
+  if (global_lanes == 0) return;
+  Footprint& footprint = warp.block->footprint;
+  count_global({addresses, global_lanes, bytes}, *warp.counts,
+               Way == Direction::Load ? footprint.read : footprint.written);
+  if (Way == Direction::Load && !std::exchange(warp.stretch.is_loading, true)) ++warp.stretch.loads;
 }
 
 template <Direction Way>

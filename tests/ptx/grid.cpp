@@ -28,7 +28,8 @@ class GridRunner {
         launch_(launch),
         warps_((launch.block.x + warp_size - 1) / warp_size),
         since_launch_(++device.clock),
-        profile_{launch.block.x, kernel.static_shared_bytes + launch.shared_bytes} {
+        profile_{launch.block.x, kernel.static_shared_bytes + launch.shared_bytes,
+                 std::size_t(launch.grid.x) * launch.grid.y} {
     thread_local std::vector<Register> registers;
     registers.resize(std::max(registers.size(), warps_.size() * kernel.registers));
     for (const std::string& phase : kernel.phases) counts_of_marker_.push_back(&profile_.phases[phase]);
@@ -45,7 +46,11 @@ class GridRunner {
     for (unsigned y = 0; y < launch_.grid.y; ++y) {
       for (unsigned x = 0; x < launch_.grid.x; ++x) run_block(x, y);
     }
-    if (is_profiling()) add_to_profile(kernel_.name, profile_);
+    if (!is_profiling()) return;
+    Counts& last = *warps_[0].counts;
+    ++last.launches;
+    last.launch_lines += footprint_.read.size() + footprint_.written.size();
+    add_to_profile(kernel_.name, profile_);
   }
 
  private:
@@ -74,12 +79,16 @@ class GridRunner {
       at_barrier = false;
       for (Warp& warp : warps_) {
         warp.first_lane.now = warp.first_lane.since_block_barrier = now;
-        warp.since_barrier = 0;
+        warp.stretch = {};
         at_barrier = run_to_barrier(warp) || at_barrier;
       }
-      const Warp& busiest = *std::ranges::max_element(warps_, {}, &Warp::since_barrier);
-      busiest.counts->critical_path += busiest.since_barrier;
+      const Warp& busiest =
+          *std::ranges::max_element(warps_, {}, [](const Warp& warp) { return warp.stretch.instructions; });
+      busiest.counts->critical_path += busiest.stretch.instructions;
+      busiest.counts->critical_slow_divisions += busiest.stretch.slow_divisions;
+      busiest.counts->critical_loads += busiest.stretch.loads;
     }
+    count_block(block_.footprint, footprint_, profile_);
   }
 
   // Returns false once the warp has ended.
@@ -118,7 +127,12 @@ class GridRunner {
     ++warp.counts->warp_instructions;
     warp.counts->f64_instructions += instruction.unit == Unit::Double ? 1 : 0;
     warp.counts->divisions += instruction.unit == Unit::Division ? 1 : 0;
-    if (++warp.since_barrier > patience) throw Fault{"a loop does not end"};
+    if (++warp.stretch.instructions > patience) throw Fault{"a loop does not end"};
+    if (instruction.flow == Flow::Branch) warp.stretch.is_loading = false;
+    if (instruction.unit == Unit::Division && warp.counts_traffic && divides_zero(instruction, warp, lanes)) {
+      ++warp.counts->slow_divisions;
+      ++warp.stretch.slow_divisions;
+    }
     if (lanes == 0) return false;
     switch (instruction.flow) {
       case Flow::Next:
@@ -137,6 +151,15 @@ class GridRunner {
         return true;
     }
     return false;
+  }
+
+  // ptxas's quick division calls a subroutine for the whole warp if one numerator is 0.
+  static bool divides_zero(const Instruction& instruction, const Warp& warp, LaneMask lanes) {
+    const int sign_and_above = instruction.text.find(".f64") != std::string_view::npos ? 1 : 33;
+    bool found = false;
+    each_lane(lanes,
+              [&](int lane) { found = found || warp.registers[instruction.operand[1]][lane] << sign_and_above == 0; });
+    return found;
   }
 
   static void branch(const Instruction& instruction, Warp& warp, LaneMask taken, LaneMask others) {
@@ -167,6 +190,7 @@ class GridRunner {
   std::uint32_t since_launch_;
   std::size_t flipped_division_ = device::setting("FIRMNET_EMULATOR_FLIP", 0);
   KernelProfile profile_;
+  Footprint footprint_;
   std::vector<Counts*> counts_of_marker_;
 };
 

@@ -13,14 +13,25 @@ namespace {
 constexpr int line_bytes = 128;
 constexpr int banks = 32;
 
-constexpr std::array<std::pair<const char*, std::uint64_t Counts::*>, 7> columns{
+constexpr std::array<std::pair<const char*, std::uint64_t Counts::*>, 12> columns{
     {{"warp_instructions", &Counts::warp_instructions},
      {"critical_path", &Counts::critical_path},
      {"f64_instructions", &Counts::f64_instructions},
      {"divisions", &Counts::divisions},
      {"global_lines", &Counts::global_lines},
      {"shared_passes", &Counts::shared_passes},
-     {"least_shared_passes", &Counts::least_shared_passes}}};
+     {"least_shared_passes", &Counts::least_shared_passes},
+     {"slow_divisions", &Counts::slow_divisions},
+     {"critical_slow_divisions", &Counts::critical_slow_divisions},
+     {"critical_loads", &Counts::critical_loads},
+     {"launches", &Counts::launches},
+     {"launch_lines", &Counts::launch_lines}}};
+constexpr std::array<std::pair<const char*, std::size_t KernelProfile::*>, 5> sizes{
+    {{"threads", &KernelProfile::threads},
+     {"shared_bytes", &KernelProfile::shared_bytes},
+     {"blocks", &KernelProfile::blocks},
+     {"read_only_bytes", &KernelProfile::read_only_bytes},
+     {"written_bytes", &KernelProfile::written_bytes}}};
 
 struct Profile {
   const char* file = std::getenv("FIRMNET_PTX_PROFILE");
@@ -30,11 +41,13 @@ struct Profile {
   ~Profile() {
     if (file == nullptr) return;
     std::ofstream table(file);
-    table << "kernel,threads,shared_bytes,phase";
+    table << "kernel,phase";
+    for (const auto& [name, size] : sizes) table << ',' << name;
     for (const auto& [name, column] : columns) table << ',' << name;
     for (const auto& [name, kernel] : kernels) {
       for (const auto& [phase, counts] : kernel.phases) {
-        table << '\n' << name << ',' << kernel.threads << ',' << kernel.shared_bytes << ',' << phase;
+        table << '\n' << name << ',' << phase;
+        for (const auto& size : sizes) table << ',' << kernel.*size.second;
         for (const auto& column : columns) table << ',' << counts.*column.second;
       }
     }
@@ -67,15 +80,26 @@ bool is_profiling() { return profile.file != nullptr; }
 void add_to_profile(const std::string& kernel, const KernelProfile& launch) {
   const std::lock_guard lock(profile.mutex);
   KernelProfile& total = profile.kernels[kernel];
-  total.threads = std::max(total.threads, launch.threads);
-  total.shared_bytes = std::max(total.shared_bytes, launch.shared_bytes);
+  for (const auto& [name, size] : sizes) total.*size = std::max(total.*size, launch.*size);
   for (const auto& [phase, counts] : launch.phases) {
     for (const auto& column : columns) total.phases[phase].*column.second += counts.*column.second;
   }
 }
 
-void count_global(const Traffic& traffic, Counts& counts) {
-  counts.global_lines += pieces(traffic, 0, 32, line_bytes).size();
+void count_global(const Traffic& traffic, Counts& counts, std::unordered_set<std::uint64_t>& lines) {
+  const std::vector<std::uint64_t> own = pieces(traffic, 0, 32, line_bytes);
+  counts.global_lines += own.size();
+  lines.insert(own.begin(), own.end());
+}
+
+void count_block(Footprint& block, Footprint& launch, KernelProfile& profile) {
+  const std::size_t only_read =
+      std::ranges::count_if(block.read, [&](std::uint64_t line) { return !block.written.contains(line); });
+  profile.read_only_bytes = std::max(profile.read_only_bytes, line_bytes * only_read);
+  profile.written_bytes = std::max(profile.written_bytes, line_bytes * block.written.size());
+  launch.read.merge(block.read);
+  launch.written.merge(block.written);
+  block = {};
 }
 
 // A pass serves one word from each bank, to any number of lanes. Wider accesses are served a half or a quarter of

@@ -16,6 +16,7 @@ struct Block {
   std::vector<char> shared;
   device::AccessLog shared_log;
   device::Allocation* latest_allocation = nullptr;  // most accesses fall where the last one did
+  Footprint footprint;
 };
 
 struct Warp {
@@ -32,7 +33,11 @@ struct Warp {
   LaneMask alive = 0;
   device::Accessor first_lane;
   Counts* counts = nullptr;  // of its current phase
-  std::uint64_t since_barrier = 0;
+  // Since the last barrier. Loads with no branch between them are waited for together, and count once.
+  struct Stretch {
+    std::uint64_t instructions = 0, slow_divisions = 0, loads = 0;
+    bool is_loading = false;
+  } stretch;
   bool counts_traffic = false;
 };
 

@@ -145,7 +145,8 @@ TEST(RunnerCounts, FollowTheBanksAndTheLines) {
     for (std::size_t lane = 0; lane < addresses.size(); ++lane) addresses[lane] = lane * stride_bytes;
     ptx::Counts found;
     ptx::count_shared({addresses, ptx::all_lanes, bytes}, found);
-    ptx::count_global({addresses, ptx::all_lanes, bytes}, found);
+    std::unordered_set<std::uint64_t> lines;
+    ptx::count_global({addresses, ptx::all_lanes, bytes}, found, lines);
     return std::array{found.shared_passes, found.least_shared_passes, found.global_lines};
   };
   using Expected = std::array<std::uint64_t, 3>;
@@ -154,6 +155,17 @@ TEST(RunnerCounts, FollowTheBanksAndTheLines) {
   EXPECT_EQ(counts(8, 8), (Expected{2, 2, 2}));
   EXPECT_EQ(counts(8, 15 * 8), (Expected{2, 2, 30}));
   EXPECT_EQ(counts(8, 16 * 8), (Expected{32, 2, 32}));
+}
+
+TEST(RunnerCounts, TellABlocksTablesFromWhatItWrites) {
+  ptx::Footprint block{{1, 2, 3}, {3, 4, 5}};
+  ptx::Footprint launch{{2, 9}, {}};
+  ptx::KernelProfile profile;
+  ptx::count_block(block, launch, profile);
+  EXPECT_EQ(profile.read_only_bytes, 2 * 128);
+  EXPECT_EQ(profile.written_bytes, 3 * 128);
+  EXPECT_EQ(launch.read.size(), 4);
+  EXPECT_TRUE(block.read.empty());
 }
 
 }  // namespace
