@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
-"""Runs scans in full and with --quick, and prints the steps that it saves and the labels that it changes."""
+"""Runs scans with and without --quick or mixed precision, and prints the steps that it takes and the labels that it changes."""
 
 import argparse
 import csv
+import json
 import subprocess
 import tempfile
 from pathlib import Path
@@ -21,30 +22,48 @@ SCANS = [
 ]
 
 
-def members(experiment: str, settings: list[str]) -> list[dict[str, str]]:
+def members(experiment: str, settings: list[str]) -> tuple[list[str], float]:
+    """Their regimes, and all the steps that were taken."""
     with tempfile.TemporaryDirectory() as folder:
         flags = [word for setting in settings for word in ("--set", setting)]
         subprocess.run([PROGRAM, "run", experiment, "-o", folder, *flags], check=True, capture_output=True)
-        return list(csv.DictReader((Path(folder) / "members.csv").read_text().splitlines()))
+        regimes = [row["regime"] for row in csv.DictReader((Path(folder) / "members.csv").read_text().splitlines())]
+        return regimes, json.loads((Path(folder) / "run.json").read_text())["economy_steps"]
 
 
-def compare(scan: str, seed: int) -> str:
-    experiment, *settings = scan.split()
-    full, quick = (members(experiment, [*settings, f"seed={seed}", f"run.quick={on}"]) for on in ("false", "true"))
-    steps = sum(int(row["steps_run"]) for row in quick) / sum(int(row["steps_run"]) for row in full)
-    changed = [a["regime"] for a, b in zip(full, quick, strict=True) if a["regime"] != b["regime"]]
-    crises = sum(row["regime"] == "crises" for row in full)
+def changes(right: list[str], got: list[str]) -> str:
+    changed = [a for a, b in zip(right, got, strict=True) if a != b]
     return (
-        f"{scan:<42} steps {steps:.3f}   labels changed {len(changed) / len(full):.2%} "
-        f"({changed.count('undecided')} of {len(changed)} were undecided)   "
-        f"crises lost {changed.count('crises')} of {crises}"
+        f"labels changed {len(changed) / len(right):.2%} ({changed.count('undecided')} of {len(changed)} were "
+        f"undecided)   crises lost {changed.count('crises')} of {right.count('crises')}"
     )
+
+
+def compare_quick(experiment: str, settings: list[str]) -> str:
+    (full, steps), (quick, fewer) = (members(experiment, [*settings, f"run.quick={on}"]) for on in ("false", "true"))
+    return f"steps {fewer / steps:.3f}   {changes(full, quick)}"
+
+
+def compare_mixed(experiment: str, settings: list[str]) -> str:
+    lines = []
+    for name, on in (("in full", "false"), ("quick", "true")):
+        (wide, steps), (_, narrow_steps), (mixed, both) = (
+            members(experiment, [*settings, f"run.quick={on}", f"run.precision={precision}"])
+            for precision in ("f64", "f32", "mixed")
+        )
+        lines.append(
+            f"\n  {name:<8} repeats {(both - narrow_steps) / steps:.1%} of f64's steps   {changes(wide, mixed)}"
+        )
+    return "".join(lines)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("shortcut", choices=["quick", "mixed"])
     parser.add_argument("scans", nargs="*", default=SCANS, help='each "EXPERIMENT KEY=VALUE ..."')
-    parser.add_argument("--seed", type=int, default=3, help="the rule was chosen on seeds 1 and 2")
+    parser.add_argument("--seed", type=int, default=3, help="the rules were chosen on seeds 1 and 2")
     arguments = parser.parse_args()
-    for name in arguments.scans:
-        print(compare(name, arguments.seed), flush=True)
+    compare = compare_quick if arguments.shortcut == "quick" else compare_mixed
+    for scan in arguments.scans:
+        name, *given = scan.split()
+        print(f"{scan:<42} {compare(name, [*given, f'seed={arguments.seed}'])}", flush=True)

@@ -79,6 +79,24 @@ TEST(Regimes, MixedPrecisionRerunsWhatOverflowsInF32) {
   EXPECT_EQ(paper_economy({"model.speed=0.8", "run.precision=mixed"}).features[Feature::Precision], 32);
 }
 
+TEST(Regimes, MixedPrecisionTriesOnlyTheStartOfADeepOscillation) {
+  // In f32 the first survives by chance.
+  for (const char* speed : {"model.speed=0.96", "model.speed=0.94"}) {
+    const Overrides deep{speed, "model.sigma=0.9", "run.quick=true"};
+    const auto in = [&](const char* precision) { return paper_economy({deep[0], deep[1], deep[2], precision}); };
+    const Outcome narrow = in("run.precision=f32");
+    const Outcome wide = in("run.precision=f64");
+    const Outcome mixed = in("run.precision=mixed");
+    ASSERT_EQ(regime_of(narrow), Regime::Oscillating);
+    EXPECT_EQ(regime_of(mixed), regime_of(wide));
+    const bool survives = regime_of(wide) == Regime::Oscillating;
+    EXPECT_EQ(survives, speed != std::string("model.speed=0.96"));
+    EXPECT_EQ(mixed.features[Feature::Distance], (survives ? narrow : wide).features[Feature::Distance]);
+    EXPECT_EQ(mixed.features[Feature::Work] - narrow.features[Feature::Work],
+              survives ? doubted_start_steps : 2 * wide.features[Feature::Work]);
+  }
+}
+
 TEST(Regimes, EarlyStopWaitsForALateShock) {
   const Outcome outcome = paper_economy(
       {"model.epsilon=10", "model.speed=0.3", "shock.size=-0.05", "shock.start=9000", "shock.duration=5"});

@@ -171,6 +171,15 @@ def test_a_flipped_bit_on_another_rank_marks_the_folder():
     assert check_of("out")["result"] == "failed"
 
 
+def test_a_run_on_a_gpu_with_slow_f64_says_what_mixed_would_save(tiny):
+    words = ["run", "tiny.toml", "-o", "out", "--overwrite", "--backend=cuda"]
+    slow = on(EMULATOR, FIRMNET_EMULATOR_F64_SLOWNESS="64")
+    assert "repeat about 0% of these steps in f64, and is estimated to step 14.0 times" in cli(*words, env=slow).stdout
+    assert "about 100% of these steps in f64, and so save little" in cli(*words, "--set=run.steps=9", env=slow).stdout
+    assert "mixed would" not in cli(*words, "--set=run.steps=9", "--precision=mixed", env=slow).stdout
+    assert "mixed would" not in cli(*words, "--set=run.steps=9", env=on(EMULATOR)).stdout
+
+
 def test_python_says_what_it_chose(capsys, caplog):
     with caplog.at_level(logging.INFO, "firmnet"):
         result = firmnet.run({"run.steps": 5})

@@ -145,23 +145,28 @@ MemberResult result_of(const Outcome& outcome, const Settings& thresholds, bool 
   return result;
 }
 
-bool needs_second_opinion(const Features& features, const Settings& thresholds) {
+Doubt doubt_of_f32(const Features& features, const Settings& thresholds) {
   using enum Feature;
+  constexpr double overflow = 76;
   // f32's rounding noise sets off bursts, cuts the calm between them short, and freezes slow approaches.
-  if (features[Bursts] > 0) return true;
+  if (features[Bursts] > 0 || features[MaxDistance] > overflow || features[Distance] > overflow) return Doubt::Whole;
+  const auto whole_if = [](bool holds) { return holds ? Doubt::Whole : Doubt::None; };
   switch (classify(features, thresholds)) {
     case Regime::Competitive:
-      return features[Distance] > thresholds[Key::NearEquilibrium];
+      return whole_if(features[Distance] > thresholds[Key::NearEquilibrium] &&
+                      features.stop() != kernels::StopReason::Settled);
     case Regime::Deflationary:
     case Regime::Inflationary:
-      return features[Distance] < 0.1;
+      return whole_if(features[Distance] < 0.1);
     case Regime::Oscillating: {
-      constexpr double halfway_to_overflow = 38;
-      return features[MinDistance] < std::max(1e-2, 0.03 * features[MaxDistance]) ||
-             features[MaxDistance] > halfway_to_overflow;
+      // In f64 a dip may go deep enough to make a crisis. A quick run trades labels for steps, so it takes fewer.
+      const double dip = thresholds.on(Key::Quick) ? std::clamp(0.012 * features[MaxDistance], 1e-3, 0.05)
+                                                   : std::max(1e-2, 0.03 * features[MaxDistance]);
+      if (features[MinDistance] < dip) return Doubt::Whole;
+      return features[MaxDistance] > overflow / 2 ? Doubt::Start : Doubt::None;
     }
     default:
-      return true;
+      return Doubt::Whole;
   }
 }
 

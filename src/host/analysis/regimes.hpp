@@ -26,8 +26,11 @@ std::string pattern_or_reason(Regime regime, const Outcome& outcome, const Setti
 
 MemberResult result_of(const Outcome& outcome, const Settings& thresholds, bool naive);
 
-// Whether a verdict reached in f32 might differ in f64.
-bool needs_second_opinion(const Features& features, const Settings& thresholds);
+// What run.precision = "mixed" must repeat in f64. Whether a violent economy survives its first steps can turn on
+// rounding, and later hardly ever does. Given a member that ran in f64, this foretells the same.
+enum class Doubt : std::uint8_t { None, Start, Whole };
+inline constexpr double doubted_start_steps = 128;
+Doubt doubt_of_f32(const Features& features, const Settings& thresholds);
 
 struct Interval {
   double low, high;

@@ -152,6 +152,7 @@ RunReport Run::execute() {
   writer.add_all(
       chunks.size(), [&](std::size_t k) { return store.require(chunks[k]); }, backend().threads);
   RunReport report = writer.finish(manifest);
+  report.text += simulator_.advice_on_precision();
   attempt.finish();
   return report;
 }

@@ -65,6 +65,7 @@ void use_gpus(const Machine& machine, kernels::CudaPath path, bool needs_librari
     options.cpu = cpu_engine(machine, std::max(1, backend.threads - int(options.devices.size())));
   backend.name = "cuda";
   backend.device = options.devices[0].index;
+  backend.f64_slowness = std::ranges::min(options.devices, {}, &kernels::DeviceInfo::f64_slowness).f64_slowness;
   if (automatic) backend.reason = options.cpu ? "a GPU works, and the spare cores share its queue" : "a GPU works";
   if (!left_out.empty()) backend.reason += "; left out: " + left_out;
   for (const kernels::DeviceInfo& device : options.devices) {

@@ -14,7 +14,8 @@ struct Backend {
   std::string reason;      // why this one
   std::string why_no_gpu;  // when "auto" looked for a GPU, and found none that works
   int threads = 1;
-  int device = -1;  // the first GPU in use, or else the one asked for
+  int device = -1;       // the first GPU in use, or else the one asked for
+  int f64_slowness = 0;  // the least of the GPUs in use
   std::shared_ptr<kernels::Engine> engine;
   std::shared_ptr<GpuCheck> check = std::make_shared<GpuCheck>();
 

@@ -5,10 +5,12 @@
 #include <set>
 
 #include "host/analysis/checkpoints.hpp"
+#include "host/analysis/regimes.hpp"
 #include "host/equilibrium/solver.hpp"
 #include "host/naive/ensemble.hpp"
 #include "host/naive/model.hpp"
 #include "host/simulation/spare_records.hpp"
+#include "host/support/limits.hpp"
 #include "host/support/messages.hpp"
 #include "kernels/backlog.hpp"
 
@@ -22,7 +24,8 @@ struct Simulator::Task : MemberJob {
   Checkpoints checkpoints;
   double first_step = 0;
   double screening_steps = 0;
-  std::string fault;  // why it cannot be run
+  std::unique_ptr<Outcome> in_f32;  // while its start is tried in f64
+  std::string fault;                // why it cannot be run
 
   template <class Step>
   void attempt(const Step& step) {
@@ -60,6 +63,8 @@ Simulator::Simulator(const Ensemble& ensemble, Backend backend, Control* control
     }
   }
   if (experiment.is_naive()) check_naive(ensemble);
+  should_be_mixed_ = backend_.f64_slowness >= 16 && experiment.text(Key::Precision) == "f64" &&
+                     !experiment.settings.on(Key::Lyapunov) && experiment.largest(Key::Steps) <= limits::f32_steps;
 
   const Workload largest = Workload::of(ensemble, 1);
   const double firms = largest.firms;
@@ -87,8 +92,45 @@ Simulator::Simulator(const Ensemble& ensemble, Backend backend, Control* control
 void Simulator::make_job_of(Task& task, Width width) const {
   static_cast<MemberJob&>(task) = make_job(ensemble_, std::move(task.member));
   task.width = width;
-  task.checkpoints.begin(task);
   task.first_step = task[Macro::Step];
+  if (!task.in_f32) return task.checkpoints.begin(task);
+  task.checkpoints = {};
+  task.aim(Leg::to(std::min(task.first_step + doubted_start_steps, task[Macro::LastStep]), 1));
+}
+
+// Otherwise `outcome` becomes the one to keep.
+bool Simulator::repeats_in_f64(Task& task, Outcome& outcome) const {
+  const double work = outcome.features[Feature::Work];
+  Doubt doubt = task.width == Width::F32 ? doubt_of_f32(outcome.features, task.member.settings) : Doubt::None;
+  if (const std::unique_ptr<Outcome> in_f32 = std::move(task.in_f32)) {
+    doubt = task.has_blown_up() ? Doubt::Whole : Doubt::None;
+    outcome = std::move(*in_f32);
+    outcome.features[Feature::Work] = work;
+  }
+  if (doubt == Doubt::None) return false;
+  if (doubt == Doubt::Start) task.in_f32 = std::make_unique<Outcome>(std::move(outcome));
+  task.screening_steps = work;
+  make_job_of(task, Width::F64);
+  return true;
+}
+
+void Simulator::foretell_mixed(const Outcome& outcome, const Settings& settings) {
+  const Doubt doubt = doubt_of_f32(outcome.features, settings);
+  const double work = outcome.features[Feature::Work];
+  steps_ += work;
+  doubted_steps_ += doubt == Doubt::Whole ? work : doubt == Doubt::Start ? doubted_start_steps : 0;
+}
+
+// f32 is estimated to gain 14 times where f64 is 64 times slower, and 11 times where 32.
+std::string Simulator::advice_on_precision() const {
+  if (steps_ == 0) return "";
+  const double repeated = doubted_steps_ / steps_;
+  const double gain = 1 / (1 / std::min(14.0, backend_.f64_slowness / 3.0) + repeated);
+  return fmt::format(
+      "This GPU is {} times slower in f64 than in f32. --precision mixed would repeat about {:.0f}% of these steps in "
+      "f64, and {}.\n",
+      backend_.f64_slowness, 100 * repeated,
+      gain < 1.2 ? "so save little" : fmt::format("is estimated to step {:.1f} times as fast", gain));
 }
 
 Simulator::Tasks Simulator::prepare(const std::vector<Request>& requests) const {
@@ -278,9 +320,8 @@ class Simulator::Flow {
   void finish(Job& job) {
     Task& task = static_cast<Task&>(job);
     Outcome outcome = simulator_.outcome_of(task);
-    if (is_mixed_ && task.width == Width::F32 && needs_second_opinion(outcome.features, task.member.settings)) {
-      task.screening_steps = outcome.features[Feature::Work];
-      simulator_.make_job_of(task, Width::F64);
+    if (simulator_.should_be_mixed_) simulator_.foretell_mixed(outcome, task.member.settings);
+    if (is_mixed_ && simulator_.repeats_in_f64(task, outcome)) {
       const std::lock_guard lock(mutex_);
       again_.push_back(&task);
       return;

@@ -42,6 +42,8 @@ class Simulator {
   // How many members take hardly longer than one.
   [[nodiscard]] std::size_t free_members() const { return std::min(free_members_, batch_members_); }
   [[nodiscard]] double bytes_a_member() const { return bytes_a_member_; }
+  // What run.precision = "mixed" would have saved so far. It is empty but on a GPU with slow f64.
+  [[nodiscard]] std::string advice_on_precision() const;
 
  private:
   struct Task;
@@ -51,6 +53,8 @@ class Simulator {
   [[nodiscard]] Tasks prepare(const std::vector<Request>& requests) const;
   void make_job_of(Task& task, kernels::Width width) const;
   [[nodiscard]] Outcome outcome_of(Task& task) const;
+  bool repeats_in_f64(Task& task, Outcome& outcome) const;
+  void foretell_mixed(const Outcome& outcome, const Settings& settings);
 
   const Ensemble& ensemble_;
   Backend backend_;
@@ -60,6 +64,8 @@ class Simulator {
   std::size_t batch_members_ = 1, free_members_ = 0;
   int algebra_device_ = 0;
   double seconds_ = 0;
+  bool should_be_mixed_ = false;
+  std::atomic<double> steps_ = 0, doubted_steps_ = 0;
 };
 
 }  // namespace firmnet
