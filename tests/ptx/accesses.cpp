@@ -116,7 +116,8 @@ void access(const Instruction& instruction, Warp& warp, LaneMask lanes) {
   Footprint& footprint = warp.block->footprint;
   count_global({addresses, global_lanes, bytes}, *warp.counts,
                Way == Direction::Load ? footprint.read : footprint.written);
-  if (Way == Direction::Load && !std::exchange(warp.stretch.is_loading, true)) ++warp.stretch.loads;
+  const bool loads = Way == Direction::Load;
+  if (!std::exchange(warp.stretch.is_loading, loads) && loads) ++warp.stretch.loads;
 }
 
 template <Direction Way>

@@ -33,7 +33,7 @@ struct Warp {
   LaneMask alive = 0;
   device::Accessor first_lane;
   Counts* counts = nullptr;  // of its current phase
-  // Since the last barrier. Loads with no branch between them are waited for together, and count once.
+  // Since the last barrier. Loads with no branch or global store between them are waited for together, and count once.
   struct Stretch {
     std::uint64_t instructions = 0, slow_divisions = 0, loads = 0;
     bool is_loading = false;

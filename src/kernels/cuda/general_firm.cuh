@@ -51,7 +51,7 @@ class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<Genera
   FIRMNET_INLINE void suppliers(const Visit& visit) const {
     Group<N>* own = this->stocks;
     Group<N>* stocks = first_stocks_;
-    this->by_buyer.walk(supplier_units(), [&](const Group<int>* units, unsigned links) {
+    walk(this->by_buyer, supplier_units(), [&](const Group<int>* units, unsigned links) {
       with_links(units, own++, stocks,
                  [&](const auto& link) { LinkGroups::each_of(links, [&](int k) { visit(link(k)); }); });
       stocks += stock_step;
@@ -76,7 +76,7 @@ class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<Genera
 
   template <class Visit>
   FIRMNET_INLINE void customers(const Visit& visit) const {
-    this->by_supplier.walk(2 + coefficient_units, [&](const Group<int>* units, unsigned links) {
+    walk(this->by_supplier, 2 + coefficient_units, [&](const Group<int>* units, unsigned links) {
       const Group<int> records = units[0];
       const Group<int> places = units[warp_lanes];
       const Group<Real> weights = InRows<Real>::load(units + std::ptrdiff_t(2) * warp_lanes);
@@ -89,6 +89,13 @@ class GeneralFirm : public LinkedRecord<N, GeneralForm>, public Gathering<Genera
  private:
   static constexpr int coefficient_units = InRows<Real>::units;
   static constexpr int stock_step = StocksOutside ? warp_lanes : 1;
+
+  // The loops of substitutes, and those with slopes, have no registers to spare.
+  template <class Visit>
+  FIRMNET_INLINE void walk(const LinkGroups& links, int group_units, const Visit& visit) const {
+    if (StocksOutside && !Traits<N>::dual && !this->shape.substitutes) return links.walk_in_pairs(group_units, visit);
+    links.walk(group_units, visit);
+  }
 
   [[nodiscard]] FIRMNET_INLINE int supplier_units() const {
     return 1 + (this->shape.buffers ? 1 + group_terms : 1) * coefficient_units;

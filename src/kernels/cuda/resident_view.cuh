@@ -103,6 +103,21 @@ struct LinkGroups {
     for (const Group<int>* units = first; units != end; units += step) visit(units, group_links);
     if (count % group_links != 0) visit(end, count % group_links);
   }
+
+  // Two groups then wait for their tables together, which pays where those miss the cache.
+  template <class Visit>
+  FIRMNET_INLINE void walk_in_pairs(int group_units, const Visit& visit) const {
+    const std::ptrdiff_t step = group_units * warp_lanes;
+    const Group<int>* units = first;
+    int left = int(count);
+    FIRMNET_KEEP_ROLLED
+    for (; left >= 2 * group_links; left -= 2 * group_links, units += 2 * step) {
+      visit(units, group_links);
+      visit(units + step, group_links);
+    }
+    FIRMNET_KEEP_ROLLED
+    for (; left > 0; left -= group_links, units += step) visit(units, left);
+  }
 };
 
 // What each kind of firm is made from.
