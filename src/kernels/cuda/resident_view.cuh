@@ -74,7 +74,10 @@ struct ResidentRecord : ResidentEconomy<N> {
   }
   [[nodiscard]] FIRMNET_INLINE Cell<N>& cell(ExtraField field) const {
     FIRMNET_EXPECT(int(field) < this->shape.extra_fields());
-    return this->shocks[this->shape.extra_macros() + int(field) * this->firms + id];
+    int firms = this->firms;
+    // Otherwise each field's address is worked out before the steps, in registers that the stocks need.
+    if constexpr (Form::is_papers) asm volatile("" : "+r"(firms));
+    return this->shocks[this->shape.extra_macros() + int(field) * firms + id];
   }
 };
 
