@@ -37,12 +37,12 @@ std::vector<Trial> gpu_trials() {
   const Overrides leontief{"sweep.0.values=0"};
   const Overrides papers = leontief + Overrides{"record.series=[]"};
   const Overrides small{"network.firms=6", "network.degree=2"};
-  const Overrides shock{"shock.size=-0.4", "shock.firms=[1, 4]", "shock.start=2", "shock.duration=4",
-                        "shock.recovery=2"};
+  const Overrides shock{"shock.size=-0.4", "shock.start=2", "shock.duration=4", "shock.recovery=2"};
   const Overrides buffers = leontief + shock + Overrides{"model.cover=2", "shock.key=capacity"};
   // They have over 48 kB in f64, and fit the 64 kB of a T4.
-  const Overrides wide{"network.firms=300", "network.degree=2", "run.steps=8", "sweep.1.count=2"};
-  const Overrides widest = wide + Overrides{"network.firms=260", "network.degree=1", "model.sigma=inf"};
+  const Overrides brief{"run.steps=8", "sweep.1.count=2"};
+  const Overrides wide = brief + Overrides{"network.firms=300", "network.degree=2"};
+  const Overrides widest = brief + Overrides{"network.firms=260", "network.degree=1", "model.sigma=inf"};
   return {{"the paper's economy", "resident", papers},
           {"noise and a shock", "resident", papers + shock + Overrides{"shock.key=z", "noise.size=0.01"}},
           {"every technology, recorded", "resident", {}, true},
@@ -67,6 +67,9 @@ std::vector<double> recorded_by(const Machine& machine, const Overrides& overrid
   for (const Outcome& outcome : Simulator(ensemble, choose_backend(machine, {}, device)).run(requests)) {
     numbers.insert(numbers.end(), outcome.records.begin(), outcome.records.end());
     numbers.insert(numbers.end(), outcome.state.numbers.begin(), outcome.state.numbers.end());
+    if (!outcome.records.empty() || !outcome.state.numbers.empty()) continue;
+    for (const double feature : outcome.features.values)
+      numbers.push_back(std::isnan(feature) ? not_a_number : feature);
   }
   return numbers;
 }
@@ -145,7 +148,9 @@ class Examination {
   }
 
   void examine_gpu(int device, const Trial& trial, const char* numbers, const char* setting) {
-    const Overrides overrides = trial.overrides + Overrides{setting, "run.save_states=true"};
+    Overrides overrides = trial.overrides + Overrides{setting};
+    // A member whose state is saved takes all its steps in one leg.
+    if (std::ranges::count(overrides, "run.quick=true") == 0) overrides.emplace_back("run.save_states=true");
     check(fmt::format("the CPU's bits for {}, {}", trial.what, numbers), [&] {
       return same_bits(recorded_by({"cuda", 0, "auto", "auto", trial.path}, overrides, device),
                        recorded_by({"cpu"}, overrides));
