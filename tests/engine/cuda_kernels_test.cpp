@@ -96,7 +96,6 @@ TEST_P(CudaBits, WithMoreFirmsThanABlockHasThreads) {
 
 // Neighbours in a warp stop at different steps, and the last block is not full.
 TEST_P(CudaBits, AtAwkwardSizesWithMembersThatEndAtDifferentSteps) {
-  const Overrides shock{"shock.size=-0.5", "shock.firms=[1]", "shock.start=2", "shock.duration=2"};
   const std::vector<Overrides> kernels{{},
                                        {"noise.size=0.02", "run.precision=f32"},
                                        {"shock.key=z"},
@@ -106,6 +105,8 @@ TEST_P(CudaBits, AtAwkwardSizesWithMembersThatEndAtDifferentSteps) {
   for (const int firms : {1, 5, 16, 17, 33, 257, 513}) {
     // The emulator is slow at large sizes, and has less shared memory.
     if (firms > 33 && GetParam() == "emulator") continue;
+    const Overrides shock{"shock.size=-0.5", fmt::format("shock.firms=f{:02}", firms), "shock.start=2",
+                          "shock.duration=2"};
     for (Overrides overrides : kernels) {
       if (!overrides.empty() && overrides.back().starts_with("shock."))
         overrides.insert(overrides.end(), shock.begin(), shock.end());
@@ -122,12 +123,12 @@ TEST_P(CudaBits, AtAwkwardSizesWithMembersThatEndAtDifferentSteps) {
 
 // The resident path skips the phases of shocks while nothing changes.
 TEST_P(CudaBits, WithShocksThatAreFarApart) {
-  for (const char* firms : {"network.firms=7", "network.firms=20"}) {
+  for (const char* firms : {"network.firms=10", "network.firms=20"}) {
     for (const char* economy : {"model.cover=2", "model.b=0.9"}) {
       expect_cpus_bits(papers,
                        {firms, economy, "network.degree=3", "run.steps=80", "sweep.0.key=shock.start", "sweep.0.from=5",
                         "sweep.0.to=63", "sweep.0.scale=linear", "model.speed=0.3", "shock.key=z", "shock.size=-0.2",
-                        "shock.firms=[2]", "shock.duration=3", "shock.1.key=labour_scale", "shock.1.size=0.1",
+                        "shock.firms=f02", "shock.duration=3", "shock.1.key=labour_scale", "shock.1.size=0.1",
                         "shock.1.start=20", "shock.1.duration=9"});
     }
   }
