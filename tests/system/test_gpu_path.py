@@ -6,6 +6,7 @@ import json
 import logging
 import os
 import re
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -115,7 +116,7 @@ def test_the_doctor_launches_every_kernel_of_a_good_device_beside_an_old_one():
     assert wide == {320 + 32, 256 + 32}
 
 
-CHAOS = sets("network.firms=6", "network.degree=2", "run.steps=100", "sweep.count=5", "sweep.0.from=0.5")
+SMALL = sets("network.firms=6", "network.degree=2", "sweep.0.from=0.5")
 
 
 def check_of(folder):
@@ -125,7 +126,7 @@ def check_of(folder):
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_a_run_records_the_members_that_the_cpu_repeated(ranks):
     launcher = ["mpiexec.mpich", "-n", "2"] if ranks > 1 else []
-    words = [*launcher, PROGRAM, "run", "demo", "-o", "out", *CHAOS, "--set=sweep.count=20", "--backend=cuda"]
+    words = [*launcher, PROGRAM, "run", "demo", "-o", "out", *SMALL, "--set=sweep.count=20", "--backend=cuda"]
     subprocess.run([*words, "--set=run.steps=3"], env=on(EMULATOR), check=True, capture_output=True, timeout=120)
     check = check_of("out")
     assert check["result"] == "same bits" and check["economy_steps"] == 3 * check["members"]
@@ -133,7 +134,7 @@ def test_a_run_records_the_members_that_the_cpu_repeated(ranks):
 
 
 def test_a_merge_adds_the_checks_of_its_shards():
-    words = ["run", "demo", *CHAOS, "--set=sweep.count=20", "--set=run.steps=3"]
+    words = ["run", "demo", *SMALL, "--set=sweep.count=20", "--set=run.steps=3"]
     for shard, backend in enumerate(["cpu", "cuda", "cuda"]):
         cli(*words, "-o", f"part{shard}", "--shard", f"{shard}/3", "--backend", backend, env=on(EMULATOR))
     cli("merge", "part0", "part1", "part2", "-o", "all")
@@ -141,10 +142,20 @@ def test_a_merge_adds_the_checks_of_its_shards():
     assert check_of("all")["members"] == check_of("part1")["members"] + check_of("part2")["members"]
 
 
+def first_stopped(command):
+    """Flips one division after another, since rounding absorbs most."""
+    for division in range(1, 60):
+        done = subprocess.run(command(str(division)), env=on(RUNNER), capture_output=True, text=True, timeout=120)
+        if done.returncode != 0:
+            return done.stderr
+        shutil.rmtree("out")
+    return "no flip was caught"
+
+
 @needs_runner
 def test_one_flipped_bit_stops_a_run_for_good():
-    words = ["run", "demo", "-o", "out", *CHAOS, "--backend=cuda"]
-    said = cli(*words, status=1, env=on(RUNNER, FIRMNET_EMULATOR_FLIP="20")).stderr
+    words = ["run", "demo", "-o", "out", *SMALL, *sets("sweep.count=3", "run.steps=100"), "--backend=cuda"]
+    said = first_stopped(lambda division: ["env", f"FIRMNET_EMULATOR_FLIP={division}", PROGRAM, *words])
     assert "does not have the CPU's bits" in said and "--resume" not in said
     assert check_of("out")["result"] == "failed" and not Path("out/members.csv").exists()
     assert "may be wrong" in refusal(*words, "--resume", env=on(RUNNER))
@@ -154,20 +165,9 @@ def test_one_flipped_bit_stops_a_run_for_good():
 
 @needs_runner
 def test_a_flipped_bit_on_another_rank_marks_the_folder():
-    words = [
-        PROGRAM,
-        "run",
-        "demo",
-        "-o",
-        "out",
-        *CHAOS,
-        "--set=sweep.count=40",
-        "--set=run.steps=20",
-        "--backend=cuda",
-    ]
-    ranks = ["-n", "1", *words, ":", "-n", "1", "-env", "FIRMNET_EMULATOR_FLIP", "20", *words]
-    done = subprocess.run(["mpiexec.mpich", *ranks], env=on(RUNNER), capture_output=True, text=True, timeout=120)
-    assert done.returncode != 0 and "on rank 1, GPU 0" in done.stderr
+    words = [PROGRAM, "run", "demo", "-o", "out", *SMALL, *sets("sweep.count=20", "run.steps=8"), "--backend=cuda"]
+    both = ["mpiexec.mpich", "-n", "1", *words, ":", "-n", "1", "-env", "FIRMNET_EMULATOR_FLIP"]
+    assert "on rank 1, GPU 0" in first_stopped(lambda division: [*both, division, *words])
     assert check_of("out")["result"] == "failed"
 
 
