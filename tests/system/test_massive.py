@@ -100,10 +100,10 @@ def test_a_write_that_fails_loses_nothing(whole):
 
 
 def test_a_cuda_error_keeps_finished_members():
-    small = ["demo", *sets("network.firms=8", "network.degree=2", "sweep.count=25", "run.steps=3")]
+    small = ["demo", *sets("network.firms=8", "network.degree=2", "sweep.count=60", "run.steps=3")]
     emulator = {
         "FIRMNET_CUDA_MODULE": str(ROOT / "build/lib/libfirmnet_emulated.so"),
-        "FIRMNET_EMULATOR_FAIL_AFTER": "9",
+        "FIRMNET_EMULATOR_FAIL_AFTER": "70",
     }
     failed = cli("run", *small, "-o", "out", "--backend", "cuda", status=1, env=os.environ | emulator)
     assert "launch failure" in failed.stderr

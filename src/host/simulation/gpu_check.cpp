@@ -18,14 +18,16 @@ class CpuTwin final : public kernels::Twin {
     job_.records = {};
   }
 
-  bool follow(const Job& member) override {
+  bool follow(const Job& member, bool has_its_state) override {
     const double steps = member[Macro::Step] - job_[Macro::Step];
-    if (steps == 0 && member.has_stopped() == job_.has_stopped()) return true;
-    if (steps > steps_left_ && member[Macro::Step] <= job_[Macro::LastStep]) return false;
+    if (steps == 0 && !member.has_stopped() && !job_.has_stopped()) return true;
+    if (steps > std::max(steps_left_, 0.0) && member[Macro::Step] <= job_[Macro::LastStep]) return false;
     // One that has stopped must do so by itself here too.
     if (steps > 0 && steps <= steps_left_ && !job_.has_stopped())
       run_to(member[Macro::Step] + (member.has_stopped() ? 1 : 0));
-    compare(member);
+    compare_statistics(member);
+    // What is left of an economy that blew up is never used.
+    if (has_its_state && !member.has_blown_up()) compare_state(member);
     constexpr double cost_of_a_seat = 100;
     steps_left_ -= steps + cost_of_a_seat;
     check_->add({std::exchange(is_counted_, true) ? 0U : 1U, std::uint64_t(steps)});
@@ -53,13 +55,14 @@ class CpuTwin final : public kernels::Twin {
       job_[Macro::Stop] = int(kernels::StopReason::None);
   }
 
-  void compare(const Job& member) const {
+  void compare_statistics(const Job& member) const {
     for (int row = kernels::first_statistic; row < kernels::first_statistic + kernels::statistic_count; ++row) {
       const char* const name = about(Macro(row)).name;
       require_same(member[Macro(row)], job_[Macro(row)], name != nullptr ? name : "running statistic");
     }
-    // What is left of an economy that blew up is never used.
-    if (member.has_blown_up()) return;
+  }
+
+  void compare_state(const Job& member) const {
     for (const int part : member.state_parts()) {
       // A running member's stocks may be kept in another form.
       if (part == member.stock_part() && !member.has_stopped()) continue;

@@ -126,10 +126,13 @@ class DevicePool final : public Pool {
   }
 
   void release(Jobs jobs) override {
+    for (Job* job : jobs) {
+      const auto own = twins_.extract(job);
+      if (own && !is_power_of_four(own.mapped().slices)) compare_whole(job, *own.mapped().twin);
+    }
     download_records(jobs);
     for (const Job* job : jobs) {
       const Place place = places_.extract(job).mapped();
-      twins_.erase(job);
       std::ranges::move(place.occupant().lists, std::back_inserter(left_behind_));
       place.occupant() = {};
       if (std::ranges::any_of(place.room->occupants, &Occupant::job)) continue;
@@ -329,19 +332,23 @@ class DevicePool final : public Pool {
     if (seconds > 0.4) slice_ = std::max(1, last_steps_ / 2);
   }
 
-  // At each stop, and after 1, 2, 4 and more slices.
+  // Statistics at each stop, and the state too after 1, 4, 16 and more slices.
   void compare_twins() {
     for (auto own = twins_.begin(); own != twins_.end();) {
-      Job* const job = places_.at(own->first).occupant().job;
-      bool goes_on = true;
-      if (std::has_single_bit(++own->second.slices) || job->has_stopped()) {
-        Job copy = *job;
-        read_statistics(std::array{job}, std::array{&copy});
-        read_parts(std::array{job}, std::array{&copy}, &Job::state_parts);
-        goes_on = own->second.twin->follow(copy);
-      }
+      auto& [job, watched] = *own;
+      const bool goes_on = is_power_of_four(++watched.slices)
+                               ? compare_whole(job, *watched.twin)
+                               : !job->has_stopped() || watched.twin->follow(*job, false);
       own = goes_on ? std::next(own) : twins_.erase(own);
     }
+  }
+
+  bool compare_whole(Job* job, Twin& twin) {
+    const OnDevice on(ground_.device.index);
+    Job copy = *job;
+    read_statistics(std::array{job}, std::array{&copy});
+    read_parts(std::array{job}, std::array{&copy}, &Job::state_parts);
+    return twin.follow(copy, true);
   }
 
   // These two read from the seats of some jobs into as many others, or the same.
@@ -416,7 +423,7 @@ class DevicePool final : public Pool {
   std::list<Room> rooms_;
   std::vector<Lease> left_behind_;  // by members that have gone, for the next to share
   std::unordered_map<const Job*, Place> places_;
-  std::unordered_map<const Job*, Watched> twins_;
+  std::unordered_map<Job*, Watched> twins_;
   std::vector<Resumption> resumptions_;
   bool has_newcomers_ = false;
 

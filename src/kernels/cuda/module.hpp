@@ -26,9 +26,9 @@ enum class CudaPath : std::uint8_t { Automatic, Resident, Phase };
 class Twin {
  public:
   virtual ~Twin() = default;
-  // Catches up with the member, which has its statistics and its state. Throws std::runtime_error if their bits differ.
+  // Catches up with the member, whose statistics have been read. Throws std::runtime_error if their bits differ.
   // Returns whether it will go further.
-  virtual bool follow(const Job& member) = 0;
+  virtual bool follow(const Job& member, bool has_its_state) = 0;
   virtual void resume(const Leg& leg) = 0;
 };
 using TwinMaker = std::function<std::unique_ptr<Twin>(const Job&, const DeviceInfo&)>;

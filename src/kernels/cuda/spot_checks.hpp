@@ -9,6 +9,10 @@
 
 namespace firmnet::kernels {
 
+inline bool is_power_of_four(std::uint64_t number) {
+  return std::has_single_bit(number) && std::countr_zero(number) % 2 == 0;
+}
+
 class SpotChecks {
  public:
   explicit SpotChecks(TwinMaker make) : make_(std::move(make)) {}
@@ -16,7 +20,7 @@ class SpotChecks {
   // Null for most.
   std::unique_ptr<Twin> twin_for(const Job& job, const DeviceInfo& device) {
     const std::uint64_t number = count(device.index, blueprint_of(job).route);
-    return make_ && std::has_single_bit(number) && std::countr_zero(number) % 2 == 0 ? make_(job, device) : nullptr;
+    return make_ && is_power_of_four(number) ? make_(job, device) : nullptr;
   }
 
  private:
