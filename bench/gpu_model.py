@@ -62,7 +62,7 @@ def missed_share(card: Card, counts: dict[str, Any], blocks: int) -> float:
 
 
 def estimate(card: Card, counts: dict[str, Any], registers: int) -> tuple[float, float]:
-    """Resident economy-steps a second if a block's waiting overlaps none of the others' work, and if it overlaps all."""
+    """Resident economy-steps a second if a block's waiting overlaps none of the others' work, and if all."""
     blocks = blocks_on(card, counts, registers)
     if blocks == 0:
         return 0, 0

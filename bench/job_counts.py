@@ -108,9 +108,8 @@ def check_bytes(update: bool) -> None:
     for name, command in SMALL_JOBS.items():
         report = profile(command)
         counts[name] = {key: round(report[key] / report["members"]) for key in ("bytes_to_device", "bytes_to_host")}
-        print(
-            f"{name:<16}{counts[name]['bytes_to_device']:>10,} bytes a member up{counts[name]['bytes_to_host']:>10,} down"
-        )
+        up, down = counts[name].values()
+        print(f"{name:<16}{up:>10,} bytes a member up{down:>10,} down")
     if update:
         RECORD.write_text(json.dumps(counts, indent=2) + "\n")
     problems = [

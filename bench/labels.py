@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Runs scans with and without --quick or mixed precision, and prints the steps that it takes and the labels that it changes."""
+"""Runs scans with and without --quick or mixed precision, and prints the steps taken and the labels changed."""
 
 import argparse
 import csv

@@ -20,7 +20,7 @@ import pandas as pd
 
 from . import inputs
 from ._core import AnyPath, Shard
-from ._engine import InputError, core, unwrap, watched
+from ._engine import core, unwrap, watched
 from .inputs import Experiment, Settings
 from .result import Result
 

@@ -180,7 +180,7 @@ void CellsCsv::add(std::uint64_t member, Regime regime, bool inferred) {
 
 void CellsCsv::commit() {
   for (std::size_t point = 0; point < counts_.size(); ++point) {
-    if (counts_[point] != RegimeCounts()) write_row(point, shares_of(counts_[point], false));
+    if (std::ranges::max(counts_[point]) > 0) write_row(point, shares_of(counts_[point], false));
   }
   file_.commit();
 }

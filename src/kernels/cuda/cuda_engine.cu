@@ -8,7 +8,9 @@ namespace {
 
 template <class Use>
 auto with_number(NumberFormat format, const Use& use) {
-  return format.planes > 1 ? use(Dual<double>()) : format.real_bytes == sizeof(float) ? use(float()) : use(double());
+  if (format.planes > 1) return use(Dual<double>());
+  if (format.real_bytes == sizeof(float)) return use(0.0F);
+  return use(0.0);
 }
 
 std::unique_ptr<Path> make_path(const Route& route, const Stream& stream) {
