@@ -13,7 +13,7 @@ def includes(source: Path) -> dict[str, dict[str, str]]:
     found: dict[str, dict[str, str]] = {}
     for file in sorted(source.rglob("*.[ch]*")):
         own = file.parent.relative_to(source).as_posix()
-        for folder in re.findall(r'^#include "(.+)/[^/]+"', file.read_text(), re.M):
+        for folder in re.findall(r'^#include "([^"]+)/[^/"]+"', file.read_text(), re.M):
             if folder != own:
                 found.setdefault(own, {}).setdefault(folder, file.name)
     return found

@@ -5,7 +5,7 @@
 #include <bit>
 #include <cstdint>
 
-#include "kernels/portable.hpp"
+#include "kernels/numbers/portable.hpp"
 
 namespace firmnet::kernels {
 

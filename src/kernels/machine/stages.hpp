@@ -3,7 +3,7 @@
 
 #include <type_traits>
 
-#include "kernels/portable.hpp"
+#include "kernels/numbers/portable.hpp"
 
 namespace firmnet::kernels {
 
