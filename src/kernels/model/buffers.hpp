@@ -14,6 +14,13 @@ FIRMNET_INLINE auto is_closed(const Firm& firm) {
   return firm.plain(ExtraField::Ceiling) == P(0);
 }
 
+// The highest input level that a capacity allows.
+template <class Firm, class N, class P = typename Firm::Plain>
+FIRMNET_INLINE N ceiling_of(const Firm& firm, N capacity) {
+  const N ceiling = pow(capacity / N(firm.plain(Field::InverseLevel)), N(firm.plain(Macro::InverseReturns)));
+  return select(value_of(capacity) < P(full_capacity), ceiling, N(Format<RealOf<P>>::infinity));
+}
+
 template <class Firm, class N>
 FIRMNET_INLINE N within_capacity(const Firm& firm, N target) {
   return firm.shape.capped ? min(N(firm.plain(ExtraField::Ceiling)), target) : target;

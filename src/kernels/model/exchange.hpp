@@ -26,45 +26,85 @@ FIRMNET_INLINE N demand_of_firms(const Firm& firm) {
   return demand;
 }
 
+template <class Firm>
+FIRMNET_INLINE auto usual_household_demand(const Firm& firm) {
+  return firm[Macro::OrderBudget] * firm[Field::Preference] / firm[Field::Price];
+}
+
+// Stocks of inputs perish while the next step is planned, so a shock to sigma waits until that step begins.
+template <class Firm>
+FIRMNET_INLINE void renew_decay(const Firm& firm) {
+  if (firm.shape.shocks(ShockTarget::Perishability))
+    firm.set(Field::Decay, typename Firm::Number(firm.plain(ExtraField::ComingDecay)));
+}
+
+// The two demands can differ by dozens of digits, so neither is ever recovered from their sum.
+template <class Firm, class N>
+FIRMNET_INLINE N fill_rate(const Firm& firm, N by_firms, N by_household) {
+  return min(supply_of(firm) / (by_firms + by_household), N(1));
+}
+
+// What a firm's buyers will read of it.
+template <class Firm, class N>
+FIRMNET_INLINE void post_offer(const Firm& firm, N fill) {
+  firm.set(Field::Fill, fill);
+  firm.set(Field::Paid, with_factor(firm, fill * firm[Field::Price]));
+  // With stocks, buyers need the factor itself, and its own row changes while they still read it.
+  with_smooth_technology(firm, [&](auto technology) {
+    firm.set(Field::Yield, firm.shape.stocks ? firm[Field::Factor] : technology.yield(fill * firm[Field::Factor]));
+  });
+}
+
 struct Ration : Phase {
   template <class Firm, class N = typename Firm::Number>
   static FIRMNET_INLINE void apply(const Firm& firm) {
-    // Stocks of inputs perish while the next step is planned, so a shock to sigma waits until that step begins.
-    if (firm.shape.shocks(ShockTarget::Perishability)) firm.set(Field::Decay, N(firm.plain(ExtraField::ComingDecay)));
-    // The two demands can differ by dozens of digits, so neither is ever recovered from their sum.
-    const N by_household = firm[Macro::OrderBudget] * firm[Field::Preference] / firm[Field::Price];
-    const N fill = min(supply_of(firm) / (demand_of_firms(firm) + by_household), N(1));
+    renew_decay(firm);
+    const N by_household = usual_household_demand(firm);
+    const N fill = fill_rate(firm, demand_of_firms(firm), by_household);
     firm.set(Field::HouseholdDemand, by_household);
-    firm.set(Field::Fill, fill);
-    firm.set(Field::Paid, with_factor(firm, fill * firm[Field::Price]));
-    // With stocks, buyers need the factor itself, and its own row changes while they still read it.
-    with_smooth_technology(firm, [&](auto technology) {
-      firm.set(Field::Yield, firm.shape.stocks ? firm[Field::Factor] : technology.yield(fill * firm[Field::Factor]));
-    });
+    post_offer(firm, fill);
   }
 };
 
-// p <- p exp(-2 alpha rel(supply, demand) - 2 alpha' rel(revenue, cost)) / w
+template <class N>
+struct Trade {
+  N supply, demand, consumed, sales;
+};
+
+template <class Firm, class N = typename Firm::Number>
+FIRMNET_INLINE Trade<N> trade_of(const Firm& firm) {
+  const N fill = firm[Field::Fill];
+  const N consumed = firm[Field::HouseholdDemand] * fill * firm[Macro::Afford];
+  return {supply_of(firm), firm[Field::FirmDemand] + firm[Field::HouseholdDemand], consumed,
+          fma(firm[Field::FirmDemand], fill, consumed)};
+}
+
+// The usual move of a price in money is -2 times this: alpha rel(supply, demand) + alpha' rel(revenue, cost)
+template <class Firm, class N>
+FIRMNET_INLINE N pressure_on_price(const Firm& firm, const Trade<N>& trade, N cost) {
+  const N profit = relative_gap(firm[Field::Price] * trade.sales, cost);
+  return fma(firm[Field::Alpha], relative_gap(trade.supply, trade.demand), firm[Field::AlphaPrime] * profit);
+}
+
+// `move` is that of the price in wages.
+template <class Firm, class N>
+FIRMNET_INLINE void close_market(const Firm& firm, const Trade<N>& trade, N move) {
+  firm.set(Field::Move, firm.shape.buffers && firm.shape.capped ? select(is_closed(firm), N(0), move) : move);
+  firm.set(Field::OwnStock, firm[Field::Decay] * max(N(0), trade.supply - trade.sales));
+  firm.set(Field::ExpectedDemand, forecast(firm, trade.demand, trade.sales));
+  ClearOrders::apply(firm);
+  if (!firm.shape.recording) return;
+  firm.set(Field::Supply, trade.supply);
+  firm.set(Field::Demand, trade.demand);
+  firm.set(Field::Sales, trade.sales);
+  firm.set(Field::Consumed, trade.consumed);
+}
+
 struct Sell : Phase {
   template <class Firm, class N>
   static FIRMNET_INLINE void apply(const Firm& firm, N cost) {
-    const N fill = firm[Field::Fill];
-    const N supply = supply_of(firm);
-    const N demand = firm[Field::FirmDemand] + firm[Field::HouseholdDemand];
-    const N consumed = firm[Field::HouseholdDemand] * fill * firm[Macro::Afford];
-    const N sales = fma(firm[Field::FirmDemand], fill, consumed);
-    const N profit = relative_gap(firm[Field::Price] * sales, cost);
-    const N push = fma(firm[Field::Alpha], relative_gap(supply, demand), firm[Field::AlphaPrime] * profit);
-    const N move = fma(N(-2), push, -firm[Macro::WageRise]);
-    firm.set(Field::Move, firm.shape.buffers && firm.shape.capped ? select(is_closed(firm), N(0), move) : move);
-    firm.set(Field::OwnStock, firm[Field::Decay] * max(N(0), supply - sales));
-    firm.set(Field::ExpectedDemand, forecast(firm, demand, sales));
-    ClearOrders::apply(firm);
-    if (!firm.shape.recording) return;
-    firm.set(Field::Supply, supply);
-    firm.set(Field::Demand, demand);
-    firm.set(Field::Sales, sales);
-    firm.set(Field::Consumed, consumed);
+    const Trade<N> trade = trade_of(firm);
+    close_market(firm, trade, fma(N(-2), pressure_on_price(firm, trade, cost), -firm[Macro::WageRise]));
   }
 };
 

@@ -29,6 +29,66 @@ FIRMNET_INLINE N hours_worked(LabourRule rule, N frisch, N wealth, N desire) {
   return exp(log_hours);
 }
 
+template <class Economy, class N = typename Economy::Number>
+FIRMNET_INLINE N usual_labour_supply(const Economy& economy) {
+  const N scale = economy[Macro::LabourScale];
+  const N desire = exp(N(2) * economy[Macro::Confidence] * economy[Macro::Tension]) * economy[Macro::PreferenceTotal] /
+                   economy[Macro::WorkAversion];
+  return scale * hours_worked(economy.shape.labour_rule, economy[Macro::Frisch], economy[Macro::Savings] / scale, desire);
+}
+
+template <class N>
+FIRMNET_INLINE N hire_rate(N demand, N supply) {
+  return min(supply / demand, N(1));
+}
+
+template <class Economy, class N>
+FIRMNET_INLINE N usual_budget(const Economy& economy, N labour_demand, N rate) {
+  return fma(labour_demand, rate, economy[Macro::Savings]);
+}
+
+// What the household orders, in money, for each unit of theta.
+template <class Economy, class N>
+FIRMNET_INLINE N order_budget(const Economy& economy, N labour_supply, N budget) {
+  const N hoped = labour_supply + economy[Macro::Savings];
+  const N inertia = economy[Macro::OrderInertia];
+  const N trim = fma(N(1) - inertia, min(budget / hoped, N(1)), inertia);
+  return economy[Macro::SpendFraction] * hoped * trim / economy[Macro::PreferenceTotal];
+}
+
+// The last that is done before the markets for goods open, which is where a step is cut.
+template <class Economy, class N, class Plain = PlainOf<N>>
+FIRMNET_INLINE void await_exchange(const Economy& economy, N rate, N orders) {
+  economy.set(Macro::OrderBudget, orders);
+  with_smooth_technology(economy, [&](auto technology) { economy.set(Macro::LabourYield, technology.yield(rate)); });
+  economy.set_plain(Macro::Running, select(economy.plain(Macro::Stop) == Plain(0), Plain(1), Plain(0)));
+}
+
+template <class Economy, class N>
+FIRMNET_INLINE N affordable_share(const Economy& economy, N bill) {
+  return min(economy[Macro::SpendFraction] * economy[Macro::Budget] / bill, N(1));
+}
+
+template <class Economy>
+FIRMNET_INLINE auto tension_of(const Economy& economy) {
+  return relative_gap(economy[Macro::LabourDemand], economy[Macro::LabourSupply]);
+}
+
+template <class Economy, class N>
+FIRMNET_INLINE N usual_wage_move(const Economy& economy, N tension) {
+  return N(2) * economy[Macro::WageReaction] * tension;
+}
+
+template <class Economy, class N>
+FIRMNET_INLINE N usual_saved(const Economy& economy, N spent) {
+  return economy[Macro::InterestFactor] * max(N(0), economy[Macro::Budget] - spent);
+}
+
+template <class N>
+FIRMNET_INLINE N in_next_wages(N money, N wage_move) {
+  return money * exp(-wage_move);
+}
+
 // Steps 1 and 4 of docs/model.md.
 struct Hiring : Phase {
   static constexpr bool ends_step = true;
@@ -40,28 +100,17 @@ struct Hiring : Phase {
 
   template <class Economy, class N>
   static FIRMNET_INLINE void finish(const Economy& economy, const Tally<N, 1>& total) {
-    using Plain = PlainOf<N>;
     const N demand = total.entry[0];
-    const N savings = economy[Macro::Savings];
-    const N scale = economy[Macro::LabourScale];
-    const N preferences = economy[Macro::PreferenceTotal];
-    const N desire =
-        exp(N(2) * economy[Macro::Confidence] * economy[Macro::Tension]) * preferences / economy[Macro::WorkAversion];
-    const N supply = scale * hours_worked(economy.shape.labour_rule, economy[Macro::Frisch], savings / scale, desire);
-    const N hire_rate = min(supply / demand, N(1));
-    const N budget = fma(demand, hire_rate, savings);
-    const N hoped = supply + savings;
-    const N inertia = economy[Macro::OrderInertia];
-    const N trim = fma(N(1) - inertia, min(budget / hoped, N(1)), inertia);
+    const N supply = usual_labour_supply(economy);
+    const N rate = hire_rate(demand, supply);
+    const N budget = usual_budget(economy, demand, rate);
+    const N orders = order_budget(economy, supply, budget);
 
     economy.set(Macro::LabourSupply, supply);
     economy.set(Macro::LabourDemand, demand);
-    economy.set(Macro::HireRate, hire_rate);
+    economy.set(Macro::HireRate, rate);
     economy.set(Macro::Budget, budget);
-    economy.set(Macro::OrderBudget, economy[Macro::SpendFraction] * hoped * trim / preferences);
-    with_smooth_technology(economy,
-                           [&](auto technology) { economy.set(Macro::LabourYield, technology.yield(hire_rate)); });
-    economy.set_plain(Macro::Running, select(economy.plain(Macro::Stop) == Plain(0), Plain(1), Plain(0)));
+    await_exchange(economy, rate, orders);
   }
 };
 
@@ -75,16 +124,15 @@ struct Spending : Phase {
   template <class Economy, class N>
   static FIRMNET_INLINE void finish(const Economy& economy, const Tally<N, 1>& total) {
     const N bill = economy[Macro::OrderBudget] * total.entry[0];
-    const N budget = economy[Macro::Budget];
-    const N afford = min(economy[Macro::SpendFraction] * budget / bill, N(1));
-    const N tension = relative_gap(economy[Macro::LabourDemand], economy[Macro::LabourSupply]);
-    const N wage_rise = N(2) * economy[Macro::WageReaction] * tension;
-    const N unspent = max(N(0), budget - bill * afford);
+    const N afford = affordable_share(economy, bill);
+    const N tension = tension_of(economy);
+    const N wage_move = usual_wage_move(economy, tension);
+    const N saved = usual_saved(economy, bill * afford);
 
     economy.set(Macro::Afford, afford);
     economy.set(Macro::Tension, tension);
-    economy.set(Macro::WageRise, wage_rise);
-    economy.set(Macro::Savings, economy[Macro::InterestFactor] * unspent * exp(-wage_rise));
+    economy.set(Macro::WageRise, wage_move);
+    economy.set(Macro::Savings, in_next_wages(saved, wage_move));
   }
 };
 

@@ -128,12 +128,18 @@ struct WeighProspects : Phase {
   }
 };
 
+// As an input level, and before the cap.
+template <class Firm, class N>
+FIRMNET_INLINE N usual_target(const Firm& firm, N growth) {
+  N base = firm[Field::InputLevel];
+  if (firm.shape.buffers) base = max(N(firm.plain(ExtraField::Floor)), base);
+  return base * exp(growth);
+}
+
 struct SetTarget : Phase {
   template <class Firm, class N>
   static FIRMNET_INLINE void apply(const Firm& firm, N growth) {
-    N base = firm[Field::InputLevel];
-    if (firm.shape.buffers) base = max(N(firm.plain(ExtraField::Floor)), base);
-    firm.set(Field::Target, within_capacity(firm, base * exp(growth)));
+    firm.set(Field::Target, within_capacity(firm, usual_target(firm, growth)));
   }
 };
 

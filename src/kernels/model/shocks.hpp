@@ -144,10 +144,7 @@ struct ApplyShocks : Phase {
   static FIRMNET_INLINE void follow(const Firm& firm, P step) {
     const auto set = [&](Hit hit, int index, P factor) {
       P value = by_formula(hit.formula, firm.plain(firm.shape.declared_field(index)) * factor);
-      if (firm.shape.capped && hit.formula == Formula::Ceiling) {
-        const P ceiling = pow(value / firm.plain(Field::InverseLevel), firm.plain(Macro::InverseReturns));
-        value = select(value < P(full_capacity), ceiling, P(Format<RealOf<P>>::infinity));
-      }
+      if (firm.shape.capped && hit.formula == Formula::Ceiling) value = ceiling_of(firm, value);
       hit.is_extra ? firm.set_plain(ExtraField(hit.row), value) : firm.set(Field(hit.row), N(value));
     };
     follow_schedule(firm, firm.shape.targets & ~targets_in<Macro>, step, set, ExtraField::Cursor,
