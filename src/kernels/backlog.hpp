@@ -54,10 +54,7 @@ class Backlog {
   // Advances a pool once. Each member that stops is judged in its seat, and either goes on or leaves.
   void attend(Pool& pool) {
     std::vector<Job*> stopped = pool.advance(owner_.cancelled);
-    // Whether every firm stands still is no running statistic.
-    pool.fetch(stopped, [](const Job& job) {
-      return job.shape.buffers ? std::vector{job.part(Field::Level)} : std::vector<int>();
-    });
+    pool.fetch(stopped, &Job::judged_parts);
     std::erase_if(stopped, [&](Job* job) {
       const std::optional<Leg> leg = owner_.next_leg(*job);
       if (leg) pool.resume(*job, *leg);

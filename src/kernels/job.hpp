@@ -7,6 +7,7 @@
 #include <unordered_map>
 
 #include "kernels/leg.hpp"
+#include "kernels/program.hpp"
 #include "kernels/values.hpp"
 
 namespace firmnet::kernels {
@@ -41,34 +42,66 @@ struct JobKind {
   Shape shape;
   Layout layout;
   std::shared_ptr<const Wiring> wiring;
+  std::shared_ptr<const Program> program;  // null without rules
   Recording recording;
+  std::vector<Row> recorded;  // its aggregates, and then its series
   Width width = Width::F64;
   bool has_slopes = false;  // those of a perturbation, for a Lyapunov exponent
 
   [[nodiscard]] bool is_like(const JobKind& other) const {
-    return wiring == other.wiring && shape == other.shape && recording == other.recording && width == other.width &&
+    return wiring == other.wiring && shape == other.shape && program == other.program &&
+           recording == other.recording && recorded == other.recorded && width == other.width &&
            has_slopes == other.has_slopes;
   }
 
   // The cost of a step, in links.
-  [[nodiscard]] double work() const { return wiring->graph->links() + 10.0 * layout.firms; }
+  [[nodiscard]] double work() const {
+    return wiring->graph->links() + (10.0 + (program ? 0.3 * double(program->code.size()) : 0)) * layout.firms;
+  }
 
-  // After the macros, the kept rows come in parts: the extra macros, each field, and the stocks.
-  static constexpr int extra_macros_part = 0;
-  [[nodiscard]] static int part(ExtraField field) { return 1 + int(field); }
+  // The rules have the last of the declared rows.
+  [[nodiscard]] int first_rule_macro() const { return shape.extra_macros() - (program ? program->macros : 0); }
+  [[nodiscard]] int first_rule_field() const { return shape.extra_fields() - (program ? program->fields : 0); }
+  [[nodiscard]] Row of_rules(Row row) const {
+    if (row.table == Row::Table::ExtraMacro) row.index += first_rule_macro();
+    if (row.table == Row::Table::ExtraField) row.index += first_rule_field();
+    return row == Field::Scale && shape.leontief() ? Field::Target : row;
+  }
+  // place(row) says where the machine keeps each.
+  template <class Find>
+  [[nodiscard]] LinkedProgram linked(const Find& place) const {
+    if (!program) return {};
+    const auto moves = [&](const auto& lines) { return moves_of(lines, shape.shocked(), shape.recording, has_slopes); };
+    LinkedProgram made{
+        {}, moves(program->start), moves(program->prepare), moves(program->step), first_rule_macro(), first_rule_field()};
+    const auto at = [&](Row row) { return place(of_rules(row)); };
+    for (const auto& [operation, literal, result, a, b, c] : program->code)
+      made.code.push_back({operation, literal, at(result), at(a), at(b), at(c)});
+    return made;
+  }
+  [[nodiscard]] LinkedProgram linked(const Layout& rows) const {
+    return linked([&](Row row) { return rows.place(row); });
+  }
+
+  // After the macros, the kept rows come in parts: three of extra macros, each field, and the stocks.
+  enum : int { shocks_part, kept_rules_part, other_rules_part, first_field_part };
+  [[nodiscard]] static int part(ExtraField field) { return first_field_part + int(field); }
   [[nodiscard]] int part(Field field) const {
     FIRMNET_EXPECT(int(field) < Layout::kept_fields);
-    return 1 + shape.extra_fields() + int(field);
+    return first_field_part + shape.extra_fields() + int(field);
   }
-  [[nodiscard]] int stock_part() const { return 1 + shape.extra_fields() + Layout::kept_fields; }
+  // Of a row of the rules that firms have.
+  [[nodiscard]] int part(Row row) const { return part(ExtraField(of_rules(row).index)); }
+  [[nodiscard]] int stock_part() const { return first_field_part + shape.extra_fields() + Layout::kept_fields; }
   [[nodiscard]] int length(int part) const {
-    return part == extra_macros_part ? shape.extra_macros()
-           : part == stock_part()    ? layout.kept - layout.stock
-                                     : layout.firms;
+    if (part >= first_field_part) return part == stock_part() ? layout.kept - layout.stock : layout.firms;
+    return first_row(layout, part + 1) - first_row(layout, part);
   }
   // In its own layout, or in a padded one.
-  [[nodiscard]] static int first_row(const Layout& rows, int part) {
-    return part == extra_macros_part ? int(Macro::Count) : rows.extra_fields + (part - 1) * rows.firms;
+  [[nodiscard]] int first_row(const Layout& rows, int part) const {
+    if (part >= first_field_part) return rows.extra_fields + (part - first_field_part) * rows.firms;
+    const int kept = part == other_rules_part && program ? program->kept_macros : 0;
+    return int(Macro::Count) + (part == shocks_part ? 0 : first_rule_macro() + kept);
   }
 
   // With these and the statistics, a job can go on anywhere.
@@ -80,6 +113,18 @@ struct JobKind {
     for (int field = first_of<Field, Role::State>; field < Layout::kept_fields; ++field)
       parts.push_back(part(Field(field)));
     if (shape.stocks) parts.push_back(stock_part());
+    if (!program) return parts;
+    parts.insert(parts.end(), {kept_rules_part, part(RuleField::Flaw)});
+    for (const Program::Variable& variable : program->variables) {
+      if (variable.row.is_of_firms()) parts.push_back(part(variable.row));
+    }
+    return parts;
+  }
+  // And with these it can be judged. Whether every firm stands still is no running statistic.
+  [[nodiscard]] std::vector<int> judged_parts() const {
+    std::vector<int> parts;
+    if (shape.buffers) parts.push_back(part(Field::Level));
+    if (program) parts.push_back(kept_rules_part);
     return parts;
   }
 };
@@ -107,6 +152,22 @@ struct Job : JobKind {
   Values& operator[](ExtraField field) {
     FIRMNET_EXPECT(int(field) < shape.extra_fields());
     return values.parts[part(field)];
+  }
+
+  // A row of the rules that is kept between steps.
+  [[nodiscard]] Values of_rule(Row row, int plane_index = 0) const {
+    const std::vector<Values>& parts = plane(plane_index).parts;
+    return row.is_of_firms() ? parts[part(row)] : Values(parts[kept_rules_part][row.index]);
+  }
+  [[nodiscard]] double operator[](RuleMacro macro) const { return of_rule(macro)[0]; }
+  void set_rule(Row row, Values numbers, int plane_index = 0) {
+    std::vector<Values>& parts = plane(plane_index).parts;
+    if (!row.is_of_firms()) {
+      std::vector<double> all = parts[kept_rules_part].spelled_out(program->kept_macros);
+      all[row.index] = numbers[0];
+      numbers = std::move(all);
+    }
+    parts[row.is_of_firms() ? part(row) : int(kept_rules_part)] = std::move(numbers);
   }
 
   [[nodiscard]] int planes() const { return has_slopes ? 2 : 1; }

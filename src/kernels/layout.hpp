@@ -5,12 +5,12 @@
 #include <cstdint>
 #include <utility>
 
-#include "kernels/variables.hpp"
+#include "kernels/bytecode.hpp"
 
 namespace firmnet::kernels {
 
-// The last two are the host's: for a member that could not be made, and one that run.quick stopped.
-enum class StopReason : std::uint8_t { None, Finished, Settled, BlewUp, Invalid, Decided };
+// Two are the host's: Invalid for a member that could not be made, and Decided for one that run.quick stopped.
+enum class StopReason : std::uint8_t { None, Finished, Settled, BlewUp, Invalid, Decided, Reached };
 
 inline constexpr int parameter_fields = first_of<Field, Role::Reference>;
 inline constexpr int shock_fields =
@@ -22,8 +22,6 @@ inline constexpr double full_capacity = 0.999;
 
 // The schedule of shocks is a table of cells: the household's place in it, the shocks, and chains of stretches. A
 // stretch lists the shocks that act on a firm, or on the household, up to its last step; the next follows it.
-// The economy's numbers that are declared at run time come after it.
-enum class ExtraMacro : int { Cursor, HoldsUntil, Count };
 enum class ShockEntry : std::uint8_t { Target, Size, End, RecoveryRate, Count };
 enum class Stretch : std::uint8_t { LastStep, Shocks, First };
 
@@ -54,7 +52,7 @@ struct Shape {
   bool substitutes = false;  // some group has several links
   bool names_limits = false;
   std::uint32_t targets = 0;  // a bit for each that is shocked
-  // Rows that are declared at run time. They begin with the unshocked value of each target, in order.
+  // Rows that are declared at run time. They are the unshocked value of each target, in order, and those of rules.
   std::uint16_t declared_macros = 0, declared_fields = 0;
 
   [[nodiscard]] FIRMNET_INLINE bool shocked() const { return schedule > 0 || noise != Noise::None; }
@@ -88,9 +86,12 @@ struct Shape {
       (1 << parameter_fields) - 1 - (1 << int(Field::Preference)) - (1 << int(Field::Productivity));
   // Every member is compared, so a new one that is not at its default keeps an economy from that code.
   [[nodiscard]] bool is_papers() const {
+    return is_papers_but_for_rules() && declared_macros + declared_fields == std::popcount(targets);
+  }
+  [[nodiscard]] bool is_papers_but_for_rules() const {
     Shape alike = *this;
     alike.uniform &= ~(1 << int(Field::Preference));
-    return alike == as_papers() && declared_macros + declared_fields == std::popcount(targets);
+    return alike == as_papers();
   }
   // For such a shape, one that steps alike and that the compiler knows.
   [[nodiscard]] FIRMNET_INLINE Shape as_papers() const {
@@ -105,6 +106,25 @@ struct Shape {
             .declared_macros = declared_macros,
             .declared_fields = declared_fields};
   }
+};
+
+// Any number of an economy, whatever the machine.
+struct Row {
+  enum class Table : std::uint8_t { Macro, ExtraMacro, Field, ExtraField };
+
+  Table table = Table::Macro;
+  int index = 0;
+
+  Row() = default;
+  constexpr Row(Table of, int number) : table(of), index(number) {}
+  constexpr Row(Macro macro) : Row(Table::Macro, int(macro)) {}
+  constexpr Row(Field field) : Row(Table::Field, int(field)) {}
+  // These two count from the first row of the rules: see JobKind::of_rules.
+  constexpr Row(RuleMacro macro) : Row(Table::ExtraMacro, int(macro)) {}
+  constexpr Row(RuleField field) : Row(Table::ExtraField, int(field)) {}
+
+  [[nodiscard]] constexpr bool is_of_firms() const { return table >= Table::Field; }
+  bool operator==(const Row&) const = default;
 };
 
 // Rows below `kept` describe an economy between two steps; the rest is scratch.
@@ -138,6 +158,10 @@ struct Layout {
     FIRMNET_EXPECT(kept + (int(field) - kept_fields) * firms < order);
     return int(field) < kept_fields ? fields + int(field) * firms : kept + (int(field) - kept_fields) * firms;
   }
+  [[nodiscard]] Place place(Row any) const {
+    if (!any.is_of_firms()) return {any.table == Row::Table::Macro ? any.index : row(ExtraMacro(any.index)), 0};
+    return {any.table == Row::Table::Field ? row(Field(any.index)) : row(ExtraField(any.index)), 1};
+  }
 };
 
 // Links in CSR by buyer, and again by supplier so that every sum is a gather.
@@ -152,7 +176,6 @@ struct Links {
   const Real* terms;  // with buffers, each link's GroupTerms
 };
 
-// A record is the aggregates, then each chosen field for all firms.
 constexpr bool is_series(const Variable& variable) { return variable.series > 0; }
 inline constexpr int aggregate_count = count_of<Macro>(is_series);
 
@@ -164,41 +187,21 @@ constexpr Table series_at(int index) {
   return Table(row);
 }
 
-template <int... Index>
-struct Aggregates {
-  template <int K>
-  static constexpr Macro macro = series_at<Macro>(K);
-  static FIRMNET_INLINE Macro at(int index) {
-    constexpr Macro order[] = {macro<Index>...};
-    return order[index];
-  }
-};
-template <int... Index>
-Aggregates<Index...> aggregates_in(std::integer_sequence<int, Index...>);
-using AllAggregates = decltype(aggregates_in(std::make_integer_sequence<int, aggregate_count>()));
-FIRMNET_INLINE Macro aggregate(int index) { return AllAggregates::at(index); }
-
+// A record is the aggregates, then each series for all firms.
 struct Recording {
-  static constexpr int most_series = count_of<Field>(is_series);
-
   int every = 0;       // 0: nothing is recorded
   int first_step = 0;  // the step that the economy starts from
-  int series_count = 0;
-  Field series[most_series] = {};
+  int aggregates = 0, series = 0;
 
   bool operator==(const Recording&) const = default;
 
-  [[nodiscard]] FIRMNET_INLINE int width(int firms) const { return aggregate_count + series_count * firms; }
+  [[nodiscard]] FIRMNET_INLINE int width(int firms) const { return aggregates + series * firms; }
   // The record that a step fills, or -1.
   [[nodiscard]] FIRMNET_INLINE int index(int step) const {
     return every > 0 && step > first_step && step % every == 0 ? step / every - first_step / every - 1 : -1;
   }
   [[nodiscard]] FIRMNET_INLINE int count(int last_step) const {
     return every > 0 ? last_step / every - first_step / every : 0;
-  }
-  [[nodiscard]] FIRMNET_INLINE int row(const Layout& layout, int firms, int entry) const {
-    const int beyond = entry - aggregate_count;
-    return beyond < 0 ? layout.row(aggregate(entry)) : layout.row(series[beyond / firms]) + beyond % firms;
   }
 };
 

@@ -187,7 +187,7 @@ struct Variable {
   X(Consumed,        Recorded, .name = "consumed", .need = Need::Recording, .series = 7)                               \
   X(Limit,           Recorded, .name = "limit", .need = Need::Recording, .series = 9) /* a Bottleneck, or an input */
 
-// One number a firm, in the order of their needs, with no slope.
+// One number a firm, in the order of their needs.
 #define FIRMNET_EXTRA_FIELDS(X)                                                                                        \
   X(Noise,               State, .name = "noise", .need = Need::Shocks)                                                 \
   X(ShockedProductivity, Parameter, .need = Need::Shocks, .key = "model.z", .shock = 0) /* but for noise */            \
@@ -207,6 +207,8 @@ enum class Macro : std::uint8_t { FIRMNET_MACROS(FIRMNET_NAME) Count };
 enum class Field : std::uint8_t { FIRMNET_FIELDS(FIRMNET_NAME) Count };
 // Rows that are declared at run time follow those of an economy's need: see Shape::declared.
 enum class ExtraField : std::uint16_t { FIRMNET_EXTRA_FIELDS(FIRMNET_NAME) Count };
+// The cells of the schedule of shocks, and then the economy's numbers that are declared at run time.
+enum class ExtraMacro : int { Cursor, HoldsUntil, Count };
 inline constexpr Variable macro_table[] = {FIRMNET_MACROS(FIRMNET_ROW)};
 inline constexpr Variable field_table[] = {FIRMNET_FIELDS(FIRMNET_ROW)};
 inline constexpr Variable extra_field_table[] = {FIRMNET_EXTRA_FIELDS(FIRMNET_ROW)};
@@ -285,8 +287,8 @@ using SlopedMacros = decltype(choose<Macro, has_slope>());
 using SlopedFields = decltype(choose<Field, has_slope>());
 using TangentFields = decltype(choose<Field, measures_tangent>());
 
-// The number of a row that shocks can hit. Those that code singles out have names.
-enum class ShockTarget : std::uint8_t {
+// The number of a row that shocks can hit. Those that code singles out have names, and users' parameters come last.
+enum class ShockTarget : std::uint16_t {
   Productivity = about(ExtraField::ShockedProductivity).shock,
   Preference = about(Field::Preference).shock,
   LabourScale = about(Macro::LabourScale).shock,

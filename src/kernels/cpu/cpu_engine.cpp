@@ -38,7 +38,8 @@ class CpuEngine final : public Engine {
  private:
   template <class Use>
   void with_steppers(const JobKind& kind, const Use& use) const {
-    kind.width == Width::F32 ? use(kernels_.f32) : use(kind.has_slopes ? kernels_.tangent : kernels_.f64);
+    const Kernels& own = kind.program ? kernels_.ruled : kernels_.plain;
+    kind.width == Width::F32 ? use(own.f32) : use(kind.has_slopes ? own.tangent : own.f64);
   }
 
   // The most members that do better elsewhere. A twin is nearly twice the cost of a tile, and a tile that of a strip

@@ -2,6 +2,7 @@
 // inline functions the linker would share with code for older processors.
 #include "kernels/cpu/kernel_set.hpp"
 
+#include "kernels/cpu/ruled_kernels.hpp"
 #include "kernels/cpu/draws.hpp"
 #include "kernels/cpu/strip_machine.hpp"
 #include "kernels/cpu/tile_machine.hpp"
@@ -11,7 +12,7 @@
 namespace firmnet::kernels::FIRMNET_ISA {
 namespace {
 
-template <template <class, bool> class Machine, class N, bool OnlyPapers = false>
+template <template <class, bool, class = NoCue> class Machine, class N, bool OnlyPapers = false>
 auto stepper() {
   using Block = typename Machine<N, false>::Block;
   return Stepper<Block>{lanes_of<PlainOf<N>>,
@@ -58,9 +59,8 @@ double saturate_arithmetic(long rounds) {
 KernelSet kernel_set() {
   return {FIRMNET_ISA_NAME,
           vector_bytes,
-          steppers<Pack<double>>(),
-          steppers<Pack<float>>(),
-          steppers<Dual<Pack<double>>>(),
+          {steppers<Pack<double>>(), steppers<Pack<float>>(), steppers<Dual<Pack<double>>>()},
+          ruled_kernels(),
           saturate_arithmetic};
 }
 

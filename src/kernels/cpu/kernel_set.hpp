@@ -15,6 +15,7 @@ struct Tile {
   Layout layout;
   Shape shape;
   Links<Real> links;  // with suppliers and customers as offsets in bytes
+  Script script;
 };
 
 // In bytes, which serve a row of numbers and one of pairs alike without a shift.
@@ -46,6 +47,7 @@ struct Strip {
   Real* scratch;
   Real* offers;  // room for two numbers a firm
   SlicedLinks<Real> suppliers, customers;
+  Script script;
 };
 
 template <class Block>
@@ -64,12 +66,16 @@ struct Steppers {
   Stepper<Strip<Real>> strip;
 };
 
-struct KernelSet {
-  const char* name;
-  int vector_bytes;
+struct Kernels {
   Steppers<double> f64;
   Steppers<float> f32;
   Steppers<double> tangent;
+};
+
+struct KernelSet {
+  const char* name;
+  int vector_bytes;
+  Kernels plain, ruled;
   // Runs `rounds` rounds of independent double fma instructions, and returns how many operations that was.
   double (*saturate_arithmetic)(long rounds);
 };

@@ -36,9 +36,9 @@ struct Seated {
   }
 
   // `place(index)` is how far from the part's first row each number lies.
-  template <class Place>
-  void read_part(int part, const Place& place) const {
-    const int first = Job::first_row(layout, part);
+  template <class Find>
+  void read_part(int part, const Find& place) const {
+    const int first = job.first_row(layout, part);
     for (int plane = 0; plane < job.planes(); ++plane) {
       std::vector<double> numbers(job.length(part));
       for (int index = 0; index < int(numbers.size()); ++index) numbers[index] = at(first + place(index), plane);
@@ -48,10 +48,10 @@ struct Seated {
 
   void record_if_due() const {
     if (job.recording.index(int(at(int(Macro::Step)))) < 0 || at(int(Macro::Stop)) == int(StopReason::BlewUp)) return;
-    for (int index = 0; index < aggregate_count; ++index) job.records.push_back(at(int(aggregate(index))));
-    for (int series = 0; series < job.recording.series_count; ++series) {
-      const int first = layout.row(job.recording.series[series]);
-      for (int firm = 0; firm < job.layout.firms; ++firm) job.records.push_back(at(first + firm));
+    for (const Row row : job.recorded) {
+      const Place place = layout.place(row);
+      for (int firm = 0; firm < (row.is_of_firms() ? job.layout.firms : 1); ++firm)
+        job.records.push_back(at(place.row + firm));
     }
   }
 };

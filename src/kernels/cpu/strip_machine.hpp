@@ -4,12 +4,14 @@
 #include "kernels/cpu/blocks.hpp"
 #include "kernels/cpu/kernel_set.hpp"
 #include "kernels/cpu/pack.hpp"
+#include "kernels/rules/operations.hpp"
 
 namespace firmnet::kernels::FIRMNET_ISA {
 
 template <class P>
 struct StripMemory {
   using Real = RealOf<P>;
+  static constexpr bool has_firms_in_lanes = true;
 
   Real* data;
 
@@ -142,14 +144,14 @@ struct SlicedFirm : ScatteringFirm<N, StripMemory<PlainOf<N>>> {
   }
 };
 
-template <class N, bool Papers>
+template <class N, bool Papers, class Cueing = NoCue>
 class StripMachine {
  public:
   using Number = N;
   using Real = RealOf<N>;
   using Block = Strip<Real>;
 
-  explicit StripMachine(const Block& strip) : strip_(strip) {}
+  explicit StripMachine(const Block& strip, Cueing cue = {}) : strip_(strip), cue_(cue) {}
   [[nodiscard]] bool shocked() const { return strip_.shape.shocked(); }
   [[nodiscard]] bool recording() const { return !Papers && strip_.shape.recording; }
 
@@ -157,19 +159,21 @@ class StripMachine {
   __attribute__((noinline, flatten)) void firms() const {
     SlicedFirm<N> firm = first_firm();
     if (!Traits<N>::dual && firm.shape.stocks && firm.shape.leontief())
-      (lay_out_offers(Stages::offered_price(firm.shape), firm.offered), ...);
-    run_in_blocks<lanes, Stages...>(firm);
+      (lay_out_offers(cue_.has(Stages::cued_by) ? Stages::offered_price(firm.shape) : Field::Count, firm.offered), ...);
+    run_in_blocks<lanes, Stages...>(cue_.on(firm));
     if constexpr ((Stages::posts_orders || ...)) {
-      if (!strip_.shape.leontief_stocks()) return;
+      if (!strip_.shape.leontief_stocks() || !((Stages::posts_orders && cue_.has(Stages::cued_by)) || ...)) return;
       if (!Traits<N>::dual && strip_.gathers_orders) return gather_orders();
       copy_demand_to_padding(strip_.values);
       if constexpr (Traits<N>::dual) copy_demand_to_padding(strip_.slopes);
     }
   }
 
+  __attribute__((noinline, flatten)) void formulas() const { run_formulas_in_blocks<lanes>(cue_.on(first_firm())); }
+
   template <class Phase>
   __attribute__((noinline, flatten)) void economy() const {
-    SlicedFirm<N> firm = first_firm();
+    auto firm = cue_.on(first_firm());
     using Packed = decltype(Phase::term(firm));
     using Single = typename Packed::template Of<decltype(one_lane(typename Packed::Number(), 0))>;
 
@@ -193,12 +197,12 @@ class StripMachine {
       FIRMNET_UNROLL
       for (int k = 0; k < Packed::size; ++k) singles[lane].entry[k] = one_lane(folded.entry[k], lane);
     }
-    Phase::finish(whole(), fold_in_halves(singles));
+    Phase::finish(cue_.on(whole()), fold_in_halves(singles));
   }
 
   template <class Phase>
   __attribute__((noinline, flatten)) void update() const {
-    Phase::apply(whole());
+    Phase::apply(cue_.on(whole()));
   }
 
  private:
@@ -255,6 +259,7 @@ class StripMachine {
   }
 
   const Block& strip_;
+  [[no_unique_address]] Cueing cue_;
 };
 
 }  // namespace firmnet::kernels::FIRMNET_ISA

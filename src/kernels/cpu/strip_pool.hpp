@@ -58,6 +58,7 @@ struct StripLinks {
   JobKind kind;
   Slices<Real> suppliers, customers;
   Layout layout;
+  LinkedProgram program;
   bool gathers_orders;
   std::vector<int> entry_of;  // each link
 
@@ -69,6 +70,7 @@ struct StripLinks {
         suppliers(graph.row_start, graph.supplier, nullptr, of.wiring->coefficient, lanes),
         customers(graph.customer_start, graph.customer, graph.customer_link.data(), of.wiring->coefficient, lanes),
         layout(of.shape, int(suppliers.count.size()), suppliers.start.back()),
+        program(of.linked(layout)),
         gathers_orders(of.shape.leontief_stocks() && !of.has_slopes && gathering_pays(graph)),
         entry_of(graph.links()) {
     suppliers.add_terms(of.wiring->terms, lanes);
@@ -109,7 +111,8 @@ class StripPool final : public Pool {
                scratch_.data(),
                offers_.data(),
                links_->suppliers.view(),
-               links_->customers.view()} {}
+               links_->customers.view(),
+               links_->program.script()} {}
 
   std::size_t seat(Jobs jobs) override {
     if (occupant_ != nullptr || jobs.empty()) return 0;
@@ -155,7 +158,7 @@ class StripPool final : public Pool {
   // Firms are padded with copies of the last.
   void write_part(int plane, int part) const {
     const Values& source = occupant_->plane(plane).parts[part];
-    Real* const rows = &seated().at(0, plane) + Job::first_row(strip_.layout, part);
+    Real* const rows = &seated().at(0, plane) + occupant_->first_row(strip_.layout, part);
     const int length = occupant_->length(part);
     if (part == occupant_->stock_part()) {
       const std::vector<int>& links = links_->suppliers.link;
@@ -163,7 +166,7 @@ class StripPool final : public Pool {
         rows[entry] = links[entry] < 0 ? 0 : Real(source[links[entry]]);
       return;
     }
-    const int padded = part == Job::extra_macros_part ? length : strip_.layout.firms;
+    const int padded = part < Job::first_field_part ? length : strip_.layout.firms;
     for (int index = 0; index < padded; ++index) rows[index] = Real(source[std::min(index, length - 1)]);
   }
 

@@ -4,6 +4,7 @@
 #include "kernels/cpu/kernel_set.hpp"
 #include "kernels/cpu/pack.hpp"
 #include "kernels/cpu/pipeline.hpp"
+#include "kernels/rules/operations.hpp"
 
 namespace firmnet::kernels::FIRMNET_ISA {
 
@@ -27,31 +28,33 @@ struct TileMemory {
   [[nodiscard]] FIRMNET_INLINE Real* at(Index row) const { return data + row * P::lanes; }
 };
 
-template <class N, bool Papers>
+template <class N, bool Papers, class Cueing = NoCue>
 class TileMachine {
  public:
   using Number = N;
   using Real = RealOf<N>;
   using Block = Tile<Real>;
 
-  explicit TileMachine(const Block& tile) : tile_(tile) {}
+  explicit TileMachine(const Block& tile, Cueing cue = {}) : tile_(tile), cue_(cue) {}
   [[nodiscard]] bool shocked() const { return tile_.shape.shocked(); }
   [[nodiscard]] bool recording() const { return !Papers && tile_.shape.recording; }
 
   template <class... Stages>
   __attribute__((noinline, flatten)) void firms() const {
-    run_pipeline<Stages...>(first_firm());
+    run_pipeline<Stages...>(cue_.on(first_firm()));
   }
+
+  __attribute__((noinline, flatten)) void formulas() const { run_formulas_in_blocks<1>(cue_.on(first_firm())); }
 
   template <class Phase>
   __attribute__((noinline, flatten)) void economy() const {
     const Firm firm = first_firm();
-    Phase::finish(static_cast<const Economy&>(firm), tally_firms<Phase>(firm));
+    Phase::finish(cue_.on(static_cast<const Economy&>(firm)), tally_firms<Phase>(cue_.on(firm)));
   }
 
   template <class Phase>
   __attribute__((noinline, flatten)) void update() const {
-    Phase::apply(Economy(first_firm()));
+    Phase::apply(cue_.on(Economy(first_firm())));
   }
 
  private:
@@ -64,6 +67,7 @@ class TileMachine {
   }
 
   const Block& tile_;
+  [[no_unique_address]] Cueing cue_;
 };
 
 }  // namespace firmnet::kernels::FIRMNET_ISA

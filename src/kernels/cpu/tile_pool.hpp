@@ -20,8 +20,9 @@ class TilePool final : public Pool {
         terms_(kind.wiring->terms.begin(), kind.wiring->terms.end()),
         values_(std::size_t(kind.layout.rows) * lanes_),
         slopes_(kind.has_slopes ? values_.size() : 0),
+        program_(kind.linked(kind.layout)),
         tile_{values_.data(), slopes_.data(), kind.layout, kind.shape,
-              kind.wiring->graph->view(coefficient_.data(), terms_.data())},
+              kind.wiring->graph->view(coefficient_.data(), terms_.data()), program_.script()},
         suppliers_(kind.wiring->graph->supplier),
         customers_(kind.wiring->graph->customer) {
     for (std::vector<int>* partners : {&suppliers_, &customers_}) {
@@ -42,7 +43,7 @@ class TilePool final : public Pool {
     }
     if (fresh.empty()) return 0;
     for (int part = 0; part <= kind_.stock_part(); ++part) {
-      if (!holds_already(fresh, part)) write_part(fresh, part);
+      if (kind_.length(part) > 0 && !holds_already(fresh, part)) write_part(fresh, part);
     }
     has_changed_ = true;
     return fresh.size();
@@ -123,7 +124,7 @@ class TilePool final : public Pool {
     constexpr int run = 256;
     const int length = kind_.length(part);
     for (int plane = 0; plane < occupant_[lanes[0]]->planes(); ++plane) {
-      Real* const rows = (plane == 0 ? values_ : slopes_).data() + Job::first_row(kind_.layout, part) * lanes_;
+      Real* const rows = (plane == 0 ? values_ : slopes_).data() + kind_.first_row(kind_.layout, part) * lanes_;
       const auto source = [&](std::size_t lane) -> const Values& { return occupant_[lane]->plane(plane).parts[part]; };
       const Values& first = source(lanes[0]);
       if (lanes.size() == lanes_ && !first.list() &&
@@ -167,6 +168,7 @@ class TilePool final : public Pool {
   bool has_changed_ = false;
   std::vector<Real> coefficient_, terms_;
   AlignedVector<Real> values_, slopes_;
+  LinkedProgram program_;
   Tile<Real> tile_;
   std::vector<int> suppliers_, customers_;
 };

@@ -75,6 +75,12 @@ struct EconomyView {
   FIRMNET_INLINE void set_plain(Macro macro, Plain value) const { planes.values.store(layout.row(macro), value); }
   [[nodiscard]] FIRMNET_INLINE Plain plain(ExtraMacro macro) const { return planes.values.shared(layout.row(macro)); }
   FIRMNET_INLINE void set_plain(ExtraMacro macro, Plain value) const { planes.values.store(layout.row(macro), value); }
+  FIRMNET_INLINE N operator[](ExtraMacro macro) const { return (*this)[Place{layout.row(macro), 0}]; }
+  FIRMNET_INLINE void set(ExtraMacro macro, N number) const { planes.store(0, layout.row(macro), number); }
+  FIRMNET_INLINE N operator[](Place place) const {
+    return planes.read([&](const Memory& plane) { return plane.shared(place.row); });
+  }
+  FIRMNET_INLINE void set(Place place, N number) const { planes.store(0, place.row, number); }
   [[nodiscard]] FIRMNET_INLINE RealOf<N> schedule(int cell, int lane) const {
     FIRMNET_EXPECT(cell >= 0 && cell < shape.schedule);
     return planes.values.in_lane(int(Macro::Count) + cell, lane);
@@ -113,6 +119,15 @@ struct FirmFields : EconomyView<N, Memory> {
   FIRMNET_INLINE void set_plain(ExtraField field, PlainOf<N> value) const {
     planes.values.store(layout.row(field) + id, value);
   }
+  FIRMNET_INLINE N operator[](ExtraField field) const { return planes.load(layout.row(field), id); }
+  FIRMNET_INLINE void set(ExtraField field, N number) const { planes.store(layout.row(field), id, number); }
+  FIRMNET_INLINE N operator[](Place place) const {
+    if constexpr (requires { Memory::has_firms_in_lanes; }) {
+      if (place.stride == 0) return Base::operator[](place);
+    }
+    return planes.load(place.row, id * place.stride);
+  }
+  FIRMNET_INLINE void set(Place place, N number) const { planes.store(place.row, id, number); }
 };
 
 }  // namespace firmnet::kernels

@@ -23,7 +23,7 @@ FIRMNET_INLINE N ceiling_of(const Firm& firm, N capacity) {
 
 template <class Firm, class N>
 FIRMNET_INLINE N within_capacity(const Firm& firm, N target) {
-  return firm.shape.capped ? min(N(firm.plain(ExtraField::Ceiling)), target) : target;
+  return firm.shape.capped ? min(firm[ExtraField::Ceiling], target) : target;
 }
 
 // For the first step, whose targets the start gives.

@@ -3,6 +3,7 @@
 // An economy has a `shape`, and its numbers:
 //   economy[macro], economy.set(macro, number)     a `Number`, which may carry a derivative
 //   plain(macro), set_plain(macro, value)          a `Plain`, which never does
+//   economy[place], economy.set(place, number)     any number, for the formulas of rules
 //   schedule(cell, lane)                           a cell of the schedule of shocks
 // A firm is its economy, with the same for its own fields, and:
 //   number()                                       which firm it is, as a `Plain`
@@ -32,6 +33,8 @@ struct Phase {
   static constexpr bool runs_beside_firms = false, runs_beside_tally = false;
   static constexpr bool ends_step = false;       // after it, the coming step is sure to run unless Stop is set
   static constexpr bool scales_tangent = false;  // a Jacobian leaves it out
+  static constexpr bool is_heavy = false;        // it begins one of the passes that take most of a step
+  static constexpr unsigned cued_by = 0;         // with rules, it runs only in moves that name this stage
   // The price that it asks of link.offer, if it does.
   static FIRMNET_INLINE Field offered_price(const Shape& /*shape*/) { return Field::Count; }
 };

@@ -19,6 +19,12 @@
 #define FIRMNET_UNROLL _Pragma("GCC unroll 16")
 #endif
 
+#ifdef __CUDA_ARCH__
+#define FIRMNET_KEEP_ROLLED _Pragma("unroll 1")
+#else
+#define FIRMNET_KEEP_ROLLED
+#endif
+
 // A precondition. The sanitizer builds check it, in the CUDA sources too.
 #if defined(NDEBUG) || defined(__CUDA_ARCH__)
 #define FIRMNET_EXPECT(condition) static_cast<void>(0)
