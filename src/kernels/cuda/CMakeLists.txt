@@ -1,4 +1,4 @@
-add_cuda_objects(cuda_engine cuda_engine.cu)
+add_cuda_objects(cuda_engine cuda_engine.cu ruled_paths.cu)
 add_cuda_objects(cuda_algebra algebra.cu)
 
 add_library(firmnet_cuda MODULE)

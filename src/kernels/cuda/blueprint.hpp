@@ -27,19 +27,20 @@ struct NumberFormat {
 
 // A kernel that knows part of its shape has fewer branches, and needs fewer registers. `Any` serves the rare rest
 // without buffers: smooth technologies with stocks, shocks to capacity or sigma, the series `limit`, and Lyapunov
-// exponents.
-enum class ResidentKernel : std::uint8_t { Papers, ShockedPapers, Leontief, Smooth, Any, Buffered };
+// exponents. The last two follow a script of rules.
+enum class ResidentKernel : std::uint8_t { Papers, ShockedPapers, Leontief, Smooth, Any, Buffered, Ruled, RuledBuffered };
 
 // Jobs of one route share their launches. Those are sized for the largest, so they keep to about one size.
 struct Route {
   NumberFormat format;
   unsigned size_class;
+  std::shared_ptr<const Program> program;
   std::optional<ResidentKernel> resident;  // otherwise the phase path
   int shift = 0;                           // a room has 2^shift seats
   int packing = 1;                         // how many resident economies share a block. Several share one warp
 
   static Route of(const JobKind& kind) {
-    return {NumberFormat::of(kind), unsigned(std::bit_width(unsigned(kind.layout.firms - 1) / warp_lanes))};
+    return {NumberFormat::of(kind), unsigned(std::bit_width(unsigned(kind.layout.firms - 1) / warp_lanes)), kind.program};
   }
   bool operator==(const Route&) const = default;
 };
@@ -67,11 +68,30 @@ class Table {
     std::memcpy(&bytes[first + index * sizeof(T)], &value, sizeof(T));
   }
 
+  // In room of its own, whose offset it returns.
+  template <class T>
+  std::size_t add(const std::vector<T>& values) {
+    const std::size_t first = append(values.size() * sizeof(T));
+    for (std::size_t index = 0; index < values.size(); ++index) put(first, index, values[index]);
+    return first;
+  }
+
   void put_real(std::size_t first, std::size_t index, double value, NumberFormat format) {
     format.real_bytes == sizeof(float) ? put(first, index, float(value)) : put(first, index, value);
   }
 
   std::vector<char> bytes;
+};
+
+// Where the tables have the instructions of rules, and which rows are theirs.
+struct CodeInTables {
+  std::size_t code;
+  int first_macro, first_field;
+
+  [[nodiscard]] FIRMNET_INLINE Cue cue(const void* tables, const Move& move) const {
+    const auto* const all = reinterpret_cast<const Instruction*>(static_cast<const char*>(tables) + code);
+    return Script{nullptr, nullptr, all, first_macro, first_field}.cue(move);
+  }
 };
 
 // A member's numbers lie in cells, `spacing` reals apart from its seat's start, with the macros first.

@@ -77,7 +77,7 @@ class DevicePool final : public Pool {
 
   // Nothing reaches the device until the next launch, so this cannot fail there.
   std::size_t seat(Jobs jobs) override {
-    std::vector<Place> vacant;
+    std::vector<Spot> vacant;
     for (auto room = rooms_.begin(); route_.shift > 0 && room != rooms_.end(); ++room) add_vacancies(room, vacant);
     std::size_t seated = 0;
     while (seated < jobs.size() && seat_one(*jobs[seated], vacant)) ++seated;
@@ -115,7 +115,7 @@ class DevicePool final : public Pool {
 
   void resume(Job& job, const Leg& leg) override {
     job.begin(leg);
-    const Place place = places_.at(&job);
+    const Spot place = places_.at(&job);
     place.occupant().steps_left = leg.last_step - job[Macro::Step];
     resumptions_.push_back({place.start(), leg});
     if (const auto watched = twins_.find(&job); watched != twins_.end()) watched->second.twin->resume(leg);
@@ -132,7 +132,7 @@ class DevicePool final : public Pool {
     }
     download_records(jobs);
     for (const Job* job : jobs) {
-      const Place place = places_.extract(job).mapped();
+      const Spot place = places_.extract(job).mapped();
       std::ranges::move(place.occupant().lists, std::back_inserter(left_behind_));
       place.occupant() = {};
       if (std::ranges::any_of(place.room->occupants, &Occupant::job)) continue;
@@ -172,7 +172,7 @@ class DevicePool final : public Pool {
     std::vector<Occupant> occupants;
   };
 
-  struct Place {
+  struct Spot {
     std::list<Room>::iterator room;
     int lane;
 
@@ -222,14 +222,14 @@ class DevicePool final : public Pool {
     return place;
   }
 
-  static void add_vacancies(std::list<Room>::iterator room, std::vector<Place>& vacant) {
+  static void add_vacancies(std::list<Room>::iterator room, std::vector<Spot>& vacant) {
     for (int lane = int(room->occupants.size()) - 1; lane >= 0; --lane) {
       if (room->occupants[lane].job == nullptr) vacant.push_back({room, lane});
     }
   }
 
   // Finds all the memory first, so that a job that does not fit leaves nothing in the post.
-  bool seat_one(Job& job, std::vector<Place>& vacant) {
+  bool seat_one(Job& job, std::vector<Spot>& vacant) {
     FIRMNET_EXPECT(blueprint_of(job).route == route_ && !job.has_stopped());
     Occupant occupant{&job, job[Macro::LastStep] - job[Macro::Step]};
     if (job.shape.recording && !(occupant.records = lease(record_bytes(job)))) return false;
@@ -239,13 +239,13 @@ class DevicePool final : public Pool {
       }
     }
     const auto plan = std::static_pointer_cast<const Blueprint>(job.equipment);
-    const auto suits = [&](const Place& place) { return place.room->plan == plan; };
+    const auto suits = [&](const Spot& place) { return place.room->plan == plan; };
     if (std::ranges::none_of(vacant.rbegin(), vacant.rend(), suits)) {
       if (!open_room(plan)) return false;
       add_vacancies(std::prev(rooms_.end()), vacant);
     }
     const auto found = std::prev(std::find_if(vacant.rbegin(), vacant.rend(), suits).base());
-    const Place place = places_[&job] = *found;
+    const Spot place = places_[&job] = *found;
     vacant.erase(found);
     place.occupant() = std::move(occupant);
     build(job, place);
@@ -264,7 +264,7 @@ class DevicePool final : public Pool {
   }
 
   // Stocks lie out of order and with padding, which matters only if they differ.
-  Piece piece_at(const Place& place, const Blueprint::Site& site, int plane, bool one_by_one) {
+  Piece piece_at(const Spot& place, const Blueprint::Site& site, int plane, bool one_by_one) {
     const Blueprint& plan = *place.room->plan;
     const bool is_stock = site.part == plan.kind.stock_part();
     return {place.start() + plan.place(site.first, plane),
@@ -277,7 +277,7 @@ class DevicePool final : public Pool {
             Piece::From::Constant};
   }
 
-  void build(const Job& job, const Place& place) {
+  void build(const Job& job, const Spot& place) {
     const Blueprint& plan = *place.room->plan;
     for (int plane = 0; plane < job.planes(); ++plane) {
       own_->post.write(place.start() + plan.place(0, plane), std::uint16_t(plan.place(1)), job.plane(plane).macros);
@@ -305,7 +305,7 @@ class DevicePool final : public Pool {
       roll.shared_bytes = std::max(roll.shared_bytes, room->plan->shared_bytes);
       roll.shocked = roll.shocked || kind.shape.shocked();
       roll.recording = roll.recording || kind.shape.recording;
-      for (Place place{room, 0}; place.lane < room->plan->seats(); ++place.lane) {
+      for (Spot place{room, 0}; place.lane < room->plan->seats(); ++place.lane) {
         const Occupant& occupant = place.occupant();
         seats.push_back({*room->tables, place.start(), occupant.records ? *occupant.records : Seat::no_records});
         called_.push_back(occupant.job);
@@ -355,7 +355,7 @@ class DevicePool final : public Pool {
   void read_statistics(Jobs jobs, Jobs into) {
     std::vector<Piece> pieces;
     for (const Job* job : jobs) {
-      const Place place = places_.at(job);
+      const Spot place = places_.at(job);
       const Blueprint& plan = *place.room->plan;
       for (int plane = 0; plane < job->planes(); ++plane)
         pieces.push_back(
@@ -374,7 +374,7 @@ class DevicePool final : public Pool {
     std::vector<Values*> destinations;
     for (std::size_t k = 0; k < jobs.size(); ++k) {
       for (const int part : choose(*jobs[k])) {
-        const Place place = places_.at(jobs[k]);
+        const Spot place = places_.at(jobs[k]);
         for (int plane = 0; plane < jobs[k]->planes(); ++plane) {
           pieces.push_back(piece_at(place, place.room->plan->site_of(part), plane, true));
           destinations.push_back(&into[k]->plane(plane).parts[part]);
@@ -422,7 +422,7 @@ class DevicePool final : public Pool {
   std::unordered_map<const void*, Copy> copies_;
   std::list<Room> rooms_;
   std::vector<Lease> left_behind_;  // by members that have gone, for the next to share
-  std::unordered_map<const Job*, Place> places_;
+  std::unordered_map<const Job*, Spot> places_;
   std::unordered_map<Job*, Watched> twins_;
   std::vector<Resumption> resumptions_;
   bool has_newcomers_ = false;

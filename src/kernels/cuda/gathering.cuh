@@ -6,12 +6,6 @@
 
 #include "kernels/model/view.hpp"
 
-#ifdef __CUDA_ARCH__
-#define FIRMNET_KEEP_ROLLED _Pragma("unroll 1")
-#else
-#define FIRMNET_KEEP_ROLLED
-#endif
-
 namespace firmnet::kernels {
 
 template <class T, class From>

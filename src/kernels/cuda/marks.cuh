@@ -3,6 +3,7 @@
 
 #include "kernels/cuda/threads.cuh"
 #include "kernels/model/step.hpp"
+#include "kernels/rules/script.hpp"
 
 namespace firmnet::kernels {
 
@@ -29,6 +30,22 @@ FIRMNET_MARK(ForecastCost, "planning")
 FIRMNET_MARK(MeasureTangent, "tangent")
 FIRMNET_MARK(RescaleTangent, "tangent")
 FIRMNET_MARK(Hiring, "hiring")
+using RuledProduction = When<stage::Deliver, KeepCost<TakeDelivery>>;
+using RuledPlanning = When<stage::Forecast, KeepCost<ForecastCost>>;
+FIRMNET_MARK(Script, "script")
+FIRMNET_MARK(Formulas, "formulas")
+FIRMNET_MARK(SumLinks, "formulas")
+FIRMNET_MARK(Sums, "formulas")
+FIRMNET_MARK(Highest, "formulas")
+FIRMNET_MARK(Market, "rationing")
+FIRMNET_MARK(SumBill, "spending")
+FIRMNET_MARK(RuledProduction, "production")
+FIRMNET_MARK(Review, "reviewing")
+FIRMNET_MARK(ScheduleInputs, "shocks")
+FIRMNET_MARK(ShockInputs, "shocks")
+FIRMNET_MARK(RuledPlanning, "planning")
+FIRMNET_MARK(SumLabour, "hiring")
+FIRMNET_MARK(Household, "household")
 #undef FIRMNET_MARK
 #endif
 

@@ -79,8 +79,7 @@ class PackedCrew : public Crew<N, Kernel, true> {
   __device__ __forceinline__ void record(const Due& due) const {
     auto* const record = runs_ ? due() : nullptr;
     if (record == nullptr) return;
-    FIRMNET_KEEP_ROLLED
-    for (int index = place_; index < aggregate_count; index += lanes_) this->record_aggregate(record, index);
+    this->record_aggregates(record, place_, lanes_);
     if (is_firm_) this->record_series(record, own_);
   }
 

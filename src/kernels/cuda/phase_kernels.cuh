@@ -14,8 +14,8 @@ struct Split {
   __device__ Split(unsigned thread, int shift) : lane(int(thread & ((1U << shift) - 1))), rest(int(thread >> shift)) {}
 };
 
-template <class N, class First, class... Later>
-__global__ void __launch_bounds__(block_threads, 1) firms_kernel(Tiles<N> all) {
+template <class All, class First, class... Later>
+__global__ void __launch_bounds__(block_threads, 1) firms_kernel(All all) {
   mark<First>();
   const Seat tile = all.tile(blockIdx.y);
   const auto [lane, firm] = Split(unsigned(global_thread()), all.shift);
@@ -23,8 +23,8 @@ __global__ void __launch_bounds__(block_threads, 1) firms_kernel(Tiles<N> all) {
     run_stages<First, Later...>(all.firm(tile, lane, firm));
 }
 
-template <class N, class Phase>
-using TallyOf = decltype(Phase::term(std::declval<TiledFirm<N>>()));
+template <class All, class Phase>
+using TallyOf = decltype(Phase::term(std::declval<All>().firm({}, 0, 0)));
 
 // The strands' tallies wait here for their fold, as [tile][entry][strand][lane].
 template <class T>
@@ -55,11 +55,11 @@ struct Partials {
 // column and entry adds them in order. The more firms there are, the more threads the host gives a column.
 inline constexpr int most_strand_threads = 512;
 
-template <class N, class Phase>
+template <class All, class Phase>
 __global__ void __launch_bounds__(most_strand_threads, 1)
-    strands_kernel(Tiles<N> all, void* partials, int column_shift) {
+    strands_kernel(All all, void* partials, int column_shift) {
   mark<Phase>();
-  using T = TallyOf<N, Phase>;
+  using T = TallyOf<All, Phase>;
   auto* const terms = shared_memory<typename T::Number>();  // [entry][thread]
   const Seat tile = all.tile(blockIdx.y);
   const int threads = int(blockDim.x);
@@ -87,17 +87,17 @@ __global__ void __launch_bounds__(most_strand_threads, 1)
 // A thread is a member.
 inline constexpr int economy_threads = 64;
 
-template <class N, class Phase>
-__global__ void __launch_bounds__(economy_threads, 1) economy_kernel(Tiles<N> all, void* partials, int tile_count) {
+template <class All, class Phase>
+__global__ void __launch_bounds__(economy_threads, 1) economy_kernel(All all, void* partials, int tile_count) {
   mark<Phase>();
   const auto [lane, index] = Split(unsigned(global_thread()), all.shift);
   if (index >= tile_count || !all.is_running(all.tile(index), lane)) return;
-  const EconomyView<N, TiledMemory<RealOf<N>>> economy = all.firm(all.tile(index), lane, 0);
+  const auto economy = all.economy(all.tile(index), lane);
   if constexpr (requires { Phase::apply(economy); }) {
     Phase::apply(economy);
   } else {
-    const Partials<TallyOf<N, Phase>> own(partials, index, lane, all.shift);
-    TallyOf<N, Phase> total;
+    const Partials<TallyOf<All, Phase>> own(partials, index, lane, all.shift);
+    TallyOf<All, Phase> total;
     FIRMNET_UNROLL
     for (int entry = 0; entry < total.size; ++entry) total.entry[entry] = own.fold(entry);
     Phase::finish(economy, total);
@@ -105,19 +105,23 @@ __global__ void __launch_bounds__(economy_threads, 1) economy_kernel(Tiles<N> al
 }
 
 // A member that has stopped writes its last record again.
-template <class N>
-__global__ void record_kernel(Tiles<N> all) {
+template <class All>
+__global__ void record_kernel(All all) {
   mark<Recording>();
   const Seat tile = all.tile(blockIdx.y);
   const TiledKind& kind = all.kind_of(tile);
   const auto [lane, id] = Split(unsigned(global_thread()), all.shift);
   const std::size_t first_record = all.seats[(blockIdx.y << all.shift) + lane].records;
   if (first_record == Seat::no_records || id >= kind.firms) return;
-  const TiledFirm<N> firm = all.firm(tile, lane, id);
-  auto* const records = bytes_after<RealOf<N>>(all.memory, first_record);
+  const auto firm = all.firm(tile, lane, id);
+  auto* const records = bytes_after<typename All::Real>(all.memory, first_record);
   auto* const record = due_record(firm, kind.recording, kind.firms, records);
-  for (int entry = id; record != nullptr && entry < kind.recording.width(kind.firms); entry += kind.firms)
-    record[entry] = firm.planes.values.load(kind.recording.row(kind.layout, kind.firms, entry));
+  if (record == nullptr) return;
+  const int* const rows = bytes_after<const int>(&kind, kind.recorded);
+  const int aggregates = kind.recording.aggregates;
+  for (int k = id; k < aggregates; k += kind.firms) record[k] = firm.planes.values.load(rows[k]);
+  for (int k = 0; k < kind.recording.series; ++k)
+    record[aggregates + k * kind.firms + id] = firm.planes.values.load(rows[aggregates + k] + id);
 }
 
 }  // namespace firmnet::kernels

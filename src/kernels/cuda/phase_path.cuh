@@ -8,75 +8,101 @@
 
 namespace firmnet::kernels {
 
-template <class N>
-class PhasePath final : public Path {
- public:
-  using Number = N;
+// Launches each phase as its kernels.
+template <class All>
+struct PhaseMachine {
+  using Number = typename All::Number;
 
-  PhasePath(int shift, const Stream& stream) : stream_(stream), all_{nullptr, nullptr, shift} {}
+  const Stream& stream;
+  const Roll& roll;
+  All all;
+  void* partials;
 
-  void launch(const Slice& slice) override {
-    if (slice.roll != roll_) capture(slice.roll);
-    if (slice.has_newcomers) prepare(*this);
-    for (int done = 0; done < slice.steps; done += steps_a_graph) graph_->replay();
-  }
-
-  [[nodiscard]] bool shocked() const { return roll_.shocked; }
-  [[nodiscard]] bool recording() const { return roll_.recording; }
+  [[nodiscard]] bool shocked() const { return roll.shocked; }
+  [[nodiscard]] bool recording() const { return roll.recording; }
 
   template <class... Stages>
   void firms() const {
-    on_every_firm(firms_kernel<N, Stages...>);
+    on_every_firm(firms_kernel<All, Stages...>);
   }
+  void formulas() const requires All::has_rules { firms<Formulas>(); }
 
   template <class Phase>
   void economy() const {
-    using T = TallyOf<N, Phase>;
-    static_assert(sizeof(T) <= sizeof(TallyOf<N, Observe>));
+    using T = TallyOf<All, Phase>;
+    static_assert(sizeof(T) <= sizeof(TallyOf<All, Observe>));
     // A warp takes 32 columns, unless there are too few tiles to fill a device: then 8, for four times the blocks.
-    const bool few = (tiles() << all_.shift) < 64 && all_.shift <= 3;
+    const bool few = (tiles() << all.shift) < 64 && all.shift <= 3;
     const int column_shift = few ? 3 : 5;
     const int most_depth = most_strand_threads >> column_shift;
-    const int terms = (roll_.firms + strands - 1) / strands;
+    const int terms = (roll.firms + strands - 1) / strands;
     const int rounds = (terms + most_depth - 1) / most_depth;
     const int threads = std::max(T::size, (terms + rounds - 1) / rounds) << column_shift;
-    stream_.launch(strands_kernel<N, Phase>, dim3(strands << all_.shift >> column_shift, tiles()), threads,
-                   threads * sizeof(T), all_, partials_, column_shift);
+    stream.launch(strands_kernel<All, Phase>, dim3(strands << all.shift >> column_shift, tiles()), threads,
+                  threads * sizeof(T), all, partials, column_shift);
     update<Phase>();
   }
 
   template <class Phase>
   void update() const {
-    stream_.launch(economy_kernel<N, Phase>, dim3(((tiles() << all_.shift) + economy_threads - 1) / economy_threads),
-                   economy_threads, 0, all_, partials_, int(tiles()));
+    stream.launch(economy_kernel<All, Phase>, dim3(((tiles() << all.shift) + economy_threads - 1) / economy_threads),
+                  economy_threads, 0, all, partials, int(tiles()));
+  }
+
+  void on_every_firm(void (*kernel)(All)) const {
+    stream.launch(kernel, dim3(blocks_for(std::size_t(roll.firms) << all.shift), tiles()), block_threads, 0, all);
+  }
+  [[nodiscard]] unsigned tiles() const { return unsigned(roll.rooms); }
+};
+
+template <class All>
+class PhasePath final : public Path {
+ public:
+  PhasePath(Route route, const Stream& stream) : route_(std::move(route)), machine_{stream, roll_, {}, nullptr} {
+    machine_.all.shift = route_.shift;
+  }
+
+  void launch(const Slice& slice) override {
+    if (slice.roll != roll_) capture(slice.roll);
+    if (slice.has_newcomers) run(false);
+    for (int done = 0; done < slice.steps; done += steps_a_graph) graph_->replay();
   }
 
  private:
   static constexpr int steps_a_graph = 8;
 
-  [[nodiscard]] unsigned tiles() const { return unsigned(roll_.rooms); }
+  // A step, or what prepares for one.
+  void run(bool steps) {
+    if constexpr (All::has_rules) {
+      const std::vector<Move> moves = moves_of(steps ? route_.program->step : route_.program->prepare, roll_.shocked,
+                                               roll_.recording, Traits<typename All::Number>::dual);
+      follow(moves.data(), [&](const Move& move) {
+        machine_.all.move = move;
+        return machine_;
+      });
+    } else {
+      steps ? step(machine_) : prepare(machine_);
+    }
+  }
 
   void capture(const Roll& roll) {
     roll_ = roll;
-    all_.memory = roll.memory;
-    all_.seats = roll.seats;
-    partials_ = partials_buffer_.grow<TallyOf<N, Observe>>(std::size_t(tiles()) * strands << all_.shift, stream_);
-    graph_ = std::make_unique<LaunchGraph>(stream_, [this] {
+    machine_.all.memory = roll.memory;
+    machine_.all.seats = roll.seats;
+    machine_.partials =
+        partials_.grow<TallyOf<All, Observe>>(std::size_t(roll.rooms) * strands << route_.shift, machine_.stream);
+    graph_ = std::make_unique<LaunchGraph>(machine_.stream, [this] {
       for (int k = 0; k < steps_a_graph; ++k) {
-        step(*this);
-        if (recording()) on_every_firm(record_kernel<N>);
+        run(true);
+        if (roll_.recording) machine_.on_every_firm(record_kernel<All>);
       }
     });
   }
-  void on_every_firm(void (*kernel)(Tiles<N>)) const {
-    stream_.launch(kernel, dim3(blocks_for(std::size_t(roll_.firms) << all_.shift), tiles()), block_threads, 0, all_);
-  }
 
-  const Stream& stream_;
-  Tiles<N> all_;
+  Route route_;
   Roll roll_;
-  DeviceBuffer partials_buffer_;
-  void* partials_ = nullptr;
+  PhaseMachine<All> machine_;
+  DeviceBuffer partials_;
   std::unique_ptr<LaunchGraph> graph_;
 };
 

@@ -26,7 +26,7 @@ struct Crew {
         whole{cells, known_to(Kernel, kind.shape), kind.firms, nullptr, bytes_after<Cell<N>>(memory, seat.start)},
         records(bytes_after<Real>(memory, seat.records)),
         has_shocks(whole.shape.shocked()) {
-    whole.shocks = (stocks_outside ? whole.stored : cells) + kind.shocks;
+    whole.shocks = (keeps_extras_outside(Kernel, Packed) ? whole.stored : cells) + kind.shocks;
   }
 
   [[nodiscard]] __device__ bool shocked() const { return has_shocks; }
@@ -41,13 +41,17 @@ struct Crew {
     for (int unit = thread; unit < units; unit += threads) to[unit] = from[unit];
   }
 
-  __device__ __forceinline__ void record_aggregate(Real* record, int index) const {
-    record[index] = whole.cells[kind.recorded[index]].plain();
+  // By `threads` threads, of which this is one.
+  __device__ __forceinline__ void record_aggregates(Real* record, int thread, int threads) const {
+    const Place* const places = bytes_after<const Place>(&kind, kind.recorded);
+    FIRMNET_KEEP_ROLLED
+    for (int k = thread; k < kind.recording.aggregates; k += threads) record[k] = value_of(whole[places[k]]);
   }
   __device__ __forceinline__ void record_series(Real* record, const Firm& own) const {
+    const int aggregates = kind.recording.aggregates;
+    const Place* const places = bytes_after<const Place>(&kind, kind.recorded) + aggregates;
     FIRMNET_KEEP_ROLLED
-    for (int k = 0; k < kind.recording.series_count; ++k)
-      record[aggregate_count + k * own.firms + own.id] = own.record[kind.recorded[aggregate_count + k]].plain();
+    for (int k = 0; k < kind.recording.series; ++k) record[aggregates + k * own.firms + own.id] = value_of(own[places[k]]);
   }
 
   // What a firm does while the economy's phase runs.
@@ -58,6 +62,13 @@ struct Crew {
     }
   }
 };
+
+template <class Machine>
+__device__ __forceinline__ void record_if_due(const Machine& machine) {
+  if (!machine.recording()) return;
+  mark<Recording>();
+  machine.record([&] { return due_record(machine.whole, machine.kind.recording, machine.whole.firms, machine.records); });
+}
 
 // machine.any(condition) is whether it holds for a running economy of the block.
 template <class Machine>
@@ -71,9 +82,7 @@ __device__ __forceinline__ void run_steps(Machine machine, int steps) {
     step(machine);
     if (machine.has_shocks && machine.any([&] { return FindCalm::applies_to(whole.shape); }))
       machine.template economy<FindCalm>();
-    if (!machine.recording()) continue;
-    mark<Recording>();
-    machine.record([&] { return due_record(whole, machine.kind.recording, whole.firms, machine.records); });
+    record_if_due(machine);
   }
   machine.leave();
 }

@@ -60,7 +60,7 @@ class Firms : public BlockCrew<N, Kernel> {
     if (auto* const record = due()) each_firm([&](const Firm& own) { this->record_series(record, own); });
   }
 
- private:
+ protected:
   static constexpr int threads = most_firm_threads(Kernel, Traits<N>::dual);
 
   [[nodiscard]] __device__ __forceinline__ Firm firm(int id) const { return {this->whole, id, this->kind}; }
@@ -96,15 +96,20 @@ struct Clerk : BlockCrew<N, Kernel> {
 
   template <class Phase>
   __device__ __forceinline__ void economy() const {
+    tally<Phase>(NoCue());
+    if constexpr (!Phase::runs_beside_firms) meet();
+  }
+
+  template <class Phase, class Cueing>
+  __device__ __forceinline__ void tally(const Cueing& cue) const {
     mark<Phase>();
     using Record = ResidentRecord<N, typename Clerk::Firm::Form>;
-    auto tally = decltype(Phase::term(std::declval<Record>()))::empty();
+    auto total = decltype(Phase::term(cue.on(std::declval<Record>())))::empty();
     FIRMNET_KEEP_ROLLED
     for (int firm = lane; firm < this->whole.firms; firm += strands)
-      tally.absorb(Phase::term(Record(this->whole, firm)));
-    fold_warp(tally, lane);
-    if (lane == 0) Phase::finish(this->whole, tally);
-    if constexpr (!Phase::runs_beside_firms) meet();
+      total.absorb(Phase::term(cue.on(Record(this->whole, firm))));
+    fold_warp(total, lane);
+    if (lane == 0) Phase::finish(cue.on(this->whole), total);
   }
 
   template <class Phase>
@@ -118,24 +123,30 @@ struct Clerk : BlockCrew<N, Kernel> {
 
   template <class Due>
   __device__ __forceinline__ void record(const Due& due) const {
-    if (auto* const record = due(); record != nullptr && lane < aggregate_count) this->record_aggregate(record, lane);
+    if (auto* const record = due()) this->record_aggregates(record, lane, warp_lanes);
   }
 };
 
-template <class N, ResidentKernel Kernel>
-__global__ void __launch_bounds__(most_firm_threads(Kernel, Traits<N>::dual) + warp_lanes, 1)
-    resident_kernel(char* memory, const Seat* seats, int steps) {
+// run(role) takes the steps.
+template <class N, ResidentKernel Kernel, class Run>
+__device__ __forceinline__ void keep_resident(char* memory, const Seat* seats, const Run& run) {
   const BlockCrew<N, Kernel> crew(memory, Seat(seats[blockIdx.x]), shared_memory<Cell<N>>());
   crew.template move<true>(int(threadIdx.x), int(blockDim.x));
   meet();
   if (threadIdx.x + warp_lanes < blockDim.x) {
-    run_steps(Firms<N, Kernel>(crew), steps);
+    run(Firms<N, Kernel>(crew));
   } else {
-    run_steps(Clerk<N, Kernel>{crew}, steps);
+    run(Clerk<N, Kernel>{crew});
   }
   // Reading the seat again spares the steps some registers.
   BlockCrew<N, Kernel>(memory, Seat(seats[blockIdx.x]), shared_memory<Cell<N>>())
       .template move<false>(int(threadIdx.x), int(blockDim.x));
+}
+
+template <class N, ResidentKernel Kernel>
+__global__ void __launch_bounds__(most_firm_threads(Kernel, Traits<N>::dual) + warp_lanes, 1)
+    resident_kernel(char* memory, const Seat* seats, int steps) {
+  keep_resident<N, Kernel>(memory, seats, [&](const auto& role) __attribute__((always_inline)) { run_steps(role, steps); });
 }
 
 }  // namespace firmnet::kernels

@@ -26,7 +26,8 @@ class Cells {
   Cells(const JobKind& kind, const Route& route)
       : stride_(Form::stride(kind.shape)),
         a_unit_(unit_bytes / route.format.cell_bytes()),
-        are_outside_(keeps_stocks_outside(route.resident.value_or(ResidentKernel::Any), route.packing > 1)),
+        kernel_(route.resident.value_or(ResidentKernel::Any)),
+        are_outside_(keeps_stocks_outside(kernel_, route.packing > 1)),
         first_link_(kind.layout.firms),
         first_outer_(are_outside_ ? kind.layout.firms : 0) {
     const Graph& graph = *kind.wiring->graph;
@@ -35,7 +36,7 @@ class Cells {
     orders = kind.shape.stores_orders() && !are_outside_ ? stock_cells : 0;
     shocks = stocks + stock_cells + orders;
     all = round_up(shocks + kind.layout.fields - int(Macro::Count), a_unit_);
-    shared = are_outside_ ? shocks : all;
+    shared = keeps_extras_outside(kernel_, route.packing > 1) ? shocks : all;
     if (!are_outside_) return;
     stocks = round_up(all, std::size_t(warp_lanes) * a_unit_);
     stock_cells = place_outer_stocks(graph);
@@ -84,6 +85,7 @@ class Cells {
   }
 
   int stride_, a_unit_;
+  ResidentKernel kernel_;
   bool are_outside_;
   std::vector<int> first_link_, first_outer_;
 };
@@ -95,6 +97,29 @@ std::size_t shared_bytes_of(const Cells<Form>& cells, const Route& route) {
   if (route.packing == 1) return bytes;
   const int records = (cells.record(warp_lanes / route.packing) - cells.record(0)) * route.format.cell_bytes();
   return bytes + (round_up(std::size_t(records), unit_bytes) - bytes) % bank_row_bytes;
+}
+
+// The moves of the firms or of the clerk, each with the barriers since the one before. All meet when the turn passes
+// from one to the other, between two routines of the firms, and at the end. Formulas use no other firm's rows.
+std::vector<Move> part_in(const std::vector<Move>& all, bool of_firms) {
+  std::vector<Move> own;
+  std::uint16_t meetings = 0;
+  Routine before = Routine::Formulas;
+  bool was_for_firms = is_for_firms(all[0].routine);
+  for (Move move : all) {
+    const bool for_firms = is_for_firms(move.routine);
+    const bool follows_another = for_firms && move.routine != Routine::Formulas && before != Routine::Formulas;
+    if (for_firms != std::exchange(was_for_firms, for_firms) || move.routine == Routine::End ||
+        (follows_another && move.routine != before)) {
+      ++meetings;
+      before = Routine::Formulas;
+    }
+    if (for_firms && move.routine != Routine::Formulas) before = move.routine;
+    if (for_firms != of_firms && move.routine != Routine::End) continue;
+    move.meetings = std::exchange(meetings, 0);
+    own.push_back(move);
+  }
+  return own;
 }
 
 template <class Form>
@@ -117,8 +142,9 @@ class KindBuilder {
 
  private:
   void add_sites(Blueprint& blueprint) const {
-    for (int part = 0; part < job_.part(Field()); ++part)
-      blueprint.sites.push_back({part, cells_.shocks + Job::first_row(job_.layout, part) - int(Macro::Count), 1});
+    for (int part = 0; part < job_.part(Field()); ++part) {
+      if (job_.length(part) > 0) blueprint.sites.push_back({part, cells_.shocks + job_.first_row(job_.layout, part) - int(Macro::Count), 1});
+    }
     for (int index = 0; index < Layout::kept_fields; ++index) {
       const auto field = Field(index);
       const int origin = cells_.field(field, 0);
@@ -139,6 +165,18 @@ class KindBuilder {
     }
   }
 
+  // In bytes of shared memory.
+  [[nodiscard]] Place place_of(Row row) const {
+    Place place = job_.layout.place(row);
+    if (row.table == Row::Table::Field) {
+      place.row = cells_.field(Field(row.index), 0);
+      place.stride = cells_.field(Field(row.index), 1) - place.row;
+    } else if (row.table != Row::Table::Macro) {
+      place.row += cells_.shocks - int(Macro::Count);
+    }
+    return {place.row * format_.cell_bytes(), place.stride * format_.cell_bytes()};
+  }
+
   void write_tables(Table& tables) const {
     const std::size_t description = tables.append(sizeof(ResidentKind));
     ResidentKind kind{job_.shape,
@@ -149,9 +187,18 @@ class KindBuilder {
                       cells_.shocks,
                       tables.append(graph_.firms() * sizeof(FirmLinks)),
                       tables.append(job_.shape.buffers ? graph_.firms() * sizeof(int) : 0)};
-    for (int k = 0; k < aggregate_count; ++k) kind.recorded[k] = int(aggregate(k));
-    for (int k = 0; k < job_.recording.series_count; ++k)
-      kind.recorded[aggregate_count + k] = Form::Fields::slot(job_.recording.series[k]);
+    std::vector<Place> recorded;
+    for (const Row row : job_.recorded) recorded.push_back(place_of(row));
+    kind.recorded = tables.add(recorded);
+    if (job_.program) {
+      const LinkedProgram program = job_.linked([&](Row row) { return place_of(row); });
+      kind.rules = {tables.add(program.code), program.first_macro, program.first_field};
+      for (const bool of_firms : {true, false}) {
+        std::vector<Move> moves = part_in(program.prepare, of_firms);
+        std::ranges::copy(part_in(program.step, of_firms), std::back_inserter(moves));
+        kind.moves[of_firms ? 0 : 1] = tables.add(moves);
+      }
+    }
     tables.put(description, 0, kind);
     const auto by_buyer = write_side(tables, graph_.row_start, graph_.supplier, nullptr);
     const auto by_supplier = write_side(tables, graph_.customer_start, graph_.customer, &graph_.customer_link);
@@ -236,6 +283,7 @@ class KindBuilder {
 ResidentKernel kernel_for(const JobKind& kind) {
   const Shape& shape = kind.shape;
   const Graph& graph = *kind.wiring->graph;
+  if (kind.program) return shape.buffers ? ResidentKernel::RuledBuffered : ResidentKernel::Ruled;
   if (shape.buffers) return ResidentKernel::Buffered;
   if (kind.has_slopes || shape.stores_orders() || shape.capped || shape.names_limits ||
       shape.shocks(ShockTarget::Perishability))
@@ -266,7 +314,7 @@ Route route_for(const JobKind& kind) {
   constexpr std::size_t most_packed_bytes = 48 << 10;
   Route alone = Route::of(kind);
   const ResidentKernel kernel = alone.resident.emplace(kernel_for(kind));
-  if (kind.layout.firms > most_packed_firms || kind.has_slopes) return alone;
+  if (kind.layout.firms > most_packed_firms || kind.has_slopes || kind.program) return alone;
   Route packed = alone;
   packed.packing = std::min(warp_lanes / kind.layout.firms, most_a_warp);
   if (kernel != ResidentKernel::Papers && kernel != ResidentKernel::Buffered) packed.resident = ResidentKernel::Any;

@@ -14,12 +14,15 @@ namespace firmnet::kernels {
 inline constexpr int most_packed_firms = warp_lanes / 2;
 
 constexpr FIRMNET_INLINE bool is_large(ResidentKernel kernel) { return kernel >= ResidentKernel::Any; }
+constexpr FIRMNET_INLINE bool has_buffers(ResidentKernel kernel) {
+  return kernel == ResidentKernel::Buffered || kernel == ResidentKernel::RuledBuffered;
+}
 constexpr FIRMNET_INLINE bool is_papers(ResidentKernel kernel) { return kernel <= ResidentKernel::ShockedPapers; }
 
 // A block has these at most, and the clerk. 17 warps leave each thread 96 registers, with which an A100 holds four
 // blocks of 100 firms. 9 leave it 168, which is too few for buffers with slopes.
 constexpr FIRMNET_INLINE int most_firm_threads(ResidentKernel kernel, bool has_slopes) {
-  return !is_large(kernel) ? 512 : has_slopes && kernel == ResidentKernel::Buffered ? 224 : 256;
+  return !is_large(kernel) ? 512 : has_slopes && kernel >= ResidentKernel::Buffered ? 224 : 256;
 }
 
 // The place of each field in a firm's record, or -1 where a form's economies never use it.
@@ -147,15 +150,18 @@ struct ResidentKind {
   int orders;  // in bytes after the same link's stock
   int shocks;  // the first cell of the schedule, which the extra fields follow
   std::size_t firm_links;
-  std::size_t outer_stocks;                                // each firm's first unit of them, in the economy's room
-  int recorded[aggregate_count + Recording::most_series];  // a macro's cell, or a field's slot
+  std::size_t outer_stocks;  // each firm's first unit of them, in the economy's room
+  std::size_t recorded;      // the Place of each
+  CodeInTables rules;
+  // The firms' moves and the clerk's: those that prepare, and then those of a step.
+  std::size_t moves[2];
 };
 
 // The same shape, with what its kernel knows of it as constants.
 FIRMNET_INLINE Shape known_to(ResidentKernel kernel, Shape shape) {
   if (kernel == ResidentKernel::Papers) return Shape{.labour_rule = shape.labour_rule, .uniform = 0xFFFF}.as_papers();
   if (kernel == ResidentKernel::ShockedPapers) return shape.as_papers();
-  shape.buffers = kernel == ResidentKernel::Buffered;
+  shape.buffers = has_buffers(kernel);
   if (shape.buffers) shape.stocks = true;
   if (!is_large(kernel)) {
     shape.capped = shape.names_limits = false;
@@ -170,6 +176,10 @@ FIRMNET_INLINE Shape known_to(ResidentKernel kernel, Shape shape) {
 }
 
 constexpr FIRMNET_INLINE bool keeps_stocks_outside(ResidentKernel kernel, bool is_packed) {
+  return has_buffers(kernel) && !is_packed;
+}
+// The rows of rules are among the extra ones, and are used in every step.
+constexpr FIRMNET_INLINE bool keeps_extras_outside(ResidentKernel kernel, bool is_packed) {
   return kernel == ResidentKernel::Buffered && !is_packed;
 }
 

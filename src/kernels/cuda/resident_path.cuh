@@ -2,11 +2,11 @@
 #pragma once
 
 #include "kernels/cuda/packed_kernel.cuh"
-#include "kernels/cuda/resident_kernel.cuh"
+#include "kernels/cuda/ruled_kernel.cuh"
 
 namespace firmnet::kernels {
 
-template <class N>
+template <class N, bool HasRules>
 class ResidentPath final : public Path {
  public:
   static int occupancy(const Blueprint& plan, const DeviceInfo& device) {
@@ -37,7 +37,13 @@ class ResidentPath final : public Path {
 
  private:
   template <class Use>
-  static void with_kernel(const Route& route, const Use& use) {
+  static void with_kernel(const Route& route, const Use& use) requires HasRules {
+    use(route.resident == ResidentKernel::Ruled ? ruled_resident_kernel<N, ResidentKernel::Ruled>
+                                                : ruled_resident_kernel<N, ResidentKernel::RuledBuffered>);
+  }
+
+  template <class Use>
+  static void with_kernel(const Route& route, const Use& use) requires(!HasRules) {
     using enum ResidentKernel;
     const ResidentKernel kernel = route.resident.value_or(Any);
     if constexpr (!Traits<N>::dual) {

@@ -41,6 +41,12 @@ struct ResidentEconomy {
   [[nodiscard]] FIRMNET_INLINE Plain plain(ExtraMacro macro) const { return shocks[int(macro)].plain(); }
   FIRMNET_INLINE void set_plain(ExtraMacro macro, Plain value) const { shocks[int(macro)].plain() = value; }
   [[nodiscard]] FIRMNET_INLINE Plain schedule(int cell, int /*lane*/) const { return shocks[cell].plain(); }
+  FIRMNET_INLINE N operator[](ExtraMacro macro) const { return shocks[int(macro)].number; }
+  FIRMNET_INLINE void set(ExtraMacro macro, N number) const { shocks[int(macro)].number = number; }
+  FIRMNET_INLINE N operator[](Place place) const { return at(place.row)->number; }
+  FIRMNET_INLINE void set(Place place, N number) const { at(place.row)->number = number; }
+
+  [[nodiscard]] FIRMNET_INLINE Cell<N>* at(int place) const { return bytes_after<Cell<N>>(cells, place); }
 };
 
 // A firm's own numbers, which are all that a tally needs.
@@ -67,6 +73,10 @@ struct ResidentRecord : ResidentEconomy<N> {
   }
   [[nodiscard]] FIRMNET_INLINE Plain plain(ExtraField field) const { return cell(field).plain(); }
   FIRMNET_INLINE void set_plain(ExtraField field, Plain value) const { cell(field).plain() = value; }
+  FIRMNET_INLINE N operator[](ExtraField field) const { return cell(field).number; }
+  FIRMNET_INLINE void set(ExtraField field, N number) const { cell(field).number = number; }
+  FIRMNET_INLINE N operator[](Place place) const { return this->at(place.row + id * place.stride)->number; }
+  FIRMNET_INLINE void set(Place place, N number) const { this->at(place.row + id * place.stride)->number = number; }
   [[nodiscard]] FIRMNET_INLINE Plain number() const { return Plain(id); }
 
   [[nodiscard]] FIRMNET_INLINE Cell<N>& cell(Cell<N>* of, Field field) const {
@@ -136,8 +146,6 @@ struct LinkedRecord : ResidentRecord<N, Form> {
     by_supplier = {reinterpret_cast<const Group<int>*>(&kind) + links.by_supplier, links.customers};
     stocks = bytes_after<Group<N>>(economy.cells, links.stocks);
   }
-
-  [[nodiscard]] FIRMNET_INLINE Cell<N>* at(int place) const { return bytes_after<Cell<N>>(this->cells, place); }
 
   // The firm at a link's other end.
   struct Partner {

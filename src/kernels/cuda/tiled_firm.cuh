@@ -98,7 +98,10 @@ struct TiledFirm : FirmFields<N, TiledMemory<RealOf<N>>>, Gathering<TiledFirm<N>
 // What every kernel of the phase path is given.
 template <class N>
 struct Tiles {
+  using Number = N;
   using Real = RealOf<N>;
+  using Economy = EconomyView<N, TiledMemory<Real>>;
+  static constexpr bool has_rules = false;
 
   char* memory;
   const Seat* seats;
@@ -127,6 +130,26 @@ struct Tiles {
             {&kind, kind.by_buyer},
             {&kind, kind.by_supplier},
             bytes_after<const Real>(&kind, kind.terms)};
+  }
+  [[nodiscard]] FIRMNET_INLINE Economy economy(const Seat& tile, int lane) const { return firm(tile, lane, 0); }
+};
+
+// With rules, a kernel makes one move of their script.
+template <class N>
+struct RuledTiles : Tiles<N> {
+  static constexpr bool has_rules = true;
+
+  Move move;
+
+  [[nodiscard]] FIRMNET_INLINE auto firm(const Seat& tile, int lane, int id) const {
+    return cue(tile).on(Tiles<N>::firm(tile, lane, id));
+  }
+  [[nodiscard]] FIRMNET_INLINE auto economy(const Seat& tile, int lane) const {
+    return cue(tile).on(Tiles<N>::economy(tile, lane));
+  }
+  [[nodiscard]] FIRMNET_INLINE Cue cue(const Seat& tile) const {
+    const TiledKind& kind = this->kind_of(tile);
+    return kind.rules.cue(&kind, move);
   }
 };
 

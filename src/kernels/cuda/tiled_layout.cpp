@@ -87,6 +87,9 @@ Blueprint tiled_blueprint(const JobKind& job, int shift) {
 
   Table& tables = blueprint.tables;
   const std::size_t description = tables.append(sizeof(TiledKind));
+  std::vector<int> recorded;
+  for (const Row row : job.recorded) recorded.push_back(layout.place(row).row);
+  const LinkedProgram program = job.linked(layout);
   const TiledKind kind{
       layout,
       job.shape,
@@ -95,7 +98,9 @@ Blueprint tiled_blueprint(const JobKind& job, int shift) {
       write_side(tables, by_buyer, graph.supplier, nullptr, *job.wiring, format),
       write_side(tables, by_supplier, graph.customer, &graph.customer_link, *job.wiring, format),
       job.recording,
-      tables.append(job.shape.buffers ? std::size_t(by_buyer.entries) * group_terms * format.real_bytes : 0)};
+      tables.append(job.shape.buffers ? std::size_t(by_buyer.entries) * group_terms * format.real_bytes : 0),
+      tables.add(recorded),
+      {tables.add(program.code), program.first_macro, program.first_field}};
   tables.put(description, 0, kind);
   std::vector<int>& entry_of = blueprint.stocks = std::vector<int>(graph.links());
   by_buyer.each_link([&](int link, int entry) { entry_of[link] = entry; });
@@ -107,8 +112,9 @@ Blueprint tiled_blueprint(const JobKind& job, int shift) {
     tables.put(kind.by_supplier.links, entry, entry_of[graph.customer_link[position]]);
   });
 
-  for (int part = 0; part < job.stock_part() + (job.shape.stocks ? 1 : 0); ++part)
-    blueprint.sites.push_back({part, Job::first_row(layout, part), 1});
+  for (int part = 0; part < job.stock_part() + (job.shape.stocks ? 1 : 0); ++part) {
+    if (part >= Job::first_field_part || job.length(part) > 0) blueprint.sites.push_back({part, job.first_row(layout, part), 1});
+  }
   blueprint.stock_cells = by_buyer.entries;
   blueprint.spacing = 1 << shift;
   blueprint.slope_offset = kind.slope_offset;

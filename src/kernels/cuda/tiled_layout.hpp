@@ -26,7 +26,9 @@ struct TiledKind {
   std::size_t slope_offset;
   TiledSide by_buyer, by_supplier;
   Recording recording;
-  std::size_t terms;  // for each entry by buyer
+  std::size_t terms;     // for each entry by buyer
+  std::size_t recorded;  // the first row of each
+  CodeInTables rules;
 };
 
 // For kinds with these numbers of members: the widest tiles that leave at most a fifth of their lanes empty.
