@@ -9,7 +9,7 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
   using namespace firmnet;
   const WarningCollector quiet;
   try {
-    const Scenario scenario = read_scenario(first_sheet(data, size));
+    const Scenario scenario = read_scenario(first_sheet(data, size), {});
     for (const Shock& shock : scenario.shocks) {
       if (!(shock.size >= -1 && shock.size < infinity)) __builtin_trap();
     }

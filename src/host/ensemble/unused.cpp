@@ -80,7 +80,7 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
     case ModelKind: case Weight: case Labour: case Z: case Epsilon: case Productivity: case Q: case B: case Theta:
     case LabourScale: case Solver: case Count:
       return "";
-    case Firms: case Degree:
+    case Firms: case Degree: case Sectors:
       return first_unmet({generated});
     case InExponent: case OutExponent:
       return first_unmet({{network == "scale_free", "the network is not scale_free"}});
@@ -105,7 +105,7 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
       return first_unmet({moves, full, buffers});
     case Switching:
       return first_unmet({moves, full, buffers,
-                          {network == "table" || network == "file" || !experiment.text(FirmsFile).empty(), "no firms file gives sectors"}});
+                          {network == "table" || network == "file" || !experiment.text(FirmsFile).empty() || experiment.mentions(Sectors), "no firm has a sector"}});
     case ScenarioFile: case ScenarioScale: case ScenarioDecimal:
       return first_unmet({read_if(runs || command == Command::Basins),
                           {!experiment.text(ScenarioFile).empty(), "there is no scenario.file"}});
@@ -145,7 +145,7 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
       return first_unmet({read_if(runs || (!simulates && experiment.settings.given(Member)))});
     case Member:
       return first_unmet({read_if(runs || command == Command::Stability || !use.sweeps)});
-    case Lyapunov: case Refine: case SaveStates: case Series: case Aggregates: case Irregular:
+    case Lyapunov: case Refine: case SaveStates: case Series: case Measures: case Until: case Aggregates: case Irregular:
       return first_unmet({read_if(runs)});
     case TimeStep:
       return first_unmet({read_if(simulates), {naive, "the full model runs in whole steps"}});

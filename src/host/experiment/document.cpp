@@ -12,16 +12,34 @@
 namespace firmnet {
 namespace {
 
-// The parser recurses on brackets and on dotted keys, so their depth is checked first.
-void check_nesting(std::string_view text, const std::string& source) {
+// The last byte of the comment or the text that opens at `at`. Only text in three quotes goes on past its line.
+std::size_t end_of_quoted(std::string_view text, std::size_t at) {
+  const char mark = text[at];
+  const std::string three(3, mark);
+  const bool is_long = mark != '#' && text.substr(at).starts_with(three);
+  for (at += is_long ? 3 : 1; at < text.size(); ++at) {
+    if (text[at] == '\n' && !is_long) return at - 1;
+    if (mark == '"' && text[at] == '\\' && text.substr(at + 1, 1) != "\n") {
+      ++at;
+    } else if (mark != '#' && text.substr(at).starts_with(is_long ? three : std::string{mark})) {
+      return is_long ? std::min(text.find_first_not_of(mark, at), text.size()) - 1 : at;
+    }
+  }
+  return text.size() - 1;
+}
+
+// The parser recurses on brackets and on dotted keys, so their depth is checked first. Gives the lines that begin
+// inside text.
+std::set<int> check_nesting(std::string_view text, const std::string& source) {
+  std::set<int> continued;
   int depth = 0;
   int dots = 0;
   int line = 1;
   for (std::size_t at = 0; at < text.size(); ++at) {
     const char c = text[at];
     if (c == '"' || c == '\'' || c == '#') {
-      while (at + 1 < text.size() && text[at + 1] != '\n' && (text[++at] != c || c == '#')) {
-        if (c == '"' && text[at] == '\\' && at + 1 < text.size() && text[at + 1] != '\n') ++at;
+      for (const std::size_t last = end_of_quoted(text, at); at < last;) {
+        if (text[++at] == '\n') continued.insert(++line);
       }
     }
     line += c == '\n' ? 1 : 0;
@@ -32,6 +50,7 @@ void check_nesting(std::string_view text, const std::string& source) {
              limits::nesting);
     }
   }
+  return continued;
 }
 
 // Respells `key = 0,45`, `key = 20 000` or `key = Inf` as TOML, which has no other meaning for them.
@@ -95,11 +114,13 @@ toml::table override_as_text(const std::string& text) { return toml::table{{"val
 
 toml::table parse_toml(std::string bytes, const std::string& source) {
   const std::string text = decode_text(std::move(bytes), source);
-  check_nesting(text, source);
+  const std::set<int> continued = check_nesting(text, source);
   std::vector<std::string> lines;
   for (std::size_t at = 0; at < text.size();) {
     const std::size_t end = std::min(text.find('\n', at), text.size());
-    lines.push_back(respell_line(std::string_view(text).substr(at, end - at), source, int(lines.size()) + 1));
+    const std::string line = text.substr(at, end - at);
+    const int number = int(lines.size()) + 1;
+    lines.push_back(continued.contains(number) ? line : respell_line(line, source, number));
     at = end + 1;
   }
   try {

@@ -4,6 +4,7 @@
 
 #include "host/support/installation.hpp"
 #include "host/support/messages.hpp"
+#include "host/support/sequences.hpp"
 #include "host/text/decode.hpp"
 #include "host/text/numbers.hpp"
 #include "host/text/unicode.hpp"
@@ -39,13 +40,24 @@ std::string Column::text(std::size_t index) const {
   return is_numeric() ? format_number(numbers[index]) : labels[index];
 }
 
+bool Column::is_whole() const {
+  return role == Role::Key ? info(key).type == KeyType::Integer : role == Role::ShockNumber && shock_number->whole;
+}
+
+Setting Column::setting_in(const Settings& settings) const {
+  if (role == Role::ShockNumber) return {settings.shocks[std::max(shock, 0)].*(shock_number->member)};
+  return role == Role::Key ? settings.setting(key) : settings.parameters[parameter];
+}
+
 void Column::check(const std::string& place, double value) const {
+  if (role == Role::Parameter) check_value(place, name, any_finite, false, value);
   if (role == Role::Key) check_value(place, info(key), value);
   if (role == Role::ShockNumber) check_value(place, name, shock_number->range, shock_number->whole, value);
 }
 
 void Column::apply(std::size_t index, Settings& settings) const {
   if (role == Role::Key) settings.set(key, numbers[index]);
+  if (role == Role::Parameter) settings.parameters[parameter] = {numbers[index], not_a_number, true};
   for (int k = 0; k < int(settings.shocks.size()); ++k) {
     if (shock >= 0 && shock != k) continue;
     if (role == Role::ShockNumber) settings.shocks[k].*(shock_number->member) = numbers[index];
@@ -53,11 +65,43 @@ void Column::apply(std::size_t index, Settings& settings) const {
   }
 }
 
-Column column_for(const std::string& place, const std::string& name, std::size_t shocks) {
+int Experiment::find_parameter(const std::string& place, const std::string& key) const {
+  const auto found = std::ranges::find(parameters, key, &Parameter::key);
+  if (found != parameters.end()) return int(found - parameters.begin());
+  if (parameters.empty()) refuse("{}: the key \"{}\" is unknown. Give it a value under [parameters]", place, key);
+  refuse_key(place, key, each(parameters, [](const Parameter& known) { return known.key(); }));
+}
+
+std::string Experiment::name_of(kernels::ShockTarget target) const {
+  return parameter_of(target) >= 0 ? parameters[parameter_of(target)].key() : shock_target_names()[std::size_t(target)];
+}
+
+kernels::ShockTarget Experiment::shock_target(const std::string& place, const std::string& name) const {
+  const std::string given = canonical_name(name);
+  if (given.starts_with("parameters.")) return parameter_target(find_parameter(place, given));
+  std::vector<std::string> names = shock_target_names();
+  const auto found = std::ranges::find(names, given.starts_with("model.") ? given.substr(6) : given);
+  if (found != names.end()) return kernels::ShockTarget(found - names.begin());
+  if (const auto own = std::ranges::find(parameters, given, &Parameter::name); own != parameters.end())
+    return parameter_target(int(own - parameters.begin()));
+  for (const Parameter& parameter : parameters) names.push_back(parameter.key());
+  refuse("{}: no shock has the key \"{}\". Did you mean \"{}\"? The keys are {}", place, name, nearest(given, names),
+         list_of(names, 40));
+}
+
+Column Experiment::column_for(const std::string& place, const std::string& name) const {
+  const std::size_t shocks = settings.shocks.size();
   Column column;
   column.name = name;
+  if (name.starts_with("parameters.")) {
+    column.role = Column::Role::Parameter;
+    column.parameter = find_parameter(place, name);
+    return column;
+  }
   if (!name.starts_with("shock.") && !name.starts_with("shock[")) {
     const KeyInfo* key = find_key(name);
+    if (key == nullptr && std::ranges::count(parameters, name, &Parameter::name) > 0)
+      refuse_key(place, name, {"parameters." + name});
     if (key == nullptr) refuse_key(place, name);
     if (!key->can_be_swept())
       refuse("{}: {} is the same for a whole run, and cannot be swept. Make one run for each value", place, name);
@@ -105,6 +149,14 @@ std::string Experiment::place(Key key) const {
 const Column* Experiment::swept(Key key) const {
   for (const Axis& axis : axes) {
     const auto found = std::ranges::find(axis.columns, key, &Column::key);
+    if (found != axis.columns.end()) return &*found;
+  }
+  return nullptr;
+}
+
+const Column* Experiment::swept_parameter(int index) const {
+  for (const Axis& axis : axes) {
+    const auto found = std::ranges::find(axis.columns, index, &Column::parameter);
     if (found != axis.columns.end()) return &*found;
   }
   return nullptr;
@@ -167,6 +219,10 @@ Experiment load_experiment(const Path& file, const std::vector<std::string>& ove
   const bool is_stored = found.filename() == "experiment.toml" && is_present(found.parent_path() / "run.json");
   const std::string text = read_file(found, is_stored ? limits::file_bytes : limits::experiment_bytes);
   Experiment experiment = parse_experiment(text, found.string(), found.parent_path(), overrides);
+  for (auto* formulas : {&experiment.rules, &experiment.initial}) {
+    for (auto& [name, written] : *formulas) written.origin.is_ready_made |= is_stored;
+  }
+  for (Parameter& parameter : experiment.parameters) parameter.origin.is_ready_made |= is_stored;
   const std::size_t note = text.find(saved_start_note);
   if (note != std::string::npos && experiment.mentions(Key::StartFrom) && !experiment.is_overridden(Key::StartFrom) &&
       !is_present(experiment.text(Key::StartFrom))) {

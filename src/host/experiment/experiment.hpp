@@ -46,11 +46,32 @@ struct ShockNumber {
 };
 std::span<const ShockNumber> shock_numbers();
 
+// Where a rule or a parameter was written. One that is ready made may go unused.
+struct Origin {
+  std::string place;
+  bool is_ready_made = false;
+};
+
+struct Written {
+  std::string formula;
+  Origin origin;
+};
+
+struct Parameter {
+  std::string name;
+  Origin origin;
+
+  [[nodiscard]] std::string key() const { return "parameters." + name; }
+};
+
 // The values that a sweep can change.
 struct Settings {
   std::array<Setting, std::size_t(Key::Count)> numbers;
+  std::vector<Setting> parameters;  // as the experiment's
   std::vector<Shock> shocks;
-  std::map<Key, kernels::Values> of_firms;  // put into a live member, in place of all else that decides them
+  // Put into a live member, in place of all else that decides them.
+  std::map<Key, kernels::Values> of_firms;
+  std::map<int, kernels::Values> parameters_of_firms;
 
   Settings();
   [[nodiscard]] const Setting& setting(Key key) const { return numbers[std::size_t(key)]; }
@@ -63,11 +84,12 @@ struct Settings {
 
 // One column of a sweep: a key with its values, or text that is only carried to the results.
 struct Column {
-  enum class Role : std::uint8_t { Key, ShockNumber, ShockFirm, Carried };
+  enum class Role : std::uint8_t { Key, Parameter, ShockNumber, ShockFirm, Carried };
 
   std::string name;
   Role role = Role::Carried;
   Key key = Key::Count;
+  int parameter = -1;
   int shock = -1;  // -1: every shock
   const ShockNumber* shock_number = nullptr;
   std::vector<double> numbers;
@@ -76,12 +98,12 @@ struct Column {
   [[nodiscard]] bool is_numeric() const { return role <= Role::ShockNumber; }
   [[nodiscard]] std::size_t size() const { return is_numeric() ? numbers.size() : labels.size(); }
   [[nodiscard]] std::string text(std::size_t index) const;
+  [[nodiscard]] bool is_whole() const;
+  // Of a numeric one, before it is applied.
+  [[nodiscard]] Setting setting_in(const Settings& settings) const;
   void check(const std::string& place, double value) const;
   void apply(std::size_t index, Settings& settings) const;
 };
-
-// Finds what a swept name refers to, or refuses it.
-Column column_for(const std::string& place, const std::string& name, std::size_t shocks);
 
 struct Axis {
   std::vector<Column> columns;  // several only from a point file
@@ -105,6 +127,8 @@ struct Experiment {
   std::vector<std::string> shock_places;
   std::shared_ptr<const Scenario> scenario;  // or null
   std::vector<Axis> axes;
+  std::map<std::string, Written> rules, initial;
+  std::vector<Parameter> parameters;
   std::optional<bool> has_cover_column;  // known once an Ensemble has read the firms file
 
   // The text, choice or path; the default if it was not given.
@@ -113,6 +137,14 @@ struct Experiment {
   // Where the key was set, for messages.
   [[nodiscard]] std::string place(Key key) const;
   [[nodiscard]] const Column* swept(Key key) const;
+  [[nodiscard]] const Column* swept_parameter(int index) const;
+  // By its key, such as parameters.gain. Refuses an unknown one.
+  [[nodiscard]] int find_parameter(const std::string& place, const std::string& key) const;
+  // Finds what a swept name refers to, or refuses it.
+  [[nodiscard]] Column column_for(const std::string& place, const std::string& name) const;
+  // A shock's key, and the reverse.
+  [[nodiscard]] std::string name_of(kernels::ShockTarget target) const;
+  [[nodiscard]] kernels::ShockTarget shock_target(const std::string& place, const std::string& name) const;
   [[nodiscard]] bool mentions(Key key) const { return places.contains(key) || swept(key) != nullptr; }
   [[nodiscard]] bool is_overridden(Key key) const { return places.contains(key) && places.at(key).starts_with("--"); }
   // Swept, overridden, or not at its default. A stored experiment spells out every default, which asks for nothing.

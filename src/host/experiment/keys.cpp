@@ -6,14 +6,12 @@
 #include "host/experiment/variables.hpp"
 #include "host/support/limits.hpp"
 #include "host/support/messages.hpp"
-#include "host/support/numeric.hpp"
 #include "host/text/numbers.hpp"
 
 namespace firmnet {
 namespace {
 
 constexpr double derived = not_a_number;
-constexpr Range any_finite{-infinity, infinity, false, false};
 constexpr Range positive{0, infinity, false, false};
 constexpr Range not_negative{0, infinity, true, false};
 constexpr Range up_to_infinity{0, infinity};
@@ -60,6 +58,7 @@ std::vector<KeyInfo> make_key_table() {
   real(InExponent, "network.in_exponent", 1.29, {1, 100, false}, "scale_free: tail exponent of the number of suppliers");
   real(OutExponent, "network.out_exponent", 1.25, {1, 100, false}, "scale_free: tail exponent of the number of customers");
   flag(LargestComponent, "network.largest_component", false, "keep only the largest strongly connected component");
+  integer(Sectors, "network.sectors", derived, {1, limits::firms}, "buffers: deal a generated network's firms into sectors s1, s2, ...");
   file(File, "network.file", "the edges file or the table");
   file(FirmsFile, "network.firms_file", "names, order and per-firm values");
   file(CriticalityFile, "network.criticality_file", "buffers: how much the column needs the row's input, from 0 to 1");
@@ -158,8 +157,10 @@ std::vector<KeyInfo> make_key_table() {
   choice(Solver, "run.solver", "what solves for equilibria", {"auto", "host", "cublas"});
   real(TimeStep, "run.time_step", 1, positive, "naive model: the time that a step lasts");
   real(RecoveryBand, "run.recovery_band", 1e-3, positive, "output has recovered once it stays this close to equilibrium");
+  text(Until, "run.until", "a formula: a member ends once it is not 0");
 
-  list(Series, "record.series", "firms' series to keep", series_names());
+  list(Series, "record.series", "series to keep: these, or any name of a formula", series_names());
+  list(Measures, "record.measures", "names of the economy, whose statistics over the window go in members.csv");
   flag(Aggregates, "record.aggregates", false, "keep aggregates even with no series");
   list(RecordMembers, "record.members", "whose; all if not given");
   integer(Every, "record.every", 1, step_count, "keep every nth step");

@@ -8,13 +8,15 @@
 #include <string>
 #include <vector>
 
+#include "host/support/numeric.hpp"
+
 namespace firmnet {
 
 // clang-format off
 // In the order of the table in keys.cpp.
 enum class Key : std::uint8_t {
   Title, Seed,
-  NetworkKind, Firms, Degree, Directed, InExponent, OutExponent, LargestComponent, File, FirmsFile, CriticalityFile,
+  NetworkKind, Firms, Degree, Directed, InExponent, OutExponent, LargestComponent, Sectors, File, FirmsFile, CriticalityFile,
   Sheet, Block, OutputRow, OutputColumn, Output, OutputFile, FinalDemandFile, SupplyFile, SupplySheet, SupplyBlock, Values, Match, LabelRow, LabelColumn, Transpose, Filter,
   HeaderRow, SupplierColumn, BuyerColumn, WeightColumn, Partners, Separator, Repeats, Decimal, Delimiter, Encoding,
   ModelKind, Weight, Share, Labour, LabourShare, Z, Epsilon, Productivity, Q, B, Speed, Alpha, AlphaPrime, Beta, BetaPrime,
@@ -23,8 +25,8 @@ enum class Key : std::uint8_t {
   StartKind, StartSize, StartDraw, StartPrice, StartLevel, StartTarget, StartReversal, StartSavings, StartFrom, StartMember,
   NoiseSize, NoiseMemory, NoiseCommon, NoiseCorrelationTime, NoiseDraw,
   ScenarioFile, ScenarioScale, ScenarioDecimal,
-  Steps, Window, Replicas, EarlyStop, Quick, Precision, Member, Lyapunov, Refine, SaveStates, Solver, TimeStep, RecoveryBand,
-  Series, Aggregates, RecordMembers, Every, Format,
+  Steps, Window, Replicas, EarlyStop, Quick, Precision, Member, Lyapunov, Refine, SaveStates, Solver, TimeStep, RecoveryBand, Until,
+  Series, Measures, Aggregates, RecordMembers, Every, Format,
   NearEquilibrium, Stationary, Shrinking, Drift, Balanced, Quiet, Synchrony, Chaos, Irregular,
   Count
 };
@@ -48,6 +50,8 @@ struct Range {
   [[nodiscard]] bool contains(double value) const;
   [[nodiscard]] std::string describe() const;
 };
+
+inline constexpr Range any_finite{-infinity, infinity, false, false};
 
 struct KeyInfo {
   Key key;

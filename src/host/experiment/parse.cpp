@@ -4,6 +4,7 @@
 #include <set>
 #include <utility>
 
+#include "host/experiment/includes.hpp"
 #include "host/experiment/scenario.hpp"
 #include "host/experiment/sweeps.hpp"
 #include "host/support/messages.hpp"
@@ -38,21 +39,58 @@ std::vector<std::string> read_list(const KeyInfo& key, const Entry& entry) {
   if (key.key == Key::RecordMembers && entry.node->is_string() && entry.text() == "all") return list;
   for (const Entry& item : entry.items()) {
     if (key.key == Key::RecordMembers) check_value(item.place, key.name, {0, limits::members}, true, item.number());
+    // A Rulebook checks these.
+    const bool is_name = key.key == Key::Series || key.key == Key::Measures;
     const std::string text = key.key == Key::RecordMembers ? format_number(item.number())
-                             : key.choices.empty()         ? item.text()
-                                                           : item.choice(key.choices);
-    if (key.choices.empty() || std::ranges::count(list, text) == 0) list.push_back(text);
+                             : is_name                     ? canonical_name(item.text())
+                                                           : item.text();
+    if (!is_name || std::ranges::count(list, text) == 0) list.push_back(text);
   }
   return list;
+}
+
+bool is_for_rules(const std::string& section) {
+  return section == "parameters" || section == "rules" || section == "initial";
+}
+
+bool has_word(const std::string& formula, const std::string& word) {
+  const std::string text = " " + lower_case(formula) + " ";
+  const auto is_in_word = [](char c) { return c == '_' || std::isalnum(static_cast<unsigned char>(c)) != 0; };
+  for (std::size_t at = text.find(word, 1); at != std::string::npos && !word.empty(); at = text.find(word, at + 1)) {
+    if (!is_in_word(text[at - 1]) && !is_in_word(text[at + word.size()])) return true;
+  }
+  return false;
 }
 
 class Reader {
  public:
   explicit Reader(Experiment& experiment) : experiment_(experiment) {}
 
+  // What is read later wins: included files, then the experiment's own entries, and then the overrides.
+  void read_all(const Entry& root, const std::vector<std::string>& assignments) {
+    std::optional<Entry> list = include_entry(root);
+    std::vector<Entry> overrides;
+    for (const std::string& assignment : assignments) {
+      if (overrides.emplace_back(override_entry(assignment, root.folder)).name == "include") list = overrides.back();
+    }
+    for (const Included& file : list ? read_includes(*list, values_) : std::vector<Included>()) {
+      included_ = &file;
+      read(file.root);
+    }
+    included_ = nullptr;
+    read(root);
+    for (const Entry& entry : overrides) override_with(entry);
+    finish();
+  }
+
+ private:
   void read(const Entry& entry) {
+    const std::string section = entry.name.substr(0, entry.name.find('.'));
+    if (entry.name == "include") return;
     if (const KeyInfo* key = find_key(entry.name)) {
       store(*key, entry);
+    } else if (is_for_rules(section) && section != entry.name) {
+      store_for_rules(section, entry);
     } else if (entry.name == "sweep" || entry.name == "shock") {
       std::vector<Section>& sections = entry.name == "sweep" ? sweeps_ : shocks_;
       sections.clear();
@@ -60,17 +98,22 @@ class Reader {
         Section& section = sections.emplace_back(Section{item.place, {}});
         for (const Entry& child : item.children()) section.entries.emplace(child.leaf(), child);
       }
-    } else if (entry.name.empty() || std::ranges::count(all_keys(), entry.name, &KeyInfo::section) > 0) {
+    } else if (entry.name.empty() || is_for_rules(entry.name) ||
+               std::ranges::count(all_keys(), entry.name, &KeyInfo::section) > 0) {
       for (const Entry& child : entry.children()) read(child);
     } else if ((entry.node->is_table() || entry.node->is_array_of_tables()) && entry.leaf() == entry.name) {
       refuse_key(entry.place, entry.name,
-                 {"network", "model", "start", "noise", "scenario", "run", "record", "thresholds", "sweep", "shock"});
+                 {"network", "model", "start", "noise", "scenario", "run", "record", "thresholds", "sweep", "shock",
+                  "parameters", "rules", "initial"});
+    } else if (entry.leaf() == "include" || edit_distance(entry.name, "include") <= 2) {
+      refuse("{}: the key \"{}\" is unknown. Write include = [...] at the top, above every section", entry.place,
+             entry.name);
     } else {
       refuse_key(entry.place, entry.name);
     }
   }
 
-  void override_with(const std::string& assignment, const Path& folder) {
+  Entry override_entry(const std::string& assignment, const Path& folder) {
     const std::size_t equals = assignment.find('=');
     if (equals == std::string::npos || equals == 0)
       refuse("--set {}: is not KEY=VALUE. Write, for example, --set model.speed=0.3", assignment);
@@ -87,10 +130,14 @@ class Reader {
                          : name.ends_with(".firms") || name.ends_with(".file"))
         parsed = override_as_text(value);
     }
-    const Entry entry{parsed.get("value"), name, "--set " + name, folder, true};
     if (const auto [earlier, added] = fixed_.try_emplace(name, value);
         !added && earlier->second != value && name.find(".new.") == std::string::npos)
       warn("{} is set twice, so {} replaces {}", name, value, std::exchange(earlier->second, value));
+    return {parsed.get("value"), name, "--set " + name, folder, true};
+  }
+
+  void override_with(const Entry& entry) {
+    const std::string& name = entry.name;
     if (!name.starts_with("sweep.") && !name.starts_with("shock.")) {
       read(entry);
       return;
@@ -108,21 +155,31 @@ class Reader {
   }
 
   void finish() {
+    for (const auto& [name, clash] : clashes_) warn("{}", clash);
+    if (int(experiment_.rules.size()) > limits::rules)
+      refuse("{}: has more than the limit of {} rules. Join some", experiment_.source, limits::rules);
+    for (const auto& [name, given] : parameters_) {
+      if (!given.is_only_set || is_used(name)) declare(name, given.origin, given.setting);
+    }
+    for (const auto& [name, given] : parameters_) {
+      if (given.is_only_set) std::ignore = experiment_.find_parameter(given.origin.place, "parameters." + name);
+    }
     if (std::int64_t(shocks_.size()) > limits::shocks)
       refuse("{}: more than the limit of {} shocks. Put them in a scenario.file", shocks_.back().place, limits::shocks);
     for (const Section& section : shocks_) {
-      experiment_.settings.shocks.push_back(read_shock(section));
+      experiment_.settings.shocks.push_back(read_shock(section, experiment_));
       experiment_.shock_places.push_back(section.place);
     }
     if (const std::string file = experiment_.text(Key::ScenarioFile); !file.empty()) {
       const std::string decimal = experiment_.text(Key::ScenarioDecimal);
-      experiment_.scenario =
-          std::make_shared<Scenario>(read_scenario(read_sheet(file, {"", "", decimal == "auto" ? "" : decimal})));
+      experiment_.scenario = std::make_shared<Scenario>(
+          read_scenario(read_sheet(file, {"", "", decimal == "auto" ? "" : decimal}), experiment_));
     }
     check_counts();
     std::set<std::string> seen;
     for (const Section& section : sweeps_) {
-      Axis axis = read_axis(section, shocks_.size());
+      Axis axis = read_axis(
+          section, [&](const std::string& place, const std::string& name) { return swept_column(place, name); });
       for (const Column& column : axis.columns) {
         if (!seen.insert(column.name).second) refuse("{}: {} is swept twice. Remove one", axis.place, column.name);
         if (!fixed_.contains(column.name)) continue;
@@ -134,7 +191,51 @@ class Reader {
     }
   }
 
- private:
+  void store_for_rules(const std::string& section, const Entry& entry) {
+    const std::string name = entry.name.substr(section.size() + 1);
+    const Origin origin{entry.place, included_ != nullptr && included_->is_ready_made};
+    if (name == "include")
+      refuse("{}: include is in [{}] here. Move it to the top, above every section", entry.place, section);
+    if (section == "parameters") {
+      const Setting setting = read_setting({Key::Count, entry.name, KeyType::PerFirm, 0, any_finite, {}, ""}, entry);
+      const bool is_only_set = entry.overridden && (!parameters_.contains(name) || parameters_[name].is_only_set);
+      parameters_[name] = {origin, setting, is_only_set};
+      return;
+    }
+    std::map<std::string, Written>& formulas = section == "rules" ? experiment_.rules : experiment_.initial;
+    const std::string formula(trimmed(entry.node->is_boolean() ? (entry.flag() ? "1" : "0") : entry.text()));
+    clashes_.erase(entry.name);
+    if (included_ != nullptr && formulas.contains(name) && formulas[name].formula != formula &&
+        !include_entry(included_->root)) {
+      clashes_[entry.name] = fmt::format("{}: {} replaces the one of {}. To have both, write a rule that joins them",
+                                         entry.place, entry.name, formulas[name].origin.place);
+    }
+    formulas[name] = {formula, origin};
+    if (formula.empty()) formulas.erase(name);
+  }
+
+  [[nodiscard]] bool is_used(const std::string& name) const {
+    const auto uses = [&](const auto& entry) { return has_word(entry.second.formula, name); };
+    return std::ranges::any_of(experiment_.rules, uses) || std::ranges::any_of(experiment_.initial, uses) ||
+           has_word(experiment_.text(Key::Until), name);
+  }
+
+  void declare(const std::string& name, const Origin& origin, const Setting& setting) {
+    if (int(experiment_.parameters.size()) >= limits::parameters)
+      refuse("{}: more than the limit of {} parameters. Use fewer", origin.place, limits::parameters);
+    experiment_.parameters.push_back({name, origin});
+    experiment_.settings.parameters.push_back(setting);
+  }
+
+  // A sweep gives a parameter all the values that it needs.
+  Column swept_column(const std::string& place, const std::string& key) {
+    const std::string name = key.substr(key.find('.') + 1);
+    if (key.starts_with("parameters.") && std::ranges::count(experiment_.parameters, name, &Parameter::name) == 0 &&
+        is_used(name))
+      declare(name, {place}, {});
+    return experiment_.column_for(place, key);
+  }
+
   // Before any axis is laid out, which for an absurd one would be slow.
   void check_counts() const {
     double members = experiment_.settings[Key::Replicas];
@@ -169,7 +270,16 @@ class Reader {
     }
   }
 
+  struct GivenParameter {
+    Origin origin;
+    Setting setting;
+    bool is_only_set;  // by an override, and so perhaps a slip
+  };
+
   Experiment& experiment_;
+  const Included* included_ = nullptr;  // while one is read
+  std::map<std::string, GivenParameter> parameters_;
+  std::map<std::string, std::string> clashes_;  // between included files, by key
   std::vector<Section> sweeps_, shocks_;
   std::deque<toml::table> values_;
   std::map<std::string, std::string> fixed_;  // what --set gave, by key
@@ -182,10 +292,7 @@ Experiment parse_experiment(std::string bytes, const std::string& source, const 
   const toml::table document = parse_toml(std::move(bytes), source);
   Experiment experiment;
   experiment.source = source;
-  Reader reader(experiment);
-  reader.read({&document, "", source, folder, false});
-  for (const std::string& assignment : overrides) reader.override_with(assignment, folder);
-  reader.finish();
+  Reader(experiment).read_all({&document, "", source, folder, false}, overrides);
   return experiment;
 }
 

@@ -12,6 +12,26 @@ std::string toml_list(const std::vector<std::string>& items, bool quote) {
   return "[" + text + "]";
 }
 
+std::string toml_setting(const Setting& setting) {
+  if (!setting.is_drawn()) return toml_number(setting.value);
+  return fmt::format("{{ uniform = [{}, {}] }}", toml_number(setting.value), toml_number(setting.high));
+}
+
+// Those of included files too, so that a later change to a ready set cannot alter a stored experiment.
+std::string rules_toml(const Experiment& experiment) {
+  std::string text;
+  for (std::size_t index = 0; index < experiment.parameters.size(); ++index) {
+    const Setting& setting = experiment.settings.parameters[index];
+    if (setting.given) text += fmt::format("{} = {}\n", experiment.parameters[index].name, toml_setting(setting));
+  }
+  if (!text.empty()) text = "\n[parameters]\n" + text;
+  for (const auto& [section, formulas] : {std::pair("rules", &experiment.rules), {"initial", &experiment.initial}}) {
+    if (!formulas->empty()) text += fmt::format("\n[{}]\n", section);
+    for (const auto& [name, written] : *formulas) text += fmt::format("{} = {}\n", name, toml_string(written.formula));
+  }
+  return text;
+}
+
 // Empty for a key with no value of its own.
 std::string toml_value(const Experiment& experiment, const KeyInfo& key, const std::map<std::string, Path>& paths) {
   if (key.type == KeyType::List) {
@@ -28,9 +48,7 @@ std::string toml_value(const Experiment& experiment, const KeyInfo& key, const s
   const Setting& setting = experiment.settings.setting(key.key);
   if (experiment.swept(key.key) != nullptr) return "";
   if (key.type == KeyType::Flag) return setting.value != 0 ? "true" : "false";
-  if (setting.is_drawn())
-    return fmt::format("{{ uniform = [{}, {}] }}", toml_number(setting.value), toml_number(setting.high));
-  return toml_number(setting.value);
+  return toml_setting(setting);
 }
 
 std::string axis_toml(const Axis& axis, const Path& file) {
@@ -78,12 +96,13 @@ std::string resolved_toml(const Experiment& experiment, const std::map<std::stri
     if (key.section() != section) text += fmt::format("\n[{}]\n", section = key.section());
     text += fmt::format("{} = {}\n", key.leaf(), value);
   }
+  text += rules_toml(experiment);
   for (std::size_t axis = 0; axis < experiment.axes.size(); ++axis) {
     const std::string name = fmt::format("sweep.{}.file", axis);
     text += axis_toml(experiment.axes[axis], paths.contains(name) ? paths.at(name) : experiment.axes[axis].file);
   }
   for (const Shock& shock : experiment.settings.shocks) {
-    text += fmt::format("\n[[shock]]\nkey = \"{}\"\n", shock_target_names()[std::size_t(shock.target)]);
+    text += fmt::format("\n[[shock]]\nkey = \"{}\"\n", experiment.name_of(shock.target));
     if (!shock.firms.empty()) text += fmt::format("firms = {}\n", toml_list(shock.firms, true));
     for (const ShockNumber& number : shock_numbers())
       text += fmt::format("{} = {}\n", number.name, toml_number(shock.*(number.member)));

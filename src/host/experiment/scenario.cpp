@@ -28,18 +28,7 @@ void read_numbers(const Records& records, int row, Shock& shock) {
 
 }  // namespace
 
-kernels::ShockTarget shock_target_named(const std::string& place, const std::string& name) {
-  const std::vector<std::string>& names = shock_target_names();
-  const std::string given = canonical_name(name);
-  const auto found = std::ranges::find(names, given.starts_with("model.") ? given.substr(6) : given);
-  if (found == names.end()) {
-    refuse("{}: no shock has the key \"{}\". Did you mean \"{}\"? The keys are {}", place, name, nearest(given, names),
-           list_of(names, names.size()));
-  }
-  return kernels::ShockTarget(found - names.begin());
-}
-
-Scenario read_scenario(const Grid& grid) {
+Scenario read_scenario(const Grid& grid, const Experiment& experiment) {
   const int header = find_header(grid, [](const auto& names) { return std::ranges::count(names, "size") > 0; });
   if (header < 0)
     refuse("{}: has no column \"size\". Add a header with firm, size, and any of key, start, duration and recovery",
@@ -55,14 +44,15 @@ Scenario read_scenario(const Grid& grid) {
     Shock& shock = scenario.shocks.emplace_back();
     const std::string& place = scenario.places.emplace_back(grid.place(row));
     if (const std::string key(grid.cell(row, records.column("key"))); !key.empty())
-      shock.target = shock_target_named(place, key);
+      shock.target = experiment.shock_target(place, key);
     if (const std::string name(grid.cell(row, firm)); !name.empty()) shock.firms = {name};
     if (!hits_firms(shock.target) && !shock.firms.empty())
-      refuse("{}: {} is the household's, not a firm's. Leave the firm empty", place,
-             shock_target_names()[std::size_t(shock.target)]);
+      refuse("{}: {} is the household's, not a firm's. Leave the firm empty", place, experiment.name_of(shock.target));
     read_numbers(records, row, shock);
   }
-  const auto hits_all = [](const Shock& shock) { return shock.firms.empty() && hits_firms(shock.target); };
+  const auto hits_all = [](const Shock& shock) {
+    return shock.firms.empty() && hits_firms(shock.target) && parameter_of(shock.target) < 0;
+  };
   if (const auto first = std::ranges::find_if(scenario.shocks, hits_all); first != scenario.shocks.end()) {
     warn("{}: this row names no firm, and hits them all. {} rows do", scenario.places[first - scenario.shocks.begin()],
          std::ranges::count_if(scenario.shocks, hits_all));

@@ -7,8 +7,7 @@
 namespace firmnet {
 
 // Refuses a name that is no shock's key.
-kernels::ShockTarget shock_target_named(const std::string& place, const std::string& name);
 
-Scenario read_scenario(const Grid& grid);
+Scenario read_scenario(const Grid& grid, const Experiment& experiment);
 
 }  // namespace firmnet

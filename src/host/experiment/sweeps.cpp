@@ -3,7 +3,6 @@
 
 #include <algorithm>
 
-#include "host/experiment/scenario.hpp"
 #include "host/support/messages.hpp"
 #include "host/text/decode.hpp"
 #include "host/text/records.hpp"
@@ -65,10 +64,8 @@ void read_range(const Section& section, Axis& axis) {
   column.check(section.find("from")->place, axis.from);
   column.check(section.find("to")->place, axis.to);
   column.numbers = spaced_values(axis, std::size_t(number("count", {1, limits::axis_points}, true)));
-  const bool whole =
-      column.role == Column::Role::Key ? info(column.key).type == KeyType::Integer : column.shock_number->whole;
   for (double& value : column.numbers) {
-    if (whole) value = std::round(value);
+    if (column.is_whole()) value = std::round(value);
     column.check(section.place, value);
   }
 }
@@ -77,11 +74,11 @@ bool names_a_key(const std::string& name) {
   const std::string section = name.substr(0, name.find_first_of(".["));
   if (section == name) return name == "seed";
   return std::ranges::any_of(std::initializer_list<const char*>{"network", "model", "start", "noise", "scenario", "run",
-                                                                "shock", "record", "thresholds"},
+                                                                "shock", "record", "thresholds", "parameters"},
                              [&](const char* known) { return edit_distance(section, known) <= 1; });
 }
 
-void read_points(const Section& section, std::size_t shocks, Axis& axis) {
+void read_points(const Section& section, const ColumnFinder& column_for, Axis& axis) {
   section.allow_only("sweep", {"file", "decimal"});
   axis.file = section.find("file")->path();
   if (const Entry* decimal = section.find("decimal")) axis.decimal = decimal->choice({".", ","});
@@ -97,7 +94,7 @@ void read_points(const Section& section, std::size_t shocks, Axis& axis) {
     Column column;
     column.name = grid.cell(header, index);
     if (names_a_key(name)) {
-      column = column_for(grid.place(header, index), name, shocks);
+      column = column_for(grid.place(header, index), name);
     } else if (find_key("model." + name) != nullptr) {
       warn("{}: the column \"{}\" is only carried to the results. Name it model.{} to set that key", grid.place(header),
            name, name);
@@ -126,17 +123,17 @@ void Section::allow_only(const std::string& prefix, const std::vector<std::strin
   }
 }
 
-Axis read_axis(const Section& section, std::size_t shocks) {
+Axis read_axis(const Section& section, const ColumnFinder& column_for) {
   Axis axis;
   axis.place = section.place;
   if (section.find("file") != nullptr) {
-    read_points(section, shocks, axis);
+    read_points(section, column_for, axis);
     return axis;
   }
   section.allow_only("sweep", {"key", "from", "to", "count", "scale", "linear_width", "values", "file"});
   const Entry* key = section.find("key");
   if (key == nullptr) refuse("{}: this [[sweep]] names nothing to vary. Give it a key or a file", section.place);
-  Column& column = axis.columns.emplace_back(column_for(key->place, canonical_name(key->text()), shocks));
+  Column& column = axis.columns.emplace_back(column_for(key->place, canonical_name(key->text())));
   const Entry* values = section.find("values");
   if (values == nullptr) {
     if (column.is_numeric()) read_range(section, axis);
@@ -160,16 +157,16 @@ Axis read_axis(const Section& section, std::size_t shocks) {
   return axis;
 }
 
-Shock read_shock(const Section& section) {
+Shock read_shock(const Section& section, const Experiment& experiment) {
   section.allow_only("shock", {"key", "firms", "size", "start", "duration", "recovery"});
   Shock shock;
-  if (const Entry* key = section.find("key")) shock.target = shock_target_named(key->place, key->text());
+  if (const Entry* key = section.find("key")) shock.target = experiment.shock_target(key->place, key->text());
   if (const Entry* firms = section.find("firms")) {
     for (const Entry& firm : firms->items()) shock.firms.push_back(firm.text());
     if (shock.firms.empty()) refuse("{}: the list of firms is empty. Leave it out to hit them all", firms->place);
     if (!hits_firms(shock.target))
       refuse("{}: {} is the household's, not a firm's. Leave `firms` out", firms->place,
-             shock_target_names()[std::size_t(shock.target)]);
+             experiment.name_of(shock.target));
   }
   const auto places = std::make_shared<std::map<std::string, std::string>>();
   for (const ShockNumber& number : shock_numbers()) {

@@ -16,7 +16,10 @@ struct Section {
   void allow_only(const std::string& prefix, const std::vector<std::string>& leaves) const;
 };
 
-Axis read_axis(const Section& section, std::size_t shocks);
-Shock read_shock(const Section& section);
+// Says what a swept name refers to.
+using ColumnFinder = std::function<Column(const std::string& place, const std::string& name)>;
+
+Axis read_axis(const Section& section, const ColumnFinder& column_for);
+Shock read_shock(const Section& section, const Experiment& experiment);
 
 }  // namespace firmnet

@@ -26,14 +26,17 @@ const std::vector<std::string>& aggregate_names();
 const std::vector<std::string>& series_names();
 kernels::Field series_named(const std::string& name);
 
-// Stands for the four speeds, and never reaches the kernels.
+// Only formulas read the targets from here on: the four speeds together, and then the user's parameters.
 inline constexpr auto all_speeds = kernels::ShockTarget(kernels::target_count);
+constexpr kernels::ShockTarget parameter_target(int index) { return kernels::ShockTarget(int(all_speeds) + 1 + index); }
+// Negative for a target of the model's.
+constexpr int parameter_of(kernels::ShockTarget target) { return int(target) - int(all_speeds) - 1; }
 
-// Both by the target's number.
+// Both by the number of a target of the model's.
 const std::vector<std::string>& shock_target_names();
 const Declared& shocked_variable(kernels::ShockTarget target);
 inline bool hits_firms(kernels::ShockTarget target) {
-  return target == all_speeds || shocked_variable(target).is_of_firms();
+  return target >= all_speeds || shocked_variable(target).is_of_firms();
 }
 
 }  // namespace firmnet

@@ -180,10 +180,13 @@ Network generate_network(const Experiment& experiment, const Settings& settings,
   const int firms = int(settings[Key::Firms]);
   const bool directed = settings.on(Key::Directed);
   const std::string kind = experiment.text(Key::NetworkKind);
-  return make_network(numbered_names(firms),
-                      kind == "regular"       ? regular(firms, int(settings[Key::Degree]), directed, draws)
-                      : kind == "erdos_renyi" ? erdos_renyi(firms, settings[Key::Degree], directed, draws)
-                                              : scale_free(firms, settings, draws));
+  Network made = make_network(numbered_names(firms),
+                              kind == "regular"       ? regular(firms, int(settings[Key::Degree]), directed, draws)
+                              : kind == "erdos_renyi" ? erdos_renyi(firms, settings[Key::Degree], directed, draws)
+                                                      : scale_free(firms, settings, draws));
+  for (int firm = 0; settings.given(Key::Sectors) && firm < firms; ++firm)
+    made.sectors.push_back(fmt::format("s{}", firm % int(settings[Key::Sectors]) + 1));
+  return made;
 }
 
 }  // namespace firmnet

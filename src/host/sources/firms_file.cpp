@@ -7,7 +7,8 @@
 namespace firmnet {
 namespace {
 
-std::map<std::string, Range> firm_columns() {
+// By their names in a network. A parameter's is its key, and its header is its last name.
+std::map<std::string, Range> firm_columns(const Experiment& experiment) {
   std::map<std::string, Range> columns{{"price", {0, infinity, false, false}},
                                        {"level", {0, infinity, false, false}},
                                        {"target", {0, infinity, false, false}},
@@ -15,8 +16,13 @@ std::map<std::string, Range> firm_columns() {
   for (const KeyInfo& key : all_keys()) {
     if (key.type == KeyType::PerFirm && !key.is_per_link()) columns.emplace(key.leaf(), key.range);
   }
+  for (const Parameter& parameter : experiment.parameters) {
+    if (parameter.name != "firm" && parameter.name != "sector") columns.emplace(parameter.key(), any_finite);
+  }
   return columns;
 }
+
+std::string header_of(const std::string& column) { return column.substr(column.find('.') + 1); }
 
 // Firms that only the firms file names have no links.
 Network in_file_order(Network network, const std::vector<std::string>& names, const std::string& place,
@@ -56,7 +62,8 @@ Network with_firms_file(Network network, const Grid& grid, const Experiment& exp
   if (header < 0) refuse("{}: has no column \"firm\". Add a header with it and any per-firm keys", grid.place(0));
   const Records records(grid, header);
   std::vector<std::string> known{"firm", "sector"};
-  for (const auto& [name, range] : firm_columns()) known.push_back(name);
+  for (const auto& [name, range] : firm_columns(experiment)) known.push_back(header_of(name));
+  for (const Parameter& parameter : experiment.parameters) known.push_back(parameter.key());
   records.check_unused(known, {});
 
   std::vector<std::string> names;
@@ -92,8 +99,8 @@ Network with_firms_file(Network network, const Grid& grid, const Experiment& exp
     }
     warn_of_near_twins(network.sectors, "sectors", grid.place());
   }
-  for (const auto& [name, range] : firm_columns()) {
-    const int column = records.column(name);
+  for (const auto& [name, range] : firm_columns(experiment)) {
+    const int column = records.column(records.column(name) < 0 ? header_of(name) : name);
     if (column < 0) continue;
     std::vector<double>& values = network.columns[name];
     values.resize(network.firms(), not_a_number);

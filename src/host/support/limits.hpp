@@ -1,6 +1,7 @@
 // Sizes past which input is refused before any work. docs/limits.md lists them for users.
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 
 namespace firmnet::limits {
@@ -17,7 +18,14 @@ inline constexpr std::int64_t file_bytes = 256 << 20;  // also a workbook, unpac
 inline constexpr std::int64_t cells = 40'000'000;
 inline constexpr std::int64_t sectors = 6'000;
 inline constexpr int dense_firms = 2'000;  // for the naive model's spectrum and noisy steps
-inline constexpr int nesting = 32;
+inline constexpr int nesting = 32;         // of TOML, and of included files
+inline constexpr int includes = 1'000;
+inline constexpr int parameters = 10'000;
+inline constexpr int formula_depth = 100;
+inline constexpr int formula_bytes = 10'000;
+inline constexpr std::size_t formula_terms = 100'000;  // of all formulas together
+inline constexpr int rules = 2'000;
+inline constexpr int rule_rows = 30'000;
 inline constexpr double recorded_bytes_a_member = 2e9;
 inline constexpr double recorded_bytes = 1e12;
 

@@ -1,0 +1,24 @@
+// The files that an experiment includes, and the ready sets of rules.
+#pragma once
+
+#include <deque>
+#include <optional>
+
+#include "host/experiment/document.hpp"
+
+namespace firmnet {
+
+// By name, in order.
+std::vector<std::string> ready_sets();
+Path ready_set_file(const std::string& name);
+
+struct Included {
+  Entry root;
+  bool is_ready_made;
+};
+
+// Each comes after all that it includes, and only once. `documents` keeps what the entries point to.
+std::vector<Included> read_includes(const Entry& list, std::deque<toml::table>& documents);
+std::optional<Entry> include_entry(const Entry& root);
+
+}  // namespace firmnet
