@@ -138,10 +138,11 @@ enum : unsigned {
   MoveWage = 1 << 17,
   Save = 1 << 18,
   Deflate = 1 << 19,
+  Pause = 1 << 20,
   // These three choose a form.
-  GivenOrders = 1 << 20,
-  OfCustomers = 1 << 21,
-  ThroughMove = 1 << 22
+  GivenOrders = 1 << 21,
+  OfCustomers = 1 << 22,
+  ThroughMove = 1 << 23
 };
 }
 

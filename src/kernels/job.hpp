@@ -80,7 +80,10 @@ struct JobKind {
     return made;
   }
   [[nodiscard]] LinkedProgram linked(const Layout& rows) const {
-    return linked([&](Row row) { return rows.place(row); });
+    return linked([&](Row row) {
+      const bool is_shared = row.table == Row::Table::Field && shape.is_uniform(Field(row.index));
+      return is_shared ? Place{rows.place(row).row, 0} : rows.place(row);
+    });
   }
 
   // After the macros, the kept rows come in parts: three of extra macros, each field, and the stocks.
@@ -114,7 +117,7 @@ struct JobKind {
       parts.push_back(part(Field(field)));
     if (shape.stocks) parts.push_back(stock_part());
     if (!program) return parts;
-    parts.insert(parts.end(), {kept_rules_part, part(RuleField::Flaw)});
+    parts.push_back(kept_rules_part);
     for (const Program::Variable& variable : program->variables) {
       if (variable.row.is_of_firms()) parts.push_back(part(variable.row));
     }

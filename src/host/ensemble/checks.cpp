@@ -71,6 +71,9 @@ void reconcile_naive(Experiment& experiment) {
   forbid(experiment.text(Key::Precision) != "f64", Key::Precision, "precision but f64");
   forbid(settings.on(Key::Lyapunov), Key::Lyapunov, "run.lyapunov; firmnet stability gives its spectrum");
   forbid(settings.on(Key::SaveStates) || experiment.text(Key::StartKind) == "saved", Key::SaveStates, "saved states");
+  forbid(!experiment.rules.empty() || !experiment.parameters.empty(), Key::ModelKind, "[rules] or [parameters]");
+  forbid(!experiment.list(Key::Measures).empty(), Key::Measures, "record.measures");
+  forbid(!experiment.text(Key::Until).empty(), Key::Until, "run.until");
   for (const std::string& series : experiment.list(Key::Series))
     forbid(series != "price" && series != "level", Key::Series, "series but price and level");
 }
@@ -125,6 +128,14 @@ void check_columns(const Experiment& experiment, const Network& network) {
     if (experiment.settings[key.key] != key.number)
       warn("{}: {} has no effect, since {}", experiment.place(key.key), key.name, cause);
   }
+  for (int index = 0; index < int(experiment.parameters.size()); ++index) {
+    const Parameter& parameter = experiment.parameters[index];
+    if (!network.columns.contains(parameter.key()) || !covers(network.columns.at(parameter.key()))) continue;
+    if (experiment.swept_parameter(index) != nullptr || parameter.origin.place.starts_with("--")) {
+      refuse("{}: changing {} would do nothing, since the firms file gives it for every firm. Remove one or the other",
+             parameter.origin.place, parameter.key());
+    }
+  }
 }
 
 void check_counts(const Ensemble& ensemble) {
@@ -174,7 +185,7 @@ void warn_of_unread_columns(const Experiment& experiment, const Network& network
   std::vector<std::string> unread;
   for (const auto& [name, values] : network.columns) {
     const KeyInfo* key = find_key("model." + name);
-    if (has_values(values) &&
+    if (has_values(values) && !name.starts_with("parameters.") &&
         (key != nullptr ? !why_unused(experiment, key->key, {Use::Command::Run}).empty() : !starts_there))
       unread.push_back(name);
   }
@@ -194,7 +205,10 @@ void warn_of_unread_columns(const Experiment& experiment, const Network& network
 void check_shocked_keys(const Experiment& experiment, const Member& member) {
   std::set<Key> keys;
   for (const TimedShock& shock : member.shocks) {
-    if (shock.target > kernels::ShockTarget::Capacity) keys.insert(shocked_variable(shock.target).source);
+    if (shock.target > kernels::ShockTarget::Capacity && shock.target < all_speeds) keys.insert(shocked_variable(shock.target).source);
+    const int index = parameter_of(shock.target);
+    if (index >= 0 && member.parameters[index].is(0) && experiment.swept_parameter(index) == nullptr)
+      warn("a shock multiplies its key, so one to {} = 0 does nothing. Give the key another value", experiment.name_of(shock.target));
   }
   if (keys.empty()) return;
   const Schedule refuses_what_is_out_of_range(member);
@@ -213,7 +227,7 @@ void check_saved_starts(const Ensemble& ensemble, const SavedStarts& starts) {
   const std::uint64_t last =
       experiment.settings.given(Key::Member) ? ensemble.first_member() : experiment.members() - 1;
   for (const std::uint64_t id : {ensemble.first_member(), last}) make_job(ensemble, ensemble.member(id));
-  if (experiment.list(Key::Series).empty() || experiment.text(Key::Format) != "netcdf") return;
+  if (experiment.series().empty() || experiment.text(Key::Format) != "netcdf") return;
 
   // Otherwise this would come to light only when every member has run.
   std::set<double> first_steps;
@@ -249,7 +263,7 @@ void check_recording(const Ensemble& ensemble, int firms) {
         describe_bytes(limits::recorded_bytes_a_member), describe_bytes(limits::recorded_bytes));
   }
   if (firms_differ(experiment) && members > 1 && experiment.text(Key::Format) == "netcdf" &&
-      !experiment.list(Key::Series).empty()) {
+      !experiment.series().empty()) {
     refuse("{}: members have different firms, which one NetCDF array cannot hold. Set record.format = \"csv\"",
            experiment.place(Key::Series));
   }
@@ -287,6 +301,7 @@ void check_members(const Ensemble& ensemble) {
   check_recording(ensemble, network->firms());
   check_columns(experiment, *network);
   warn_of_unread_columns(experiment, *network);
+  warn_of_unused_rules(experiment, ensemble.rules().book);
   for (const Axis& axis : experiment.axes) {
     if (axis.every_firm && firms_differ(experiment)) {
       warn(

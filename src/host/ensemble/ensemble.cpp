@@ -41,7 +41,12 @@ struct Ensemble::Recipe {
   // A file's values come first, then the experiment's, then `otherwise`.
   [[nodiscard]] std::vector<double> values(Key name, int count, const std::vector<double>* from_file,
                                            const std::vector<double>* otherwise = nullptr) const {
-    const Setting& setting = settings.setting(name);
+    return values(settings.setting(name), info(name).name, count, from_file, otherwise);
+  }
+
+  [[nodiscard]] std::vector<double> values(const Setting& setting, const std::string& name, int count,
+                                           const std::vector<double>* from_file,
+                                           const std::vector<double>* otherwise = nullptr) const {
     std::vector<double> result =
         otherwise != nullptr && !setting.given ? *otherwise : std::vector<double>(count, setting.value);
     for (int k = 0; k < count && setting.is_drawn(); ++k) result[k] += (setting.high - setting.value) * draw(name, k);
@@ -68,9 +73,17 @@ struct Ensemble::Recipe {
     return firm_values(name, network, otherwise ? &each : nullptr);
   }
 
+  [[nodiscard]] Values parameter(int index, const Parameter& declared, const Network& network) const {
+    if (settings.parameters_of_firms.contains(index)) return settings.parameters_of_firms.at(index);
+    const Setting& setting = settings.parameters[index];
+    const auto column = network.columns.empty() ? network.columns.end() : network.columns.find(declared.key());
+    if (!setting.is_drawn() && column == network.columns.end()) return setting.value;
+    return values(setting, declared.key(), network.firms(), column == network.columns.end() ? nullptr : &column->second);
+  }
+
   // Keyed on the key's name, which no later release renumbers.
-  [[nodiscard]] double draw(Key name, int index) const {
-    return uniform_draw(key, Purpose::Parameter, index, XXH3_64bits(info(name).name.data(), info(name).name.size()));
+  [[nodiscard]] double draw(const std::string& name, int index) const {
+    return uniform_draw(key, Purpose::Parameter, index, XXH3_64bits(name.data(), name.size()));
   }
 };
 
@@ -173,6 +186,19 @@ Ensemble::Ensemble(Inputs inputs)
     axis.columns[0].labels = network(first)->names;
   }
   experiment_.has_cover_column = !experiment_.text(Key::FirmsFile).empty() && has_cover_column(*network(0));
+  std::set<std::string> columns;
+  if (!experiment_.text(Key::FirmsFile).empty()) {
+    const std::shared_ptr<const Network> first = network(0);
+    for (const auto& [name, values] : first->columns) {
+      if (has_values(values)) columns.insert(name);
+    }
+  }
+  rules_ = std::make_shared<Rules>(experiment_, columns);
+  const Rulebook& book = rules_->book;
+  needs_rules_ = !book.is_empty();
+  reads_speed_ = book.symbols[book.find("speed")].is_needed;
+  experiment_.economy_series = rules_->economy_series(experiment_);
+  experiment_.rules_decide = book.decides();
   check_members(*this);
 }
 
@@ -202,7 +228,7 @@ std::shared_ptr<const Network> Ensemble::network(std::uint64_t id) const {
 
 std::shared_ptr<const Network> Ensemble::network(Recipe& recipe) const {
   if (file_network_) return file_network_;
-  recipe.depend_on({Key::Firms, Key::Degree, Key::InExponent, Key::OutExponent}, true);
+  recipe.depend_on({Key::Firms, Key::Degree, Key::InExponent, Key::OutExponent, Key::Sectors}, true);
   return networks_.get(recipe.identity,
                        std::size_t(recipe.settings[Key::Firms] * (4 + 2 * recipe.settings[Key::Degree])), [&] {
                          return std::make_shared<Network>(
@@ -279,7 +305,7 @@ std::shared_ptr<const Economy> Ensemble::economy(Recipe& recipe) const {
     made->relaxes_first = experiment_.text(Key::Solver) == "auto";
     made->z = productivities(recipe, *own);
     std::vector<double> random(own->firms());
-    for (int firm = 0; firm < own->firms(); ++firm) random[firm] = recipe.draw(Key::Theta, firm);
+    for (int firm = 0; firm < own->firms(); ++firm) random[firm] = recipe.draw(info(Key::Theta).name, firm);
     const double random_total = sum(random);
     for (double& value : random) value /= random_total;
     made->theta = recipe.firm_values(Key::Theta, *own->network, &random);
@@ -310,7 +336,10 @@ Member Ensemble::member(std::uint64_t id, Settings settings) const {
   made.sigma = own.by_firm(Key::Sigma, links);
   if (made.settings.given(Key::Cover) || experiment_.has_cover_column == true) add_buffers(own, made);
   add_shocks(made);
-  spell_out_targets(made.shocks, made.settings);
+  spell_out_targets(made.shocks, made.settings, reads_speed_);
+  if (needs_rules_) made.rules = rules_;
+  for (const Parameter& parameter : experiment_.parameters)
+    made.parameters.push_back(commons_->shared(own.parameter(int(made.parameters.size()), parameter, links)));
   return made;
 }
 

@@ -5,6 +5,7 @@
 #include "host/ensemble/commons.hpp"
 #include "host/ensemble/groups.hpp"
 #include "host/ensemble/shocks.hpp"
+#include "host/rules/rules.hpp"
 
 namespace firmnet {
 
@@ -19,6 +20,8 @@ struct Member {
   std::vector<TimedShock> shocks;
   std::shared_ptr<const Groups> groups;  // null without buffers
   Values cover, refill;
+  std::shared_ptr<const Rules> rules;  // null if no formula is needed
+  std::vector<Values> parameters;      // before shocks
   std::shared_ptr<Commons> commons;
 
   [[nodiscard]] const Technique& technique() const { return *economy->technique; }
@@ -53,6 +56,7 @@ class Ensemble {
 
   [[nodiscard]] const Experiment& experiment() const { return experiment_; }
   [[nodiscard]] const SavedStarts* saved_starts() const { return saved_starts_.get(); }
+  [[nodiscard]] const Rules& rules() const { return *rules_; }
   [[nodiscard]] bool is_recorded(std::uint64_t member) const;
   [[nodiscard]] bool records() const;
   // Those listed in record.members, in order; empty if all are recorded.
@@ -79,6 +83,8 @@ class Ensemble {
   std::shared_ptr<const Network> file_network_;
   std::function<Network(Network, const Experiment&)> complete_;
   std::shared_ptr<const SavedStarts> saved_starts_;
+  std::shared_ptr<const Rules> rules_;
+  bool needs_rules_ = false, reads_speed_ = false;
   std::vector<std::uint64_t> listed_;
   mutable Cache<Network> networks_;
   mutable Cache<Technique> techniques_;

@@ -2,10 +2,12 @@
 
 #include <algorithm>
 
+#include "host/ensemble/ruled_job.hpp"
 #include "host/ensemble/schedule.hpp"
 #include "host/ensemble/state.hpp"
 #include "host/network/draws.hpp"
 #include "host/support/messages.hpp"
+#include "host/support/sequences.hpp"
 #include "kernels/model/shocks.hpp"
 
 namespace firmnet {
@@ -22,7 +24,9 @@ namespace {
 using kernels::ExtraField;
 using kernels::Technology;
 
-kernels::Shape shape_of(const Member& member, bool starts_with_stocks) {
+bool decides(const Member& member, Name name) { return member.rules && member.rules->book[name].is_decided(); }
+
+kernels::Shape shape_of(const Member& member, const kernels::Program* program, bool starts_with_stocks) {
   const Settings& settings = member.settings;
   kernels::Shape shape;
   shape.technology = member.technique().technology();
@@ -32,10 +36,14 @@ kernels::Shape shape_of(const Member& member, bool starts_with_stocks) {
   shape.noise = settings[Key::NoiseSize] == 0   ? kernels::Noise::None
                 : settings.on(Key::NoiseCommon) ? kernels::Noise::Common
                                                 : kernels::Noise::PerFirm;
-  for (const TimedShock& shock : member.shocks) shape.targets |= 1U << int(shock.target);
+  for (const TimedShock& shock : member.shocks) shape.targets |= shock.target < all_speeds ? 1U << int(shock.target) : 0;
   shape.declared_macros = std::popcount(shape.targets & kernels::targets_in<Macro>);
   shape.declared_fields = std::popcount(shape.targets) - shape.declared_macros;
-  shape.capped = shape.shocks(kernels::ShockTarget::Capacity);
+  if (program != nullptr) {
+    shape.declared_macros += program->macros;
+    shape.declared_fields += program->fields;
+  }
+  shape.capped = shape.shocks(kernels::ShockTarget::Capacity) || decides(member, Name::Capacity);
   shape.buffers = member.groups != nullptr;
   shape.substitutes = shape.buffers && member.groups->has_substitutes;
   // Near Leontief, the stockless form of CES would overflow where a fill rate is low.
@@ -136,7 +144,7 @@ void set_shocks(const Member& member, Schedule schedule, Job& job) {
                                                     : member.commons->shared(member.by_firm(variable.source));
     }
   }
-  job.values.parts[Job::extra_macros_part] = member.commons->shared(std::move(schedule.cells));
+  job.values.parts[Job::shocks_part] = member.commons->shared(std::move(schedule.cells));
   job[ExtraField::Cursor] = member.commons->shared(std::move(schedule.first_stretch));
 }
 
@@ -194,6 +202,14 @@ void set_tangent(const Member& member, Job& job) {
   job[Macro::TangentNorm] = std::sqrt(squares);
 }
 
+std::optional<kernels::Row> row_of_series(const MemberJob& job, const std::string& name) {
+  for (std::size_t k = 0; job.program && k < program_of(job).series.size(); ++k) {
+    const Rulebook& book = job.member.rules->book;
+    if (book.symbols[book.series[k]].name == name) return job.of_rules(program_of(job).series[k]);
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 void set_steps(MemberJob& job, double first_step, bool may_stop_early) {
@@ -212,7 +228,8 @@ void set_steps(MemberJob& job, double first_step, bool may_stop_early) {
   job[Macro::ShocksOver] = shocks_over;
   if (job[Macro::FirstShock] > job[Macro::Step])
     job[Macro::PeakLoss] = job[Macro::TotalLoss] = job[Macro::LastOutsideBand] = 0;
-  job[Macro::EarliestStop] = may_stop_early && settings[Key::NoiseSize] == 0 ? shocks_over + 1 : last;
+  const bool can_rest = settings[Key::NoiseSize] == 0 && !(member.rules && member.rules->book.needs_every_step());
+  job[Macro::EarliestStop] = may_stop_early && can_rest ? shocks_over + 1 : last;
 }
 
 void forget_history(Job& job) {
@@ -242,49 +259,55 @@ void set_stocks_in_goods(MemberJob& job, const std::vector<double>& goods) {
   job.values.parts[job.stock_part()] = stocks_of(job.member, goods, 0.0);
 }
 
-void set_recording(Job& job, int every, const std::vector<std::string>& series) {
+void set_recording(MemberJob& job, int every, const std::vector<std::string>& aggregates,
+                   const std::vector<std::string>& series) {
   job.shape.recording = true;
-  job.shape.names_limits = std::ranges::count(series, "limit") > 0;
-  job.recording = {};
   job.layout = kernels::Layout(job.shape, job.layout.firms, job.wiring->graph->links());
-  job.recording.every = every;
-  job.recording.first_step = int(job[Macro::Step]);
-  for (const std::string& name : series) job.recording.series[job.recording.series_count++] = series_named(name);
-  job.records.assign(job.recording.width(job.layout.firms), not_a_number);
-  for (int index = 0; index < kernels::aggregate_count; ++index) {
-    const Macro macro = kernels::aggregate(index);
-    if (about(macro).role == kernels::Role::State) job.records[index] = job[macro];
+  job.recording = {every, int(job[Macro::Step]), int(aggregates.size()), int(series.size())};
+  job.recorded.clear();
+  job.records.clear();
+  for (const std::string& name : aggregates) {
+    const std::optional<kernels::Row> own = row_of_series(job, name);
+    const Macro macro = own ? Macro::Step : series_named<Macro>(name);
+    job.recorded.push_back(own.value_or(macro));
+    job.records.push_back(!own && about(macro).role == kernels::Role::State ? job[macro] : not_a_number);
   }
-  for (int k = 0; k < job.recording.series_count; ++k) {
-    const Field field = job.recording.series[k];
-    for (int firm = 0; about(field).role == kernels::Role::State && firm < job.layout.firms; ++firm)
-      job.records[kernels::aggregate_count + std::size_t(k) * job.layout.firms + firm] = job[field][firm];
+  for (const std::string& name : series) {
+    const std::optional<kernels::Row> own = row_of_series(job, name);
+    const Field field = own ? Field::Price : series_named<Field>(name);
+    job.recorded.push_back(own.value_or(field));
+    const Values first = !own && about(field).role == kernels::Role::State ? job[field] : not_a_number;
+    for (int firm = 0; firm < job.layout.firms; ++firm) job.records.push_back(first[firm]);
   }
+  job.shape.names_limits = has(job.recorded, kernels::Row(Field::Limit));
 }
 
 void number_limiting_suppliers(Job& job) {
   const Graph& graph = *job.wiring->graph;
   const kernels::Recording& recording = job.recording;
-  const auto series = std::ranges::find(recording.series, Field::Limit) - recording.series;
+  const auto series = std::ranges::find(job.recorded, kernels::Row(Field::Limit)) - job.recorded.begin() - recording.aggregates;
   for (std::size_t row = 0; job.shape.names_limits && row < job.records.size(); row += recording.width(graph.firms())) {
-    double* const limits = &job.records[row + kernels::aggregate_count + series * graph.firms()];
+    double* const limits = &job.records[row + recording.aggregates + series * graph.firms()];
     for (int firm = 0; firm < graph.firms(); ++firm) {
       if (limits[firm] > 0) limits[firm] = graph.supplier[graph.row_start[firm] + int(limits[firm]) - 1] + 1;
     }
   }
 }
 
-MemberJob make_job(Member given, std::shared_ptr<const Start> start, bool tangent, bool force_stocks) {
+MemberJob make_job(Member given, std::shared_ptr<const Start> start, const JobOptions& options) {
   MemberJob job{{}, std::move(given), std::move(start)};
   const Member& member = job.member;
-  job.shape = shape_of(member, force_stocks || !job.start->stock.empty());
+  if (member.rules) job.program = member.rules->program(options.edition);
+  job.shape = shape_of(member, job.program.get(), options.stocks || !job.start->stock.empty());
   if ((job.shape.buffers || job.shape.capped) && !member.economy->equilibrium().found) {
-    refuse_member(job.shape.buffers ? "model.cover" : "the shocks to capacity",
+    refuse_member(job.shape.buffers ? "model.cover" : "capacity",
                   "{} measured from an equilibrium, and {}. Raise model.productivity",
                   job.shape.buffers ? "buffers are" : "capacity is", member.economy->equilibrium().verdict());
   }
   std::optional<Schedule> schedule;
-  if (!member.shocks.empty()) job.shape.schedule = int(schedule.emplace(member).cells.size());
+  // The rows that a rule for z or capacity writes come with a schedule.
+  if (!member.shocks.empty() || job.shape.capped || decides(member, Name::Z))
+    job.shape.schedule = int(schedule.emplace(member).cells.size());
   job.layout = kernels::Layout(job.shape, member.firms(), member.technique().graph().links());
   job.wiring = member.groups ? member.groups->wiring : member.technique().wiring;
   job.values.parts.resize(job.stock_part() + 1);
@@ -293,7 +316,11 @@ MemberJob make_job(Member given, std::shared_ptr<const Start> start, bool tangen
   set_state(*bearings, job);
   if (schedule) set_shocks(member, std::move(*schedule), job);
   if (!schedule && job.shape.shocked()) job[ExtraField::HoldsUntil] = infinity;
-  if (tangent) set_tangent(member, job);
+  if (options.tangent) set_tangent(member, job);
+  if (job.program) {
+    set_rule_inputs(job);
+    start_rules(job);
+  }
   set_steps(job, 0, false);
   return job;
 }
@@ -303,14 +330,14 @@ MemberJob make_job(const Ensemble& ensemble, Member given) {
   const SavedStarts* states = ensemble.saved_starts();
   const State state = states != nullptr ? states->state_for(given.id, given.settings) : State();
   std::shared_ptr<const Start> start = make_start(experiment, given);
-  const bool tangent = given.settings.on(Key::Lyapunov);
-  MemberJob job = make_job(std::move(given), std::move(start), tangent, state.has_stocks());
+  const bool recorded = ensemble.is_recorded(given.id);
+  const JobOptions options{given.settings.on(Key::Lyapunov), state.has_stocks(), recorded ? Edition::Recorded : Edition::Plain};
+  MemberJob job = make_job(std::move(given), std::move(start), options);
   const Member& member = job.member;
   const Settings& settings = member.settings;
   const bool is_fork = states != nullptr && !state.restore(job, Prints::of(experiment, member), states->place());
   if (states != nullptr) job.start = nullptr;
 
-  const bool recorded = ensemble.is_recorded(member.id);
   job.wants_state = settings.on(Key::SaveStates);
   set_steps(job, state.planned_end(), settings.on(Key::EarlyStop) && !recorded && !job.wants_state);
   if (job[Macro::LastStep] > double(experiment.text(Key::Precision) == "f64" ? 2 * limits::steps : limits::f32_steps)) {
@@ -326,13 +353,13 @@ MemberJob make_job(const Ensemble& ensemble, Member given) {
   if (states != nullptr)
     job[Macro::FirstShock] =
         std::max(job[Macro::FirstShock], is_fork ? state.planned_end() + 1 : state.first_loss_step());
-  if (recorded) set_recording(job, int(experiment.settings[Key::Every]), experiment.list(Key::Series));
+  if (recorded) set_recording(job, int(experiment.settings[Key::Every]), experiment.aggregates(), experiment.series());
   return job;
 }
 
 double recorded_bytes(const Experiment& experiment, int firms) {
   const double records = std::floor(experiment.largest(Key::Steps) / experiment.settings[Key::Every]) + 1;
-  return records * (kernels::aggregate_count + double(experiment.list(Key::Series).size()) * firms) * sizeof(double);
+  return records * double(experiment.aggregates().size() + experiment.series().size() * firms) * sizeof(double);
 }
 
 }  // namespace firmnet

@@ -16,8 +16,13 @@ struct MemberJob : Job {
   std::shared_ptr<const Start> start;  // null once its state is another
 };
 
+struct JobOptions {
+  bool tangent = false;
+  bool stocks = false;  // even if neither its start nor its keys ask for them
+  Edition edition = Edition::Plain;
+};
 // Unrecorded, and from the given start.
-MemberJob make_job(Member member, std::shared_ptr<const Start> start, bool tangent, bool force_stocks = false);
+MemberJob make_job(Member member, std::shared_ptr<const Start> start, const JobOptions& options = {});
 // As the experiment asks: from its start or saved state, recorded or not.
 MemberJob make_job(const Ensemble& ensemble, Member member);
 
@@ -32,9 +37,10 @@ int part_of(const Job& job, const Declared& variable);
 std::vector<double> stocks_in_goods(const MemberJob& job);
 void set_stocks_in_goods(MemberJob& job, const std::vector<double>& goods);
 
-// Makes the job keep its aggregates and these series. The first record is its start, with NaN for everything that only
-// a step defines.
-void set_recording(Job& job, int every, const std::vector<std::string>& series);
+// Makes the job keep these aggregates and series. The first record is its start, with NaN for everything that only a
+// step defines. A name is the rules' if their program records it.
+void set_recording(MemberJob& job, int every, const std::vector<std::string>& aggregates,
+                   const std::vector<std::string>& series);
 // Once the kernels have run it: they name a limiting input by its rank among the firm's links, and results by its
 // supplier's number, from 1.
 void number_limiting_suppliers(Job& job);

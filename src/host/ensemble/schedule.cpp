@@ -39,6 +39,8 @@ Schedule::Schedule(const Member& member)
      : shock.firm == TimedShock::all ? of_all
                                      : of_one[shock.firm])
         .push_back(k);
+    // A parameter may be the economy's.
+    if (parameter_of(shock.target) >= 0 && shock.firm == TimedShock::all) of_household.push_back(k);
   }
   const double household = add_chain(of_household, TimedShock::all);
   cells[int(ExtraMacro::Cursor)] = household;
@@ -57,7 +59,7 @@ void Schedule::check_range(const std::set<int>& acting, int firm) const {
   std::map<std::pair<ShockTarget, bool>, double> factors;
   for (const int k : acting) {
     const TimedShock& shock = member_.shocks[k];
-    if (shock.target > ShockTarget::Capacity)
+    if (shock.target > ShockTarget::Capacity && shock.target < all_speeds)
       factors.try_emplace({shock.target, shock.size > 0}, 1).first->second *= 1 + shock.size;
   }
   for (const auto& [kind, factor] : factors) {

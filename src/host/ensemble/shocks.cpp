@@ -30,17 +30,15 @@ std::vector<TimedShock> find_targets(const std::vector<Shock>& shocks, const std
   return found;
 }
 
-void spell_out_targets(std::vector<TimedShock>& shocks, const Settings& settings) {
-  using kernels::Field;
-  using kernels::Macro;
-  const auto target_of = [](auto row) { return kernels::ShockTarget(about(row).shock); };
+void spell_out_targets(std::vector<TimedShock>& shocks, const Settings& settings, bool keeps_speed) {
   for (std::size_t k = 0, given = shocks.size(); k < given; ++k) {
-    const auto repeat_for = [&](auto row) { shocks.emplace_back(shocks[k]).target = target_of(row); };
-    if (shocks[k].target == target_of(Macro::WageReaction) && !settings.given(Key::OmegaPrime))
-      repeat_for(Macro::Confidence);
-    if (shocks[k].target != all_speeds) continue;
-    shocks[k].target = target_of(Field::Alpha);
-    for (const Field speed : {Field::AlphaPrime, Field::Beta, Field::BetaPrime}) repeat_for(speed);
+    const bool is_speed = shocks[k].target == all_speeds;
+    if (!is_speed && settings.given(Key::OmegaPrime)) continue;
+    for (const kernels::ShockTarget target : targets_implied_by(shocks[k].target)) {
+      if (shocks[k].target != all_speeds) shocks.emplace_back(shocks[k]);
+      (shocks[k].target == all_speeds ? shocks[k] : shocks.back()).target = target;
+    }
+    if (is_speed && keeps_speed) shocks.emplace_back(shocks[k]).target = all_speeds;
   }
 }
 

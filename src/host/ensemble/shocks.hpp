@@ -20,8 +20,7 @@ struct TimedShock {
 std::vector<TimedShock> find_targets(const std::vector<Shock>& shocks, const std::vector<std::string>& places,
                                      const Network& network);
 
-// A shock to a key that stands for others becomes one for each: speed for all four, and omega for an omega_prime that
-// is not given.
-void spell_out_targets(std::vector<TimedShock>& shocks, const Settings& settings);
+// A shock to a key that stands for others becomes one for each. Only formulas need the one to speed itself.
+void spell_out_targets(std::vector<TimedShock>& shocks, const Settings& settings, bool keeps_speed);
 
 }  // namespace firmnet

@@ -6,7 +6,7 @@
 #include <iterator>
 #include <sstream>
 
-#include "host/ensemble/job.hpp"
+#include "host/ensemble/ruled_job.hpp"
 #include "host/support/messages.hpp"
 
 namespace firmnet {
@@ -61,6 +61,32 @@ const double* pick_by_name(const double* first, const std::vector<std::string>& 
   return first + stored.size() * length;
 }
 
+// A variable of the rules is stored as the print of its name, its length, and that many numbers for each plane.
+double name_print(const std::string& name) { return double(XXH3_64bits(name.data(), name.size()) >> 12); }
+
+// Calls visit(print, length, first), and returns whether the numbers are whole variables.
+template <class Visit>
+bool each_stored_variable(std::span<const double> numbers, int planes, const Visit& visit) {
+  while (numbers.size() >= 2 && numbers[1] >= 1 && 2 + planes * numbers[1] <= double(numbers.size())) {
+    const auto length = std::size_t(numbers[1]);
+    visit(numbers[0], length, &numbers[2]);
+    numbers = numbers.subspan(2 + planes * length);
+  }
+  return numbers.empty();
+}
+
+// One that the state lacks begins as it would in a new run.
+void restore_variables(std::span<const double> stored, int planes, MemberJob& job) {
+  start_rules(job);
+  each_stored_variable(stored, planes, [&](double print, std::size_t length, const double* first) {
+    for (const auto& [name, row, feeds] : job.program->variables) {
+      if (name_print(name) != print || (length > 1 && !row.is_of_firms())) continue;
+      for (int plane = 0; plane < std::min(planes, job.planes()); ++plane)
+        job.set_rule(row, std::vector<double>(first + plane * length, first + (plane + 1) * length), plane);
+    }
+  });
+}
+
 }  // namespace
 
 const StateFields& StateFields::current() {
@@ -109,9 +135,14 @@ std::optional<State> State::from_stored(std::vector<double> numbers, const State
   const double plane =
       double(stored.economy.size()) + numbers[FirmCount] * double(stored.firm.size()) + numbers[StockCount];
   const int planes = numbers[HasSlopes] != 0 ? 2 : 1;
-  if (!(numbers[FirmCount] >= 1 && numbers[StockCount] >= 0) ||
-      int(HeaderSize) + planes * plane != double(numbers.size()))
-    return std::nullopt;
+  const double of_model = int(HeaderSize) + planes * plane;
+  if (!(numbers[FirmCount] >= 1 && numbers[StockCount] >= 0 && of_model <= double(numbers.size()))) return std::nullopt;
+  const std::span<const double> of_rules = std::span(numbers).subspan(std::size_t(of_model));
+  bool fits = true;
+  const auto check = [&](double /*print*/, std::size_t length, const double* /*first*/) {
+    fits = fits && (length == 1 || double(length) == numbers[FirmCount]);
+  };
+  if (!each_stored_variable(of_rules, planes, check) || !fits) return std::nullopt;
   const StateFields& wanted = StateFields::current();
   if (stored == wanted) return State{std::move(numbers)};
   State state{{numbers.begin(), numbers.begin() + HeaderSize}};
@@ -121,6 +152,7 @@ std::optional<State> State::from_stored(std::vector<double> numbers, const State
     next = pick_by_name(next, stored.firm, wanted.firm, std::size_t(numbers[FirmCount]), state.numbers);
     next = pick_by_name(next, {"stock"}, {"stock"}, std::size_t(numbers[StockCount]), state.numbers);
   }
+  state.numbers.insert(state.numbers.end(), of_rules.begin(), of_rules.end());
   return state;
 }
 
@@ -143,6 +175,15 @@ State State::of(const Job& job, const Prints& prints) {
       for (int k = 0; k < length; ++k) add(part < 0 ? 0 : plane.parts[part][k]);
     });
   }
+  for (std::size_t k = 0; job.program && k < job.program->variables.size(); ++k) {
+    const auto& [name, row, feeds] = job.program->variables[k];
+    const int length = row.is_of_firms() ? job.layout.firms : 1;
+    state.numbers.insert(state.numbers.end(), {name_print(name), double(length)});
+    for (int plane = 0; plane < job.planes(); ++plane) {
+      const Values values = job.of_rule(row, plane);
+      for (int firm = 0; firm < length; ++firm) add(values[firm]);
+    }
+  }
   state.set_prints(prints);
   state.numbers[FirstLossStep] = job[Macro::FirstShock];
   return state;
@@ -161,7 +202,7 @@ double State::planned_end() const { return numbers.empty() ? 0 : numbers[Planned
 
 bool State::has_stocks() const { return !numbers.empty() && numbers[StockCount] > 0; }
 
-bool State::restore(Job& job, const Prints& own, const std::string& place) const {
+bool State::restore(MemberJob& job, const Prints& own, const std::string& place) const {
   if (numbers[TechnologyCode] != technology_code(job))
     refuse_member(
         place,
@@ -186,11 +227,14 @@ bool State::restore(Job& job, const Prints& own, const std::string& place) const
     });
   };
   fill(job.values);
-  if (job.has_slopes && numbers[HasSlopes] != 0) {
+  const auto plane_size = next - (numbers.begin() + HeaderSize);
+  const int planes = numbers[HasSlopes] != 0 ? 2 : 1;
+  if (job.has_slopes && planes == 2) {
     fill(job.slopes);
   } else {
     job[Macro::TangentNorm] = fresh_norm;
   }
+  if (job.program) restore_variables(std::span(numbers).subspan(HeaderSize + planes * plane_size), planes, job);
   if (job[Macro::Stop] != int(kernels::StopReason::BlewUp)) job[Macro::Stop] = int(kernels::StopReason::None);
   if (prints().experiment == own.experiment) return true;
   forget_history(job);

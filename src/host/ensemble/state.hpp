@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "host/ensemble/job.hpp"
 #include "host/ensemble/prints.hpp"
 
 namespace firmnet {
@@ -26,7 +27,7 @@ struct StateFields {
 std::vector<std::string> names_on_line(std::string_view text, std::string_view subject);
 
 struct State {
-  std::vector<double> numbers;  // in the order of StateFields::current()
+  std::vector<double> numbers;  // in the order of StateFields::current(), and then the variables of rules
 
   static State of(const kernels::Job& job, const Prints& prints);
   // A field that `stored` lacks is 0. Nothing if the numbers do not fit those fields.
@@ -42,7 +43,7 @@ struct State {
   [[nodiscard]] double first_loss_step() const;
   // Puts the state into a new job, or refuses if it does not fit. Returns whether the job goes on with the same
   // experiment, and so with the whole-run statistics; otherwise they start afresh.
-  bool restore(kernels::Job& job, const Prints& own, const std::string& place) const;
+  bool restore(MemberJob& job, const Prints& own, const std::string& place) const;
 };
 
 // The states that members start from.

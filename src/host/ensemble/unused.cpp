@@ -130,7 +130,9 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
       return first_unmet({own_start, {start == "saved", "the start is not a saved one"}});
     case NoiseSize:
       return first_unmet({hears_noise});
-    case NoiseMemory: case NoiseCommon: case NoiseCorrelationTime: case NoiseDraw:
+    case NoiseDraw:
+      return first_unmet({hears_noise, {noisy.holds || !experiment.rules.empty() || !experiment.initial.empty(), noisy.otherwise}});
+    case NoiseMemory: case NoiseCommon: case NoiseCorrelationTime:
       return first_unmet({hears_noise, noisy});
     case Steps:
       return first_unmet({read_if(simulates || use.trajectory)});

@@ -40,6 +40,10 @@ std::string Column::text(std::size_t index) const {
   return is_numeric() ? format_number(numbers[index]) : labels[index];
 }
 
+Range Column::range() const {
+  return role == Role::Key ? info(key).range : role == Role::ShockNumber ? shock_number->range : any_finite;
+}
+
 bool Column::is_whole() const {
   return role == Role::Key ? info(key).type == KeyType::Integer : role == Role::ShockNumber && shock_number->whole;
 }
@@ -50,9 +54,7 @@ Setting Column::setting_in(const Settings& settings) const {
 }
 
 void Column::check(const std::string& place, double value) const {
-  if (role == Role::Parameter) check_value(place, name, any_finite, false, value);
-  if (role == Role::Key) check_value(place, info(key), value);
-  if (role == Role::ShockNumber) check_value(place, name, shock_number->range, shock_number->whole, value);
+  if (is_numeric()) check_value(place, role == Role::Key ? info(key).name : name, range(), is_whole(), value);
 }
 
 void Column::apply(std::size_t index, Settings& settings) const {
@@ -169,6 +171,18 @@ bool Experiment::asks_for(Key key) const {
   if (known.type >= KeyType::Choice) return text(key) != (known.choices.empty() ? "" : known.choices[0]);
   const Setting& setting = settings.setting(key);
   return setting.given && (setting.is_drawn() || setting.value != known.number);
+}
+
+std::vector<std::string> Experiment::aggregates() const {
+  std::vector<std::string> names = aggregate_names();
+  for (const std::string& name : economy_series) {
+    if (!has(names, name) && name != "step") names.push_back(name);
+  }
+  return names;
+}
+
+std::vector<std::string> Experiment::series() const {
+  return those(list(Key::Series), [&](const std::string& name) { return !has(economy_series, name); });
 }
 
 double Experiment::largest(Key key) const {

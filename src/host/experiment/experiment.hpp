@@ -98,8 +98,9 @@ struct Column {
   [[nodiscard]] bool is_numeric() const { return role <= Role::ShockNumber; }
   [[nodiscard]] std::size_t size() const { return is_numeric() ? numbers.size() : labels.size(); }
   [[nodiscard]] std::string text(std::size_t index) const;
+  // These three are of a numeric one.
+  [[nodiscard]] Range range() const;
   [[nodiscard]] bool is_whole() const;
-  // Of a numeric one, before it is applied.
   [[nodiscard]] Setting setting_in(const Settings& settings) const;
   void check(const std::string& place, double value) const;
   void apply(std::size_t index, Settings& settings) const;
@@ -129,7 +130,10 @@ struct Experiment {
   std::vector<Axis> axes;
   std::map<std::string, Written> rules, initial;
   std::vector<Parameter> parameters;
-  std::optional<bool> has_cover_column;  // known once an Ensemble has read the firms file
+  // Known once an Ensemble has read the firms file and the rules.
+  std::optional<bool> has_cover_column;
+  std::vector<std::string> economy_series;  // those in record.series that are no firm's
+  bool rules_decide = false;
 
   // The text, choice or path; the default if it was not given.
   [[nodiscard]] std::string text(Key key) const;
@@ -155,6 +159,9 @@ struct Experiment {
   [[nodiscard]] bool has_buffers() const {
     return mentions(Key::Cover) || has_cover_column.value_or(!text(Key::FirmsFile).empty());
   }
+  // What a record holds: the economy's numbers, and then the firms'.
+  [[nodiscard]] std::vector<std::string> aggregates() const;
+  [[nodiscard]] std::vector<std::string> series() const;
   // The largest value that any member has.
   [[nodiscard]] double largest(Key key) const;
 

@@ -1,9 +1,5 @@
 #include "host/experiment/variables.hpp"
 
-#include <algorithm>
-
-#include "kernels/layout.hpp"
-
 namespace firmnet {
 namespace {
 
@@ -68,12 +64,6 @@ const std::vector<std::string>& series_names() {
   return names;
 }
 
-kernels::Field series_named(const std::string& name) {
-  const auto found = std::ranges::find(series_names(), name);
-  FIRMNET_EXPECT(found != series_names().end());
-  return kernels::series_at<kernels::Field>(int(found - series_names().begin()));
-}
-
 const std::vector<std::string>& shock_target_names() {
   static const std::vector<std::string> names = [] {
     std::vector<std::string> made;
@@ -83,6 +73,14 @@ const std::vector<std::string>& shock_target_names() {
     return made;
   }();
   return names;
+}
+
+std::vector<kernels::ShockTarget> targets_implied_by(kernels::ShockTarget target) {
+  using enum kernels::Field;
+  const auto of = [](auto row) { return kernels::ShockTarget(about(row).shock); };
+  if (target == of(kernels::Macro::WageReaction)) return {of(kernels::Macro::Confidence)};
+  if (target == all_speeds) return {of(Alpha), of(AlphaPrime), of(Beta), of(BetaPrime)};
+  return {};
 }
 
 const Declared& shocked_variable(kernels::ShockTarget target) { return *shocked_variables().at(std::size_t(target)); }

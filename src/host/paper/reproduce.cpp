@@ -27,7 +27,7 @@ std::vector<Lab::Trial> Lab::trials(const std::string& name, const Overrides& ov
   chosen.settings.set(Key::Refine, 0);
   chosen = parse_experiment(resolved_toml(chosen), name, "", overrides);
   for (const auto& [key, values] : sweeps)
-    chosen.axes.emplace_back().columns.emplace_back(column_for(name, key, 0)).numbers = values;
+    chosen.axes.emplace_back().columns.emplace_back(chosen.column_for(name, key)).numbers = values;
   const Ensemble ensemble(read_inputs(chosen));
   std::vector<Request> requests;
   for (std::uint64_t member = 0; member < chosen.members(); ++member) requests.push_back({member, nullptr});

@@ -78,6 +78,8 @@ Simulator::Simulator(const Ensemble& ensemble, Backend backend, Control* control
                                                links + 25 * double(shocks));
   bytes_a_member_ = 4000 + state_bytes * (experiment.settings.on(Key::Lyapunov) ? 2 : 1) +
                     (own_links ? (experiment.has_buffers() ? 85 : 28) * links + 100 * firms : 0);
+  if (const std::shared_ptr<const CompiledRules> program = ensemble.rules().program(Edition::Plain))
+    bytes_a_member_ += sizeof(double) * (2 * program->macros + program->fields * (firms + 3));
   const std::size_t listed = ensemble.listed_for_recording().size();
   if (ensemble.records())
     bytes_a_member_ +=
@@ -183,7 +185,8 @@ void Simulator::make_jobs(const std::vector<Request>& requests,
 
 Outcome Simulator::outcome_of(Task& task) const {
   if (!backend_.is_reference()) number_limiting_suppliers(task);
-  Outcome outcome{task.member.id, extract_features(task, task.first_step, detail_), std::move(task.records), {}};
+  Outcome outcome = firmnet::outcome_of(task, task.first_step, detail_);
+  outcome.records = std::move(task.records);
   outcome.features[Feature::Work] += task.screening_steps;
   // A saved state may be of a member that had already blown up.
   if (task.has_blown_up() && task[Macro::Step] == task.first_step) outcome.records.clear();

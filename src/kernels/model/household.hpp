@@ -34,7 +34,8 @@ FIRMNET_INLINE N usual_labour_supply(const Economy& economy) {
   const N scale = economy[Macro::LabourScale];
   const N desire = exp(N(2) * economy[Macro::Confidence] * economy[Macro::Tension]) * economy[Macro::PreferenceTotal] /
                    economy[Macro::WorkAversion];
-  return scale * hours_worked(economy.shape.labour_rule, economy[Macro::Frisch], economy[Macro::Savings] / scale, desire);
+  return scale *
+         hours_worked(economy.shape.labour_rule, economy[Macro::Frisch], economy[Macro::Savings] / scale, desire);
 }
 
 template <class N>
@@ -56,12 +57,16 @@ FIRMNET_INLINE N order_budget(const Economy& economy, N labour_supply, N budget)
   return economy[Macro::SpendFraction] * hoped * trim / economy[Macro::PreferenceTotal];
 }
 
-// The last that is done before the markets for goods open, which is where a step is cut.
-template <class Economy, class N, class Plain = PlainOf<N>>
+template <class Economy, class Plain = typename Economy::Plain>
+FIRMNET_INLINE void pause_if_stopped(const Economy& economy) {
+  economy.set_plain(Macro::Running, select(economy.plain(Macro::Stop) == Plain(0), Plain(1), Plain(0)));
+}
+
+// The last that is done before the markets for goods open. Without rules, that is where a step is cut.
+template <class Economy, class N>
 FIRMNET_INLINE void await_exchange(const Economy& economy, N rate, N orders) {
   economy.set(Macro::OrderBudget, orders);
   with_smooth_technology(economy, [&](auto technology) { economy.set(Macro::LabourYield, technology.yield(rate)); });
-  economy.set_plain(Macro::Running, select(economy.plain(Macro::Stop) == Plain(0), Plain(1), Plain(0)));
 }
 
 template <class Economy, class N>
@@ -111,6 +116,7 @@ struct Hiring : Phase {
     economy.set(Macro::HireRate, rate);
     economy.set(Macro::Budget, budget);
     await_exchange(economy, rate, orders);
+    pause_if_stopped(economy);
   }
 };
 

@@ -57,6 +57,7 @@ struct Household : Phase {
     if (cue.has(stage::Save)) economy.set(Macro::Savings, usual_saved(economy, economy[cue[RuleMacro::Spent]]));
     if (cue.has(stage::Deflate))
       economy.set(Macro::Savings, in_next_wages(economy[Macro::Savings], economy[Macro::WageRise]));
+    if (cue.has(stage::Pause)) pause_if_stopped(economy);
   }
 };
 
