@@ -11,9 +11,22 @@ namespace {
 
 using kernels::StopReason;
 
-constexpr std::array<std::string_view, 6> stop_names{"", "finished", "settled", "blew_up", "invalid", "decided"};
+constexpr std::array<std::string_view, 7> stop_names{"",        "finished", "settled", "blew_up",
+                                                     "invalid", "decided",  "reached"};
 
 double ratio(double late, double early) { return late == early ? 1 : late / early; }
+
+// By run.until, which leaves no whole window.
+bool is_cut_short(const Job& job) {
+  return job[Macro::Stop] == int(StopReason::Reached) && job[Macro::Step] < job[Macro::LastStep];
+}
+
+void describe_variables(const Job& job, Features& features) {
+  const bool is_settled = features.stop() == StopReason::Settled;
+  features[Feature::RuleMove] = is_settled ? 0 : job[kernels::RuleMacro::LateMove];
+  if (!is_settled)
+    features[Feature::RuleMoveRatio] = ratio(features[Feature::RuleMove], job[kernels::RuleMacro::EarlyMove]);
+}
 
 void describe_window(const Job& job, Features& features) {
   const double steps = features[Feature::WindowSteps] = job[Macro::WindowSteps];
@@ -80,7 +93,7 @@ void describe_losses(const Member& member, const Job& job, Detail detail, Featur
   const bool dead = features.stop() == StopReason::BlewUp;
   if (features[Feature::HasEquilibrium] == 0 || first > job[Macro::LastStep]) return;
   // Its losses to the end of the run cannot be known.
-  if (features.stop() == StopReason::Decided) return;
+  if (features.stop() == StopReason::Decided || is_cut_short(job)) return;
   if (detail == Detail::All && !member.shocks.empty())
     features[Feature::DirectLoss] = Schedule(member).direct_loss(first, job[Macro::LastStep]);
   // After its stop a settled member keeps its last output, and a dead one has none.
@@ -147,13 +160,21 @@ const char* name_of(Feature feature) {
                                                                        "first_step",
                                                                        "work",
                                                                        "direct_loss",
-                                                                       "stopped_share"};
+                                                                       "stopped_share",
+                                                                       "rule_move",
+                                                                       "rule_move_ratio"};
   return names[std::size_t(feature)];
 }
 
-std::vector<Feature> feature_columns(bool naive) {
+Feature feature_named(std::string_view name) {
+  int feature = 0;
+  while (feature < int(Feature::Count) && name != name_of(Feature(feature))) ++feature;
+  return Feature(feature);
+}
+
+std::vector<Feature> feature_columns(const Experiment& experiment) {
   using enum Feature;
-  if (naive) {
+  if (experiment.is_naive()) {
     return {StepsRun,
             Stop,
             Precision,
@@ -176,6 +197,7 @@ std::vector<Feature> feature_columns(bool naive) {
   std::vector<Feature> columns;
   for (int feature = 0; feature <= int(VolatilityRatio); ++feature) columns.push_back(Feature(feature));
   columns.insert(columns.end(), {DirectLoss, StoppedShare});
+  if (experiment.rules_decide) columns.insert(columns.end(), {RuleMove, RuleMoveRatio});
   return columns;
 }
 
@@ -206,7 +228,7 @@ Features extract_features(const MemberJob& job, double first_step, Detail detail
   features[Feature::Stop] = job[Macro::Stop];
   features[Feature::Precision] = narrow ? 32 : 64;
   features[Feature::HasEquilibrium] = member.economy->equilibrium().found ? 1 : 0;
-  features[Feature::Noisy] = noise > 0 ? 1 : 0;
+  features[Feature::Noisy] = noise > 0 || (member.rules && member.rules->book.decides_at_random()) ? 1 : 0;
   features[Feature::Distance] = job[Macro::Distance];
   features[Feature::PriceLevel] = job[Macro::PriceLevel];
   features[Feature::Output] = job[Macro::Output];
@@ -214,6 +236,11 @@ Features extract_features(const MemberJob& job, double first_step, Detail detail
   describe_losses(member, job, detail, features);
   if (features.stop() == StopReason::BlewUp) return features;
   if (job.shape.buffers) features[Feature::StoppedShare] = stopped_share(job);
+  if (is_cut_short(job)) {
+    features[Feature::WindowSteps] = 0;
+    return features;
+  }
+  if (member.rules && member.rules->book.decides()) describe_variables(job, features);
   if (features.stop() == StopReason::Settled) {
     describe_rest(job, features);
   } else {
@@ -221,7 +248,7 @@ Features extract_features(const MemberJob& job, double first_step, Detail detail
   }
   if (noise > 0) {
     features[Feature::VolatilityRatio] = features[Feature::Volatility] / noise;
-  } else if (job[Macro::Bursts] < 2) {
+  } else if (job[Macro::Bursts] < 2 && features[Feature::Noisy] == 0) {
     narrow ? describe_approach<kernels::Limits<float>>(job, features)
            : describe_approach<kernels::Limits<double>>(job, features);
   }

@@ -19,6 +19,7 @@ enum class Feature : std::uint8_t {
   PriceVolatility, PriceVolatilityError, LevelVolatility, LevelVolatilityError,
   FirstStep, Work,
   DirectLoss, StoppedShare,
+  RuleMove, RuleMoveRatio,
   Count
 };
 // clang-format on
@@ -42,8 +43,10 @@ class Features {
 };
 
 const char* name_of(Feature feature);
-// The features that members.csv has for this kind of model, in order.
-std::vector<Feature> feature_columns(bool naive);
+// Feature::Count stands for one that this release lacks.
+Feature feature_named(std::string_view name);
+// The features that members.csv has, in order.
+std::vector<Feature> feature_columns(const Experiment& experiment);
 
 // As members.csv holds it, and back again.
 void append_feature(std::string& text, Feature feature, double value);

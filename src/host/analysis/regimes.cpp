@@ -13,6 +13,26 @@ class Judge {
   Judge(const Features& features, const Settings& thresholds) : features_(features), thresholds_(thresholds) {}
 
   [[nodiscard]] Regime verdict() const {
+    const Regime regime = verdict_on_economy();
+    return regime <= Regime::Inflationary && variables_move() ? Regime::Undecided : regime;
+  }
+
+  // Rules can hold an economy at rest anywhere, so a balanced labour market does not make it competitive.
+  [[nodiscard]] bool rests_elsewhere() const {
+    using enum Feature;
+    return !std::isnan(is(RuleMove)) && !variables_move() && is(Move) < floor(Key::Stationary, 1e-5) &&
+           std::abs(is(Tension)) < floor(Key::Balanced, 1e-6) && !is_near_equilibrium();
+  }
+
+  // One that feeds a decision may yet cross a threshold, unless it slows and has nearly arrived.
+  [[nodiscard]] bool variables_move() const {
+    using enum Feature;
+    const bool arrives = is(RuleMoveRatio) < limit(Key::Shrinking) && is(RuleMove) * is(WindowSteps) / 2 < 1e-2;
+    return is(RuleMove) > (is(Precision) == 32 ? 1e-5 : 1e-9) && !arrives;
+  }
+
+ private:
+  [[nodiscard]] Regime verdict_on_economy() const {
     using enum Feature;
     if (features_.never_ran()) return Regime::Invalid;
     if (features_.stop() == kernels::StopReason::BlewUp) return Regime::Collapse;
@@ -37,7 +57,6 @@ class Judge {
     return swings && steady(MoveRatio) && steady(DistanceRatio) && !drifts() ? Regime::Oscillating : Regime::Undecided;
   }
 
- private:
   [[nodiscard]] double is(Feature feature) const { return features_[feature]; }
   [[nodiscard]] double limit(Key key) const { return thresholds_[key]; }
   // f32's rounding noise lies above the thresholds that suit f64.
@@ -94,13 +113,17 @@ class Judge {
     return recurring ? comes_back || is(MaxDistance) < limit(Key::NearEquilibrium) : comes_back && peaks_in_both_halves;
   }
 
+  [[nodiscard]] bool is_near_equilibrium() const {
+    return is(Feature::HasEquilibrium) != 0 && is(Feature::Distance) < floor(Key::NearEquilibrium, 1e-3);
+  }
+
   // At rest with no labour tension every market clears, as after a permanent shock.
   [[nodiscard]] Regime resting_place() const {
     const double tension = is(Feature::Tension);
-    if (is(Feature::HasEquilibrium) != 0 && is(Feature::Distance) < floor(Key::NearEquilibrium, 1e-3))
-      return Regime::Competitive;
+    if (is_near_equilibrium()) return Regime::Competitive;
     if (std::abs(tension) < floor(Key::Balanced, 1e-6))
-      return is(Feature::HasEquilibrium) != 0 ? Regime::Competitive : Regime::Undecided;
+      return is(Feature::HasEquilibrium) != 0 && std::isnan(is(Feature::RuleMove)) ? Regime::Competitive
+                                                                                   : Regime::Undecided;
     return tension < 0 ? Regime::Deflationary : tension > 0 ? Regime::Inflationary : Regime::Undecided;
   }
 
@@ -127,21 +150,28 @@ const char* pattern_of(Regime regime, const Features& features, const Settings& 
     if (features[Feature::Lyapunov] > thresholds[Key::Chaos]) return "chaos";
     return features[Feature::Synchrony] > thresholds[Key::Synchrony] ? "synchronised" : "unsynchronised";
   }
+  if (const Judge judge(features, thresholds); regime == Regime::Undecided && features[Feature::Noisy] == 0) {
+    if (judge.rests_elsewhere()) return "other_rest";
+    if (judge.variables_move() && features[Feature::Move] < thresholds[Key::Stationary]) return "variables_move";
+  }
   if (regime != Regime::Competitive || std::isnan(features[Feature::RelaxationCycles])) return "";
   if (features[Feature::RelaxationCycles] < 4) return "exponential";
   return features[Feature::RelaxationIrregularity] > thresholds[Key::Irregular] ? "damped_chaos" : "damped_oscillation";
 }
 
 std::string pattern_or_reason(Regime regime, const Outcome& outcome, const Settings& thresholds) {
-  return regime == Regime::Invalid ? outcome.reason : pattern_of(regime, outcome.features, thresholds);
+  return !outcome.reason.empty() ? outcome.reason : pattern_of(regime, outcome.features, thresholds);
 }
 
-MemberResult result_of(const Outcome& outcome, const Settings& thresholds, bool naive) {
+MemberResult result_of(const Outcome& outcome, const Settings& thresholds, const Experiment& experiment) {
   const Regime regime = classify(outcome.features, thresholds);
   MemberResult result{outcome.member, name_of(regime), pattern_or_reason(regime, outcome, thresholds), {}};
-  for (const Feature feature : feature_columns(naive)) {
+  for (const Feature feature : feature_columns(experiment)) {
     if (feature != Feature::Stop) result.features[name_of(feature)] = outcome.features[feature];
   }
+  std::size_t next = 0;
+  for (const std::string& column : measure_columns(experiment))
+    result.features[column] = next < outcome.measures.size() ? outcome.measures[next++] : not_a_number;
   return result;
 }
 

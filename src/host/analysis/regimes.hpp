@@ -24,7 +24,7 @@ const char* pattern_of(Regime regime, const Features& features, const Settings& 
 // What the column `pattern` holds.
 std::string pattern_or_reason(Regime regime, const Outcome& outcome, const Settings& thresholds);
 
-MemberResult result_of(const Outcome& outcome, const Settings& thresholds, bool naive);
+MemberResult result_of(const Outcome& outcome, const Settings& thresholds, const Experiment& experiment);
 
 // What run.precision = "mixed" must repeat in f64. Whether a violent economy survives its first steps can turn on
 // rounding, and later hardly ever does. Given a member that ran in f64, this foretells the same.

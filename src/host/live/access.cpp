@@ -112,14 +112,20 @@ Handle end_handle(const std::string& name) {
   return made;
 }
 
-double value_in(const Settings& settings, const Column& column) {
-  return column.role == Column::Role::Key ? settings[column.key]
-                                          : settings.shocks[std::max(column.shock, 0)].*(column.shock_number->member);
+// A variable of the rules, as the latest step left it.
+Handle variable_handle(const std::string& name, const kernels::Program::Variable& variable) {
+  Handle made{name, variable.row.is_of_firms() ? Holder::Firm : Holder::Member, any_finite};
+  const kernels::Row row = variable.row;
+  made.parts = [row](const Job& job) { return std::vector{row.is_of_firms() ? job.part(row) : int(Job::kept_rules_part)}; };
+  made.read = [row](const Life& life) { return life.of_rule(row); };
+  made.write = [row](Life& life, const std::vector<double>& values) { life.set_rule(row, values); };
+  return made;
 }
 
 Values value_in(const Life& life, const Column& column) {
   const Member& member = life.member;
-  if (column.role != Column::Role::Key || !life.fault.empty()) return value_in(member.settings, column);
+  if (column.role == Column::Role::ShockNumber || !life.fault.empty()) return column.setting_in(member.settings).value;
+  if (column.role == Column::Role::Parameter) return member.parameters[column.parameter];
   if (column.key == Key::Z && member.settings.of_firms.contains(Key::Z)) return member.settings.of_firms.at(Key::Z);
   if (column.key == Key::Z)
     return member.by_firm(Key::Z).mapped([&](double z) { return z / member.settings[Key::Productivity]; });
@@ -129,7 +135,7 @@ Values value_in(const Life& life, const Column& column) {
 
 Column column_named(const Experiment& experiment, const std::string& name) {
   const KeyInfo* key = find_key(name);
-  if (key == nullptr) return column_for("the name", name, experiment.settings.shocks.size());
+  if (key == nullptr) return experiment.column_for("the name", name);
   Column column;
   column.role = Column::Role::Key;
   column.key = key->key;
@@ -138,14 +144,16 @@ Column column_named(const Experiment& experiment, const std::string& name) {
 
 bool is_of_firms(const KeyInfo& key) { return key.type == KeyType::PerFirm && !key.is_per_link(); }
 
-Handle key_handle(const Experiment& experiment, const std::string& name) {
-  const Column column = column_named(experiment, name);
+Handle key_handle(const Ensemble& ensemble, const std::string& name) {
+  const Column column = column_named(ensemble.experiment(), name);
+  const Rulebook& book = ensemble.rules().book;
   const KeyInfo* key = column.role == Column::Role::Key ? &info(column.key) : nullptr;
   if (!column.is_numeric() || (key != nullptr && !key->is_numeric()))
     refuse("{}: is no number. Set it in the experiment", name);
-  Handle made{name, key != nullptr && is_of_firms(*key) ? Holder::Firm : Holder::Member,
-              key != nullptr ? key->range : column.shock_number->range,
-              key != nullptr ? key->type == KeyType::Integer : column.shock_number->whole, true};
+  const bool of_firms = column.role == Column::Role::Parameter
+                            ? book.symbols[book.find(ensemble.experiment().parameters[column.parameter].name)].of_firms
+                            : key != nullptr && is_of_firms(*key);
+  Handle made{name, of_firms ? Holder::Firm : Holder::Member, column.range(), column.is_whole(), true};
   made.read = [column](const Life& life) { return value_in(life, column); };
   if (key == nullptr) return made;
   const std::string section = key->section();
@@ -156,17 +164,30 @@ Handle key_handle(const Experiment& experiment, const std::string& name) {
   return made;
 }
 
-Handle handle_named(const Experiment& experiment, const std::string& given) {
+// The user's own names come first, as in a formula.
+Handle handle_named(const Ensemble& ensemble, const std::string& given) {
   const std::string name = canonical_name(given);
+  const Rulebook& book = ensemble.rules().book;
+  const std::shared_ptr<const CompiledRules> program = ensemble.rules().program(Edition::Plain);
   std::vector<std::string> known{"target", "stock", "supplier", "buyer"};
+  for (const Parameter& parameter : ensemble.experiment().parameters) {
+    if (name == known.emplace_back(parameter.name)) return key_handle(ensemble, parameter.key());
+  }
+  const bool is_own = book.find(name) >= 0 && ensemble.experiment().rules.contains(name) && name != "target" && name != "z";
+  for (std::size_t k = 0; program && k < program->variables.size(); ++k) {
+    const kernels::Program::Variable& variable = program->variables[k];
+    if (!variable.name.ends_with("[-1]")) continue;
+    if (name == known.emplace_back(variable.name) || (is_own && name + "[-1]" == variable.name)) return variable_handle(name, variable);
+  }
+  if (is_own) refuse("{0}: is not kept between steps, since no rule that runs uses {0}[-1]. List it in record.measures, or use its lag", name);
   if (name == "target") return target_handle();
   if (name == "stock") return stock_handle();
   if (name == "supplier" || name == "buyer") return end_handle(name);
   for (const Declared& variable : all_variables()) {
     if (can_be_read(variable) && name == known.emplace_back(variable.name)) return handle_of(variable);
   }
-  if (find_key(name) != nullptr || name.starts_with("shock")) return key_handle(experiment, name);
-  if (find_key("model." + name) != nullptr) return key_handle(experiment, "model." + name);
+  if (find_key(name) != nullptr || name.starts_with("shock") || name.starts_with("parameters.")) return key_handle(ensemble, name);
+  if (find_key("model." + name) != nullptr) return key_handle(ensemble, "model." + name);
   const std::string variables = list_of(known, known.size());
   for (const KeyInfo& key : all_keys()) {
     if (key.is_numeric())
@@ -212,7 +233,7 @@ bool put_key(const Herd& herd, const Handle& handle, const Values& values, Life&
   // The noise of the coming step is already drawn, unless that is the first.
   if (life[Macro::Step] == 0 && life.shape.shocked() && handle.name.starts_with("noise."))
     life[kernels::ExtraField::Noise] = make_start(experiment, life.member)->noise;
-  return !is_same;
+  return !is_same || handle.name.starts_with("parameters.");
 }
 
 }  // namespace
@@ -224,13 +245,14 @@ Settings settings_after(const Experiment& experiment, const Life& life) {
     column.numbers = {values[0]};
     column.apply(0, settings);
     if (column.role == Column::Role::Key && is_of_firms(info(column.key))) settings.of_firms[column.key] = values;
+    if (column.role == Column::Role::Parameter) settings.parameters_of_firms[column.parameter] = values;
     if (column.key == Key::Epsilon) settings.of_firms.erase(Key::Z);
   }
   return settings;
 }
 
 MemberArray get_numbers(Herd& herd, const std::string& name, bool by_firm) {
-  Handle handle = handle_named(herd.ensemble().experiment(), name);
+  Handle handle = handle_named(herd.ensemble(), name);
   if (by_firm && handle.owner != Holder::Firm) refuse("{}: is not a number for each firm. Leave by_firm out", name);
   herd.fetch(handle.parts);
   std::vector<Values> all;
@@ -251,7 +273,7 @@ MemberArray get_numbers(Herd& herd, const std::string& name, bool by_firm) {
 }
 
 void put_numbers(Herd& herd, const std::string& name, const MemberArray& array) {
-  const Handle handle = handle_named(herd.ensemble().experiment(), name);
+  const Handle handle = handle_named(herd.ensemble(), name);
   if (!handle.why_fixed.empty())
     refuse("{}: cannot be put, since {}. Make another ensemble", handle.name, handle.why_fixed);
   check_shape(herd, handle, array);
@@ -294,7 +316,7 @@ void put_numbers(Herd& herd, const std::string& name, const MemberArray& array) 
 
 std::string members_table(Herd& herd) {
   const Experiment& experiment = herd.ensemble().experiment();
-  const std::vector<Feature> columns = feature_columns(false);
+  const VerdictCells verdicts(experiment);
   std::string text = members_header(experiment);
   const std::vector<Outcome> outcomes = herd.judge();
   for (std::size_t k = 0; k < outcomes.size(); ++k) {
@@ -304,13 +326,15 @@ std::string members_table(Herd& herd) {
     for (std::size_t axis = 0; axis < indices.size(); ++axis) {
       for (const Column& column : experiment.axes[axis].columns) {
         const auto own = member.settings.of_firms.find(column.key);
-        const bool differs_by_firm = own != member.settings.of_firms.end() && own->second.list();
+        const auto put = member.settings.parameters_of_firms.find(column.parameter);
+        const bool differs_by_firm = (own != member.settings.of_firms.end() && own->second.list()) ||
+                                     (put != member.settings.parameters_of_firms.end() && put->second.list());
         text += ',';
         if (!column.is_numeric()) text += csv_text(column.labels[indices[axis]]);
-        if (column.is_numeric() && !differs_by_firm) append_number(text, value_in(member.settings, column));
+        if (column.is_numeric() && !differs_by_firm) append_number(text, column.setting_in(member.settings).value);
       }
     }
-    append_verdict(text, outcomes[k], classify(outcomes[k].features, member.settings), member.settings, columns);
+    verdicts.append(text, outcomes[k], classify(outcomes[k].features, member.settings), member.settings);
   }
   return text;
 }

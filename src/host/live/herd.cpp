@@ -29,16 +29,16 @@ void check_room(const Ensemble& ensemble, double members) {
 }
 
 // Until it has taken a step there is nothing to measure.
-Features features_of(MemberJob job, const Life& life) {
+Outcome outcome_so_far(MemberJob job, const Life& life) {
   job[Macro::LastStep] = life.reached;
   if (!job.has_blown_up()) job[Macro::Stop] = int(kernels::StopReason::Finished);
-  const Features all = extract_features(job, life.born);
+  Outcome all = outcome_of(job, life.born);
   if (job.has_blown_up() || life.reached > life.changed) return all;
-  Features known;
+  Outcome known{all.member};
   for (const Feature feature : {Feature::StepsRun, Feature::Stop, Feature::Precision, Feature::HasEquilibrium,
                                 Feature::Noisy, Feature::FirstStep, Feature::Work})
-    known[feature] = all[feature];
-  known[Feature::WindowSteps] = 0;
+    known.features[feature] = all.features[feature];
+  known.features[Feature::WindowSteps] = 0;
   return known;
 }
 
@@ -69,7 +69,7 @@ Experiment Herd::suited(Experiment experiment) {
            experiment.place(Key::Precision));
   std::vector<std::string> unused;
   for (const Key key : {Key::Quick, Key::Refine, Key::SaveStates, Key::Aggregates, Key::Series, Key::RecordMembers,
-                        Key::Every, Key::Format}) {
+                        Key::Every, Key::Format, Key::Until}) {
     if (experiment.asks_for(key)) unused.push_back(info(key).name);
     experiment.settings.numbers[std::size_t(key)] = Settings().setting(key);
     experiment.lists.erase(key);
@@ -115,7 +115,7 @@ bool Herd::rebuild(Life& life, Settings settings, const State& state) const {
   const Experiment& experiment = ensemble_.experiment();
   const Member member = ensemble_.member(life.member.id, std::move(settings));
   MemberJob job =
-      make_job(member, make_start(experiment, member), member.settings.on(Key::Lyapunov), state.has_stocks());
+      make_job(member, make_start(experiment, member), {member.settings.on(Key::Lyapunov), state.has_stocks()});
   set_steps(job, life.born, false);
   settle_in(experiment, job);
   const bool is_same = state.restore(job, Prints::of(experiment, member), "its state");
@@ -290,7 +290,7 @@ void Herd::recover() {
 }
 
 std::vector<Outcome> Herd::judge() {
-  fetch([](const Job& job) { return job.shape.buffers ? std::vector{job.part(Field::Level)} : std::vector<int>(); });
+  fetch(&Job::judged_parts);
   std::vector<const Life*> unaimed;
   for (const Life& life : lives_) {
     if (life.is_alive() && !life.is_aimed) unaimed.push_back(&life);
@@ -300,12 +300,8 @@ std::vector<Outcome> Herd::judge() {
   std::size_t next = 0;
   for (const Life& life : lives_) {
     const bool was_replayed = next < unaimed.size() && unaimed[next] == &life;
-    outcomes.push_back(
-        {life.member.id,
-         life.fault.empty() ? features_of(was_replayed ? again[next++] : life, life) : Features::of_invalid(),
-         {},
-         {},
-         life.fault});
+    outcomes.push_back(life.fault.empty() ? outcome_so_far(was_replayed ? again[next++] : life, life)
+                                          : Outcome{life.member.id, Features::of_invalid(), {}, {}, life.fault});
   }
   return outcomes;
 }

@@ -38,7 +38,8 @@ std::vector<MemberResult> LiveEnsemble::judge() {
   const EngineThread thread;
   std::vector<MemberResult> results;
   for (const Outcome& outcome : herd_->judge())
-    results.push_back(result_of(outcome, herd_->lives()[results.size()].member.settings, false));
+    results.push_back(
+        result_of(outcome, herd_->lives()[results.size()].member.settings, herd_->ensemble().experiment()));
   return results;
 }
 

@@ -4,6 +4,7 @@
 
 #include "host/results/tables.hpp"
 #include "host/support/messages.hpp"
+#include "host/support/sequences.hpp"
 #include "host/text/numbers.hpp"
 
 namespace firmnet {
@@ -38,7 +39,7 @@ void add_to_bands(Chart& chart, double step, std::vector<double> values) {
 }
 
 void Bands::add(std::uint64_t member, const RecordView& records, const std::vector<std::string>& /*firms*/) {
-  if ((held_ += records.rows() * kernels::aggregate_count) > most_held) {
+  if ((held_ += records.rows() * records.aggregates()) > most_held) {
     warn("bands.csv is left out: quantiles of over {} recorded aggregates would not fit in memory. Raise record.every",
          most_held);
     points_.clear();
@@ -48,7 +49,7 @@ void Bands::add(std::uint64_t member, const RecordView& records, const std::vect
   std::vector<double>& values = point.replicas.emplace_back();
   for (std::size_t row = 0; row < records.rows(); ++row) {
     if (row == point.steps.size()) point.steps.push_back(records.step(row));
-    for (int index = 0; index < kernels::aggregate_count; ++index) values.push_back(records.aggregate(row, index));
+    for (std::size_t index = 0; index < records.aggregates(); ++index) values.push_back(records.aggregate(row, index));
   }
 }
 
@@ -58,17 +59,18 @@ void Bands::commit() {
   AtomicFile file(file_);
   file.write("cell" + sweep_header(experiment_) + ",series,step,members,q05,q25,q50,q75,q95\n");
   const SweepCells cells(experiment_);
+  const std::vector<std::string> names = experiment_.aggregates();
   for (const auto& [id, point] : points_) {
     std::string place = std::to_string(id);
     cells.append(place, id);
-    for (std::size_t index = 0; index < aggregate_names().size(); ++index) {
-      const std::string& name = aggregate_names()[index];
+    for (std::size_t index = 0; index < names.size(); ++index) {
+      const std::string& name = names[index];
       const std::string opening = fmt::format("{},{}", place, name);
       Chart chart = empty_band_chart(name, describe_point(experiment_, id));
       for (std::size_t row = 1; row < point.steps.size(); ++row) {
         std::vector<double> values;
         for (const std::vector<double>& replica : point.replicas) {
-          const std::size_t at = row * kernels::aggregate_count + index;
+          const std::size_t at = row * names.size() + index;
           if (at < replica.size() && !std::isnan(replica[at])) values.push_back(replica[at]);
         }
         if (values.empty()) continue;
@@ -78,7 +80,7 @@ void Bands::commit() {
         file.write(text += '\n');
         if ((row - 1) % (point.steps.size() / 600 + 1) == 0) add_to_bands(chart, double(point.steps[row]), values);
       }
-      const bool drawn = name == "output" || name == "price_index" ||
+      const bool drawn = name == "output" || name == "price_index" || has(experiment_.economy_series, name) ||
                          (points_.size() == 1 && (name == "unemployment" || name == "shortage_share"));
       if (drawn && charts.size() < 8 && !chart.curves[0].x.empty()) charts.push_back(std::move(chart));
     }

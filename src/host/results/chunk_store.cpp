@@ -5,6 +5,7 @@
 #include <fstream>
 
 #include "host/support/messages.hpp"
+#include "host/support/sequences.hpp"
 
 namespace firmnet {
 namespace {
@@ -68,17 +69,6 @@ std::string fields_of_format_1() {
          "\naggregates savings wage_growth labour_supply labour_demand output consumption price_index inflation "
          "unemployment shortage_share distance\n" +
          StateFields::of_format_1().text();
-}
-
-// Feature::Count stands for one that this release lacks.
-std::vector<Feature> features_named(const std::vector<std::string>& names) {
-  std::vector<Feature> features;
-  for (const std::string& name : names) {
-    int feature = 0;
-    while (feature < int(Feature::Count) && name != name_of(Feature(feature))) ++feature;
-    features.push_back(Feature(feature));
-  }
-  return features;
 }
 
 // Reads straight into what it returns. Nothing is to be trusted until is_sealed().
@@ -177,7 +167,8 @@ ChunkBytes encode_chunk(const std::string& experiment_hash, std::uint64_t chunk,
     static const std::string fields = fields_now();
     Packer packer(write);
     packer.bytes(std::string(chunk_magic) + experiment_hash);
-    packer.put(fields);
+    const bool has_measures = std::ranges::any_of(outcomes, [](const Outcome& own) { return !own.measures.empty(); });
+    packer.put(has_measures ? fields + "then measures\n" : fields);
     packer.put(chunk);
     packer.put(outcomes.size());
     for (const Outcome& outcome : outcomes) {
@@ -188,6 +179,10 @@ ChunkBytes encode_chunk(const std::string& experiment_hash, std::uint64_t chunk,
     }
     for (const Outcome& outcome : outcomes) {
       if (outcome.features.never_ran()) packer.put(outcome.reason);
+    }
+    for (const Outcome& outcome : outcomes.first(has_measures ? outcomes.size() : 0)) {
+      packer.put(outcome.measures);
+      packer.put(outcome.reason);
     }
     packer.seal();
   };
@@ -210,7 +205,7 @@ std::optional<std::vector<Outcome>> ChunkStore::read(std::uint64_t chunk) const 
   if ((!is_format_1 && magic != chunk_magic) || unpacker.take<std::string>(hash_.size()) != hash_) return std::nullopt;
   const std::string fields = is_format_1 ? fields_of_format_1() : unpacker.text();
   if (unpacker.integer() != chunk || names_on_line(fields, "aggregates") != aggregate_names()) return std::nullopt;
-  const std::vector<Feature> stored_features = features_named(names_on_line(fields, "features"));
+  const std::vector<Feature> stored_features = each(names_on_line(fields, "features"), feature_named);
   const StateFields state_fields = StateFields::parse(fields);
   std::vector<Outcome> outcomes;
   for (std::uint64_t left = unpacker.integer(); left > 0 && unpacker.whole; --left) {
@@ -227,6 +222,11 @@ std::optional<std::vector<Outcome>> ChunkStore::read(std::uint64_t chunk) const 
   }
   for (Outcome& outcome : outcomes) {
     if (outcome.features.never_ran()) outcome.reason = unpacker.text();
+  }
+  const bool has_measures = has(names_on_line(fields, "then"), "measures");
+  for (Outcome& outcome : std::span(outcomes).first(has_measures ? outcomes.size() : 0)) {
+    outcome.measures = unpacker.numbers();
+    outcome.reason = unpacker.text();
   }
   return unpacker.is_sealed() ? std::optional(std::move(outcomes)) : std::nullopt;
 }

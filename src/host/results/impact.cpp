@@ -43,13 +43,14 @@ class Tallier {
   }
 
   // Returns false for a member that cannot be added to the first.
-  bool prepare(const Member& member, Job& job) const {
-    if (member.technique().network->names != network_->names || job[Macro::Step] != first_step_ ||
+  bool prepare(const Member& member, MemberJob& job) const {
+    if (member.technique().network->names != network_->names ||
+        member.technique().network->sectors != network_->sectors || job[Macro::Step] != first_step_ ||
         job[Macro::Stop] != 0)
       return false;
     job.has_slopes = job.wants_state = false;
     job.aim(Leg::to(job[Macro::EarliestStop] = last_step_, 1));
-    set_recording(job, every_, {"level", "limit"});
+    set_recording(job, every_, aggregate_names(), {"level", "limit"});
     return true;
   }
 

@@ -37,15 +37,15 @@ class SeriesCsv final : public RecordSink {
 
 class AggregatesCsv final : public RecordSink {
  public:
-  explicit AggregatesCsv(const Path& file) : file_(file) {
-    file_.write(fmt::format("member,step,{}\n", fmt::join(aggregate_names(), ",")));
+  AggregatesCsv(const Path& file, const std::vector<std::string>& names) : file_(file) {
+    file_.write(fmt::format("member,step,{}\n", fmt::join(names, ",")));
   }
 
   // The start has no flows, so it has no row.
   void add(std::uint64_t member, const RecordView& records, const std::vector<std::string>& /*firms*/) override {
     for (std::size_t row = 1; row < records.rows(); ++row) {
       std::string text = fmt::format("{},{}", member, records.step(row));
-      for (std::size_t index = 0; index < aggregate_names().size(); ++index)
+      for (std::size_t index = 0; index < records.aggregates(); ++index)
         append_number(text += ',', records.aggregate(row, index));
       file_.write(text + '\n');
     }
@@ -59,9 +59,11 @@ class AggregatesCsv final : public RecordSink {
 }  // namespace
 
 std::unique_ptr<RecordSink> series_csv(const Path& file, const Experiment& experiment) {
-  return std::make_unique<SeriesCsv>(file, experiment.list(Key::Series));
+  return std::make_unique<SeriesCsv>(file, experiment.series());
 }
 
-std::unique_ptr<RecordSink> aggregates_csv(const Path& file) { return std::make_unique<AggregatesCsv>(file); }
+std::unique_ptr<RecordSink> aggregates_csv(const Path& file, const Experiment& experiment) {
+  return std::make_unique<AggregatesCsv>(file, experiment.aggregates());
+}
 
 }  // namespace firmnet

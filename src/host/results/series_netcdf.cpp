@@ -61,10 +61,10 @@ class SeriesNetcdf final : public RecordSink {
       for (std::size_t index = 0; index < variables_.size(); ++index) {
         values.clear();
         for (std::size_t row = first; row < first + count[1]; ++row) {
-          if (index < kernels::aggregate_count) {
+          if (index < records.aggregates()) {
             values.push_back(records.aggregate(row, index));
           } else {
-            const double* series = records.series(row, index - kernels::aggregate_count);
+            const double* series = records.series(row, index - records.aggregates());
             values.insert(values.end(), series, series + firms.size());
           }
         }
@@ -113,12 +113,12 @@ class SeriesNetcdf final : public RecordSink {
       require(nc_def_var(file_, name, type, 1, &dimensions[axis], &coordinates[axis]));
     }
     member_variable_ = coordinates[0];
-    std::vector<std::string> names = aggregate_names();
-    for (const std::string& name : experiment_.list(Key::Series)) names.push_back(name);
+    std::vector<std::string> names = experiment_.aggregates();
+    for (const std::string& name : experiment_.series()) names.push_back(name);
     const std::array<std::size_t, 3> block{1, rows_a_block_, firms.size()};
     for (const std::string& name : names) {
       int variable = 0;
-      require(nc_def_var(file_, name.c_str(), NC_DOUBLE, variables_.size() < kernels::aggregate_count ? 2 : 3,
+      require(nc_def_var(file_, name.c_str(), NC_DOUBLE, variables_.size() < records.aggregates() ? 2 : 3,
                          dimensions.data(), &variable));
       require(nc_def_var_chunking(file_, variable, NC_CHUNKED, block.data()));
       require(nc_def_var_fill(file_, variable, 0, &not_a_number));

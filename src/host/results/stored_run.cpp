@@ -173,8 +173,8 @@ std::vector<std::string> files_written(const std::string& command, const Experim
   if (command != "run" && command != "relabel") return names;
   names.insert(names.end(), {"members.csv", "cells.csv"});
   if (command == "relabel") return names;
-  const bool series = !experiment.list(Key::Series).empty();
-  const bool aggregates = experiment.settings.on(Key::Aggregates);
+  const bool series = !experiment.series().empty();
+  const bool aggregates = experiment.settings.on(Key::Aggregates) || !experiment.economy_series.empty();
   const bool csv = experiment.text(Key::Format) == "csv";
   add(is_scenario(experiment), "bottlenecks.csv");
   add(experiment.settings.on(Key::SaveStates), SavedStates::file_name);

@@ -1,6 +1,7 @@
 #include "host/results/tables.hpp"
 
 #include <algorithm>
+#include <ranges>
 #include <utility>
 
 #include "host/support/messages.hpp"
@@ -79,7 +80,8 @@ std::string describe_point(const Experiment& experiment, std::uint64_t member) {
 
 void check_carried_names(const Experiment& experiment) {
   std::vector<std::string> taken{"member", "cell", "replica", "replicas", "regime", "pattern", "inferred"};
-  for (const Feature feature : feature_columns(experiment.is_naive())) taken.emplace_back(name_of(feature));
+  for (const Feature feature : feature_columns(experiment)) taken.emplace_back(name_of(feature));
+  for (const std::string& column : measure_columns(experiment)) taken.push_back(column);
   for (int regime = 0; regime < int(Regime::Invalid); ++regime) taken.emplace_back(name_of(Regime(regime)));
   for (const Axis& axis : experiment.axes) {
     for (const Column& column : axis.columns) {
@@ -91,20 +93,22 @@ void check_carried_names(const Experiment& experiment) {
 
 std::string members_header(const Experiment& experiment) {
   std::string header = "member,replica" + sweep_header(experiment) + ",regime,pattern";
-  for (const Feature feature : feature_columns(experiment.is_naive())) (header += ',') += name_of(feature);
+  for (const Feature feature : feature_columns(experiment)) (header += ',') += name_of(feature);
+  for (const std::string& column : measure_columns(experiment)) (header += ',') += column;
   return header + '\n';
 }
 
-void append_verdict(std::string& row, const Outcome& outcome, Regime regime, const Settings& thresholds,
-                    const std::vector<Feature>& columns) {
+void VerdictCells::append(std::string& row, const Outcome& outcome, Regime regime, const Settings& thresholds) const {
   ((row += ',') += name_of(regime)) += ',';
   row += csv_text(pattern_or_reason(regime, outcome, thresholds));
-  for (const Feature feature : columns) append_feature(row += ',', feature, outcome.features[feature]);
+  for (const Feature feature : features_) append_feature(row += ',', feature, outcome.features[feature]);
+  for (std::size_t k = 0; k < measures_; ++k)
+    append_number(row += ',', k < outcome.measures.size() ? outcome.measures[k] : not_a_number);
   row += '\n';
 }
 
 MembersCsv::MembersCsv(const Path& file, const Experiment& experiment)
-    : file_(file), experiment_(experiment), cells_(experiment), columns_(feature_columns(experiment.is_naive())) {
+    : file_(file), experiment_(experiment), cells_(experiment), verdicts_(experiment) {
   file_.write(members_header(experiment));
 }
 
@@ -112,7 +116,7 @@ void MembersCsv::append_row(std::string& rows, const Outcome& outcome, Regime re
   append_number(rows, double(outcome.member));
   append_number(rows += ',', double(experiment_.replica_of(outcome.member)));
   cells_.append(rows, outcome.member);
-  append_verdict(rows, outcome, regime, experiment_.settings, columns_);
+  verdicts_.append(rows, outcome, regime, experiment_.settings);
 }
 
 // Streams the file, which may be far larger than a user's. The features end each row and are never quoted.
@@ -121,6 +125,7 @@ void MembersCsv::read(const Path& file, const Experiment& experiment,
   require_file(file, std::numeric_limits<std::int64_t>::max());
   std::ifstream stream(file);
   std::vector<Feature> columns;
+  const std::size_t measures = measure_columns(experiment).size();
   std::string row;
   for (std::size_t line = 1; std::getline(stream, row); ++line) {
     for (std::string more; std::ranges::count(row, '"') % 2 == 1 && std::getline(stream, more); ++line) row += more;
@@ -132,22 +137,24 @@ void MembersCsv::read(const Path& file, const Experiment& experiment,
       return std::exchange(rest, rest.substr(0, comma)).substr(comma + 1);
     };
     if (line == 1) {
-      const std::vector<Feature> known = feature_columns(experiment.is_naive());
+      for (std::size_t k = 0; k < measures; ++k) take_last();
       for (std::string_view name = take_last(); name != "pattern"; name = take_last()) {
-        const auto found = std::ranges::find_if(known, [&](Feature feature) { return name == name_of(feature); });
-        if (found == known.end())
+        if (columns.emplace_back(feature_named(name)) == Feature::Count)
           refuse("{}, line 1: the column \"{}\" is not firmnet's. Restore the file", file.string(), name);
-        columns.push_back(*found);
       }
       continue;
     }
     Outcome outcome;
     outcome.member = std::strtoull(row.c_str(), nullptr, 10);
+    outcome.measures.resize(measures);
+    for (double& measure : std::views::reverse(outcome.measures))
+      measure = parse_number(take_last()).value_or(not_a_number);
     for (const Feature feature : columns) outcome.features[feature] = parse_feature(feature, take_last());
     if (outcome.member >= experiment.members() || !(outcome.features[Feature::Stop] > 0))
       refuse("{}, line {}: is not as firmnet wrote it. Restore the file", file.string(), line);
     outcome.features[Feature::Work] = 0;
-    if (outcome.features.never_ran()) outcome.reason = last_cell(rest);
+    if (std::string pattern = last_cell(rest); outcome.features.never_ran() || blames_a_rule(pattern))
+      outcome.reason = std::move(pattern);
     visit(outcome);
   }
 }

@@ -26,8 +26,16 @@ void check_carried_names(const Experiment& experiment);
 
 // The header of members.csv, and what a row has after the cells of its sweeps.
 std::string members_header(const Experiment& experiment);
-void append_verdict(std::string& row, const Outcome& outcome, Regime regime, const Settings& thresholds,
-                    const std::vector<Feature>& columns);
+class VerdictCells {
+ public:
+  explicit VerdictCells(const Experiment& experiment)
+      : features_(feature_columns(experiment)), measures_(measure_columns(experiment).size()) {}
+  void append(std::string& row, const Outcome& outcome, Regime regime, const Settings& thresholds) const;
+
+ private:
+  std::vector<Feature> features_;
+  std::size_t measures_;
+};
 
 class MembersCsv {
  public:
@@ -37,14 +45,14 @@ class MembersCsv {
   void write(const std::string& rows) { file_.write(rows); }
   void commit() { file_.commit(); }
 
-  // Calls `visit` with each row's member and features.
+  // Calls `visit` with each row's member, features and measures.
   static void read(const Path& file, const Experiment& experiment, const std::function<void(const Outcome&)>& visit);
 
  private:
   AtomicFile file_;
   const Experiment& experiment_;
   SweepCells cells_;
-  std::vector<Feature> columns_;
+  VerdictCells verdicts_;
 };
 
 class CellsCsv {

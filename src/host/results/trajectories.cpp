@@ -4,6 +4,7 @@
 
 #include "host/results/tables.hpp"
 #include "host/support/messages.hpp"
+#include "host/support/sequences.hpp"
 
 namespace firmnet {
 namespace {
@@ -76,7 +77,7 @@ void Trajectories::add(std::uint64_t id, const RecordView& records, const std::v
   const Experiment& experiment = ensemble_.experiment();
   const Member member = ensemble_.member(id);
   const std::string title = experiment.axes.empty() ? fmt::format("Member {}", id) : describe_point(experiment, id);
-  const std::vector<std::string> series = experiment.list(Key::Series);
+  const std::vector<std::string> series = experiment.series();
   const bool alone = experiment.members() == 1 || experiment.settings.given(Key::Member) ||
                      ensemble_.listed_for_recording().size() == 1;
   for (std::size_t index = 0; index < std::min<std::size_t>(series.size(), alone ? 3 : 1); ++index) {
@@ -92,12 +93,15 @@ void Trajectories::add(std::uint64_t id, const RecordView& records, const std::v
     charts.push_back(firms_chart(member, records, 0, series[0], records.rows() - close_up));
     charts.back().title = title + ": the end";
   }
-  for (std::size_t index = 0; index < aggregate_names().size(); ++index) {
-    const std::string& name = aggregate_names()[index];
+  const std::vector<std::string> names = experiment.aggregates();
+  for (std::size_t index = 0; index < names.size(); ++index) {
+    const std::string& name = names[index];
     const bool of_shocks =
         experiment.settings.on(Key::Aggregates) &&
         (name == "output" || (alone && (name == "unemployment" || name == "price_index" || name == "shortage_share")));
-    if (!of_shocks && !(name == "distance" && member.economy->equilibrium().found && !series.empty())) continue;
+    if (!of_shocks && !has(experiment.economy_series, name) &&
+        !(name == "distance" && member.economy->equilibrium().found && !series.empty()))
+      continue;
     Chart chart{
         title, {"step"}, {name}, {thinned(records, 1, [&](std::size_t row) { return records.aggregate(row, index); })}};
     chart.y.log = name == "distance" || (name != "unemployment" && spans_decades(chart));

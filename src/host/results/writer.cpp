@@ -38,12 +38,12 @@ ResultWriter::ResultWriter(const ResultFolder& folder, const Ensemble& ensemble,
   if (experiment.settings.on(Key::SaveStates)) states_.emplace(folder.staged(SavedStates::file_name));
   if (!ensemble.records()) return;
   const bool csv = experiment.text(Key::Format) == "csv";
-  const bool has_series = !experiment.list(Key::Series).empty();
+  const bool has_series = !experiment.series().empty();
   if (has_series && csv) files_.push_back(series_csv(folder.staged("series.csv"), experiment));
 #ifdef FIRMNET_HAS_NETCDF
   if (has_series && !csv) files_.push_back(series_netcdf(folder.staged("series.nc"), experiment));
 #endif
-  if (csv || experiment.settings.on(Key::Aggregates)) files_.push_back(aggregates_csv(folder.staged("aggregates.csv")));
+  if (csv || experiment.settings.on(Key::Aggregates) || !experiment.economy_series.empty()) files_.push_back(aggregates_csv(folder.staged("aggregates.csv"), experiment));
   for (const auto& file : files_) sinks_.push_back(file.get());
   sinks_.push_back(&trajectories_);
   if (experiment.settings[Key::Replicas] > 1) sinks_.push_back(&bands_);
@@ -131,7 +131,7 @@ std::string ResultWriter::describe() const {
   if (total == 1 && digest_.first && first_invalid_.empty()) {
     const auto& [regime, features] = *digest_.first;
     text = fmt::format("{} {}\n", name_of(regime), pattern_of(regime, features, experiment.settings));
-    for (const Feature feature : feature_columns(experiment.is_naive())) {
+    for (const Feature feature : feature_columns(experiment)) {
       const bool about_shocks = feature >= Feature::PeakLoss && feature <= Feature::RecoveryTime;
       if (std::isnan(features[feature]) || (feature > Feature::StepsRun && feature < Feature::Distance) ||
           (about_shocks && !experiment.has_shocks()))
@@ -255,7 +255,7 @@ bool has_netcdf() {
 }
 
 void check_series_format(const Experiment& experiment) {
-  if (has_netcdf() || experiment.text(Key::Format) != "netcdf" || experiment.list(Key::Series).empty()) return;
+  if (has_netcdf() || experiment.text(Key::Format) != "netcdf" || experiment.series().empty()) return;
   refuse("{}: this build lacks NetCDF. Set record.format = \"csv\", or install it (libnetcdf-dev) and build again",
          experiment.place(Key::Series));
 }

@@ -32,7 +32,7 @@ std::vector<MemberResult> simulate(const Source& source, const Machine& machine)
   };
   Simulator simulator(ensemble, choose_backend(machine, Workload::of(ensemble, double(plan.members))));
   simulator.run(next_member, [&](std::uint64_t position, Outcome&& outcome) {
-    results[position] = result_of(outcome, experiment.settings, experiment.is_naive());
+    results[position] = result_of(outcome, experiment.settings, experiment);
   });
   return results;
 }

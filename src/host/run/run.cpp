@@ -47,7 +47,7 @@ double Run::disk_bytes() const {
   const double recorded = !ensemble_.records() ? 0 : listed == 0 ? members : std::min(members, double(listed));
   const double state =
       experiment.settings.on(Key::SaveStates) ? 16.0 * (5 * network->firms() + network->graph->links()) : 0;
-  const bool as_text = experiment.text(Key::Format) == "csv" || experiment.list(Key::Series).empty();
+  const bool as_text = experiment.text(Key::Format) == "csv" || experiment.series().empty();
   return members * (850 + state) + recorded * recorded_bytes(experiment, network->firms()) * (as_text ? 4.5 : 2);
 }
 
