@@ -1,6 +1,7 @@
 // Drives the reference economy, and shows each step to the same monitor as the other back ends use.
 #include "host/reference/reference.hpp"
 
+#include "host/ensemble/ruled_job.hpp"
 #include "host/reference/reference_economy.hpp"
 #include "kernels/backlog.hpp"
 #include "kernels/cpu/seated.hpp"
@@ -25,6 +26,20 @@ constexpr auto shared_fields = std::to_array<std::pair<Field, double Firm::*>>({
                                                                                 {Field::Limit, &Firm::limit},
                                                                                 {Field::Move, &Firm::move}});
 
+// Calls visit(symbol, variable, whether that is its lag) for what the job's program keeps between steps.
+template <class Visit>
+void each_kept_symbol(const MemberJob& job, const Visit& visit) {
+  for (int symbol = 0; job.program && symbol < int(job.member.rules->book.symbols.size()); ++symbol) {
+    const Symbol& own = job.member.rules->book.symbols[symbol];
+    const bool is_plan = own.kind <= Symbol::Kind::Usual;
+    if (!is_plan && !own.is_lagged) continue;
+    for (const kernels::Program::Variable& variable : job.program->variables) {
+      const bool is_lag = own.is_lagged && variable.name == lag_name(own);
+      if (is_lag || (is_plan && variable.name == own.name)) visit(symbol, variable, is_lag);
+    }
+  }
+}
+
 // From the state that a job holds. Its start, while it is there, has not been rounded into the kernels' units.
 std::unique_ptr<ReferenceEconomy> economy_of(const MemberJob& job) {
   const bool is_at_start = job.start != nullptr && job[Macro::Step] == 0;
@@ -37,9 +52,15 @@ std::unique_ptr<ReferenceEconomy> economy_of(const MemberJob& job) {
         is_at_start ? job.start->target[firm] : std::pow(job[Field::Target][firm], job.member.settings[Key::B]);
     if (job.shape.shocked()) firms[firm].noise = job.values.parts[Job::part(kernels::ExtraField::Noise)][firm];
   }
+  std::optional<ReferenceEconomy::Memory> memory;
+  if (!is_at_start) {
+    each_kept_symbol(job, [&kept = memory.emplace(), &job](int symbol, const auto& variable, bool is_lag) {
+      (is_lag ? kept.lags : kept.plans)[symbol] = job.of_rule(variable.row).spelled_out(job.layout.firms);
+    });
+  }
   return std::make_unique<ReferenceEconomy>(job.member, std::move(firms),
                                             is_at_start ? job.start->stock : stocks_in_goods(job), job[Macro::Savings],
-                                            int(job[Macro::Step]));
+                                            int(job[Macro::Step]), memory);
 }
 
 class ReferencePool final : public kernels::Pool {
@@ -62,6 +83,7 @@ class ReferencePool final : public kernels::Pool {
       economy_->step();
       show_step();
       monitor.economy<kernels::Observe>();
+      if (economy_->rules) review(*economy_->rules, monitor.firm);
       if (job_->shape.recording) {
         monitor.economy<kernels::SumPreferences>();
         monitor.economy<kernels::Accounts>();
@@ -77,6 +99,9 @@ class ReferencePool final : public kernels::Pool {
 
   void fetch(kernels::Jobs jobs, const std::function<std::vector<int>(const Job&)>& choose) override {
     if (jobs.empty()) return;
+    each_kept_symbol(*job_, [&](int symbol, const auto& variable, bool is_lag) {
+      write(variable.row, is_lag ? economy_->rules->lags[symbol] : economy_->rules->value(symbol));
+    });
     for (const int part : choose(*job_)) {
       if (part == job_->stock_part()) {
         set_stocks_in_goods(*job_, economy_->stocks());
@@ -99,6 +124,58 @@ class ReferencePool final : public kernels::Pool {
 
  private:
   kernels::Seated<double> seated() { return {*job_, job_->layout, {rows_.data()}}; }
+
+  double& rule_row(kernels::Row row, int firm = 0) { return rows_[job_->layout.place(job_->of_rules(row)).row + firm]; }
+
+  void write(kernels::Row row, const ReferenceRules::Numbers& values) {
+    std::copy_n(values.begin(), row.is_of_firms() ? values.size() : 1, &rule_row(row));
+  }
+
+  void measure(int index, double value) {
+    const auto kept = [&](Statistic statistic) -> double& {
+      return rule_row(program_of(*job_).row_of(index, statistic));
+    };
+    const double steps = std::max(1.0, rows_[int(Macro::WindowSteps)]);
+    if (steps == 1) {
+      kept(Statistic::Mean) = kept(Statistic::Least) = kept(Statistic::Most) = value;
+      kept(Statistic::Squares) = 0;
+    }
+    const double surprise = steps == 1 ? 0 : value - kept(Statistic::Mean);
+    kept(Statistic::Mean) += surprise / steps;
+    kept(Statistic::Squares) += surprise * surprise * (steps - 1) / steps;
+    kept(Statistic::Least) = std::isnan(value) ? value : std::min(kept(Statistic::Least), value);
+    kept(Statistic::Most) = std::isnan(value) ? value : std::max(kept(Statistic::Most), value);
+    kept(Statistic::Last) = value;
+  }
+
+  // Shows the rules' results to the monitor.
+  template <class View>
+  void review(ReferenceRules& rules, const View& view) {
+    using kernels::RuleMacro;
+    for (const auto& [name, macro] : {std::pair(Name::Output, Macro::Output), {Name::Distance, Macro::Distance}})
+      rules.give(name, ReferenceRules::Numbers(job_->layout.firms, rows_[int(macro)]));
+    const std::vector<ReferenceRules::Numbers> before = rules.end_step();
+    if (!job_->program) return;
+    const Rulebook& book = rules.book;
+    double move = 0;
+    each_kept_symbol(*job_, [&](int symbol, const auto& variable, bool is_lag) {
+      for (int firm = 0; is_lag && variable.feeds && firm < job_->layout.firms; ++firm) {
+        const double now = rules.lags[symbol][firm];
+        move = std::max(move, std::abs(now - before[symbol][firm]) / (std::abs(now) + kernels::least_size<double>));
+      }
+    });
+    for (int index = 0; index < int(book.measures.size()); ++index)
+      measure(index, rules.value(book.measures[index])[0]);
+    const std::vector<kernels::Row>& series = program_of(*job_).series;
+    for (std::size_t k = 0; k < series.size(); ++k) write(series[k], rules.value(book.series[k]));
+    rule_row(RuleMacro::Move) = move;
+    rule_row(RuleMacro::Until) = book.until >= 0 ? rules.value(book.until)[0] : 0;
+    rule_row(RuleMacro::Fault) = rules.fault;
+    rule_row(RuleMacro::Flaw) = rules.flaw;
+    std::fill_n(&rule_row(kernels::RuleField::Fault), job_->layout.firms, 0);
+    const kernels::Cue cue{nullptr, 0, 0, job_->first_rule_macro(), job_->first_rule_field()};
+    kernels::SerialMachine<double, kernels::Cue>{view, cue}.economy<kernels::Review>();
+  }
 
   void show_step() {
     for (const auto& [field, value] : shared_fields) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/support/sequences.hpp"
 #include "kernels/numbers/random.hpp"
 
 namespace firmnet {
@@ -14,7 +15,7 @@ double available(const ReferenceEconomy::Input& input) { return input.delivered 
 }  // namespace
 
 ReferenceEconomy::ReferenceEconomy(const Member& member, std::vector<Firm> state, const std::vector<double>& stocks,
-                                   double saved, int steps_taken)
+                                   double saved, int steps_taken, const std::optional<Memory>& memory)
     : firms(std::move(state)), steps(steps_taken + 1), savings(saved), member_(member) {
   const Technique& technique = member.technique();
   const double q = technique.q;
@@ -31,18 +32,64 @@ ReferenceEconomy::ReferenceEconomy(const Member& member, std::vector<Firm> state
     }
     if (member.groups) form_groups(i, stocks);
   }
+  if (member.rules) {
+    rules.emplace(member);
+    open_step(0);
+    rules->give(Name::Z, member.economy->z);
+    rules->start_variables();
+    for (const auto& [symbol, values] : memory.value_or(Memory()).lags) rules->lags[symbol] = values;
+  }
   apply_shocks();
+  if (rules) recall_plans(memory);
   for (int i = 0; i < member.firms(); ++i) obey_capacity(i);
+}
+
+void ReferenceEconomy::show(Name name, double Firm::*value) {
+  if (rules) rules->give(name, each(firms, [&](const Firm& firm) { return firm.*value; }));
+}
+
+void ReferenceEconomy::show(Name name, double value) {
+  if (rules) rules->give(name, std::vector<double>(firms.size(), value));
+}
+
+void ReferenceEconomy::decide(Name name, double Firm::*value) {
+  if (!rules) return;
+  const std::vector<double>& decided = rules->decide(name, each(firms, [&](const Firm& firm) { return firm.*value; }));
+  for (std::size_t i = 0; i < firms.size(); ++i) firms[i].*value = decided[i];
+}
+
+void ReferenceEconomy::decide(Name name, double& value) {
+  if (rules) value = rules->decide(name, std::vector<double>(firms.size(), value))[0];
+}
+
+void ReferenceEconomy::open_step(int step) {
+  if (rules) rules->begin_step(step);
+  show(Name::Savings, savings);
+  show(Name::Price, &Firm::price);
+  show(Name::Level, &Firm::level);
+  show(Name::OwnStock, &Firm::own_stock);
+}
+
+// The first step is planned by the start.
+void ReferenceEconomy::recall_plans(const std::optional<Memory>& memory) {
+  if (memory) {
+    for (const auto& [symbol, values] : memory->plans) rules->give(symbol, values);
+    return;
+  }
+  for (Firm& firm : firms)
+    std::tie(firm.expected_demand, firm.expected_cost) = std::pair(firm.supply, firm.price * firm.supply);
+  decide(Name::ExpectedDemand, &Firm::expected_demand);
+  decide(Name::ExpectedCost, &Firm::expected_cost);
+  show(Name::Target, &Firm::target);
+  rules->give(rules->book.usual_of(Name::Target), rules->value(int(Name::Target)));
 }
 
 void ReferenceEconomy::plan() {
   ++steps;
   draw_noise();
   apply_shocks();
-  for (int i = 0; i < int(firms.size()); ++i) {
-    plan_target(i);
-    obey_capacity(i);
-  }
+  plan_targets();
+  for (int i = 0; i < int(firms.size()); ++i) obey_capacity(i);
 }
 
 std::vector<double> ReferenceEconomy::stocks() const {
@@ -56,15 +103,17 @@ std::vector<double> ReferenceEconomy::stocks() const {
 }
 
 void ReferenceEconomy::step() {
-  plan_household();
   for (Firm& firm : firms) plan_orders(firm);
   for (int i = 0; i < int(firms.size()) && member_.groups; ++i) order_for_buffers(i);
+  hire();
   exchange();
   set_prices();
   for (int i = 0; i < int(firms.size()); ++i) {
     if (names_limits) name_limit(i);
     produce(i);
   }
+  show(Name::NextPrice, &Firm::price);
+  show(Name::NextLevel, &Firm::level);
 }
 
 void ReferenceEconomy::draw_noise() {
@@ -101,9 +150,8 @@ void ReferenceEconomy::apply_shocks() {
                                                               {"refill", &Firm::refill}};
   std::ranges::fill(shock_factors_, 1);
   for (const TimedShock& shock : member_.shocks) {
-    const double since_last_step = steps - (shock.end - 1);
-    if (steps < shock.start || (since_last_step > 0 && shock.recovery == 0)) continue;
-    const double factor = 1 + shock.size * (since_last_step <= 0 ? 1 : std::exp(-since_last_step / shock.recovery));
+    const double factor = factor_of(shock, steps);
+    if (factor == 1 || shock.target >= all_speeds) continue;
     if (!hits_firms(shock.target)) {
       shock_factors_[std::size_t(shocked_variable(shock.target).source)] *= factor;
       continue;
@@ -112,7 +160,11 @@ void ReferenceEconomy::apply_shocks() {
     for (Firm& firm : shock.firm == TimedShock::all ? std::span(firms) : std::span(firms).subspan(shock.firm, 1))
       firm.*value *= factor;
   }
+  open_step(steps);
+  decide(Name::Z, &Firm::z);
+  decide(Name::Capacity, &Firm::capacity);
   for (Firm& firm : firms) firm.supply = firm.z * firm.level + firm.own_stock;
+  show(Name::Supply, &Firm::supply);
 }
 
 // Step 1.
@@ -133,23 +185,30 @@ void ReferenceEconomy::plan_household() {
     }
   }
   labour_supply = scale * hours;
+  decide(Name::LabourSupply, labour_supply);
   for (Firm& firm : firms)
     firm.household_order =
         parameter(Key::SpendFraction) * (labour_supply + savings) * firm.theta / (firm.price * theta_sum);
 }
 
 // Steps 2 and 10.
-void ReferenceEconomy::plan_target(int index) {
-  Firm& firm = firms[index];
+void ReferenceEconomy::plan_targets() {
   const double lambda = parameter(Key::Lambda);
-  const double demand = lambda * firm.demand + (1 - lambda) * firm.sales;
-  double cost = 0;
-  for (const Input& input : firm.inputs)
-    cost += price_of(input) * (lambda * input.ordered + (1 - lambda) * input.delivered);
-  const double base =
-      member_.groups ? std::max(firm.level, parameter(Key::Restart) * level_at_rest(index)) : firm.level;
-  firm.target =
-      base * std::exp(2 * firm.beta * rel(firm.price * demand, cost) - 2 * firm.beta_prime * rel(firm.supply, demand));
+  for (Firm& firm : firms) {
+    firm.expected_demand = lambda * firm.demand + (1 - lambda) * firm.sales;
+    firm.expected_cost = 0;
+    for (const Input& input : firm.inputs)
+      firm.expected_cost += price_of(input) * (lambda * input.ordered + (1 - lambda) * input.delivered);
+  }
+  decide(Name::ExpectedDemand, &Firm::expected_demand);
+  decide(Name::ExpectedCost, &Firm::expected_cost);
+  for (int index = 0; Firm & firm : firms) {
+    const double base =
+        member_.groups ? std::max(firm.level, parameter(Key::Restart) * level_at_rest(index++)) : firm.level;
+    firm.target = base * std::exp(2 * firm.beta * rel(firm.price * firm.expected_demand, firm.expected_cost) -
+                                  2 * firm.beta_prime * rel(firm.supply, firm.expected_demand));
+  }
+  decide(Name::Target, &Firm::target);
 }
 
 void ReferenceEconomy::obey_capacity(int index) {
@@ -178,51 +237,80 @@ void ReferenceEconomy::plan_orders(Firm& firm) const {
   for (Input& input : firm.inputs) input.ordered = std::max(input.wanted - input.stock, 0.0);
 }
 
-// Steps 4 to 6.
-void ReferenceEconomy::exchange() {
+// Step 4.
+void ReferenceEconomy::hire() {
   labour_demand = 0;
-  for (const Firm& firm : firms) labour_demand += firm.inputs[0].ordered;
-  double budget = savings;
-  for (Firm& firm : firms)
-    budget += firm.inputs[0].delivered = firm.inputs[0].ordered * std::min(1.0, labour_supply / labour_demand);
-  const double nu = parameter(Key::Nu);
-  for (Firm& firm : firms)
-    firm.demand = firm.household_order *= nu + (1 - nu) * std::min(1.0, budget / (savings + labour_supply));
-
+  for (Firm& firm : firms) firm.firm_demand = 0;
   for (const Firm& firm : firms) {
-    for (const Input& input : std::span(firm.inputs).subspan(1)) firms[input.supplier].demand += input.ordered;
+    labour_demand += firm.inputs[0].ordered;
+    for (const Input& input : std::span(firm.inputs).subspan(1)) firms[input.supplier].firm_demand += input.ordered;
   }
+  show(Name::FirmDemand, &Firm::firm_demand);
+  show(Name::LabourDemand, labour_demand);
+  plan_household();
+  budget = savings;
+  for (Firm& firm : firms)
+    budget += firm.hired = firm.inputs[0].delivered =
+        firm.inputs[0].ordered * std::min(1.0, labour_supply / labour_demand);
+  show(Name::Hired, &Firm::hired);
+  show(Name::Tension, tension = rel(labour_demand, labour_supply));
+  decide(Name::Budget, budget);
+  const double nu = parameter(Key::Nu);
+  for (Firm& firm : firms) {
+    firm.household_order *= nu + (1 - nu) * std::min(1.0, budget / (savings + labour_supply));
+    firm.outside_demand = 0;
+  }
+  decide(Name::HouseholdDemand, &Firm::household_order);
+  decide(Name::OutsideDemand, &Firm::outside_demand);
+}
+
+// Steps 5 and 6.
+void ReferenceEconomy::exchange() {
   double bill = 0;
   for (Firm& firm : firms) {
+    firm.demand = firm.household_order + firm.firm_demand + firm.outside_demand;
     firm.fill = firm.demand == 0 ? 1 : std::min(1.0, firm.supply / firm.demand);
     bill += firm.price * firm.household_order * firm.fill;
   }
   double spent = 0;
   for (Firm& firm : firms) {
-    firm.sales = firm.consumed =
-        firm.household_order * firm.fill * std::min(1.0, parameter(Key::SpendFraction) * budget / bill);
+    firm.consumed = firm.household_order * firm.fill * std::min(1.0, parameter(Key::SpendFraction) * budget / bill);
+    firm.sales = firm.consumed + firm.outside_demand * firm.fill;
     spent += firm.price * firm.consumed;
   }
   for (Firm& firm : firms) {
     for (Input& input : std::span(firm.inputs).subspan(1))
       firms[input.supplier].sales += input.delivered = input.ordered * firms[input.supplier].fill;
   }
+  show(Name::Demand, &Firm::demand);
+  show(Name::Fill, &Firm::fill);
+  show(Name::Consumed, &Firm::consumed);
+  show(Name::Sales, &Firm::sales);
+  show(Name::Spent, spent);
 
-  tension = rel(labour_demand, labour_supply);
-  wage_growth = std::exp(2 * parameter(Key::Omega) * tension);
-  savings = (1 + parameter(Key::Interest)) * std::max(0.0, budget - spent) / wage_growth;
+  double wage_move = 2 * parameter(Key::Omega) * tension;
+  decide(Name::WageMove, wage_move);
+  wage_growth = std::exp(wage_move);
+  double saved = (1 + parameter(Key::Interest)) * std::max(0.0, budget - spent);
+  decide(Name::Saved, saved);
+  savings = saved / wage_growth;
 }
 
 // Step 7.
 void ReferenceEconomy::set_prices() {
   for (Firm& firm : firms) {
-    double cost = 0;
-    for (const Input& input : firm.inputs) cost += price_of(input) * input.delivered;
-    firm.move = -2 * firm.alpha * rel(firm.supply, firm.demand) -
-                2 * firm.alpha_prime * rel(firm.price * firm.sales, cost) - std::log(wage_growth);
-    if (member_.groups && firm.capacity == 0) firm.move = 0;
+    firm.cost = 0;
+    for (const Input& input : firm.inputs) firm.cost += price_of(input) * input.delivered;
   }
-  for (Firm& firm : firms) firm.price *= std::exp(firm.move);
+  decide(Name::Cost, &Firm::cost);
+  for (Firm& firm : firms)
+    firm.move = -2 * firm.alpha * rel(firm.supply, firm.demand) -
+                2 * firm.alpha_prime * rel(firm.price * firm.sales, firm.cost);
+  decide(Name::PriceMove, &Firm::move);
+  for (Firm& firm : firms) {
+    firm.move = member_.groups && firm.capacity == 0 ? 0 : firm.move - std::log(wage_growth);
+    firm.price *= std::exp(firm.move);
+  }
 }
 
 double ReferenceEconomy::input_level(const Firm& firm) const {
