@@ -13,7 +13,7 @@ constexpr const char* started_up =
 TEST(Cones, EigenvaluesAndSimulationAgreeOnWhereDeflationEnds) {
   for (const char* epsilon : {"model.epsilon=1", "model.epsilon=10", "model.epsilon=100"}) {
     const double critical =
-        critical_values(Ensemble(read_inputs(experiment_of(started_up, {epsilon}))), 0, Key::Speed, {0.1, 0.45})
+        critical_values(Ensemble(read_inputs(experiment_of(started_up, {epsilon}))), 0, "model.speed", {0.1, 0.45})
             .at(0)
             .value;
     const auto around =

@@ -1,42 +1,32 @@
 #include "host/analysis/cone.hpp"
 
+#include "host/ensemble/rest.hpp"
+#include "host/ensemble/stepper.hpp"
 #include "host/support/messages.hpp"
-#include "kernels/cpu/serial_machine.hpp"
+#include "kernels/model/monitor.hpp"
+#include "kernels/model/tangent.hpp"
 
 namespace firmnet {
 namespace {
 
-// A job's rows with room for scratch, stepped one firm at a time on dual numbers.
-class Stepper {
- public:
-  Stepper(const Job& job, Vector rows)
-      : values(std::move(rows)),
-        slopes(job.layout.rows),
-        layout_(job.layout),
-        machine_{{{{{{{values.data(), 1}, {slopes.data(), 1}}, job.layout, job.shape}, 0}},
-                  job.wiring->graph->view(job.wiring->coefficient.data(), job.wiring->terms.data())}} {}
+Shortages take_step(const Job& job, Stepper& stepper) {
+  const auto lacks = [&](auto row, int firm = 0) { return stepper.values[job.layout.row(row) + firm] < 1; };
+  // Without rules, a step ends with the next one's hiring.
+  const bool lacked_labour = lacks(Macro::HireRate);
+  stepper.step();
+  Shortages found{{}, job.program ? lacks(Macro::HireRate) : lacked_labour, lacks(Macro::Afford)};
+  for (int firm = 0; firm < job.layout.firms; ++firm) found.goods.push_back(lacks(Field::Fill, firm));
+  return found;
+}
 
-  void prepare() { kernels::prepare(machine_); }
-
-  Shortages step() {
-    Shortages found{{}, values[layout_.row(Macro::HireRate)] < 1, false};
-    kernels::step(machine_);
-    for (int firm = 0; firm < layout_.firms; ++firm) found.goods.push_back(values[layout_.row(Field::Fill) + firm] < 1);
-    found.budget = values[layout_.row(Macro::Afford)] < 1;
-    return found;
+// Calls visit(variable, firm) for the coordinates that rules add.
+template <class Visit>
+void each_variable(const Job& job, const Visit& visit) {
+  for (std::size_t k = 0; job.program && k < job.program->variables.size(); ++k) {
+    const kernels::Program::Variable& variable = job.program->variables[k];
+    for (int firm = 0; variable.feeds && firm < (variable.row.is_of_firms() ? job.layout.firms : 1); ++firm)
+      visit(variable, firm);
   }
-
-  Vector values, slopes;
-
- private:
-  kernels::Layout layout_;
-  kernels::SerialMachine<kernels::Dual<double>> machine_;
-};
-
-Job unshocked_job(Member member, const std::shared_ptr<const Start>& start) {
-  member.shocks.clear();
-  member.settings.set(Key::NoiseSize, 0);
-  return make_job(std::move(member), start, false);
 }
 
 std::vector<Cone::Coordinate> coordinates_of(const Member& member, const Job& rest) {
@@ -69,6 +59,10 @@ std::vector<Cone::Coordinate> coordinates_of(const Member& member, const Job& re
   kernels::SlopedMacros::each([&](Macro macro) {
     coordinates.push_back({rest.layout.row(macro), unit(about(macro), rest[macro], 0)});
   });
+  each_variable(rest, [&](const kernels::Program::Variable& variable, int firm) {
+    coordinates.push_back(
+        {rest.layout.place(rest.of_rules(variable.row)).row + firm, 1 + std::abs(rest.of_rule(variable.row)[firm])});
+  });
   return coordinates;
 }
 
@@ -77,9 +71,7 @@ std::vector<Cone::Coordinate> coordinates_of(const Member& member, const Job& re
 // The derivative is taken a millionth of the way into the cone. A still smaller cut in targets settles the
 // ties that the direction leaves, on the side of no shortage.
 Cone::Cone(const Member& member, Vector direction)
-    : job_(unshocked_job(member, equilibrium_start(member))),
-      rows_(job_.rows()),
-      coordinates_(coordinates_of(member, job_)) {
+    : job_(Rest(member).job), rows_(job_.rows()), coordinates_(coordinates_of(member, job_)) {
   constexpr double depth = 1e-6;
   constexpr double tie_break = 1e-10;
   direction.resize(coordinates_.size());
@@ -91,7 +83,7 @@ Cone::Cone(const Member& member, Vector direction)
     rows_[coordinates_[k].row] += coordinates_[k].unit * depth * direction[k] / longest;
   Stepper stepper(job_, rows_);
   stepper.prepare();
-  shortages_ = stepper.step();
+  shortages_ = take_step(job_, stepper);
 }
 
 Vector Cone::uniform_direction(const Member& member, double price, double level, double target) {
@@ -107,15 +99,22 @@ Cone Cone::without_shortage(const Member& member) {
   }
 }
 
-Vector Cone::direction_of(const Member& member, const kernels::Layout& layout, const Vector& rows) {
-  const Job rest = unshocked_job(member, equilibrium_start(member));
+// The job may have other rows than one at rest, for its shocks and measures.
+Vector Cone::direction_of(const Member& member, const Job& job, const Vector& rows) {
+  const Job rest = Rest(member).job;
   const Vector at_rest = rest.rows();
+  std::map<int, int> moved;
+  each_variable(rest, [&](const kernels::Program::Variable& variable, int firm) {
+    const auto own = std::ranges::find(job.program->variables, variable.name, &kernels::Program::Variable::name);
+    moved[rest.layout.place(rest.of_rules(variable.row)).row + firm] =
+        job.layout.place(job.of_rules(own->row)).row + firm;
+  });
   Vector direction;
-  for (const Coordinate& coordinate : coordinates_of(member, rest)) {
-    const bool is_macro = coordinate.row < rest.layout.fields;
-    direction.push_back(
-        (rows[coordinate.row + (is_macro ? 0 : layout.fields - rest.layout.fields)] - at_rest[coordinate.row]) /
-        coordinate.unit);
+  for (const auto& [row, unit] : coordinates_of(member, rest)) {
+    const int own = moved.contains(row)        ? moved[row]
+                    : row < rest.layout.fields ? row
+                                               : row + job.layout.fields - rest.layout.fields;
+    direction.push_back((rows[own] - at_rest[row]) / unit);
   }
   return direction;
 }
@@ -163,7 +162,7 @@ SparseMatrix Cone::matrix() const {
 
 ConeTour visit_cones(const Member& member, const std::shared_ptr<const Start>& start) {
   constexpr std::size_t most_listed = 10;
-  const Job job = unshocked_job(member, start);
+  const Job job = calm_job(member, start);
   Vector before;
   const auto macro = [&](Macro which) { return before[int(which)]; };
   std::map<Shortages, ConeVisit> visits;
@@ -175,7 +174,7 @@ ConeTour visit_cones(const Member& member, const std::shared_ptr<const Start>& s
     while (macro(Macro::Stop) == 0 &&
            (macro(Macro::Step) == 0 || macro(Macro::Distance) > kernels::Limits<double>::floor)) {
       stop_if_cancelled();
-      see(stepper.step());
+      see(take_step(job, stepper));
       before = stepper.values;
     }
   };
@@ -192,7 +191,7 @@ ConeTour visit_cones(const Member& member, const std::shared_ptr<const Start>& s
   travel([&](const Shortages& now) {
     const auto visit = std::ranges::find(tour.longest, int(macro(Macro::Step)) + 1, &ConeVisit::first_step);
     if (visit == tour.longest.end()) return;
-    const Cone cone(member, Cone::direction_of(member, job.layout, before));
+    const Cone cone(member, Cone::direction_of(member, job, before));
     if (cone.shortages() == now) visit->spectral_radius = cone.spectral_radius();
   });
   return tour;

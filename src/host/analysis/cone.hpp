@@ -19,7 +19,8 @@ struct Shortages {
 };
 
 // The coordinates are relative changes of prices, levels and targets; own stocks over output; input stocks over
-// their use, if the economy holds any; savings over labour; and labour tension.
+// their use, if the economy holds any; savings over labour; labour tension; and the variables that feed a rule's
+// decision, over 1 + their size.
 class Cone {
  public:
   // The cone that `direction` points into. The member must have an equilibrium.
@@ -28,8 +29,8 @@ class Cone {
   // Prices and levels up, and targets lowered only as far as it takes to leave no good and no labour short.
   static Cone without_shortage(const Member& member);
   static Vector uniform_direction(const Member& member, double price, double level, double target);
-  // Towards the state that these rows hold.
-  static Vector direction_of(const Member& member, const kernels::Layout& layout, const Vector& rows);
+  // Towards the state that these rows of a job hold.
+  static Vector direction_of(const Member& member, const Job& job, const Vector& rows);
 
   [[nodiscard]] int size() const { return int(coordinates_.size()); }
   [[nodiscard]] const Shortages& shortages() const { return shortages_; }

@@ -8,6 +8,7 @@
 #include "host/ensemble/unused.hpp"
 #include "host/network/generators.hpp"
 #include "host/support/messages.hpp"
+#include "host/support/sequences.hpp"
 
 namespace firmnet {
 namespace {
@@ -75,7 +76,8 @@ void reconcile_naive(Experiment& experiment) {
   forbid(!experiment.list(Key::Measures).empty(), Key::Measures, "record.measures");
   forbid(!experiment.text(Key::Until).empty(), Key::Until, "run.until");
   for (const std::string& series : experiment.list(Key::Series))
-    forbid(series != "price" && series != "level", Key::Series, "series but price and level");
+    forbid(series != "price" && series != "level" && !has(aggregate_names(), series), Key::Series,
+           "series but price and level");
 }
 
 void reconcile_run(const Experiment& experiment) {
@@ -167,17 +169,6 @@ std::set<std::size_t> ends_of(const Axis& axis) {
   return ends;
 }
 
-// The first member, and those at the ends of one axis.
-std::vector<std::uint64_t> extreme_members(const Experiment& experiment) {
-  std::vector<std::uint64_t> members;
-  std::uint64_t stride = experiment.points();
-  for (const Axis& axis : experiment.axes) {
-    stride /= axis.size();
-    for (const std::size_t end : ends_of(axis)) members.push_back(stride * end);
-  }
-  return members.empty() ? std::vector<std::uint64_t>{0} : members;
-}
-
 // A file's columns that only some experiments read.
 void warn_of_unread_columns(const Experiment& experiment, const Network& network) {
   const bool starts_there = experiment.text(Key::StartKind) == "file";
@@ -205,10 +196,12 @@ void warn_of_unread_columns(const Experiment& experiment, const Network& network
 void check_shocked_keys(const Experiment& experiment, const Member& member) {
   std::set<Key> keys;
   for (const TimedShock& shock : member.shocks) {
-    if (shock.target > kernels::ShockTarget::Capacity && shock.target < all_speeds) keys.insert(shocked_variable(shock.target).source);
+    if (shock.target > kernels::ShockTarget::Capacity && shock.target < all_speeds)
+      keys.insert(shocked_variable(shock.target).source);
     const int index = parameter_of(shock.target);
     if (index >= 0 && member.parameters[index].is(0) && experiment.swept_parameter(index) == nullptr)
-      warn("a shock multiplies its key, so one to {} = 0 does nothing. Give the key another value", experiment.name_of(shock.target));
+      warn("a shock multiplies its key, so one to {} = 0 does nothing. Give the key another value",
+           experiment.name_of(shock.target));
   }
   if (keys.empty()) return;
   const Schedule refuses_what_is_out_of_range(member);
@@ -277,6 +270,16 @@ bool firms_differ(const Experiment& experiment) {
           (experiment.settings[Key::Replicas] > 1 ||
            std::ranges::any_of(std::initializer_list<Key>{Key::Seed, Key::Degree, Key::InExponent, Key::OutExponent},
                                [&](Key key) { return experiment.swept(key) != nullptr; })));
+}
+
+std::vector<std::uint64_t> extreme_members(const Experiment& experiment) {
+  std::vector<std::uint64_t> members;
+  std::uint64_t stride = experiment.points();
+  for (const Axis& axis : experiment.axes) {
+    stride /= axis.size();
+    for (const std::size_t end : ends_of(axis)) members.push_back(stride * end);
+  }
+  return members.empty() ? std::vector<std::uint64_t>{0} : members;
 }
 
 void reconcile_keys(Experiment& experiment) {

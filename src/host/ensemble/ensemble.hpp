@@ -98,6 +98,9 @@ class Ensemble {
 // Whether one member's firms may be another's at all.
 bool firms_differ(const Experiment& experiment);
 
+// The first member, and those at the ends of one axis.
+std::vector<std::uint64_t> extreme_members(const Experiment& experiment);
+
 // Checks that keys agree with one another, and settles the defaults that depend on others.
 void reconcile_keys(Experiment& experiment);
 // Checks the experiment against its network, and the members at the ends of every sweep.

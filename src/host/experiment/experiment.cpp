@@ -57,13 +57,18 @@ void Column::check(const std::string& place, double value) const {
   if (is_numeric()) check_value(place, role == Role::Key ? info(key).name : name, range(), is_whole(), value);
 }
 
+void Column::set(double value, Settings& settings) const {
+  if (role == Role::Key) settings.set(key, value);
+  if (role == Role::Parameter) settings.parameters[parameter] = {value, not_a_number, true};
+  for (int k = 0; role == Role::ShockNumber && k < int(settings.shocks.size()); ++k) {
+    if (shock < 0 || shock == k) settings.shocks[k].*(shock_number->member) = value;
+  }
+}
+
 void Column::apply(std::size_t index, Settings& settings) const {
-  if (role == Role::Key) settings.set(key, numbers[index]);
-  if (role == Role::Parameter) settings.parameters[parameter] = {numbers[index], not_a_number, true};
-  for (int k = 0; k < int(settings.shocks.size()); ++k) {
-    if (shock >= 0 && shock != k) continue;
-    if (role == Role::ShockNumber) settings.shocks[k].*(shock_number->member) = numbers[index];
-    if (role == Role::ShockFirm) settings.shocks[k].firms = {labels[index]};
+  if (is_numeric()) set(numbers[index], settings);
+  for (int k = 0; role == Role::ShockFirm && k < int(settings.shocks.size()); ++k) {
+    if (shock < 0 || shock == k) settings.shocks[k].firms = {labels[index]};
   }
 }
 

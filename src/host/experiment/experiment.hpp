@@ -98,12 +98,13 @@ struct Column {
   [[nodiscard]] bool is_numeric() const { return role <= Role::ShockNumber; }
   [[nodiscard]] std::size_t size() const { return is_numeric() ? numbers.size() : labels.size(); }
   [[nodiscard]] std::string text(std::size_t index) const;
-  // These three are of a numeric one.
+  // These are of a numeric one.
   [[nodiscard]] Range range() const;
   [[nodiscard]] bool is_whole() const;
   [[nodiscard]] Setting setting_in(const Settings& settings) const;
   void check(const std::string& place, double value) const;
   void apply(std::size_t index, Settings& settings) const;
+  void set(double value, Settings& settings) const;
 };
 
 struct Axis {
@@ -127,6 +128,7 @@ struct Experiment {
   std::map<Key, std::string> places;
   std::vector<std::string> shock_places;
   std::shared_ptr<const Scenario> scenario;  // or null
+  bool shocks_firms_in_turn = false;         // as a ranking does, whichever firms its shock names
   std::vector<Axis> axes;
   std::map<std::string, Written> rules, initial;
   std::vector<Parameter> parameters;

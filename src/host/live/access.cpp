@@ -116,7 +116,9 @@ Handle end_handle(const std::string& name) {
 Handle variable_handle(const std::string& name, const kernels::Program::Variable& variable) {
   Handle made{name, variable.row.is_of_firms() ? Holder::Firm : Holder::Member, any_finite};
   const kernels::Row row = variable.row;
-  made.parts = [row](const Job& job) { return std::vector{row.is_of_firms() ? job.part(row) : int(Job::kept_rules_part)}; };
+  made.parts = [row](const Job& job) {
+    return std::vector{row.is_of_firms() ? job.part(row) : int(Job::kept_rules_part)};
+  };
   made.read = [row](const Life& life) { return life.of_rule(row); };
   made.write = [row](Life& life, const std::vector<double>& values) { life.set_rule(row, values); };
   return made;
@@ -173,20 +175,27 @@ Handle handle_named(const Ensemble& ensemble, const std::string& given) {
   for (const Parameter& parameter : ensemble.experiment().parameters) {
     if (name == known.emplace_back(parameter.name)) return key_handle(ensemble, parameter.key());
   }
-  const bool is_own = book.find(name) >= 0 && ensemble.experiment().rules.contains(name) && name != "target" && name != "z";
+  const bool is_own =
+      book.find(name) >= 0 && ensemble.experiment().rules.contains(name) && name != "target" && name != "z";
   for (std::size_t k = 0; program && k < program->variables.size(); ++k) {
     const kernels::Program::Variable& variable = program->variables[k];
     if (!variable.name.ends_with("[-1]")) continue;
-    if (name == known.emplace_back(variable.name) || (is_own && name + "[-1]" == variable.name)) return variable_handle(name, variable);
+    if (name == known.emplace_back(variable.name) || (is_own && name + "[-1]" == variable.name))
+      return variable_handle(name, variable);
   }
-  if (is_own) refuse("{0}: is not kept between steps, since no rule that runs uses {0}[-1]. List it in record.measures, or use its lag", name);
+  if (is_own)
+    refuse(
+        "{0}: is not kept between steps, since no rule that runs uses {0}[-1]. List it in record.measures, or use its "
+        "lag",
+        name);
   if (name == "target") return target_handle();
   if (name == "stock") return stock_handle();
   if (name == "supplier" || name == "buyer") return end_handle(name);
   for (const Declared& variable : all_variables()) {
     if (can_be_read(variable) && name == known.emplace_back(variable.name)) return handle_of(variable);
   }
-  if (find_key(name) != nullptr || name.starts_with("shock") || name.starts_with("parameters.")) return key_handle(ensemble, name);
+  if (find_key(name) != nullptr || name.starts_with("shock") || name.starts_with("parameters."))
+    return key_handle(ensemble, name);
   if (find_key("model." + name) != nullptr) return key_handle(ensemble, "model." + name);
   const std::string variables = list_of(known, known.size());
   for (const KeyInfo& key : all_keys()) {
@@ -241,9 +250,8 @@ bool put_key(const Herd& herd, const Handle& handle, const Values& values, Life&
 Settings settings_after(const Experiment& experiment, const Life& life) {
   Settings settings = experiment.settings_of(life.member.id);
   for (const auto& [name, values] : life.put_keys) {
-    Column column = column_named(experiment, name);
-    column.numbers = {values[0]};
-    column.apply(0, settings);
+    const Column column = column_named(experiment, name);
+    column.set(values[0], settings);
     if (column.role == Column::Role::Key && is_of_firms(info(column.key))) settings.of_firms[column.key] = values;
     if (column.role == Column::Role::Parameter) settings.parameters_of_firms[column.parameter] = values;
     if (column.key == Key::Epsilon) settings.of_firms.erase(Key::Z);

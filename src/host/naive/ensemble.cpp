@@ -22,7 +22,7 @@ double largest_size(const double* values, int count) {
 class Logbook {
  public:
   Logbook(const Ensemble& ensemble, const Member& member)
-      : member_(member), series_(ensemble.experiment().list(Key::Series)), recorded_(ensemble.is_recorded(member.id)) {
+      : member_(member), series_(ensemble.experiment().series()), recorded_(ensemble.is_recorded(member.id)) {
     const Start start = *make_start(ensemble.experiment(), member);
     const Equilibrium& rest = member.economy->equilibrium();
     for (int firm = 0; firm < member.firms(); ++firm)

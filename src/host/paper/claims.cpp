@@ -77,7 +77,7 @@ Claims deflation_line(const Lab& lab) {
     const double simulated = std::ranges::min(where(
         lab.trials(economy, overrides, {{"model.speed", grid(0.1, 0.45, 0.005)}}), Regime::Competitive, Key::Speed));
     const Ensemble ensemble(read_inputs(Lab::experiment("cone_spectrum", {fmt::format("model.epsilon={}", epsilon)})));
-    const double computed = critical_values(ensemble, 0, Key::Speed, grid(0.1, 0.5, 0.1)).at(0).value;
+    const double computed = critical_values(ensemble, 0, "model.speed", grid(0.1, 0.5, 0.1)).at(0).value;
     const std::string ours =
         fmt::format("{:.3f} to {:.3f} simulated; {:.4f} from eigenvalues", simulated - 0.005, simulated, computed);
     if (std::isnan(paper)) {

@@ -75,7 +75,7 @@ Svgs deflation_transition(const Lab& lab) {
     if (experiment.coordinates(member)[1] == 0)
       transition.curves.push_back(
           {fmt::format("b = {}", settings[Key::B]), {}, {}, Line, series_colour(transition.curves.size())});
-    const std::vector<Crossing> crossings = critical_values(ensemble, member, Key::Speed, speeds);
+    const std::vector<Crossing> crossings = critical_values(ensemble, member, "model.speed", speeds);
     transition.curves.back().x.push_back(settings[Key::Epsilon]);
     transition.curves.back().y.push_back(crossings.empty() || !crossings[0].stable_above ? not_a_number
                                                                                          : crossings[0].value);

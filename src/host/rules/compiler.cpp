@@ -84,7 +84,6 @@ class Compiler {
     made_.fields = int(RuleField::Count);
     made_.macros = made_.first_measure = int(RuleMacro::Count);
     made_.macros += int(book_.measures.size()) * int(Statistic::Count);
-    made_.wage_move = new_row(false);
     for (int symbol = 0; symbol < int(book_.symbols.size()); ++symbol) {
       if (book_.symbols[symbol].is_lagged && !book_.symbols[symbol].of_firms) economy_lags_[symbol] = new_row(false);
     }
@@ -107,7 +106,6 @@ class Compiler {
   void observe() {
     const Time end = at(Scene::Step, Gap::End);
     if (book_.until >= 0) flow_.store(value(book_.until, Scene::Step), RuleMacro::Until, end);
-    if (book_[Name::WageMove].is_decided()) flow_.store(value(int(Name::WageMove), Scene::Step), made_.wage_move, end);
     for (int index = 0; index < int(book_.measures.size()); ++index) measure(index);
     for (const int symbol : edition_ == Edition::Recorded ? book_.series : std::vector<int>())
       flow_.store(value(symbol, Scene::Step), made_.series.emplace_back(new_row(book_.symbols[symbol].of_firms)), end);

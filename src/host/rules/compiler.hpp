@@ -22,7 +22,6 @@ struct CompiledRules : kernels::Program {
   std::vector<std::pair<kernels::Row, double>> constants;
   std::vector<Input> inputs;
   std::vector<kernels::Row> series;  // as the rulebook's
-  kernels::Row wage_move;            // that of the latest step, if a rule decides it
   int first_measure = 0;
 
   [[nodiscard]] kernels::Row row_of(int measure, Statistic statistic) const {

@@ -68,8 +68,10 @@ Rulebook::Rulebook(const Experiment& experiment, const std::vector<bool>& of_fir
   if (until >= 0) require_economy(symbols[until].rule, "run.until");
   for (const int measure : measures) {
     if (!symbols[measure].of_firms) continue;
-    refuse("{0}: {1} is a firm's, and a measure is one number for the economy. Measure a rule such as mean_{1} = \"mean({1})\"",
-           experiment.place(Key::Measures), symbols[measure].name);
+    refuse(
+        "{0}: {1} is a firm's, and a measure is one number for the economy. Measure a rule such as mean_{1} = "
+        "\"mean({1})\"",
+        experiment.place(Key::Measures), symbols[measure].name);
   }
   find_uses();
 }
@@ -86,7 +88,12 @@ void Rulebook::declare_model() {
     for (int index = 0; index < int(Name::Count); ++index) {
       const NameInfo& name = info(Name(index));
       const bool is_usual = kind == Symbol::Kind::Usual;
-      declare({is_usual ? fmt::format("usual_{}", name.name) : name.name, kind, index, name.of_firms, {}, {},
+      declare({is_usual ? fmt::format("usual_{}", name.name) : name.name,
+               kind,
+               index,
+               name.of_firms,
+               {},
+               {},
                index < int(Name::Z) ? Name::Step : Name(index)},
               is_usual ? nameless : built_in_);
     }
@@ -124,7 +131,8 @@ void Rulebook::declare_own(const Experiment& experiment, const std::vector<bool>
       refuse("{}: the formulas pass the limit of {} terms in all. Use fewer", text.origin.place, limits::formula_terms);
   };
   for (const auto& [name, text] : experiment.rules) {
-    if (is_of_the_step(name) && !info(Name(find(name))).is_decision()) refuse_rule_for(text.origin.place, Name(find(name)));
+    if (is_of_the_step(name) && !info(Name(find(name))).is_decision())
+      refuse_rule_for(text.origin.place, Name(find(name)));
     write(is_of_the_step(name) ? find(name) : declare_users({name, Symbol::Kind::Own, 0}, text.origin.place),
           &Symbol::rule, name, text);
   }
@@ -158,8 +166,11 @@ std::vector<std::string> Rulebook::known_names() const {
 
 int Rulebook::listed(const std::string& place, const char* key, const std::string& name) const {
   if (find(name) < 0) {
-    refuse("{}: \"{}\" in {} is unknown. Did you mean \"{}\"? firmnet rules lists the names", place, name, key,
-           nearest(name, known_names()));
+    std::vector<std::string> names = known_names();
+    if (std::string_view(key) == "record.series")
+      names.insert(names.end(), series_names().begin(), series_names().end());
+    refuse("{}: \"{}\" is unknown. Did you mean \"{}\"? firmnet rules lists the names that {} takes", place, name,
+           nearest(name, names), key);
   }
   return find(name);
 }
@@ -174,8 +185,8 @@ void Rulebook::refuse_unknown(const Expression& expression, const Node& node) co
       find(leaf) >= 0 ? fmt::format("a formula knows this by its last name. Write {}", leaf)
       : key != nullptr && key->is_per_link()
           ? fmt::format("model.{} belongs to a link, not to a firm. suppliers(x) and customers(x) sum over links", leaf)
-          : fmt::format("the name {} is unknown. Did you mean {}? A number of your own goes under [parameters]", node.name,
-                        nearest(node.name, names)));
+          : fmt::format("the name {} is unknown. Did you mean {}? A number of your own goes under [parameters]",
+                        node.name, nearest(node.name, names)));
 }
 
 void Rulebook::resolve(int owner, Expression& expression, bool is_users) {
@@ -187,13 +198,16 @@ void Rulebook::resolve(int owner, Expression& expression, bool is_users) {
     } else if (owner >= 0 && symbols[owner].kind == Symbol::Kind::Model) {
       node.symbol = usual_of(Name(owner));
     } else if (owner >= 0 && built_in_.contains(symbols[owner].name)) {
-      expression.refuse_at(node.span, fmt::format("{} is no decision, so it has no usual value. A shock can change a key, "
-                                                  "and the decisions are {}", symbols[owner].name, list_of(decision_names(), 20)));
+      expression.refuse_at(node.span,
+                           fmt::format("{} is no decision, so it has no usual value. A shock can change a key, "
+                                       "and the decisions are {}",
+                                       symbols[owner].name, list_of(decision_names(), 20)));
     } else {
-      expression.refuse_at(node.span, owner < 0 || owner == until
-                                          ? "only the rule of a decision has a usual value. Name what you mean"
-                                          : fmt::format("{} is no decision, so it has no usual value. Did you mean a rule for {}?",
-                                                        symbols[owner].name, nearest(symbols[owner].name, decision_names())));
+      expression.refuse_at(node.span,
+                           owner < 0 || owner == until
+                               ? "only the rule of a decision has a usual value. Name what you mean"
+                               : fmt::format("{} is no decision, so it has no usual value. Did you mean a rule for {}?",
+                                             symbols[owner].name, nearest(symbols[owner].name, decision_names())));
     }
   }
 }
@@ -233,8 +247,9 @@ void Rulebook::check_timing(const Symbol& decision) const {
       chain += (user == &used ? " uses " : ", which uses ") + link->name;
     }
     decision.rule.refuse_at(
-        node.span, fmt::format("{}{} is not yet known when {} is decided. Write {}[-1] for its value in the step before", chain,
-                               used.kind == Symbol::Kind::Own ? ", which" : "", decision.name, node.name));
+        node.span,
+        fmt::format("{}{} is not yet known when {} is decided. Write {}[-1] for its value in the step before", chain,
+                    used.kind == Symbol::Kind::Own ? ", which" : "", decision.name, node.name));
   });
 }
 
@@ -244,8 +259,9 @@ void Rulebook::check_initial(const Symbol& symbol) const {
     const Symbol& used = symbols[node.symbol];
     const bool is_given = used.kind != Symbol::Kind::Own && used.known_with <= Name::Z && !used.is(Name::Step);
     if (node.kind == Node::Kind::Name && is_given) continue;
-    symbol.initial.refuse_at(node.span, "this is not known before step 1. Use parameters, keys, firms, savings, price, "
-                                        "level, own_stock, z or the equilibrium's values");
+    symbol.initial.refuse_at(node.span,
+                             "this is not known before step 1. Use parameters, keys, firms, savings, price, "
+                             "level, own_stock, z or the equilibrium's values");
   }
 }
 
@@ -255,9 +271,10 @@ void Rulebook::find_owners() {
     const auto update = [&](Symbol& symbol, Expression& formula) {
       for (Node& node : formula.nodes) {
         const auto is_of_firms = [&](int operand) { return operand >= 0 && formula.nodes[operand].of_firms; };
-        node.of_firms = node.is_named() ? symbols[node.symbol].of_firms
-                                        : node.is_over_links() || node.kind == Node::Kind::Draw ||
-                                              (!node.is_over_firms() && std::ranges::any_of(node.operands, is_of_firms));
+        node.of_firms = node.is_named()
+                            ? symbols[node.symbol].of_firms
+                            : node.is_over_links() || node.kind == Node::Kind::Draw ||
+                                  (!node.is_over_firms() && std::ranges::any_of(node.operands, is_of_firms));
       }
       if (symbol.kind == Symbol::Kind::Own && !symbol.of_firms && formula.exists() && formula.nodes.back().of_firms)
         has_changed = symbol.of_firms = true;
@@ -275,12 +292,11 @@ void Rulebook::require_economy(const Expression& expression, const std::string& 
         culprit->operands, [&](int operand) { return operand >= 0 && expression.nodes[operand].of_firms; })];
   }
   const bool is_parameter = culprit->is_named() && symbols[culprit->symbol].kind == Symbol::Kind::Parameter;
-  expression.refuse_at(
-      culprit->span,
-      fmt::format("{} is one number for the economy, and this is a firm's{}. {}", what,
-                  is_parameter ? ", since it is drawn, read or shocked by firm" : "",
-                  culprit->kind == Node::Kind::Draw ? "Use common_normal() or common_uniform()"
-                                                    : "Put it in sum, mean, highest or lowest"));
+  expression.refuse_at(culprit->span,
+                       fmt::format("{} is one number for the economy, and this is a firm's{}. {}", what,
+                                   is_parameter ? ", since it is drawn, read or shocked by firm" : "",
+                                   culprit->kind == Node::Kind::Draw ? "Use common_normal() or common_uniform()"
+                                                                     : "Put it in sum, mean, highest or lowest"));
 }
 
 void Rulebook::spread(std::vector<int> roots, bool Symbol::*flag) {
@@ -324,8 +340,9 @@ void Rulebook::find_uses() {
   for (const Symbol& symbol : symbols) {
     for (const Node& node : symbol.rule.nodes) {
       if (symbol.feeds && node.symbol == int(Name::Distance))
-        symbol.rule.refuse_at(node.span, "distance can be measured, but no decision can use it. Compare price or level "
-                                         "with equilibrium_price or equilibrium_level");
+        symbol.rule.refuse_at(node.span,
+                              "distance can be measured, but no decision can use it. Compare price or level "
+                              "with equilibrium_price or equilibrium_level");
     }
   }
   if (until >= 0) roots.push_back(until);
@@ -342,9 +359,8 @@ void Rulebook::find_uses() {
 
 bool Rulebook::has_draws(bool Symbol::*flag) const {
   const auto is_draw = [](const Node& node) { return node.stream != 0; };
-  return std::ranges::any_of(symbols, [&](const Symbol& symbol) {
-    return symbol.*flag && std::ranges::any_of(symbol.rule.nodes, is_draw);
-  });
+  return std::ranges::any_of(
+      symbols, [&](const Symbol& symbol) { return symbol.*flag && std::ranges::any_of(symbol.rule.nodes, is_draw); });
 }
 
 // A variable that feeds a decision is watched until it rests. Any other is not, since measuring must change nothing.

@@ -10,11 +10,11 @@ namespace {
 template <class Visit>
 void each_shock(const Experiment& experiment, const Visit& visit) {
   const auto is_swept_by_firm = [&](int shock) {
-    return std::ranges::any_of(experiment.axes, [&](const Axis& axis) {
-      return std::ranges::any_of(axis.columns, [&](const Column& column) {
-        return column.role == Column::Role::ShockFirm && (column.shock < 0 || column.shock == shock);
-      });
-    });
+    return experiment.shocks_firms_in_turn || std::ranges::any_of(experiment.axes, [&](const Axis& axis) {
+             return std::ranges::any_of(axis.columns, [&](const Column& column) {
+               return column.role == Column::Role::ShockFirm && (column.shock < 0 || column.shock == shock);
+             });
+           });
   };
   int index = 0;
   for (const Shock& shock : experiment.settings.shocks) visit(shock, is_swept_by_firm(index++) || !shock.firms.empty());

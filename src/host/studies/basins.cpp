@@ -34,8 +34,8 @@ Experiment with_start(Experiment experiment, const std::string& kind) {
     experiment.settings.numbers[std::size_t(key)] = Settings().setting(key);
   experiment.texts[Key::StartKind] = kind;
   experiment.texts.erase(Key::StartFrom);
-  experiment.lists.erase(Key::Series);
-  experiment.lists.erase(Key::RecordMembers);
+  for (const Key key : {Key::Series, Key::Measures, Key::RecordMembers}) experiment.lists.erase(key);
+  experiment.texts.erase(Key::Until);
   for (const Key key : {Key::Aggregates, Key::Refine, Key::SaveStates}) experiment.settings.set(key, 0);
   return experiment;
 }

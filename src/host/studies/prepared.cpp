@@ -18,14 +18,12 @@ std::string series_of(const std::string& output) { return canonical_name(output.
 
 // The keys become a sweep of one point, so that all checks of sweeps hold for them.
 Column column_of_key(const Experiment& experiment, const std::string& name) {
-  Column column = column_for("keys", canonical_name(name), experiment.settings.shocks.size());
+  Column column = experiment.column_for("keys", canonical_name(name));
   if (!column.is_numeric())
     refuse("keys: {} is no number. Give each firm its own [[shock]], and vary their sizes", name);
   if (column.key == Key::Steps || column.key == Key::Firms)
     refuse("keys: {} would change the shape of the result. Make a Model for each value", name);
-  const double given = column.role == Column::Role::Key
-                           ? experiment.settings[column.key]
-                           : experiment.settings.shocks[std::max(column.shock, 0)].*(column.shock_number->member);
+  const double given = column.setting_in(experiment.settings).value;
   column.numbers = {std::isnan(given) ? 1 : given};
   // With no noise, the other keys of noise would be reported as unused.
   if (column.key == Key::NoiseSize && given == 0) column.numbers = {1e-3};
@@ -54,21 +52,14 @@ Experiment prepared(Experiment experiment, const std::vector<std::string>& keys,
   settings.set(Key::Aggregates, 1);
   for (const Key key : {Key::Refine, Key::SaveStates, Key::Lyapunov}) settings.set(key, 0);
   settings.numbers[std::size_t(Key::Member)] = {};
-  experiment.lists.erase(Key::RecordMembers);
+  for (const Key key : {Key::RecordMembers, Key::Measures}) experiment.lists.erase(key);
+  if (experiment.texts.erase(Key::Until) > 0) warn("a Model takes every step, so run.until is left out");
+  experiment.places[Key::Series] = "outputs";
   std::vector<std::string>& series = experiment.lists[Key::Series] = {};
   if (outputs.empty()) refuse("outputs: is empty. Name some, such as \"output\"");
-  std::vector<std::string> known = info(Key::Series).choices;
-  known.insert(known.end(), aggregate_names().begin(), aggregate_names().end());
   for (const std::string& output : outputs) {
-    const std::string name = series_of(output);
-    if (std::ranges::count(known, name) == 0)
-      refuse("outputs: \"{}\" is unknown. Did you mean \"{}\"? There are {}", output, nearest(name, known),
-             list_of(known, 30));
-    if (std::ranges::count(info(Key::Series).choices, name) > 0 && std::ranges::count(series, name) == 0)
-      series.push_back(name);
+    if (std::ranges::count(series, series_of(output)) == 0) series.push_back(series_of(output));
   }
-  if (firms_differ(experiment) && !series.empty())
-    refuse("outputs: these keys change which firms are in the largest component. Ask for aggregates alone");
   if (settings[Key::Every] > settings[Key::Steps])
     refuse("{}: record.every is more than run.steps, so no step is kept. Lower it", experiment.place(Key::Every));
   if (experiment.text(Key::StartKind) == "saved")
@@ -98,8 +89,10 @@ PreparedModel::PreparedModel(Experiment experiment, const std::vector<std::strin
                              const std::vector<std::string>& outputs, Machine machine)
     : ensemble_(read_inputs(prepared(std::move(experiment), keys, outputs))),
       machine_(std::move(machine)),
-      record_width_(kernels::aggregate_count +
-                    ensemble_.experiment().list(Key::Series).size() * ensemble_.network(0)->firms()) {
+      record_width_(ensemble_.experiment().aggregates().size() +
+                    ensemble_.experiment().series().size() * ensemble_.network(0)->firms()) {
+  if (firms_differ(ensemble_.experiment()) && !ensemble_.experiment().series().empty())
+    refuse("outputs: these keys change which firms are in the largest component. Ask for aggregates alone");
   warn_of_unused(ensemble_.experiment(), {Use::Command::Run});
   for (const std::string& output : outputs) add_output(output);
   const Simulator checked(ensemble_, backend_for(1));
@@ -108,13 +101,14 @@ PreparedModel::PreparedModel(Experiment experiment, const std::vector<std::strin
 void PreparedModel::add_output(const std::string& output) {
   const std::string name = series_of(output);
   const std::size_t colon = output.find(':');
-  const std::vector<std::string> series = ensemble_.experiment().list(Key::Series);
+  const std::vector<std::string> series = ensemble_.experiment().series();
+  const std::vector<std::string> aggregates = ensemble_.experiment().aggregates();
   const auto index = std::size_t(std::ranges::find(series, name) - series.begin());
   if (index == series.size()) {
     if (colon != std::string::npos)
       refuse("outputs: {} is one number for the whole economy. Leave the firm out of \"{}\"", name, output);
-    outputs_.push_back(
-        {std::size_t(std::ranges::find(aggregate_names(), name) - aggregate_names().begin()), value_once_dead(name)});
+    if (name == "step") refuse("outputs: step is the same for all points. Use the Model's steps");
+    outputs_.push_back({std::size_t(std::ranges::find(aggregates, name) - aggregates.begin()), value_once_dead(name)});
     names_.push_back(name);
     return;
   }
@@ -124,7 +118,7 @@ void PreparedModel::add_output(const std::string& output) {
   if (colon != std::string::npos)
     firms = network->find_firms("outputs", std::string(trimmed(output.substr(colon + 1))));
   for (const int firm : firms) {
-    outputs_.push_back({kernels::aggregate_count + index * network->firms() + firm, value_once_dead(name)});
+    outputs_.push_back({aggregates.size() + index * network->firms() + firm, value_once_dead(name)});
     names_.push_back(name + ":" + network->names[firm]);
   }
 }
@@ -154,7 +148,7 @@ Backend PreparedModel::backend_for(std::size_t points) const {
 std::vector<Request> PreparedModel::requests(std::size_t points, std::span<const double> theta,
                                              std::span<const double> seeds) const {
   const Experiment& experiment = ensemble_.experiment();
-  std::vector<Column> keys = experiment.axes.empty() ? std::vector<Column>() : experiment.axes[0].columns;
+  const std::vector<Column> keys = experiment.axes.empty() ? std::vector<Column>() : experiment.axes[0].columns;
   if (theta.size() != points * keys.size() || (!seeds.empty() && seeds.size() != points))
     refuse("theta: needs {} numbers a point, and seeds one or none", keys.size());
   if (!seeds.empty() && (experiment.swept(Key::NoiseDraw) != nullptr || experiment.swept(Key::StartDraw) != nullptr))
@@ -163,8 +157,8 @@ std::vector<Request> PreparedModel::requests(std::size_t points, std::span<const
   for (std::size_t point = 0; point < points; ++point) {
     auto settings = std::make_shared<Settings>(experiment.settings);
     for (std::size_t k = 0; k < keys.size(); ++k) {
-      keys[k].check(fmt::format("theta[{}, {}]", point, k), keys[k].numbers[0] = theta[point * keys.size() + k]);
-      keys[k].apply(0, *settings);
+      keys[k].check(fmt::format("theta[{}, {}]", point, k), theta[point * keys.size() + k]);
+      keys[k].set(theta[point * keys.size() + k], *settings);
     }
     if (!seeds.empty()) {
       check_value(fmt::format("seeds[{}]", point), "a seed", info(Key::Seed).range, true, seeds[point]);

@@ -83,6 +83,7 @@ Experiment ranking_experiment(Experiment experiment) {
     experiment.shock_places.push_back(experiment.source);
   }
   settle_shock(settings.shocks[0], experiment.shock_places[0], settings[Key::Steps]);
+  experiment.shocks_firms_in_turn = true;
   warn_of_unused(experiment, {Use::Command::Rank});
   experiment.scenario = nullptr;
   experiment.texts.erase(Key::ScenarioFile);
@@ -94,8 +95,8 @@ Experiment ranking_experiment(Experiment experiment) {
     settings.set(key, 0);
   settings.numbers[std::size_t(Key::StartTarget)] = {};
   settings.numbers[std::size_t(Key::Member)] = {};
-  experiment.lists.erase(Key::Series);
-  experiment.lists.erase(Key::RecordMembers);
+  for (const Key key : {Key::Series, Key::Measures, Key::RecordMembers}) experiment.lists.erase(key);
+  experiment.texts.erase(Key::Until);
   return experiment;
 }
 
@@ -162,7 +163,7 @@ void write_ranking(const ResultFolder& folder, const Experiment& experiment, con
   Page page(experiment.text(Key::Title).empty() ? "Critical sectors" : experiment.text(Key::Title));
   page.paragraph(fmt::format(
       "Each of {} sectors in turn has its {} changed by {:.3g}% for {} steps. ranking.csv has every figure.",
-      ranking["sectors"].size(), shock_target_names()[std::size_t(shock.target)], 100 * shock.size, shock.duration));
+      ranking["sectors"].size(), experiment.name_of(shock.target), 100 * shock.size, shock.duration));
   if (ranking.contains("note")) page.paragraph(ranking["note"]);
   const BarChart fragility = fragility_chart(ranking);
   page.figures({to_svg(loss_chart(ranking))});
@@ -285,8 +286,7 @@ Json Ranking::report(const std::vector<Outcome>& outcomes) const {
   std::ranges::stable_sort(order, std::greater(),
                            [&](int firm) { return outcomes[firm].features[Feature::CumulativeLoss]; });
   Json ranking{
-      {"shock",
-       {{"key", shock_target_names()[std::size_t(shock.target)]}, {"size", shock.size}, {"duration", shock.duration}}},
+      {"shock", {{"key", experiment().name_of(shock.target)}, {"size", shock.size}, {"duration", shock.duration}}},
       {"sectors", Json::array()}};
   for (const int firm : order) {
     const Features& features = outcomes[firm].features;

@@ -5,6 +5,7 @@
 
 #include "host/analysis/cone.hpp"
 #include "host/ensemble/possible.hpp"
+#include "host/ensemble/rest.hpp"
 #include "host/ensemble/unused.hpp"
 #include "host/naive/linear.hpp"
 #include "host/results/stored_run.hpp"
@@ -20,7 +21,7 @@ Cone named_cone(const Ensemble& ensemble, const Member& member, const std::strin
   if (name == "no_shortage") return Cone::without_shortage(member);
   if (name == "start") {
     const Job job = make_job(ensemble, member);
-    return {member, Cone::direction_of(member, job.layout, job.rows())};
+    return {member, Cone::direction_of(member, job, job.rows())};
   }
   std::istringstream text(name);
   std::array<double, 3> parts{};
@@ -80,6 +81,8 @@ Json of_full_model(const Ensemble& ensemble, const Member& member, const Stabili
   if (member.makes_money())
     refuse("{}: with interest on savings no point is at rest. Set model.interest = 0",
            ensemble.experiment().place(Key::Interest));
+  if (const Rest rest(member); !rest.holds())
+    refuse("{}: {}, so it has no stability. Make each rule give the usual value there", ensemble.experiment().source, rest.complaint());
   const Cone cone = named_cone(ensemble, member, options.cone);
   const Spectrum spectrum = cone.spectrum(std::max(options.eigenvalues, 4));
   const int shown = std::min(options.eigenvalues, int(spectrum.values.size()));
@@ -135,8 +138,9 @@ Json of_naive_model(const Ensemble& ensemble, const Member& member, const Stabil
 Json critical_report(const Ensemble& ensemble, const StabilityOptions& options, int threads) {
   const Experiment& experiment = ensemble.experiment();
   const std::size_t equals = options.critical.find('=');
-  const Column wanted = column_for("--critical", options.critical.substr(0, equals), 0);
-  const Column* swept = experiment.swept(wanted.key);
+  const Column wanted = experiment.column_for("--critical", options.critical.substr(0, equals));
+  if (wanted.role > Column::Role::Parameter) refuse("--critical {}: stability is of the economy without its shocks. Name a key or a parameter", wanted.name);
+  const Column* swept = wanted.parameter >= 0 ? experiment.swept_parameter(wanted.parameter) : experiment.swept(wanted.key);
   Vector values = swept != nullptr ? swept->numbers : Vector();
   if (equals != std::string::npos) {
     const std::string range = options.critical.substr(equals + 1);
@@ -164,7 +168,7 @@ Json critical_report(const Ensemble& ensemble, const StabilityOptions& options, 
   kernels::parallel_for(members.size(), threads, [&](std::size_t k) {
     found[k] = {{"key", wanted.name}, {"point", point_of(experiment, members[k])}, {"crossings", Json::array()}};
     found[k]["point"].erase(wanted.name);
-    for (const Crossing& crossing : critical_values(ensemble, members[k], wanted.key, values, options.cone)) {
+    for (const Crossing& crossing : critical_values(ensemble, members[k], wanted.name, values, options.cone)) {
       found[k]["crossings"].push_back({{"value", crossing.value}, {"stable_above", crossing.stable_above}});
     }
   });
@@ -185,7 +189,7 @@ Json stability_report(const Ensemble& ensemble, const StabilityOptions& options)
                  {Use::Command::Stability, scans, options.visited || options.cone == "start", options.visited});
   if (experiment.is_naive() && options.eigenvalues != StabilityOptions().eigenvalues)
     warn("--eigenvalues is not used: the naive model's whole spectrum is found");
-  Json report = scans && !member.economy->equilibrium().found ? Json{{"model", experiment.text(Key::ModelKind)}}
+  Json report = scans && !(member.economy->equilibrium().found && Rest(member).holds()) ? Json{{"model", experiment.text(Key::ModelKind)}}
                 : experiment.is_naive()                       ? of_naive_model(ensemble, member, options)
                                                               : of_full_model(ensemble, member, options);
   report["point"] = point_of(experiment, member.id);
@@ -232,12 +236,13 @@ double growth_rate(const Ensemble& ensemble, const Member& member, const std::st
   return spectrum.values[0].real();
 }
 
-std::vector<Crossing> critical_values(const Ensemble& ensemble, std::uint64_t member, Key key, const Vector& values,
+std::vector<Crossing> critical_values(const Ensemble& ensemble, std::uint64_t member, const std::string& key, const Vector& values,
                                       const std::string& cone) {
   PossibleMembers possible(ensemble);
+  const Column column = ensemble.experiment().column_for("the key", key);
   const auto rate_at = [&](double value) {
     Settings settings = ensemble.experiment().settings_of(member);
-    settings.set(key, value);
+    column.set(value, settings);
     const std::optional<Member> own = possible.member(member, settings);
     return own ? growth_rate(ensemble, *own, cone) : not_a_number;
   };

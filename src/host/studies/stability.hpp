@@ -33,8 +33,8 @@ struct Crossing {
   bool stable_above;
 };
 // Where the growth rate changes sign between neighbours in `values`, each found by bisection.
-std::vector<Crossing> critical_values(const Ensemble& ensemble, std::uint64_t member, Key key, const Vector& values,
-                                      const std::string& cone = "no_shortage");
+std::vector<Crossing> critical_values(const Ensemble& ensemble, std::uint64_t member, const std::string& key,
+                                      const Vector& values, const std::string& cone = "no_shortage");
 
 // The swept keys' values for a member.
 Json point_of(const Experiment& experiment, std::uint64_t member);
