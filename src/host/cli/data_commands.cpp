@@ -1,12 +1,15 @@
 // init, inspect and equilibrium.
 #include "host/cli/commands.hpp"
 #include "host/ensemble/unused.hpp"
+#include "host/experiment/ready_sets.hpp"
 #include "host/loading/inputs.hpp"
 #include "host/report/terminal.hpp"
+#include "host/rules/listing.hpp"
 #include "host/sources/inspect.hpp"
 #include "host/studies/existence.hpp"
 #include "host/support/installation.hpp"
 #include "host/support/messages.hpp"
+#include "host/support/sequences.hpp"
 #include "host/text/numbers.hpp"
 
 namespace firmnet {
@@ -163,12 +166,34 @@ void add_equilibrium(CLI::App& app) {
       [=] { *sweep ? show_existence(*source, bool(*json)) : show_equilibrium(equilibrium(*source), bool(*json)); });
 }
 
+void add_rules(CLI::App& app) {
+  const auto source = std::make_shared<Source>();
+  CLI::App* command = app.add_subcommand("rules", "List what rules can use, or show an experiment's rules");
+  add_source_options(*command, *source,
+                     "a TOML file, a ready experiment or a ready set; without one, the names are listed");
+  command->get_option("experiment")->required(false);
+  command->footer(
+      "\nExamples:\n  firmnet rules\n  firmnet rules bankruptcy\n  firmnet rules mine.toml --set include=sticky");
+  command->callback([source] {
+    if (source->file.empty() && !source->overrides.empty())
+      refuse("--set changes an experiment. Name one, such as demo");
+    if (source->file.empty()) return fmt::print("{}", describe_language());
+    const std::string name = source->file.string();
+    const bool is_a_set = has(ready_sets(), name) && !is_present(source->file);
+    const Ensemble ensemble(
+        read_inputs(is_a_set ? parse_experiment("include = " + toml_string(name), name, "", source->overrides)
+                             : load_experiment(*source)));
+    fmt::print("{}", describe_rules(ensemble.experiment(), ensemble.rules().book));
+  });
+}
+
 }  // namespace
 
 void add_data_commands(CLI::App& app) {
   add_init(app);
   add_inspect(app);
   add_equilibrium(app);
+  add_rules(app);
 }
 
 }  // namespace firmnet

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "host/ensemble/rest.hpp"
 #include "host/network/draws.hpp"
 #include "host/network/generators.hpp"
 #include "host/support/messages.hpp"
@@ -78,7 +79,8 @@ struct Ensemble::Recipe {
     const Setting& setting = settings.parameters[index];
     const auto column = network.columns.empty() ? network.columns.end() : network.columns.find(declared.key());
     if (!setting.is_drawn() && column == network.columns.end()) return setting.value;
-    return values(setting, declared.key(), network.firms(), column == network.columns.end() ? nullptr : &column->second);
+    return values(setting, declared.key(), network.firms(),
+                  column == network.columns.end() ? nullptr : &column->second);
   }
 
   // Keyed on the key's name, which no later release renumbers.
@@ -200,6 +202,7 @@ Ensemble::Ensemble(Inputs inputs)
   experiment_.economy_series = rules_->economy_series(experiment_);
   experiment_.rules_decide = book.decides();
   check_members(*this);
+  if (!(note_on_rest_ = check_rest(*this)).empty()) warn("{}: {}", experiment_.source, note_on_rest_);
 }
 
 bool Ensemble::records() const {

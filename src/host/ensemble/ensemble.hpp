@@ -57,6 +57,8 @@ class Ensemble {
   [[nodiscard]] const Experiment& experiment() const { return experiment_; }
   [[nodiscard]] const SavedStarts* saved_starts() const { return saved_starts_.get(); }
   [[nodiscard]] const Rules& rules() const { return *rules_; }
+  // Empty unless the rules were seen to keep the equilibrium from resting.
+  [[nodiscard]] const std::string& note_on_rest() const { return note_on_rest_; }
   [[nodiscard]] bool is_recorded(std::uint64_t member) const;
   [[nodiscard]] bool records() const;
   // Those listed in record.members, in order; empty if all are recorded.
@@ -85,6 +87,7 @@ class Ensemble {
   std::shared_ptr<const SavedStarts> saved_starts_;
   std::shared_ptr<const Rules> rules_;
   bool needs_rules_ = false, reads_speed_ = false;
+  std::string note_on_rest_;
   std::vector<std::uint64_t> listed_;
   mutable Cache<Network> networks_;
   mutable Cache<Technique> techniques_;

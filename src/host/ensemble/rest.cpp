@@ -42,8 +42,11 @@ Rest::Rest(const Member& member) : job(calm_job(member, equilibrium_start(member
     }
   } while (++steps_ < most_steps && !unsettled_.empty());
 
-  for (const auto& [name, row] : {std::pair("prices", kernels::Row(Field::Price)), {"levels", Field::Level},
-                                  {"targets", Field::Target}, {"savings", Macro::Savings}, {"tension", Macro::Tension}}) {
+  for (const auto& [name, row] : {std::pair("prices", kernels::Row(Field::Price)),
+                                  {"levels", Field::Level},
+                                  {"targets", Field::Target},
+                                  {"savings", Macro::Savings},
+                                  {"tension", Macro::Tension}}) {
     const double move = move_of(row, row.is_of_firms() ? 0 : 1);
     if (move > drift_) std::tie(drift_, drifting_) = std::pair(move, name);
   }
@@ -54,12 +57,12 @@ Rest::Rest(const Member& member) : job(calm_job(member, equilibrium_start(member
 }
 
 std::string Rest::complaint() const {
-  return fmt::format("under these rules the competitive equilibrium is not at rest: one step from it moves {} by {:.2g}{}",
-                     drifting_, drift_,
-                     unsettled_.empty() ? "" : fmt::format(", and {} still changes after {} steps there", unsettled_, steps_));
+  return fmt::format(
+      "under these rules the competitive equilibrium is not at rest: one step from it moves {} by {:.2g}{}", drifting_,
+      drift_, unsettled_.empty() ? "" : fmt::format(", and {} still changes after {} steps there", unsettled_, steps_));
 }
 
-std::string note_on_rest(const Ensemble& ensemble) {
+std::string check_rest(const Ensemble& ensemble) {
   const Experiment& experiment = ensemble.experiment();
   if (!experiment.rules_decide) return "";
   std::set<std::uint64_t> ids{ensemble.first_member()};
@@ -81,8 +84,11 @@ std::string note_on_rest(const Ensemble& ensemble) {
     }
   }
   if (restless == 0) return "";
-  return fmt::format("{}{}. Distances and losses are still measured from it, and no other resting place is called competitive",
-                     first, tried > 1 ? fmt::format(". So it is in {} of the {} members that were tried, at the ends of the sweeps", restless, tried) : "");
+  return fmt::format(
+      "{}{}. Distances and losses are still measured from it, and no other resting place is called competitive", first,
+      tried > 1 ? fmt::format(". So it is in {} of the {} members that were tried, at the ends of the sweeps", restless,
+                              tried)
+                : "");
 }
 
 }  // namespace firmnet

@@ -27,6 +27,6 @@ class Rest {
 };
 
 // Empty if it is at rest in all the members that were tried.
-std::string note_on_rest(const Ensemble& ensemble);
+std::string check_rest(const Ensemble& ensemble);
 
 }  // namespace firmnet

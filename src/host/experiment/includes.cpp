@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "host/experiment/ready_sets.hpp"
 #include "host/support/installation.hpp"
 #include "host/support/messages.hpp"
 #include "host/support/sequences.hpp"
@@ -38,8 +39,8 @@ class Includer {
              limits::includes, limits::nesting);
     }
     const std::string source = is_ready_made ? "the ready set " + item.text() : file.string();
-    const Entry root{&documents_.emplace_back(parse_toml(read_file(file, limits::experiment_bytes), source)), "", source,
-                     file.parent_path(), false};
+    const Entry root{&documents_.emplace_back(parse_toml(read_file(file, limits::experiment_bytes), source)), "",
+                     source, file.parent_path(), false};
     open_.push_back(identity);
     if (const std::optional<Entry> inner = include_entry(root)) add(*inner);
     open_.pop_back();

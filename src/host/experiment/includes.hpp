@@ -1,4 +1,4 @@
-// The files that an experiment includes, and the ready sets of rules.
+// The files that an experiment includes.
 #pragma once
 
 #include <deque>
@@ -7,10 +7,6 @@
 #include "host/experiment/document.hpp"
 
 namespace firmnet {
-
-// By name, in order.
-std::vector<std::string> ready_sets();
-Path ready_set_file(const std::string& name);
 
 struct Included {
   Entry root;

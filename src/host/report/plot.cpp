@@ -147,6 +147,36 @@ std::vector<Swatch> regime_legend() {
   return legend;
 }
 
+ColourScale::ColourScale(double low, double high) : first_(low), width_(0) {
+  if (high - low <= 1e-5 * std::abs(high)) return;
+  const double decade = std::pow(10, std::floor(std::log10((high - low) / 8)));
+  for (const double factor : {10.0, 5.0, 2.0, 1.0}) {
+    const double width = factor * decade;
+    const double first = std::floor(low / width);
+    const int bands = int(std::ceil(high / width) - first);
+    if (bands <= 10) std::tie(first_, width_, bands_) = std::tuple(first * width, width, bands);
+  }
+}
+
+int ColourScale::kind_of(double value) const {
+  return width_ == 0 ? 0 : std::clamp(int((value - first_) / width_), 0, bands_ - 1);
+}
+
+std::vector<Swatch> ColourScale::legend() const {
+  constexpr std::array<std::array<double, 3>, 3> stops{{{250, 246, 205}, {60, 170, 180}, {16, 30, 90}}};
+  std::vector<Swatch> legend;
+  for (int band = 0; band < bands_; ++band) {
+    const double along = 2.0 * band / std::max(1, bands_ - 1);
+    const int from = std::min(int(along), 1);
+    const auto part = [&](int k) { return int(std::lerp(stops[from][k], stops[from + 1][k], along - from)); };
+    const auto edge = [&](int k) { return (std::round(first_ / width_) + k) * width_; };
+    legend.push_back(
+        {width_ == 0 ? fmt::format("{:.6g}", first_) : fmt::format("{:.6g} to {:.6g}", edge(band), edge(band + 1)),
+         fmt::format("#{:02X}{:02X}{:02X}", part(0), part(1), part(2))});
+  }
+  return legend;
+}
+
 Curve eigenvalue_points(const std::vector<std::complex<double>>& values, const std::string& name, std::size_t colour) {
   Curve curve{name, {}, {}, Curve::Style::Points, series_colour(colour)};
   for (const std::complex<double> value : values) {

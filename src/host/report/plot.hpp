@@ -53,6 +53,18 @@ struct Swatch {
   std::string name, colour;
 };
 
+// Cuts a range of numbers into bands with round edges, from light to dark.
+class ColourScale {
+ public:
+  ColourScale(double low, double high);
+  [[nodiscard]] int kind_of(double value) const;
+  [[nodiscard]] std::vector<Swatch> legend() const;
+
+ private:
+  double first_, width_;
+  int bands_ = 1;
+};
+
 struct Map {
   std::string title;
   MapAxis x, y;

@@ -48,6 +48,7 @@ int Digest::Cell::commonest() const {
 }
 
 Digest::Digest(const Experiment& experiment) : experiment_(experiment), stride_(experiment.axes.size(), 1) {
+  measures.resize(experiment.list(Key::Measures).size());
   if (experiment.axes.empty() || experiment.settings.given(Key::Member)) return;
   std::vector<int> by_length(experiment.axes.size());
   std::iota(by_length.begin(), by_length.end(), 0);
@@ -69,7 +70,9 @@ Digest::Digest(const Experiment& experiment) : experiment_(experiment), stride_(
   const std::size_t mapped = std::min<std::size_t>(by_length.size(), 2);
   const std::size_t panels = thin(std::span(by_length).subspan(mapped), most_panels);
   cells_.resize(panels * thin(std::span(by_length).first(mapped), y_ < 0 ? 6000 : most_cells / panels));
-  if (y_ < 0) trends_.assign(trend_features.size(), std::vector<Spread>(cells_.size()));
+  const std::size_t pictured = std::min(measures.size(), pictured_measures);
+  if (y_ < 0) trends_.assign(trend_features.size() + pictured, std::vector<Spread>(cells_.size()));
+  if (y_ >= 0) averages_.assign(pictured, std::vector<Average>(cells_.size()));
   if (by_length.size() == 2 && experiment.points() <= 100'000'000) grid_.assign(experiment.points(), not_run);
 }
 
@@ -89,14 +92,18 @@ std::optional<std::size_t> Digest::cell_of(std::uint64_t member) const {
   return (panel * shown(y_) + up) * shown(x_) + across;
 }
 
-void Digest::add(std::uint64_t member, Regime regime, const Features* features, std::string details) {
+void Digest::add(std::uint64_t member, Regime regime, const Outcome* outcome, std::string details) {
   if (member < grid_.size()) grid_[member] = std::uint8_t(regime);
   ++counts_on_map[std::size_t(regime)];
-  if (features != nullptr) {
+  const auto mean_of = [&](std::size_t measure) {
+    return outcome->measures.empty() ? not_a_number : outcome->measures[measure * std::size_t(Statistic::Count)];
+  };
+  if (outcome != nullptr) {
     ++counts[std::size_t(regime)];
-    economy_steps += (*features)[Feature::Work];
-    lyapunov[std::size_t(regime)].add((*features)[Feature::Lyapunov]);
-    if (!first) first.emplace(regime, *features);
+    economy_steps += outcome->features[Feature::Work];
+    lyapunov[std::size_t(regime)].add(outcome->features[Feature::Lyapunov]);
+    for (std::size_t k = 0; k < measures.size(); ++k) measures[k].add(mean_of(k));
+    if (!first) first.emplace(regime, Outcome{member, outcome->features, {}, {}, outcome->reason, outcome->measures});
   }
   const std::optional<std::size_t> index = cell_of(member);
   if (!index) return;
@@ -107,8 +114,15 @@ void Digest::add(std::uint64_t member, Regime regime, const Features* features, 
     cell.member = std::int64_t(member);
     cell.details = std::move(details);
   }
-  for (std::size_t k = 0; k < trends_.size() && features != nullptr; ++k)
-    trends_[k][*index].add((*features)[trend_features[k]]);
+  if (outcome == nullptr) return;
+  for (std::size_t k = 0; k < trends_.size(); ++k)
+    trends_[k][*index].add(k < trend_features.size() ? outcome->features[trend_features[k]]
+                                                     : mean_of(k - trend_features.size()));
+  for (std::size_t k = 0; k < averages_.size(); ++k) {
+    Average& average = averages_[k][*index];
+    if (const auto value = float(mean_of(k)); std::isfinite(value))
+      average.mean += (value - average.mean) / ++average.count;
+  }
 }
 
 MapAxis Digest::map_axis(int index) const {
@@ -132,18 +146,45 @@ std::string Digest::panel_title(std::size_t panel) const {
     parts.insert(parts.begin(), values.label + " = " + values.texts[panel % shown(axis)]);
     panel /= shown(axis);
   }
-  return parts.empty() ? (experiment_.settings[Key::Replicas] > 1 ? "Commonest regime" : "Regimes") : list_of(parts);
+  return list_of(parts);
 }
 
 std::vector<Map> Digest::maps() const {
   std::vector<Map> maps;
   for (std::size_t index = 0; index < cells_.size(); ++index) {
-    if (index % (shown(x_) * shown(y_)) == 0)
-      maps.push_back({panel_title(maps.size()), map_axis(x_), map_axis(y_), {}, regime_legend()});
+    if (index % (shown(x_) * shown(y_)) == 0) {
+      const char* const alone = experiment_.settings[Key::Replicas] > 1 ? "Commonest regime" : "Regimes";
+      maps.push_back(
+          {stride_.size() > 2 ? panel_title(maps.size()) : alone, map_axis(x_), map_axis(y_), {}, regime_legend()});
+    }
     const Cell& cell = cells_[index];
     const std::uint32_t total = std::accumulate(cell.counts.begin(), cell.counts.end(), 0U);
     const std::string share = total > 1 ? fmt::format("{} of {}; ", cell.counts[cell.commonest()], total) : "";
     maps.back().cells.push_back({cell.commonest(), cell.member, share + cell.details});
+  }
+  return maps;
+}
+
+std::vector<Map> Digest::maps_of_measure(std::size_t measure) const {
+  if (measure >= averages_.size()) return {};
+  Spread all;
+  for (const Average& average : averages_[measure]) all.add(average.count > 0 ? average.mean : not_a_number);
+  if (all.count == 0) return {};
+  const ColourScale scale(all.low, all.high);
+  const std::string name = experiment_.list(Key::Measures)[measure] + "_mean";
+  std::vector<Map> maps;
+  for (std::size_t index = 0; index < cells_.size(); ++index) {
+    if (index % (shown(x_) * shown(y_)) == 0)
+      maps.push_back({stride_.size() > 2 ? name + ", " + panel_title(maps.size()) : name,
+                      map_axis(x_),
+                      map_axis(y_),
+                      {},
+                      scale.legend()});
+    const auto [mean, count] = averages_[measure][index];
+    maps.back().cells.push_back(
+        count == 0 ? MapCell()
+                   : MapCell{scale.kind_of(mean), cells_[index].member,
+                             fmt::format("{:.4g}{}", mean, count > 1 ? fmt::format(" over {} members", count) : "")});
   }
   return maps;
 }
@@ -205,9 +246,12 @@ std::vector<Chart> Digest::charts() const {
       range.y.push_back(spread.low);
       range.upper.push_back(spread.high);
     }
-    const bool log = trend_features[k] != Feature::CumulativeLoss && trend_features[k] != Feature::Lyapunov;
-    const std::string name = name_of(trend_features[k]);
-    if (mean.x.size() > 3)
+    const bool is_measure = k >= trend_features.size();
+    const bool log =
+        !is_measure && trend_features[k] != Feature::CumulativeLoss && trend_features[k] != Feature::Lyapunov;
+    const std::string name =
+        is_measure ? experiment_.list(Key::Measures)[k - trend_features.size()] + "_mean" : name_of(trend_features[k]);
+    if (mean.x.size() > (is_measure ? 1 : 3))
       charts.push_back({name + (experiment_.settings[Key::Replicas] > 1 ? ": mean and range" : ""),
                         across,
                         {name, log},

@@ -9,14 +9,17 @@ namespace firmnet {
 class Digest {
  public:
   explicit Digest(const Experiment& experiment);
-  // `features` is null for a cell that refinement inferred.
-  void add(std::uint64_t member, Regime regime, const Features* features, std::string details);
+  // `outcome` is null for a cell that refinement inferred.
+  void add(std::uint64_t member, Regime regime, const Outcome* outcome, std::string details);
   // These two may be called on any thread. A member that is in no cell needs no details.
   [[nodiscard]] std::optional<std::size_t> cell_of(std::uint64_t member) const;
   [[nodiscard]] std::string details_of(Regime regime, const Features& features) const;
 
   // The two longest axes make a map, with a panel for each value of the others.
   [[nodiscard]] std::vector<Map> maps() const;
+  // The same for the mean of one of the first `pictured_measures`.
+  [[nodiscard]] std::vector<Map> maps_of_measure(std::size_t measure) const;
+  static constexpr std::size_t pictured_measures = 4;
   [[nodiscard]] bool is_thinned() const { return thinned_; }
   // Whether it has only those cells of a refined scan that ran, as after relabelling.
   [[nodiscard]] bool is_sample() const;
@@ -37,8 +40,9 @@ class Digest {
     [[nodiscard]] double deviation() const { return count > 1 ? std::sqrt(squares / (count - 1)) : not_a_number; }
   };
   std::array<Spread, regime_count> lyapunov;
+  std::vector<Spread> measures;  // of each one's mean
   // The first member, to describe a run that has no other.
-  std::optional<std::pair<Regime, Features>> first;
+  std::optional<std::pair<Regime, Outcome>> first;
 
  private:
   struct Cell {
@@ -58,8 +62,12 @@ class Digest {
   std::vector<std::size_t> stride_;
   bool thinned_ = false;
   std::vector<Cell> cells_;
-  std::vector<std::vector<Spread>> trends_;  // [feature][cell], for one axis
-  std::vector<std::uint8_t> grid_;           // replica 0's regimes, for two axes
+  std::vector<std::vector<Spread>> trends_;  // [feature or measure][cell], for one axis
+  struct Average {
+    float mean = 0, count = 0;
+  };
+  std::vector<std::vector<Average>> averages_;  // [measure][cell], for more
+  std::vector<std::uint8_t> grid_;              // replica 0's regimes, for two axes
 };
 
 }  // namespace firmnet

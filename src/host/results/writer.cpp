@@ -3,6 +3,7 @@
 #include "host/loading/saved_states.hpp"
 #include "host/report/terminal.hpp"
 #include "host/results/impact_report.hpp"
+#include "host/rules/listing.hpp"
 #include "host/support/messages.hpp"
 #include "kernels/parallel.hpp"
 
@@ -43,7 +44,8 @@ ResultWriter::ResultWriter(const ResultFolder& folder, const Ensemble& ensemble,
 #ifdef FIRMNET_HAS_NETCDF
   if (has_series && !csv) files_.push_back(series_netcdf(folder.staged("series.nc"), experiment));
 #endif
-  if (csv || experiment.settings.on(Key::Aggregates) || !experiment.economy_series.empty()) files_.push_back(aggregates_csv(folder.staged("aggregates.csv"), experiment));
+  if (csv || experiment.settings.on(Key::Aggregates) || !experiment.economy_series.empty())
+    files_.push_back(aggregates_csv(folder.staged("aggregates.csv"), experiment));
   for (const auto& file : files_) sinks_.push_back(file.get());
   sinks_.push_back(&trajectories_);
   if (experiment.settings[Key::Replicas] > 1) sinks_.push_back(&bands_);
@@ -102,16 +104,18 @@ void ResultWriter::add_all(std::size_t parts, const std::function<std::vector<Ou
 
 void ResultWriter::add(const Outcome& outcome, Regime regime, std::string details) {
   cells_.add(outcome.member, regime, false);
-  digest_.add(outcome.member, regime, &outcome.features, std::move(details));
+  digest_.add(outcome.member, regime, &outcome, std::move(details));
   if (regime == Regime::Invalid) {
     if (first_invalid_.empty()) first_invalid_ = fmt::format("member {}: {}", outcome.member, outcome.reason);
-    return;
+  } else if (!outcome.reason.empty() && ++flawed_ == 1) {
+    first_flawed_ = fmt::format("member {}: {}", outcome.member, outcome.reason);
   }
+  reached_ += outcome.features.stop() == kernels::StopReason::Reached ? 1 : 0;
   // An economy that never rests loses output with no shock at all.
   if (note_.empty() && regime != Regime::Oscillating && regime != Regime::Crises)
     note_ = note_on_amplification(ensemble_.experiment(), outcome.features[Feature::CumulativeLoss],
                                   outcome.features[Feature::DirectLoss]);
-  if (states_) states_->add(outcome.member, outcome.state);
+  if (states_ && regime != Regime::Invalid) states_->add(outcome.member, outcome.state);
   if (outcome.records.empty()) return;
   const std::shared_ptr<const Network> network = ensemble_.network(outcome.member);
   const RecordView records(ensemble_.experiment(), outcome, network->firms());
@@ -129,14 +133,20 @@ std::string ResultWriter::describe() const {
   const std::uint64_t total = std::accumulate(digest_.counts.begin(), digest_.counts.end(), std::uint64_t(0));
   std::string text;
   if (total == 1 && digest_.first && first_invalid_.empty()) {
-    const auto& [regime, features] = *digest_.first;
-    text = fmt::format("{} {}\n", name_of(regime), pattern_of(regime, features, experiment.settings));
+    const auto& [regime, outcome] = *digest_.first;
+    const Features& features = outcome.features;
+    text = fmt::format("{} {}\n", name_of(regime), pattern_or_reason(regime, outcome, experiment.settings));
+    if (reached_ > 0) text += "  run.until was reached\n";
     for (const Feature feature : feature_columns(experiment)) {
       const bool about_shocks = feature >= Feature::PeakLoss && feature <= Feature::RecoveryTime;
       if (std::isnan(features[feature]) || (feature > Feature::StepsRun && feature < Feature::Distance) ||
           (about_shocks && !experiment.has_shocks()))
         continue;
       text += fmt::format("  {:<24}{:.6g}\n", name_of(feature), features[feature]);
+    }
+    const std::vector<std::string> columns = measure_columns(experiment);
+    for (std::size_t k = 0; k < outcome.measures.size(); ++k) {
+      if (!std::isnan(outcome.measures[k])) text += fmt::format("  {:<23} {:.6g}\n", columns[k], outcome.measures[k]);
     }
     return text;
   }
@@ -151,10 +161,22 @@ std::string ResultWriter::describe() const {
                           spread.deviation(), spread.low, spread.high);
     text += '\n';
   }
-  if (!first_invalid_.empty()) {
+  for (std::size_t k = 0; k < digest_.measures.size(); ++k) {
+    const Digest::Spread& spread = digest_.measures[k];
+    const std::string name = experiment.list(Key::Measures)[k] + "_mean";
+    text += spread.count == 0 ? fmt::format("{} is known for no member\n", name)
+                              : fmt::format("{} is {:.4g} on average, and from {:.4g} to {:.4g}, in {} of {} members\n",
+                                            name, spread.mean, spread.low, spread.high, spread.count, total);
+  }
+  if (!experiment.text(Key::Until).empty())
+    text += fmt::format("{} of {} members reached run.until; `steps_run` says when\n", reached_, total);
+  if (flawed_ > 0)
     text += fmt::format(
-        "{} of {} members are invalid and were not run; the column `pattern` has each one's reason. The first is {}\n",
-        digest_.counts[std::size_t(Regime::Invalid)], total, first_invalid_);
+        "{} of {} members have a measure that is NaN; the column `pattern` has each one's reason. The first is {}\n",
+        flawed_, total, first_flawed_);
+  if (!first_invalid_.empty()) {
+    text += fmt::format("{} of {} members are invalid; the column `pattern` has each one's reason. The first is {}\n",
+                        digest_.counts[std::size_t(Regime::Invalid)], total, first_invalid_);
   }
   if (inferred_ > 0) {
     text += fmt::format(
@@ -168,7 +190,7 @@ std::string ResultWriter::describe() const {
       experiment.swept(Key::StartPrice) != nullptr || experiment.swept(Key::StartLevel) != nullptr;
   if (scans_starts && !std::isnan(digest_.basin_entropy()))
     text += fmt::format("basin entropy {:.4f}\n", digest_.basin_entropy());
-  if (experiment.largest(Key::NoiseSize) > 0)
+  if (experiment.largest(Key::NoiseSize) > 0 || ensemble_.rules().book.decides_at_random())
     text += "A noisy economy never comes to rest, so it is undecided unless it collapses: see its volatility.\n";
   if (!digest_.losses().bars.empty()) text += to_terminal(digest_.losses(), 10);
   return text;
@@ -183,11 +205,18 @@ Page ResultWriter::page(const RunReport& report, const Json& manifest) const {
   if (manifest["shards"] > 1)
     page.paragraph(fmt::format("This is shard {} of {}; firmnet merge joins them.", manifest["shard"].dump(),
                                manifest["shards"].dump()));
+  if (!ensemble_.note_on_rest().empty()) page.paragraph("Note that " + ensemble_.note_on_rest() + ".");
   if (!note_.empty()) page.paragraph(note_);
+  if (digest_.measures.size() > Digest::pictured_measures && !experiment.axes.empty())
+    page.paragraph(
+        fmt::format("The first {} measures are drawn, and members.csv has them all.", Digest::pictured_measures));
   add_impact(page, impact_, report.summary.members);
   std::vector<std::string> figures;
   if (!digest_.losses().bars.empty()) figures.push_back(to_svg(digest_.losses()));
   for (const Map& map : report.maps) figures.push_back(to_svg(map));
+  for (std::size_t measure = 0; measure < Digest::pictured_measures; ++measure) {
+    for (const Map& map : digest_.maps_of_measure(measure)) figures.push_back(to_svg(map));
+  }
   if (report.summary.members > 1) figures.push_back(to_svg(digest_.shares()));
   for (const Chart& chart : report.charts) figures.push_back(to_svg(chart));
   if (!report.maps.empty()) {
@@ -199,6 +228,7 @@ Page ResultWriter::page(const RunReport& report, const Json& manifest) const {
              : ""));
   }
   page.figures(figures, replay_command(ensemble_));
+  if (!ensemble_.rules().book.is_empty()) page.folded("Rules", describe_rules(experiment, ensemble_.rules().book));
   page.folded("Summary", report.text);
   page.folded("Experiment", read_file(folder_.latest("experiment.toml")));
   return page;
@@ -238,6 +268,7 @@ RunReport ResultWriter::finish(Json& manifest) {
                                     {"low", spread.low},
                                     {"high", spread.high}};
   }
+  if (!ensemble_.note_on_rest().empty()) manifest["equilibrium_at_rest"] = false;
   manifest["members"] = report.summary.members;
   if (!manifest.contains("relabelled")) manifest["economy_steps"] = std::uint64_t(digest_.economy_steps);
   if (!std::isnan(digest_.basin_entropy())) manifest["basin_entropy"] = digest_.basin_entropy();

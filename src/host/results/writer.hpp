@@ -56,6 +56,8 @@ class ResultWriter {
   std::optional<StatesWriter> states_;
   std::uint64_t inferred_ = 0;
   std::string first_invalid_;
+  std::string first_flawed_;
+  std::uint64_t flawed_ = 0, reached_ = 0;
   bool is_scenario_;
   Impact impact_;
   std::string note_;  // on the first loss that calls for one

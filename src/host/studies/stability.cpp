@@ -82,7 +82,8 @@ Json of_full_model(const Ensemble& ensemble, const Member& member, const Stabili
     refuse("{}: with interest on savings no point is at rest. Set model.interest = 0",
            ensemble.experiment().place(Key::Interest));
   if (const Rest rest(member); !rest.holds())
-    refuse("{}: {}, so it has no stability. Make each rule give the usual value there", ensemble.experiment().source, rest.complaint());
+    refuse("{}: {}, so it has no stability. Make each rule give the usual value there", ensemble.experiment().source,
+           rest.complaint());
   const Cone cone = named_cone(ensemble, member, options.cone);
   const Spectrum spectrum = cone.spectrum(std::max(options.eigenvalues, 4));
   const int shown = std::min(options.eigenvalues, int(spectrum.values.size()));
@@ -139,8 +140,10 @@ Json critical_report(const Ensemble& ensemble, const StabilityOptions& options, 
   const Experiment& experiment = ensemble.experiment();
   const std::size_t equals = options.critical.find('=');
   const Column wanted = experiment.column_for("--critical", options.critical.substr(0, equals));
-  if (wanted.role > Column::Role::Parameter) refuse("--critical {}: stability is of the economy without its shocks. Name a key or a parameter", wanted.name);
-  const Column* swept = wanted.parameter >= 0 ? experiment.swept_parameter(wanted.parameter) : experiment.swept(wanted.key);
+  if (wanted.role > Column::Role::Parameter)
+    refuse("--critical {}: stability is of the economy without its shocks. Name a key or a parameter", wanted.name);
+  const Column* swept =
+      wanted.parameter >= 0 ? experiment.swept_parameter(wanted.parameter) : experiment.swept(wanted.key);
   Vector values = swept != nullptr ? swept->numbers : Vector();
   if (equals != std::string::npos) {
     const std::string range = options.critical.substr(equals + 1);
@@ -189,9 +192,10 @@ Json stability_report(const Ensemble& ensemble, const StabilityOptions& options)
                  {Use::Command::Stability, scans, options.visited || options.cone == "start", options.visited});
   if (experiment.is_naive() && options.eigenvalues != StabilityOptions().eigenvalues)
     warn("--eigenvalues is not used: the naive model's whole spectrum is found");
-  Json report = scans && !(member.economy->equilibrium().found && Rest(member).holds()) ? Json{{"model", experiment.text(Key::ModelKind)}}
-                : experiment.is_naive()                       ? of_naive_model(ensemble, member, options)
-                                                              : of_full_model(ensemble, member, options);
+  Json report = scans && !(member.economy->equilibrium().found && (!member.rules || Rest(member).holds()))
+                    ? Json{{"model", experiment.text(Key::ModelKind)}}
+                : experiment.is_naive() ? of_naive_model(ensemble, member, options)
+                                        : of_full_model(ensemble, member, options);
   report["point"] = point_of(experiment, member.id);
   if (!options.critical.empty()) report["critical"] = critical_report(ensemble, options, threads);
   if (!options.sweep) return report;
@@ -229,6 +233,10 @@ Json point_of(const Experiment& experiment, std::uint64_t member) {
 double growth_rate(const Ensemble& ensemble, const Member& member, const std::string& cone) {
   stop_if_cancelled();
   if (!member.economy->equilibrium().found || member.makes_money()) return not_a_number;
+  if (member.rules && !Rest(member).holds()) {
+    warn("at some points the rules keep the equilibrium from resting, so those have no growth rate");
+    return not_a_number;
+  }
   if (!ensemble.experiment().is_naive()) return std::log(named_cone(ensemble, member, cone).spectral_radius());
   const Spectrum spectrum = naive_spectrum({ensemble.experiment(), member});
   if (spectrum.is_ill_conditioned(0))
@@ -236,8 +244,8 @@ double growth_rate(const Ensemble& ensemble, const Member& member, const std::st
   return spectrum.values[0].real();
 }
 
-std::vector<Crossing> critical_values(const Ensemble& ensemble, std::uint64_t member, const std::string& key, const Vector& values,
-                                      const std::string& cone) {
+std::vector<Crossing> critical_values(const Ensemble& ensemble, std::uint64_t member, const std::string& key,
+                                      const Vector& values, const std::string& cone) {
   PossibleMembers possible(ensemble);
   const Column column = ensemble.experiment().column_for("the key", key);
   const auto rate_at = [&](double value) {
