@@ -47,13 +47,15 @@ Regime regime_of(const Outcome& outcome) { return classify(outcome.features, Set
     return ::testing::AssertionFailure() << a.size() << " members against " << b.size();
   const auto numbers = [](const Outcome& outcome) {
     std::vector<double> all(outcome.features.values.begin(), outcome.features.values.end());
-    all.insert(all.end(), outcome.records.begin(), outcome.records.end());
-    all.insert(all.end(), outcome.state.numbers.begin(), outcome.state.numbers.end());
+    for (const auto* more : {&outcome.records, &outcome.state.numbers, &outcome.measures})
+      all.insert(all.end(), more->begin(), more->end());
     return all;
   };
   for (std::size_t member = 0; member < a.size(); ++member) {
     const std::vector<double> x = numbers(a[member]);
     const std::vector<double> y = numbers(b[member]);
+    if (a[member].reason != b[member].reason)
+      return ::testing::AssertionFailure() << a[member].reason << " against " << b[member].reason;
     if (x.size() != y.size()) return ::testing::AssertionFailure() << "member " << member << " differs in length";
     for (std::size_t k = 0; k < x.size(); ++k) {
       if (std::bit_cast<std::uint64_t>(x[k]) == std::bit_cast<std::uint64_t>(y[k]) ||

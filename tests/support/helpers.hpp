@@ -54,7 +54,7 @@ Experiment experiment_of(const std::string& toml, const Overrides& overrides = {
 std::vector<Outcome> run_all(const Experiment& experiment, const Machine& machine = {"cpu"});
 Regime regime_of(const Outcome& outcome);
 
-// Features, records and states, NaN being equal to NaN.
+// Features, records, states, measures and reasons, NaN being equal to NaN.
 ::testing::AssertionResult same_bits(const std::vector<Outcome>& a, const std::vector<Outcome>& b);
 
 // The message of the InputError that `action` throws.
