@@ -36,7 +36,11 @@ kernels::Shape shape_of(const Member& member, const kernels::Program* program, b
   shape.noise = settings[Key::NoiseSize] == 0   ? kernels::Noise::None
                 : settings.on(Key::NoiseCommon) ? kernels::Noise::Common
                                                 : kernels::Noise::PerFirm;
-  for (const TimedShock& shock : member.shocks) shape.targets |= shock.target < all_speeds ? 1U << int(shock.target) : 0;
+  // What only formulas read is shocked as the model moves through the schedule, for firms and for the household.
+  constexpr unsigned movers =
+      1U << int(kernels::ShockTarget::Productivity) | 1U << int(kernels::ShockTarget::LabourScale);
+  for (const TimedShock& shock : member.shocks)
+    shape.targets |= shock.target < all_speeds ? 1U << int(shock.target) : movers;
   shape.declared_macros = std::popcount(shape.targets & kernels::targets_in<Macro>);
   shape.declared_fields = std::popcount(shape.targets) - shape.declared_macros;
   if (program != nullptr) {
@@ -285,7 +289,8 @@ void set_recording(MemberJob& job, int every, const std::vector<std::string>& ag
 void number_limiting_suppliers(Job& job) {
   const Graph& graph = *job.wiring->graph;
   const kernels::Recording& recording = job.recording;
-  const auto series = std::ranges::find(job.recorded, kernels::Row(Field::Limit)) - job.recorded.begin() - recording.aggregates;
+  const auto series =
+      std::ranges::find(job.recorded, kernels::Row(Field::Limit)) - job.recorded.begin() - recording.aggregates;
   for (std::size_t row = 0; job.shape.names_limits && row < job.records.size(); row += recording.width(graph.firms())) {
     double* const limits = &job.records[row + recording.aggregates + series * graph.firms()];
     for (int firm = 0; firm < graph.firms(); ++firm) {
@@ -331,7 +336,8 @@ MemberJob make_job(const Ensemble& ensemble, Member given) {
   const State state = states != nullptr ? states->state_for(given.id, given.settings) : State();
   std::shared_ptr<const Start> start = make_start(experiment, given);
   const bool recorded = ensemble.is_recorded(given.id);
-  const JobOptions options{given.settings.on(Key::Lyapunov), state.has_stocks(), recorded ? Edition::Recorded : Edition::Plain};
+  const JobOptions options{given.settings.on(Key::Lyapunov), state.has_stocks(),
+                           recorded ? Edition::Recorded : Edition::Plain};
   MemberJob job = make_job(std::move(given), std::move(start), options);
   const Member& member = job.member;
   const Settings& settings = member.settings;

@@ -223,7 +223,7 @@ std::optional<std::vector<Outcome>> ChunkStore::read(std::uint64_t chunk) const 
   for (Outcome& outcome : outcomes) {
     if (outcome.features.never_ran()) outcome.reason = unpacker.text();
   }
-  const bool has_measures = has(names_on_line(fields, "then"), "measures");
+  const bool has_measures = firmnet::has(names_on_line(fields, "then"), "measures");
   for (Outcome& outcome : std::span(outcomes).first(has_measures ? outcomes.size() : 0)) {
     outcome.measures = unpacker.numbers();
     outcome.reason = unpacker.text();

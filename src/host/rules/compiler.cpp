@@ -45,10 +45,10 @@ Slot slot_of(Name decision) {
 // Formulas are read before step 1, while planning a step in each part of the program, and in the step itself.
 enum class Scene : std::uint8_t { Initial, FirstPlan, PreparedPlan, Plan, Step, Count };
 
-constexpr Part part_of(Scene scene) {
+constexpr Part part_for(Scene scene) {
   return scene <= Scene::FirstPlan ? Part::Start : scene == Scene::PreparedPlan ? Part::Prepare : Part::Step;
 }
-constexpr Time at(Scene scene, Gap gap) { return time_of(part_of(scene), gap); }
+constexpr Time at(Scene scene, Gap gap) { return time_of(part_for(scene), gap); }
 constexpr bool is_planning(Scene scene) { return scene != Scene::Initial && scene != Scene::Step; }
 
 class Compiler {
@@ -72,8 +72,7 @@ class Compiler {
     for (const CompiledRules::Input& input : made_.inputs) {
       if (input.shocked) shocked.push_back({input.row, *input.shocked, *target_of(book_.symbols[input.symbol])});
     }
-    const int firms = value(int(Name::Firms), Scene::Step);
-    assemble(std::move(flow_), book_, firms, shocked, made_);
+    assemble(std::move(flow_), book_, shocked, made_);
     return std::move(made_);
   }
 
@@ -129,7 +128,7 @@ class Compiler {
       return flow_.apply(Add, old, flow_.apply(Divide, surprise = flow_.apply(Subtract, x, old), steps));
     });
     update(Statistic::Squares, flow_.constant(0),
-           [&](int old) { return flow_.apply(MultiplyAdd, surprise, flow_.apply(Subtract, x, mean), old); });
+           [&](int old) { return flow_.apply(MultiplyAdd, old, surprise, flow_.apply(Subtract, x, mean)); });
     update(Statistic::Least, x, [&](int old) { return flow_.apply(Min, x, old); });
     update(Statistic::Most, x, [&](int old) { return flow_.apply(Max, x, old); });
     flow_.store(x, made_.row_of(index, Statistic::Last), end);
@@ -158,7 +157,7 @@ class Compiler {
       const Symbol& own = book_.symbols[symbol];
       if (!is_lag) {
         for (const Scene scene : {Scene::FirstPlan, Scene::Plan})
-          flow_.store(value(symbol, scene), row, at(scene, slot_of(Name(own.index)).gap));
+          flow_.store(value(symbol, scene), row, at(scene, Gap::Target));
         continue;
       }
       flow_.store(own.initial.exists() ? evaluate(own.initial, Scene::Initial) : flow_.constant(0), row,
@@ -190,7 +189,8 @@ class Compiler {
   // State that the step replaces after `last`.
   int state(Scene scene, Row row, Gap last = Gap::PriceMove) {
     if (scene == Scene::Step) return flow_.held(row, at(scene, Gap::LabourSupply), at(scene, last));
-    return scene == Scene::PreparedPlan ? through(scene, row) : flow_.held(row, at(scene, Gap::End), at(scene, Gap::Target));
+    return scene == Scene::PreparedPlan ? through(scene, row)
+                                        : flow_.held(row, at(scene, Gap::End), at(scene, Gap::Target));
   }
 
   int input(int symbol, Scene scene) {
@@ -221,13 +221,15 @@ class Compiler {
     if (scene == Scene::FirstPlan && name == Name::ExpectedDemand) return value(int(Name::Supply), scene);
     if (scene == Scene::FirstPlan && name == Name::ExpectedCost)
       return flow_.apply(Operation::Multiply, value(int(Name::Price), scene), value(int(Name::Supply), scene));
-    return flow_.held(slot.row, at(scene, slot.gap), at(scene, book_[name].is_decided() ? slot.gap : slot.last), slot.stage);
+    return flow_.held(slot.row, at(scene, slot.gap), at(scene, book_[name].is_decided() ? slot.gap : slot.last),
+                      slot.stage);
   }
 
   int decision(Name name, Scene scene) {
     const Slot slot = slot_of(name);
     if (name == Name::Z && !is_planning(scene)) return through(scene, slot.row);
-    if (scene == Scene::Step && name > Name::Capacity && name <= Name::Target) return through(scene, variable(int(name), false));
+    if (scene == Scene::Step && name > Name::Capacity && name <= Name::Target)
+      return through(scene, variable(int(name), false));
     if (!book_[name].is_decided() || (scene == Scene::FirstPlan && name == Name::Target)) return usual(name, scene);
     const int decided = ruled(int(name), scene);
     if (slot.last == slot.gap || scene == Scene::FirstPlan || flow_.values[decided].first == fixed_time) return decided;
@@ -255,7 +257,8 @@ class Compiler {
         return flow_.apply(Fma, of(Name::Z), of(Name::Level), of(Name::OwnStock));
       case Name::FirmDemand:
         return flow_.held(Field::FirmDemand, at(scene, Gap::LabourSupply),
-                          at(scene, book_[Name::OutsideDemand].is_decided() ? Gap::OutsideDemand : Gap::PriceMove), stage::Count);
+                          at(scene, book_[Name::OutsideDemand].is_decided() ? Gap::OutsideDemand : Gap::PriceMove),
+                          stage::Count);
       case Name::LabourDemand:
         return from(Gap::LabourSupply, Macro::LabourDemand);
       case Name::Hired:
@@ -306,9 +309,11 @@ class Compiler {
     const Symbol& own = book_.symbols[symbol];
     const int result = ruled_[{symbol, scene}] = evaluate(own.rule, scene);
     const Value made = flow_.values[result];
-    const bool is_test = made.kind == Value::Kind::Formula && made.operation >= Operation::Less && made.operation <= Operation::Or;
+    const bool is_test =
+        made.kind == Value::Kind::Formula && made.operation >= Operation::Less && made.operation <= Operation::Or;
     if (flow_.is_constant(result)) {
-      if (own.check == Symbol::Check::None || (made.number >= own.least() && (std::isfinite(made.number) || !own.is_decided())))
+      if (own.check == Symbol::Check::None ||
+          (made.number >= own.least() && (std::isfinite(made.number) || !own.is_decided())))
         return result;
       own.rule.refuse_at(own.rule.nodes.back().span,
                          fmt::format("{} is always {}, and must be a finite number{}. Change the rule", own.name,
@@ -316,12 +321,10 @@ class Compiler {
                                      own.least() == 0 ? " of at least 0" : ""));
     }
     if (own.check == Symbol::Check::None || is_test || (!made.is_computed() && !own.is_decided())) return result;
-    const bool is_hard = own.check == Symbol::Check::Hard;
-    flow_.checks.push_back({own.is_decided() ? Operation::CheckDecision : Operation::CheckNumber, result,
-                            own.is_decided() ? flow_.constant(own.least()) : -1, unsigned(own.urgency),
-                            made.of_firms ? Row(is_hard ? RuleField::Fault : RuleField::Flaw)
-                                          : Row(is_hard ? RuleMacro::Fault : RuleMacro::Flaw),
-                            own.is_decided()});
+    namespace demand = kernels::demand;
+    const unsigned demands = (own.is_decided() ? demand::Finite : 0U) | (own.least() == 0 ? demand::NotNegative : 0U) |
+                             (own.check == Symbol::Check::Soft ? demand::OnlyForMeasure : 0U);
+    flow_.checks.push_back({result, own.urgency * demand::Urgency | demands, own.is_decided()});
     return result;
   }
 
@@ -360,7 +363,8 @@ class Compiler {
       case Node::Kind::Customers:
         return flow_.gather(Value::Kind::Customers, a);
       default:
-        if (edition_ == Edition::Calm && scene != Scene::Initial) return flow_.constant(node.operation == Operation::Normal ? 0 : 0.5);
+        if (edition_ == Edition::Calm && scene != Scene::Initial)
+          return flow_.constant(node.operation == Operation::Normal ? 0 : 0.5);
         return flow_.draw(node.operation, node.stream, value(int(Name::Step), scene), node.kind == Node::Kind::Draw);
     }
   }

@@ -53,9 +53,10 @@ bool is_connective(std::string_view word) { return word == "and" || word == "or"
 // What other languages and word processors write.
 std::string usual_spelling(const std::string& token) {
   static const std::map<std::string, std::string> spellings{
-      {"**", "^"},  {"=", "=="},  {"&&", "and"}, {"&", "and"}, {"||", "or"}, {"|", "or"}, {"!", "not"}, {"<>", "!="},
-      {"=<", "<="}, {"=>", ">="}, {"−", "-"},    {"–", "-"},   {"×", "*"},   {"·", "*"},  {"÷", "/"},   {"≤", "<="},
-      {"≥", ">="},  {"≠", "!="},  {"²", "^2"},   {";", ","},   {"{", "("},   {"}", ")"},  {"[", "("},   {"?", "if(test, a, b)"}};
+      {"**", "^"},  {"=", "=="},  {"&&", "and"}, {"&", "and"}, {"||", "or"}, {"|", "or"},
+      {"!", "not"}, {"<>", "!="}, {"=<", "<="},  {"=>", ">="}, {"−", "-"},   {"–", "-"},
+      {"×", "*"},   {"·", "*"},   {"÷", "/"},    {"≤", "<="},  {"≥", ">="},  {"≠", "!="},
+      {"²", "^2"},  {";", ","},   {"{", "("},    {"}", ")"},   {"[", "("},   {"?", "if(test, a, b)"}};
   return spellings.contains(token) ? spellings.at(token) : "";
 }
 
@@ -89,7 +90,8 @@ class Parser {
       skip([](char c) { return is_of_a_name(c) || c == '.'; });
     } else if (at < text_.size()) {
       const std::string pair = text_.substr(at, 2);
-      const bool is_pair = pair == "<=" || pair == ">=" || pair == "==" || pair == "!=" || !usual_spelling(pair).empty();
+      const bool is_pair =
+          pair == "<=" || pair == ">=" || pair == "==" || pair == "!=" || !usual_spelling(pair).empty();
       at += is_pair ? pair.size() : 1;
       skip(continues_a_character);
     }
@@ -127,7 +129,8 @@ class Parser {
   int chain(int (Parser::*operand)(), std::initializer_list<std::pair<std::string_view, Operation>> operators) {
     const int begin = span_.begin;
     for (int left = (this->*operand)();;) {
-      const auto* const found = std::ranges::find_if(operators, [&](const auto& known) { return known.first == token_; });
+      const auto* const found =
+          std::ranges::find_if(operators, [&](const auto& known) { return known.first == token_; });
       if (found == operators.end()) return left;
       advance();
       const int right = (this->*operand)();
@@ -151,15 +154,15 @@ class Parser {
   int factors() { return chain(&Parser::with_sign, {{"*", Operation::Multiply}, {"/", Operation::Divide}}); }
 
   int denial() {
-    const Span word = span_;
+    const Excerpt word = span_;
     if (!accept("not")) return comparison();
     const int denied = nested(&Parser::denial);
     return apply(Operation::Equal, word.begin, denied, add({Node::Kind::Number, word}));
   }
 
   int comparison() {
-    static const std::map<std::string, Operation> tests{{"<", Operation::Less},  {"<=", Operation::LessOrEqual},
-                                                        {">", Operation::Less},  {">=", Operation::LessOrEqual},
+    static const std::map<std::string, Operation> tests{{"<", Operation::Less},   {"<=", Operation::LessOrEqual},
+                                                        {">", Operation::Less},   {">=", Operation::LessOrEqual},
                                                         {"==", Operation::Equal}, {"!=", Operation::Unequal}};
     const int begin = span_.begin;
     const int left = terms();
@@ -181,13 +184,13 @@ class Parser {
     return accept("^") ? apply(Operation::Power, begin, base, nested(&Parser::with_sign)) : base;
   }
 
-  void close(Span opening) {
+  void close(Excerpt opening) {
     if (token_.empty()) made_.refuse_at(opening, "this bracket is never closed. Add a )");
     if (!accept(")")) refuse_token("an operator, or )");
   }
 
   int atom() {
-    const Span span = span_;
+    const Excerpt span = span_;
     const std::string token = token_;
     if (accept("(")) {
       const int inner = nested(&Parser::either);
@@ -203,8 +206,8 @@ class Parser {
     return add({.kind = Node::Kind::Number, .span = span, .number = number});
   }
 
-  int named(const std::string& name, Span span) {
-    const Span bracket = span_;
+  int named(const std::string& name, Excerpt span) {
+    const Excerpt bracket = span_;
     if (!accept("[")) return add({.kind = Node::Kind::Name, .span = span, .name = name});
     if (!accept("-") || !accept("1") || !accept("]")) {
       made_.refuse_at({bracket.begin, span_.end},
@@ -213,20 +216,20 @@ class Parser {
     return add({.kind = Node::Kind::Lag, .span = {span.begin, last_end_}, .name = name});
   }
 
-  [[nodiscard]] const Function& function_named(const std::string& name, Span span) const {
+  [[nodiscard]] const Function& function_named(const std::string& name, Excerpt span) const {
     if (functions().contains(name)) return functions().at(name);
-    static const std::map<std::string, std::string> synonyms{{"ln", "log"},   {"pow", "a^b"},      {"where", "if"},
-                                                             {"avg", "mean"}, {"average", "mean"}, {"rand", "uniform"},
-                                                             {"randn", "normal"}};
+    static const std::map<std::string, std::string> synonyms{
+        {"ln", "log"},       {"pow", "a^b"},      {"where", "if"},    {"avg", "mean"},
+        {"average", "mean"}, {"rand", "uniform"}, {"randn", "normal"}};
     const std::vector<std::string> known = each(functions(), [](const auto& entry) { return entry.first; });
-    made_.refuse_at(span, fmt::format("there is no function {}. Did you mean {}, or a product with *? There are {}", name,
-                                      synonyms.contains(name) ? synonyms.at(name) : nearest(name, known),
+    made_.refuse_at(span, fmt::format("there is no function {}. Did you mean {}, or a product with *? There are {}",
+                                      name, synonyms.contains(name) ? synonyms.at(name) : nearest(name, known),
                                       list_of(known, known.size())));
   }
 
-  int call(const std::string& name, Span span) {
+  int call(const std::string& name, Excerpt span) {
     const Function& function = function_named(name, span);
-    const Span opening = span_;
+    const Excerpt opening = span_;
     advance();
     std::vector<int> arguments;
     bool may_have_decimal_comma = false;
@@ -242,25 +245,26 @@ class Parser {
                                              function.arguments == 1 ? "" : "s", arguments.size(),
                                              may_have_decimal_comma                ? "Write decimals with a point"
                                              : is_extreme && arguments.size() == 1 ? "Over firms, use highest or lowest"
-                                             : function.arguments == 0             ? "Scale and shift its result instead"
-                                                                                   : "Check its commas and brackets"));
+                                             : function.arguments == 0 ? "Scale and shift its result instead"
+                                                                       : "Check its commas and brackets"));
     }
     std::ranges::copy(arguments, node.operands.begin());
     // The top bit keeps it apart from the model's own streams.
-    if (arguments.empty()) node.stream = unsigned(XXH3_64bits_withSeed(made_.label.data(), made_.label.size(), draws_++)) | 1U << 31;
+    if (arguments.empty())
+      node.stream = unsigned(XXH3_64bits_withSeed(made_.label.data(), made_.label.size(), draws_++)) | 1U << 31;
     return add(std::move(node));
   }
 
   Expression& made_;
   const std::string& text_;
   std::string token_;  // empty at the end
-  Span span_;
+  Excerpt span_;
   int last_end_ = 0, depth_ = 0, draws_ = 0;
 };
 
 }  // namespace
 
-void Expression::refuse_at(Span span, const std::string& message) const {
+void Expression::refuse_at(Excerpt span, const std::string& message) const {
   constexpr int context = 50;
   const auto whole_character = [&](int at) {
     at = std::clamp(at, 0, int(text.size()));
@@ -272,7 +276,9 @@ void Expression::refuse_at(Span span, const std::string& message) const {
     std::ranges::replace(piece, '\t', ' ');
     return printable(piece);
   };
-  const auto width = [](const std::string& shown) { return std::ranges::count_if(shown, std::not_fn(continues_a_character)); };
+  const auto width = [](const std::string& shown) {
+    return std::ranges::count_if(shown, std::not_fn(continues_a_character));
+  };
   const int first = whole_character(span.begin - context);
   const int marked_end = whole_character(std::min(span.end, span.begin + context));
   const int last = whole_character(marked_end + context);
@@ -286,8 +292,8 @@ void Expression::refuse_at(Span span, const std::string& message) const {
 Expression parse_expression(std::string label, std::string text, std::string place) {
   Expression made{std::move(label), std::move(text), std::move(place), {}};
   if (int(made.text.size()) > limits::formula_bytes) {
-    refuse("{}: {} is longer than the limit of {} characters. Give its parts names of their own", made.place, made.label,
-           limits::formula_bytes);
+    refuse("{}: {} is longer than the limit of {} characters. Give its parts names of their own", made.place,
+           made.label, limits::formula_bytes);
   }
   Parser(made).parse();
   return made;

@@ -12,7 +12,7 @@ namespace firmnet {
 using kernels::Operation;
 
 // Bytes of a formula's text.
-struct Span {
+struct Excerpt {
   int begin = 0, end = 0;
 };
 
@@ -33,7 +33,7 @@ struct Node {
   };
 
   Kind kind;
-  Span span;
+  Excerpt span;
   Operation operation = Operation::Copy;  // of Apply, and of a draw
   std::array<int, 3> operands{-1, -1, -1};
   double number = 0;
@@ -55,7 +55,7 @@ struct Expression {
 
   [[nodiscard]] bool exists() const { return !nodes.empty(); }
   // Refuses with the line, and a mark under that part of it.
-  [[noreturn]] void refuse_at(Span span, const std::string& message) const;
+  [[noreturn]] void refuse_at(Excerpt span, const std::string& message) const;
 };
 
 Expression parse_expression(std::string label, std::string text, std::string place);
