@@ -1,5 +1,5 @@
 if(FIRMNET_FUZZ)
-  foreach(reader table experiment scenario criticality)
+  foreach(reader table experiment scenario criticality rules)
     add_executable(fuzz_${reader} fuzz/${reader}.cpp)
     target_link_libraries(fuzz_${reader} PRIVATE firmnet firmnet_options)
     target_link_options(fuzz_${reader} PRIVATE -fsanitize=fuzzer)

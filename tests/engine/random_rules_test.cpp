@@ -1,7 +1,6 @@
-#include "support/random_rules.hpp"
-
 #include "host/ensemble/stepper.hpp"
 #include "support/helpers.hpp"
+#include "support/random_rules.hpp"
 
 namespace firmnet::testing {
 namespace {
@@ -11,7 +10,8 @@ template <class Try>
 void each_program(unsigned count, const Try& attempt) {
   const WarningCollector quiet;
   const char* const asked = std::getenv("FIRMNET_PROGRAMS");
-  for (unsigned seed = 0; seed < (asked != nullptr ? std::stoul(asked) : count) && !::testing::Test::HasFailure(); ++seed) {
+  for (unsigned seed = 0; seed < (asked != nullptr ? std::stoul(asked) : count) && !::testing::Test::HasFailure();
+       ++seed) {
     const std::string text = RandomRules(seed).text();
     SCOPED_TRACE(fmt::format("program {}:\n{}", seed, text));
     attempt(text, seed);
@@ -64,13 +64,16 @@ TEST(RandomRules, HaveSlopesThatAgreeWithDifferences) {
     }
     const auto each_number = [&](const auto& visit) {
       for (const kernels::Row row : rows) {
-        for (int firm = 0; firm < (row.is_of_firms() ? job.layout.firms : 1); ++firm) visit(job.layout.place(row).row + firm);
+        for (int firm = 0; firm < (row.is_of_firms() ? job.layout.firms : 1); ++firm)
+          visit(job.layout.place(row).row + firm);
       }
     };
     const auto after_steps = [&](double push) {
       Stepper stepper(job, job.rows());
       std::mt19937 engine(seed);
-      each_number([&](int at) { stepper.values[at] += push * (stepper.slopes[at] = stepper.values[at] * (double(engine() % 2001) / 1000 - 1)); });
+      each_number([&](int at) {
+        stepper.values[at] += push * (stepper.slopes[at] = stepper.values[at] * (double(engine() % 2001) / 1000 - 1));
+      });
       stepper.prepare();
       for (int step = 0; step < 3; ++step) stepper.step();
       return std::pair(stepper.values, stepper.slopes);
@@ -78,10 +81,16 @@ TEST(RandomRules, HaveSlopesThatAgreeWithDifferences) {
     constexpr double push = 1e-8;
     const std::vector<double> up = after_steps(push).first;
     const std::vector<double> down = after_steps(-push).first;
-    const std::vector<double> slopes = after_steps(0).second;
+    const std::pair here = after_steps(0);
+    // Beside a kink, only one side has the slope.
     each_number([&](int at) {
+      const double slope = here.second[at];
+      const double above = (up[at] - here.first[at]) / push;
+      const double below = (here.first[at] - down[at]) / push;
       if (HasFailure()) return;
-      EXPECT_NEAR(slopes[at], (up[at] - down[at]) / (2 * push), 1e-5 * (1 + std::abs(slopes[at]) + std::abs(up[at]))) << "row " << at;
+      EXPECT_LE(std::min(std::abs(slope - above), std::abs(slope - below)),
+                1e-5 * (1 + std::abs(slope) + std::abs(up[at])))
+          << "row " << at << ": " << slope << " against " << above << " and " << below;
     });
   });
 }
@@ -95,7 +104,8 @@ TEST_P(CudaRandomRules, HaveTheCpusBits) {
     if (seed % 3 == 0) overrides.emplace_back("record.series=[]");
     const Experiment experiment = experiment_of(text, overrides);
     const std::vector<Outcome> wanted = run_all(experiment);
-    for (const char* name : {"resident", "phase"}) EXPECT_TRUE(same_bits(run_all(experiment, path(name)), wanted)) << name;
+    for (const char* name : {"resident", "phase"})
+      EXPECT_TRUE(same_bits(run_all(experiment, path(name)), wanted)) << name;
   });
 }
 
