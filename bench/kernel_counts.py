@@ -19,6 +19,14 @@ RECORD = Path(__file__).with_suffix(".json")
 COUNTS = ("warp_instructions", "critical_path", "global_lines", "shared_passes")
 SPEEDS = ["sweep.key=model.speed", "sweep.from=0.1", "sweep.to=0.5"]
 SHOCK = ["shock.key=capacity", "shock.size=-0.3", "shock.start=2", "shock.duration=60"]
+# Those of firmnet bench.
+RULES = [
+    "rules.glut=0.1 * glut[-1] + 0.9 * rel(supply, demand)",
+    "rules.price_move=-2 * alpha * glut - 2 * alpha_prime * rel(price * sales, cost)",
+    "rules.target=level * exp(2 * beta * rel(price * expected_demand, expected_cost)"
+    " - 2 * beta_prime * rel(supply, expected_demand))",
+    "rules.wage_move=2 * omega * tension",
+]
 CASES = {
     "default": [],
     "degree 16": ["network.degree=16"],
@@ -35,6 +43,7 @@ CASES = {
         *("network.firms=55", "network.degree=49", "model.weight={uniform=[0.1, 0.3]}", "model.epsilon=10"),
         *("model.speed=0.3", "model.cover=15", *SHOCK),
     ],
+    "rules": RULES,
     "8 firms": ["network.firms=8", "network.degree=7", *SPEEDS, "sweep.count=8"],
     "6 sectors": [
         "network.firms=6",
@@ -54,6 +63,7 @@ TARGETS = {
     "260 firms": {"warp_instructions": 7800},
     "500 firms": {"warp_instructions": 13500},
     "noise": {"warp_instructions": 5200},
+    "rules": {"warp_instructions": 2 * 3654},
     "buffered sectors": {"shared_bytes": 40_000},
 }
 
@@ -67,7 +77,7 @@ def measure(settings: list[str], cuda_path: str = "auto") -> dict[str, Any]:
 
 
 def registers_of(kernel: str, architecture: int) -> int:
-    report = (BUILD / "src/kernels/cuda/CMakeFiles/cuda_engine.dir/cuda_engine.cu.o.ptxas").read_text()
+    report = "".join(file.read_text() for file in BUILD.glob("src/kernels/cuda/CMakeFiles/cuda_engine.dir/*.ptxas"))
     found = re.search(rf"'{kernel}' for 'sm_{architecture}'.*?Used (\d+) registers", report, re.S)
     if found is None:
         sys.exit(f"error: ptxas reported nothing of {kernel} for sm_{architecture}")

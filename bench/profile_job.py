@@ -22,7 +22,8 @@ from profile_kernels import BUILD
 CORES = 8
 LINK_BYTES_A_SECOND = 12e9
 SECONDS_A_PHASE_STEP = 3e-5  # of its kernels, however little they do
-RESIDENT_CASES = ("default", "noise", "weighted and dense", "CES", "Lyapunov", "buffered sectors")  # by ResidentKernel
+# By ResidentKernel.
+RESIDENT_CASES = ("default", "noise", "weighted and dense", "CES", "Lyapunov", "buffered sectors", "rules", "rules")
 SIMULATING = ("run", "rank", "basins", "reproduce")
 
 Row = dict[str, float]

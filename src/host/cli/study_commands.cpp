@@ -150,7 +150,7 @@ void add_bench(CLI::App& app) {
   add_machine_options(*command, options.machine);
   command->add_flag("--json", arguments->json, "as JSON");
   command->add_option("--firms", options.firms, "the sizes")->delimiter(',')->capture_default_str();
-  command->add_option("--technology", options.technologies, "also leontief_perishable")
+  command->add_option("--technology", options.technologies, "also leontief_perishable and noise")
       ->delimiter(',')
       ->capture_default_str();
   command->add_option("--seconds", options.seconds, "for each of a row's three timings")->capture_default_str();

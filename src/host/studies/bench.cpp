@@ -14,6 +14,13 @@ namespace {
 
 constexpr int degree = 15;
 
+// The model's own rules for prices, targets and wages, and a variable for each firm.
+constexpr const char* written_rules = R"toml([rules]
+glut = "0.1 * glut[-1] + 0.9 * rel(supply, demand)"
+price_move = "-2 * alpha * glut - 2 * alpha_prime * rel(price * sales, cost)"
+target = "level * exp(2 * beta * rel(price * expected_demand, expected_cost) - 2 * beta_prime * rel(supply, expected_demand))"
+wage_move = "2 * omega * tension")toml";
+
 struct Case {
   std::string technology, precision = "f64";
   int firms = 100;
@@ -24,11 +31,12 @@ Experiment experiment_for(const Case& which, std::size_t members, const std::vec
   const std::map<std::string, std::string> technologies{
       {"leontief", "q = 0"},     {"leontief_perishable", "sigma = inf"},
       {"ces", "q = 0.5"},        {"cobb_douglas", "q = inf"},
-      {"buffers", "cover = 15"}, {"noise", "[noise]\nsize = 0.01"}};
+      {"buffers", "cover = 15"}, {"noise", "[noise]\nsize = 0.01"},
+      {"rules", written_rules}};
   if (!technologies.contains(which.technology))
-    refuse("--technology {}: is unknown. Use leontief, leontief_perishable, ces, cobb_douglas, buffers or noise",
+    refuse("--technology {}: is unknown. Use leontief, leontief_perishable, ces, cobb_douglas, buffers, noise or rules",
            which.technology);
-  const bool usual = which.technology == "leontief" || which.technology == "noise";
+  const bool usual = which.technology == "leontief" || which.technology == "noise" || which.technology == "rules";
   const std::string ensemble = which.own_networks
                                    ? fmt::format("replicas = {}\n", members)
                                    : fmt::format("[[sweep]]\nkey = \"model.speed\"\nfrom = {}\nto = {}\ncount = {}\n",

@@ -9,7 +9,7 @@ namespace firmnet {
 struct BenchOptions {
   Machine machine;  // "auto" measures every back end that is present
   std::vector<int> firms{100, 1000, 10000};
-  std::vector<std::string> technologies{"leontief", "ces", "cobb_douglas", "buffers"};
+  std::vector<std::string> technologies{"leontief", "ces", "cobb_douglas", "buffers", "rules"};
   double seconds = 0.25;  // for each of a row's three timings
   bool jobs = true;
 };

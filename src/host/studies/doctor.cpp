@@ -39,6 +39,9 @@ std::vector<Trial> gpu_trials() {
   const Overrides small{"network.firms=6", "network.degree=2"};
   const Overrides shock{"shock.size=-0.4", "shock.start=2", "shock.duration=4", "shock.recovery=2"};
   const Overrides buffers = leontief + shock + Overrides{"model.cover=2", "shock.key=capacity"};
+  const Overrides rules{"rules.mood=0.5 * mood[-1] + rel(suppliers(price), 5 * mean(price)) + normal()",
+                        "rules.target=usual * exp(0.01 * mood / (1 + highest(mood^2)))",
+                        "rules.wage_move=if(usual < 0, usual / 2, usual)", "record.measures=spent", "run.steps=12"};
   // They have over 48 kB in f64, and fit the 64 kB of a T4.
   const Overrides brief{"run.steps=8", "sweep.1.count=2"};
   const Overrides wide = brief + Overrides{"network.firms=300", "network.degree=2"};
@@ -54,6 +57,9 @@ std::vector<Trial> gpu_trials() {
            small + papers + Overrides{"run.quick=true", "run.steps=1150", "run.window=100", "sweep.1.from=0.3"}},
           {"a block of over 48 kB", "auto", papers + wide},
           {"several firms a thread", "auto", papers + widest + shock + Overrides{"shock.key=capacity"}},
+          {"rules", "resident", rules, true},
+          {"rules with buffers", "resident", buffers + rules, true},
+          {"rules on the phase path", "phase", buffers + rules, true},
           {"the phase path", "phase", {"noise.size=0.01", "run.steps=24"}, true},
           {"the phase path with buffers", "phase", buffers + Overrides{"run.steps=24"}}};
 }
