@@ -44,7 +44,8 @@ def with_options(settings: Settings | None, **options: Any) -> Settings:
 def experiments() -> dict[str, Path]:
     """The ready experiments, by the name that can stand for their path."""
     folder = core.CONFIGS_FOLDER
-    return {str(file.relative_to(folder).with_suffix("")): file for file in sorted(folder.rglob("*.toml"))}
+    files = [file for file in sorted(folder.rglob("*.toml")) if file.parent.name != "rules"]
+    return {str(file.relative_to(folder).with_suffix("")): file for file in files}
 
 
 @overload

@@ -9,6 +9,8 @@ assert scan.members["has_equilibrium"].all() and (scan.members["regime"] == "com
 assert 0 < (basin.cells["competitive"] == 1).mean() < 1
 assert set(closure.members["regime"]) == {"competitive"}
 assert {"shock", "plan", "input"} <= set(closure.bottlenecks["limit"])
+assert (sticky.members["regime"] == "deflationary").mean() < (scan.members["regime"] == "deflationary").mean() / 3
+assert sticky.members.query("regime == 'competitive'")["model.speed"].min() < 0.15
 """
 
 
@@ -20,5 +22,5 @@ def test_the_tutorial_runs_and_shows_what_it_says(monkeypatch):
     nbclient.NotebookClient(notebook, timeout=600).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert "agrees with the reference: ok" in "".join(output.get("text", "") for output in outputs)
-    assert sum("image/png" in output.get("data", {}) for output in outputs) == 5
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 6
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
