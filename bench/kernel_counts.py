@@ -63,7 +63,6 @@ TARGETS = {
     "260 firms": {"warp_instructions": 7800},
     "500 firms": {"warp_instructions": 13500},
     "noise": {"warp_instructions": 5200},
-    "rules": {"warp_instructions": 2 * 3654},
     "buffered sectors": {"shared_bytes": 40_000},
 }
 

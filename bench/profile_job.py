@@ -23,7 +23,7 @@ CORES = 8
 LINK_BYTES_A_SECOND = 12e9
 SECONDS_A_PHASE_STEP = 3e-5  # of its kernels, however little they do
 # By ResidentKernel.
-RESIDENT_CASES = ("default", "noise", "weighted and dense", "CES", "Lyapunov", "buffered sectors", "rules", "rules")
+RESIDENT_CASES = ("default", "noise", "weighted and dense", "CES", "Lyapunov", "buffered sectors", *["rules"] * 3)
 SIMULATING = ("run", "rank", "basins", "reproduce")
 
 Row = dict[str, float]

@@ -6,18 +6,17 @@
 
 namespace firmnet::kernels {
 
-// The commonest come first, since a GPU finds an operation by comparing.
+// The commonest come first, since a GPU finds an operation by comparing. In an instruction the first four have operands
+// that make each of them a + b * c, so it need not tell those apart.
 enum class Operation : int {
-  Multiply,
+  MultiplyAdd,  // a + b * c, with two roundings
   Add,
   Subtract,
-  MultiplyAdd,  // with two roundings
-  Rel,
-  Divide,
   Copy,
-  Moved,          // the larger of c, and how far b has moved to become a
-  CheckNumber,    // see fault_key
-  CheckDecision,  // the same, for what must be finite and at least b
+  Rel,
+  Multiply,  // never in an instruction
+  Divide,
+  Moved,  // the larger of c, and how far b has moved to become a
   Exp,
   If,
   Min,
@@ -45,9 +44,16 @@ struct Place {
   int row, stride;
 };
 
+// What an instruction's result must be. See fault_key for what follows if it is not.
+namespace demand {
+enum : unsigned { Finite = 1, NotNegative = 2, OnlyForMeasure = 4, Urgency = 8 };
+}
+
 struct alignas(16) Instruction {
   Operation operation;
-  unsigned literal;  // the stream of a draw, the target of a shock, or the urgency of a check
+  unsigned check;    // 0, or no NaN and these demands, with a multiple of Urgency
+  unsigned literal;  // the stream of a draw, or the target of a shock
+  unsigned passing;  // a bit for each of the four places whose numbers are not needed after this move
   Place result, a, b, c;
 };
 
@@ -92,9 +98,9 @@ enum class Routine : std::uint16_t {
   Produce,
   Plan,
   Shock,
-  Cap,
   Post,
   SumLinks,
+  Cap,
   Open,
   Order,
   Rescale,
@@ -113,6 +119,10 @@ enum class Routine : std::uint16_t {
   End
 };
 constexpr FIRMNET_INLINE bool is_for_firms(Routine routine) { return routine <= Routine::Rescale; }
+// Whether a routine of the firms takes operands from its instructions.
+constexpr FIRMNET_INLINE bool has_operands(Routine routine) {
+  return routine >= Routine::Shock && routine <= Routine::SumLinks;
+}
 inline constexpr int sums_at_once = 3;
 
 // A rule may come between any two stages of a routine. A move runs those that it names.

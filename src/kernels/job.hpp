@@ -49,9 +49,8 @@ struct JobKind {
   bool has_slopes = false;  // those of a perturbation, for a Lyapunov exponent
 
   [[nodiscard]] bool is_like(const JobKind& other) const {
-    return wiring == other.wiring && shape == other.shape && program == other.program &&
-           recording == other.recording && recorded == other.recorded && width == other.width &&
-           has_slopes == other.has_slopes;
+    return wiring == other.wiring && shape == other.shape && program == other.program && recording == other.recording &&
+           recorded == other.recorded && width == other.width && has_slopes == other.has_slopes;
   }
 
   // The cost of a step, in links.
@@ -72,11 +71,15 @@ struct JobKind {
   [[nodiscard]] LinkedProgram linked(const Find& place) const {
     if (!program) return {};
     const auto moves = [&](const auto& lines) { return moves_of(lines, shape.shocked(), shape.recording, has_slopes); };
-    LinkedProgram made{
-        {}, moves(program->start), moves(program->prepare), moves(program->step), first_rule_macro(), first_rule_field()};
+    LinkedProgram made{{},
+                       moves(program->start),
+                       moves(program->prepare),
+                       moves(program->step),
+                       first_rule_macro(),
+                       first_rule_field()};
     const auto at = [&](Row row) { return place(of_rules(row)); };
-    for (const auto& [operation, literal, result, a, b, c] : program->code)
-      made.code.push_back({operation, literal, at(result), at(a), at(b), at(c)});
+    for (const auto& [operation, literal, result, a, b, c, check, passing] : program->code)
+      made.code.push_back({operation, check, literal, passing, at(result), at(a), at(b), at(c)});
     return made;
   }
   [[nodiscard]] LinkedProgram linked(const Layout& rows) const {

@@ -14,6 +14,7 @@ struct Program {
     Operation operation;
     unsigned literal;
     Row result, a, b, c;
+    unsigned check = 0, passing = 0;
   };
 
   // The economies that make a move.

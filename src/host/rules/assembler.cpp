@@ -1,5 +1,7 @@
 #include "host/rules/assembler.hpp"
 
+#include <bit>
+
 #include "host/rules/placement.hpp"
 #include "host/support/limits.hpp"
 #include "host/support/messages.hpp"
@@ -16,17 +18,28 @@ namespace stage = kernels::stage;
 class Rows {
  public:
   Rows(const Dataflow& flow, const std::vector<Task>& tasks, CompiledRules& program)
-      : flow_(flow), program_(program), rows_(flow.values.size()), last_reads_(flow.values.size(), -1),
-        is_stored_(flow.stores.size()) {
+      : flow_(flow),
+        program_(program),
+        rows_(flow.values.size()),
+        last_reads_(flow.values.size(), -1),
+        is_stored_(flow.stores.size()),
+        is_passing_(flow.values.size()) {
     std::vector<int> made_at(flow.values.size());
     std::vector<Time> read_until(flow.values.size());
     for (int at = 0; at < int(tasks.size()); ++at) {
-      if (tasks[at].kind == Task::Kind::Value) made_at[tasks[at].index] = at;
+      const Task& task = tasks[at];
+      const bool is_formula = task.kind != Task::Kind::Value || flow.values[task.index].kind == Value::Kind::Formula;
+      if (task.kind == Task::Kind::Value) {
+        made_at[task.index] = at;
+        is_passing_[task.index] = is_formula && flow.values[task.index].of_firms;
+      }
       for (const int operand : operands_of(flow, tasks[at])) {
         if (operand < 0) continue;
         const bool is_kept = flow.values[operand].first == fixed_time && tasks[at].time != fixed_time;
         last_reads_[operand] = is_kept ? int(tasks.size()) : at;
         read_until[operand] = tasks[at].time;
+        const Task& maker = tasks[made_at[operand]];
+        if (!is_formula || maker.time != task.time || maker.turn != task.turn) is_passing_[operand] = false;
       }
     }
     // A value goes straight to the row that stores it, if nothing reads the old number there any more.
@@ -39,42 +52,58 @@ class Rows {
       if (tasks[at].kind != Task::Kind::Store) continue;
       const auto [value, row, time] = flow.stores[tasks[at].index];
       const bool is_in_its_gap = tasks[made_at[value]].time == time && read_until[value] == time;
-      if (rows_[value] || row_read_at[{row.table, row.index}] > made_at[value] || (is_models(row) && !is_in_its_gap)) continue;
+      if (rows_[value] || row_read_at[{row.table, row.index}] > made_at[value] || (is_models(row) && !is_in_its_gap))
+        continue;
       rows_[value] = row;
       last_reads_[value] = int(tasks.size());
       is_stored_[tasks[at].index] = true;
+      is_passing_[value] = false;
     }
   }
 
   static std::array<int, 3> operands_of(const Dataflow& flow, const Task& task) {
     if (task.kind == Task::Kind::Value) return flow.values[task.index].operands;
     if (task.kind == Task::Kind::Store) return {flow.stores[task.index].value, -1, -1};
-    return {flow.checks[task.index].value, flow.checks[task.index].least, -1};
+    return {flow.checks[task.index].value, -1, -1};
   }
 
   [[nodiscard]] bool is_stored(int store) const { return is_stored_[store]; }
+
+  // Whether all that reads it is in the move that makes it. Such values have rows of their own.
+  [[nodiscard]] bool is_passing(int index) const { return index >= 0 && is_passing_[index]; }
 
   Row of(int index) {
     const Value& value = flow_.values[index];
     if (value.kind == Value::Kind::Held) return value.row;
     if (rows_[index]) return *rows_[index];
     if (value.kind == Value::Kind::Constant) return *(rows_[index] = constant(value.number));
-    std::vector<Row>& idle = idle_[value.of_firms ? 1 : 0];
-    if (idle.empty()) idle.push_back(declare_row(program_, value.of_firms));
-    rows_[index] = idle.back();
-    idle.pop_back();
+    rows_[index] = spare(value.of_firms, is_passing(index));
+    idle(value.of_firms, is_passing(index)).pop_back();
     return *rows_[index];
   }
 
-  Row constant(double number) { return program_.constants.emplace_back(declare_row(program_, false), number).first; }
+  // One that holds nothing.
+  Row spare(bool of_firms, bool passing) {
+    std::vector<Row>& rows = idle(of_firms, passing);
+    if (rows.empty()) rows.push_back(declare_row(program_, of_firms));
+    return rows.back();
+  }
+
+  Row constant(double number) {
+    const auto [found, is_new] = constants_.try_emplace(std::bit_cast<std::uint64_t>(number));
+    if (is_new) found->second = program_.constants.emplace_back(declare_row(program_, false), number).first;
+    return found->second;
+  }
 
   void release(int index, int at) {
     if (index < 0 || !flow_.values[index].is_computed() || last_reads_[index] != at) return;
-    idle_[flow_.values[index].of_firms ? 1 : 0].push_back(of(index));
+    idle(flow_.values[index].of_firms, is_passing(index)).push_back(of(index));
     last_reads_[index] = -1;
   }
 
  private:
+  std::vector<Row>& idle(bool of_firms, bool passing) { return idle_[passing ? 2 : of_firms ? 1 : 0]; }
+
   // Its phases use it too.
   static bool is_models(Row row) {
     return row.table == Row::Table::Macro || row.table == Row::Table::Field || row == kernels::RuleField::Cost ||
@@ -85,15 +114,20 @@ class Rows {
   CompiledRules& program_;
   std::vector<std::optional<Row>> rows_;
   std::vector<int> last_reads_;
-  std::vector<bool> is_stored_;
-  std::array<std::vector<Row>, 2> idle_;
+  std::vector<bool> is_stored_, is_passing_;
+  std::array<std::vector<Row>, 3> idle_;
+  std::map<std::uint64_t, Row> constants_;
 };
 
 class Assembler {
  public:
-  Assembler(Dataflow& flow, const Rulebook& book, int firms, const std::vector<ShockedRow>& shocked, CompiledRules& program)
-      : flow_(flow), book_(book), shocked_(shocked), program_(program), tasks_(place(flow)), rows_(flow, tasks_, program),
-        firms_(rows_.of(firms)) {
+  Assembler(Dataflow& flow, const Rulebook& book, const std::vector<ShockedRow>& shocked, CompiledRules& program)
+      : flow_(flow),
+        book_(book),
+        shocked_(shocked),
+        program_(program),
+        tasks_(place(flow)),
+        rows_(flow, tasks_, program) {
     for (const Task& task : tasks_) {
       for (const int operand : Rows::operands_of(flow, task)) {
         if (operand >= 0 && flow.values[operand].kind == Value::Kind::Held)
@@ -141,12 +175,24 @@ class Assembler {
     program_.code.push_back(statement);
     ++lines_.back().move.count;
   }
+  // See Operation. Adding -0 changes no number.
+  Program::Statement in_linear_form(Program::Statement statement) {
+    auto& [operation, literal, result, a, b, c, check, passing] = statement;
+    if (operation == Operation::Multiply) {
+      std::tie(operation, a, b, c) = std::tuple(Operation::MultiplyAdd, rows_.constant(-0.0), a, b);
+      passing = (passing & 1) | (passing & 6) << 1;
+    } else if (operation > Operation::MultiplyAdd && operation <= Operation::Copy) {
+      if (operation == Operation::Copy) b = rows_.constant(-0.0);
+      c = rows_.constant(operation == Operation::Subtract ? -1 : 1);
+    }
+    return statement;
+  }
   void add_formula(const Program::Statement& statement, When when = When::Always) {
     const Routine routine = statement.result.is_of_firms() ? Routine::Formulas : Routine::EconomyFormulas;
     const bool follows = !lines_.empty() && lines_.back().move.routine == routine && lines_.back().when == when &&
                          lines_.back().move.first + lines_.back().move.count == int(program_.code.size());
     if (!follows) add(routine, 0, when);
-    add_statement(statement);
+    add_statement(in_linear_form(statement));
   }
 
   // The model's own work before a gap, from hiring to the end of a step.
@@ -173,7 +219,8 @@ class Assembler {
       case Gap::Cost:
         add_stage(Routine::Household, stage::Deflate);
         add_stage(Routine::Produce, stage::Deliver);
-        if (reads(stage::ShowTrade) && !reads(stage::ShowTrade, Gap::Saved)) add_stage(Routine::Produce, stage::ShowTrade);
+        if (reads(stage::ShowTrade) && !reads(stage::ShowTrade, Gap::Saved))
+          add_stage(Routine::Produce, stage::ShowTrade);
         return;
       case Gap::PriceMove:
         return add_usual(Name::PriceMove, Routine::Produce, stage::Haggle);
@@ -205,7 +252,8 @@ class Assembler {
   void add_shocks(Routine routine, unsigned stages) {
     add(routine, stages, When::Shocked);
     for (const auto& [before, after, target] : shocked_) {
-      if (before.is_of_firms() == is_for_firms(routine)) add_statement({Operation::Copy, unsigned(target), after, before, before, before});
+      if (before.is_of_firms() == is_for_firms(routine))
+        add_statement({Operation::Copy, unsigned(target), after, before, before, before});
     }
   }
 
@@ -227,7 +275,8 @@ class Assembler {
     Row squares = rows_.constant(0);
     for (const Program::Variable& variable : program_.variables) {
       if (!variable.feeds) continue;
-      add_formula({Operation::AddSlopeSquared, 0, kernels::RuleField::Given, variable.row, squares, squares}, When::WithTangent);
+      add_formula({Operation::AddSlopeSquared, 0, kernels::RuleField::Given, variable.row, squares, squares},
+                  When::WithTangent);
       squares = kernels::RuleField::Given;
       sloped.push_back(variable.row);
     }
@@ -244,19 +293,32 @@ class Assembler {
     for (; next_ < int(tasks_.size()) && tasks_[next_].time == time; ++next_) {
       const Task& task = tasks_[next_];
       const std::array operands = Rows::operands_of(flow_, task);
-      const auto operand = [&](int k) { return rows_.of(operands[operands[k] < 0 ? 0 : k]); };
+      const auto operand = [&](int k) { return operands[k] < 0 ? rows_.constant(1) : rows_.of(operands[k]); };
       Program::Statement statement{Operation::Copy, 0, {}, operand(0), operand(1), operand(2)};
+      for (int k = 0; k < 3; ++k) statement.passing |= rows_.is_passing(operands[k]) ? 2U << k : 0;
       for (const int read : operands) rows_.release(read, next_);
       if (task.kind == Task::Kind::Value) {
         write_value(statement);
       } else if (task.kind == Task::Kind::Check) {
-        const Dataflow::Check& check = flow_.checks[task.index];
-        add_formula({check.operation, check.urgency, check.row, statement.a, statement.b, firms_});
+        write_check(flow_.checks[task.index], statement);
       } else if (!rows_.is_stored(task.index)) {
         statement.result = flow_.stores[task.index].row;
         add_formula(statement);
       }
     }
+  }
+
+  // It goes with the statement that made the value, or else with a copy.
+  void write_check(const Dataflow::Check& check, Program::Statement copy) {
+    if (const auto maker = statements_.extract(check.value)) {
+      program_.code[maker.mapped()].check = check.demands;
+      return;
+    }
+    const bool of_firms = flow_.values[check.value].of_firms;
+    copy.result = rows_.spare(of_firms, of_firms);
+    copy.passing |= of_firms ? 1 : 0;
+    copy.check = check.demands;
+    add_formula(copy);
   }
 
   void write_value(Program::Statement statement) {
@@ -265,16 +327,22 @@ class Assembler {
     statement.operation = value.operation;
     statement.literal = value.literal;
     statement.result = rows_.of(task.index);
-    if (value.kind == Value::Kind::Formula) return add_formula(statement);
+    if (value.kind == Value::Kind::Formula) {
+      statement.passing |= rows_.is_passing(task.index) ? 1 : 0;
+      statements_[task.index] = program_.code.size();
+      return add_formula(statement);
+    }
     if (value.kind == Value::Kind::Sum) return add_sum(statement);
     if (value.kind == Value::Kind::Highest) {
       add(Routine::Highest);
       return add_statement(statement);
     }
     // Between rationing and delivery, buyers need the row that is idle otherwise.
-    const bool is_trading = part_ == Part::Step && (gap_of(task.time) == Gap::WageMove || gap_of(task.time) == Gap::Saved);
+    const bool is_trading =
+        part_ == Part::Step && (gap_of(task.time) == Gap::WageMove || gap_of(task.time) == Gap::Saved);
     for (const Routine routine : {Routine::Post, Routine::SumLinks}) {
-      add(routine, (is_trading ? stage::ThroughMove : 0U) | (value.kind == Value::Kind::Customers ? stage::OfCustomers : 0U));
+      add(routine,
+          (is_trading ? stage::ThroughMove : 0U) | (value.kind == Value::Kind::Customers ? stage::OfCustomers : 0U));
       add_statement(statement);
     }
   }
@@ -297,7 +365,7 @@ class Assembler {
   CompiledRules& program_;
   std::vector<Task> tasks_;
   Rows rows_;
-  Row firms_;
+  std::map<int, std::size_t> statements_;                 // that make each formula
   std::map<std::pair<Part, unsigned>, Gap> first_reads_;  // by stage
   Part part_ = Part::Fixed;
   std::vector<Program::Line> lines_;
@@ -306,8 +374,8 @@ class Assembler {
 
 }  // namespace
 
-void assemble(Dataflow flow, const Rulebook& book, int firms, const std::vector<ShockedRow>& shocked, CompiledRules& program) {
-  Assembler(flow, book, firms, shocked, program).write();
+void assemble(Dataflow flow, const Rulebook& book, const std::vector<ShockedRow>& shocked, CompiledRules& program) {
+  Assembler(flow, book, shocked, program).write();
   if (std::max(program.macros, program.fields) > limits::rule_rows)
     refuse("the rules need more than the limit of {} numbers at once. Use fewer", limits::rule_rows);
 }

@@ -15,7 +15,6 @@ inline Row declare_row(kernels::Program& program, bool of_firms) {
   return of_firms ? Row(Row::Table::ExtraField, program.fields++) : Row(Row::Table::ExtraMacro, program.macros++);
 }
 
-// `firms` is the value that counts them.
-void assemble(Dataflow flow, const Rulebook& book, int firms, const std::vector<ShockedRow>& shocked, CompiledRules& program);
+void assemble(Dataflow flow, const Rulebook& book, const std::vector<ShockedRow>& shocked, CompiledRules& program);
 
 }  // namespace firmnet

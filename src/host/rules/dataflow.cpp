@@ -38,7 +38,12 @@ int Dataflow::add(Value value) {
 int Dataflow::constant(double number) { return add({.kind = Value::Kind::Constant, .number = number}); }
 
 int Dataflow::held(Row row, Time first, Time last, unsigned stage) {
-  return add({.kind = Value::Kind::Held, .literal = stage, .row = row, .of_firms = row.is_of_firms(), .first = first, .last = last});
+  return add({.kind = Value::Kind::Held,
+              .literal = stage,
+              .row = row,
+              .of_firms = row.is_of_firms(),
+              .first = first,
+              .last = last});
 }
 
 int Dataflow::whole_power(int base, int exponent) {
@@ -56,17 +61,27 @@ int Dataflow::apply(Operation operation, int a, int b, int c) {
     return whole_power(a, int(number(b)));
   if (std::ranges::all_of(operands, [&](int operand) { return operand < 0 || is_constant(operand); })) {
     double result = 0;
-    kernels::with_operation<double>({operation}, [&](const auto& compute) {
-      result = compute(ThirdOperand{number(c)}, number(a), number(b));
-    });
+    kernels::with_operation<double>(
+        {operation}, [&](const auto& compute) { result = compute(ThirdOperand{number(c)}, number(a), number(b)); });
     return constant(result);
   }
-  const bool of_firms = std::ranges::any_of(operands, [&](int operand) { return operand >= 0 && values[operand].of_firms; });
+  // With one sign changed ahead of time, a single instruction can do both.
+  for (int k = 0; operation == Operation::Subtract && values[b].operation == Operation::Multiply && k < 2; ++k) {
+    const std::array factors = values[b].operands;
+    if (values[factors[k]].first == fixed_time && values[b].first != fixed_time)
+      return apply(Operation::Add, a, apply(Operation::Multiply, apply(Operation::Negate, factors[k]), factors[1 - k]));
+  }
+  const bool of_firms =
+      std::ranges::any_of(operands, [&](int operand) { return operand >= 0 && values[operand].of_firms; });
   return add({.kind = Value::Kind::Formula, .operation = operation, .operands = operands, .of_firms = of_firms});
 }
 
 int Dataflow::draw(Operation operation, unsigned stream, int step, bool of_firms) {
-  return add({.kind = Value::Kind::Formula, .operation = operation, .literal = stream, .operands = {step, -1, -1}, .of_firms = of_firms});
+  return add({.kind = Value::Kind::Formula,
+              .operation = operation,
+              .literal = stream,
+              .operands = {step, -1, -1},
+              .of_firms = of_firms});
 }
 
 int Dataflow::gather(Value::Kind kind, int operand) {

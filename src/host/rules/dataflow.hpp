@@ -64,10 +64,8 @@ class Dataflow {
     Time time;
   };
   struct Check {
-    Operation operation;
-    int value, least;
-    unsigned urgency;
-    Row row;
+    int value;
+    unsigned demands;     // as an instruction has them
     bool is_of_decision;  // any other is dropped with a value that nothing uses
   };
 

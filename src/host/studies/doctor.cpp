@@ -58,6 +58,7 @@ std::vector<Trial> gpu_trials() {
           {"a block of over 48 kB", "auto", papers + wide},
           {"several firms a thread", "auto", papers + widest + shock + Overrides{"shock.key=capacity"}},
           {"rules", "resident", rules, true},
+          {"rules in the paper's economy", "resident", papers + Overrides{"include=learning", "run.steps=12"}},
           {"rules with buffers", "resident", buffers + rules, true},
           {"rules on the phase path", "phase", buffers + rules, true},
           {"the phase path", "phase", {"noise.size=0.01", "run.steps=24"}, true},

@@ -2,8 +2,8 @@
 // inline functions the linker would share with code for older processors.
 #include "kernels/cpu/kernel_set.hpp"
 
-#include "kernels/cpu/ruled_kernels.hpp"
 #include "kernels/cpu/draws.hpp"
+#include "kernels/cpu/ruled_kernels.hpp"
 #include "kernels/cpu/strip_machine.hpp"
 #include "kernels/cpu/tile_machine.hpp"
 #include "kernels/cpu/twin.hpp"

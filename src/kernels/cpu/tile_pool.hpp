@@ -21,8 +21,12 @@ class TilePool final : public Pool {
         values_(std::size_t(kind.layout.rows) * lanes_),
         slopes_(kind.has_slopes ? values_.size() : 0),
         program_(kind.linked(kind.layout)),
-        tile_{values_.data(), slopes_.data(), kind.layout, kind.shape,
-              kind.wiring->graph->view(coefficient_.data(), terms_.data()), program_.script()},
+        tile_{values_.data(),
+              slopes_.data(),
+              kind.layout,
+              kind.shape,
+              kind.wiring->graph->view(coefficient_.data(), terms_.data()),
+              program_.script()},
         suppliers_(kind.wiring->graph->supplier),
         customers_(kind.wiring->graph->customer) {
     for (std::vector<int>* partners : {&suppliers_, &customers_}) {

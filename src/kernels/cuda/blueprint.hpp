@@ -27,8 +27,18 @@ struct NumberFormat {
 
 // A kernel that knows part of its shape has fewer branches, and needs fewer registers. `Any` serves the rare rest
 // without buffers: smooth technologies with stocks, shocks to capacity or sigma, the series `limit`, and Lyapunov
-// exponents. The last two follow a script of rules.
-enum class ResidentKernel : std::uint8_t { Papers, ShockedPapers, Leontief, Smooth, Any, Buffered, Ruled, RuledBuffered };
+// exponents. The last three follow a script of rules.
+enum class ResidentKernel : std::uint8_t {
+  Papers,
+  ShockedPapers,
+  Leontief,
+  Smooth,
+  Any,
+  Buffered,
+  RuledPapers,
+  Ruled,
+  RuledBuffered
+};
 
 // Jobs of one route share their launches. Those are sized for the largest, so they keep to about one size.
 struct Route {
@@ -40,7 +50,8 @@ struct Route {
   int packing = 1;                         // how many resident economies share a block. Several share one warp
 
   static Route of(const JobKind& kind) {
-    return {NumberFormat::of(kind), unsigned(std::bit_width(unsigned(kind.layout.firms - 1) / warp_lanes)), kind.program};
+    return {NumberFormat::of(kind), unsigned(std::bit_width(unsigned(kind.layout.firms - 1) / warp_lanes)),
+            kind.program};
   }
   bool operator==(const Route&) const = default;
 };

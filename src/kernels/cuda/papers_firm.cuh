@@ -20,6 +20,11 @@ class PapersFirm : public LinkedRecord<N, PapersForm<Shocked>> {
     each_group([&](int group) { this->stocks[group] = held_[group]; });
   }
 
+  FIRMNET_INLINE void take_stocks_of(const PapersFirm& copy) const {
+    FIRMNET_UNROLL
+    for (int group = 0; group < groups; ++group) held_[group] = copy.held_[group];
+  }
+
   // Stock above the target is lost in the next step, so it can be dropped once that step is sure to come. Orders
   // wait for this, which runs while the clerk hires.
   FIRMNET_INLINE void trim_stocks_and_order() const {

@@ -56,8 +56,7 @@ struct Partials {
 inline constexpr int most_strand_threads = 512;
 
 template <class All, class Phase>
-__global__ void __launch_bounds__(most_strand_threads, 1)
-    strands_kernel(All all, void* partials, int column_shift) {
+__global__ void __launch_bounds__(most_strand_threads, 1) strands_kernel(All all, void* partials, int column_shift) {
   mark<Phase>();
   using T = TallyOf<All, Phase>;
   auto* const terms = shared_memory<typename T::Number>();  // [entry][thread]

@@ -51,7 +51,8 @@ struct Crew {
     const int aggregates = kind.recording.aggregates;
     const Place* const places = bytes_after<const Place>(&kind, kind.recorded) + aggregates;
     FIRMNET_KEEP_ROLLED
-    for (int k = 0; k < kind.recording.series; ++k) record[aggregates + k * own.firms + own.id] = value_of(own[places[k]]);
+    for (int k = 0; k < kind.recording.series; ++k)
+      record[aggregates + k * own.firms + own.id] = value_of(own[places[k]]);
   }
 
   // What a firm does while the economy's phase runs.
@@ -67,7 +68,8 @@ template <class Machine>
 __device__ __forceinline__ void record_if_due(const Machine& machine) {
   if (!machine.recording()) return;
   mark<Recording>();
-  machine.record([&] { return due_record(machine.whole, machine.kind.recording, machine.whole.firms, machine.records); });
+  machine.record(
+      [&] { return due_record(machine.whole, machine.kind.recording, machine.whole.firms, machine.records); });
 }
 
 // machine.any(condition) is whether it holds for a running economy of the block.

@@ -146,7 +146,8 @@ __device__ __forceinline__ void keep_resident(char* memory, const Seat* seats, c
 template <class N, ResidentKernel Kernel>
 __global__ void __launch_bounds__(most_firm_threads(Kernel, Traits<N>::dual) + warp_lanes, 1)
     resident_kernel(char* memory, const Seat* seats, int steps) {
-  keep_resident<N, Kernel>(memory, seats, [&](const auto& role) __attribute__((always_inline)) { run_steps(role, steps); });
+  keep_resident<N, Kernel>(
+      memory, seats, [&](const auto& role) __attribute__((always_inline)) { run_steps(role, steps); });
 }
 
 }  // namespace firmnet::kernels

@@ -100,7 +100,8 @@ std::size_t shared_bytes_of(const Cells<Form>& cells, const Route& route) {
 }
 
 // The moves of the firms or of the clerk, each with the barriers since the one before. All meet when the turn passes
-// from one to the other, between two routines of the firms, and at the end. Formulas use no other firm's rows.
+// from one to the other, between two routines of the firms, and at the end. Formulas use no other firm's rows, and
+// become the instructions of the routine before them if it has none.
 std::vector<Move> part_in(const std::vector<Move>& all, bool of_firms) {
   std::vector<Move> own;
   std::uint16_t meetings = 0;
@@ -117,6 +118,11 @@ std::vector<Move> part_in(const std::vector<Move>& all, bool of_firms) {
     if (for_firms && move.routine != Routine::Formulas) before = move.routine;
     if (for_firms != of_firms && move.routine != Routine::End) continue;
     move.meetings = std::exchange(meetings, 0);
+    if (move.routine == Routine::Formulas && move.meetings == 0 && !own.empty() && own.back().count == 0 &&
+        !has_operands(own.back().routine)) {
+      std::tie(own.back().first, own.back().count) = std::pair(move.first, move.count);
+      continue;
+    }
     own.push_back(move);
   }
   return own;
@@ -143,7 +149,8 @@ class KindBuilder {
  private:
   void add_sites(Blueprint& blueprint) const {
     for (int part = 0; part < job_.part(Field()); ++part) {
-      if (job_.length(part) > 0) blueprint.sites.push_back({part, cells_.shocks + job_.first_row(job_.layout, part) - int(Macro::Count), 1});
+      if (job_.length(part) > 0)
+        blueprint.sites.push_back({part, cells_.shocks + job_.first_row(job_.layout, part) - int(Macro::Count), 1});
     }
     for (int index = 0; index < Layout::kept_fields; ++index) {
       const auto field = Field(index);
@@ -280,27 +287,43 @@ class KindBuilder {
   Cells<Form> cells_;
 };
 
+// Whether a thread can hold all that the kernel keeps of a firm.
+bool fits_registers(const Graph& graph, ResidentKernel kernel) {
+  const auto has_too_many = [](int start, int next) { return next - start > most_held_stocks; };
+  return graph.firms() <= most_firm_threads(kernel, false) &&
+         std::ranges::adjacent_find(graph.row_start, has_too_many) == graph.row_start.end();
+}
+
+ResidentKernel ruled_kernel_for(const JobKind& kind) {
+  if (kind.shape.buffers) return ResidentKernel::RuledBuffered;
+  const auto sums_links = [](const Program::Line& line) { return line.move.routine == Routine::SumLinks; };
+  const bool is_papers = kind.shape.is_papers_but_for_rules() && !kind.shape.shocked() &&
+                         kind.shape.is_uniform(Field::Productivity) && !kind.has_slopes &&
+                         std::ranges::none_of(kind.program->prepare, sums_links) &&
+                         std::ranges::none_of(kind.program->step, sums_links);
+  return is_papers && fits_registers(*kind.wiring->graph, ResidentKernel::RuledPapers) ? ResidentKernel::RuledPapers
+                                                                                       : ResidentKernel::Ruled;
+}
+
 ResidentKernel kernel_for(const JobKind& kind) {
   const Shape& shape = kind.shape;
-  const Graph& graph = *kind.wiring->graph;
-  if (kind.program) return shape.buffers ? ResidentKernel::RuledBuffered : ResidentKernel::Ruled;
+  if (kind.program) return ruled_kernel_for(kind);
   if (shape.buffers) return ResidentKernel::Buffered;
   if (kind.has_slopes || shape.stores_orders() || shape.capped || shape.names_limits ||
       shape.shocks(ShockTarget::Perishability))
     return ResidentKernel::Any;
   if (!shape.leontief()) return ResidentKernel::Smooth;
-  const auto has_too_many = [](int start, int next) { return next - start > most_held_stocks; };
-  if (!shape.is_papers() || graph.firms() > most_firm_threads(ResidentKernel::Papers, false) ||
-      std::ranges::adjacent_find(graph.row_start, has_too_many) != graph.row_start.end())
+  if (!shape.is_papers() || !fits_registers(*kind.wiring->graph, ResidentKernel::Papers))
     return ResidentKernel::Leontief;
   return shape.is_uniform(Field::Productivity) ? ResidentKernel::Papers : ResidentKernel::ShockedPapers;
 }
 
 template <class Use>
 auto with_form(const Route& route, const Use& use) {
-  return route.resident == ResidentKernel::Papers          ? use(PapersForm<false>())
-         : route.resident == ResidentKernel::ShockedPapers ? use(PapersForm<true>())
-                                                           : use(GeneralForm());
+  const ResidentKernel kernel = route.resident.value_or(ResidentKernel::Any);
+  return !is_papers(kernel)                        ? use(GeneralForm())
+         : kernel == ResidentKernel::ShockedPapers ? use(PapersForm<true>())
+                                                   : use(PapersForm<false>());
 }
 
 std::size_t block_bytes(const JobKind& kind, const Route& route) {

@@ -17,12 +17,16 @@ constexpr FIRMNET_INLINE bool is_large(ResidentKernel kernel) { return kernel >=
 constexpr FIRMNET_INLINE bool has_buffers(ResidentKernel kernel) {
   return kernel == ResidentKernel::Buffered || kernel == ResidentKernel::RuledBuffered;
 }
-constexpr FIRMNET_INLINE bool is_papers(ResidentKernel kernel) { return kernel <= ResidentKernel::ShockedPapers; }
+constexpr FIRMNET_INLINE bool is_papers(ResidentKernel kernel) {
+  return kernel <= ResidentKernel::ShockedPapers || kernel == ResidentKernel::RuledPapers;
+}
 
 // A block has these at most, and the clerk. 17 warps leave each thread 96 registers, with which an A100 holds four
-// blocks of 100 firms. 9 leave it 168, which is too few for buffers with slopes.
+// blocks of 100 firms. 9 leave it 168, which is too few for buffers with slopes or rules.
 constexpr FIRMNET_INLINE int most_firm_threads(ResidentKernel kernel, bool has_slopes) {
-  return !is_large(kernel) ? 512 : has_slopes && kernel >= ResidentKernel::Buffered ? 224 : 256;
+  return !is_large(kernel)                                                           ? 512
+         : has_buffers(kernel) && (has_slopes || kernel != ResidentKernel::Buffered) ? 224
+                                                                                     : 256;
 }
 
 // The place of each field in a firm's record, or -1 where a form's economies never use it.
@@ -160,6 +164,13 @@ struct ResidentKind {
 // The same shape, with what its kernel knows of it as constants.
 FIRMNET_INLINE Shape known_to(ResidentKernel kernel, Shape shape) {
   if (kernel == ResidentKernel::Papers) return Shape{.labour_rule = shape.labour_rule, .uniform = 0xFFFF}.as_papers();
+  if (kernel == ResidentKernel::RuledPapers) {
+    return Shape{.labour_rule = shape.labour_rule,
+                 .uniform = 0xFFFF,
+                 .declared_macros = shape.declared_macros,
+                 .declared_fields = shape.declared_fields}
+        .as_papers();
+  }
   if (kernel == ResidentKernel::ShockedPapers) return shape.as_papers();
   shape.buffers = has_buffers(kernel);
   if (shape.buffers) shape.stocks = true;

@@ -38,6 +38,10 @@ class ResidentPath final : public Path {
  private:
   template <class Use>
   static void with_kernel(const Route& route, const Use& use) requires HasRules {
+    if constexpr (!Traits<N>::dual) {
+      if (route.resident == ResidentKernel::RuledPapers)
+        return use(ruled_resident_kernel<N, ResidentKernel::RuledPapers>);
+    }
     use(route.resident == ResidentKernel::Ruled ? ruled_resident_kernel<N, ResidentKernel::Ruled>
                                                 : ruled_resident_kernel<N, ResidentKernel::RuledBuffered>);
   }

@@ -15,10 +15,22 @@ struct RuledFirms : Firms<N, Kernel> {
   template <class First, class... Later>
   __device__ __forceinline__ void firms() const {
     mark<First>();
-    this->each_firm([&](const auto& own) __attribute__((always_inline)) { run_stages<First, Later...>(cue.on(own)); });
+    constexpr bool orders = is_papers(Kernel) && (First::posts_orders || ... || Later::posts_orders);
+    constexpr bool always = First::posts_orders;
+    this->each_firm([&](const auto& own) __attribute__((always_inline)) {
+      const auto cued = cue.on(own);
+      run_stages<First, Later...>(cued);
+      if constexpr (is_papers(Kernel)) own.take_stocks_of(cued);
+      if constexpr (orders) {
+        if ((always || cue.has(stage::Order)) && own.plain(Macro::Stop) == 0) own.trim_stocks_and_order();
+      }
+    });
   }
-  __device__ __forceinline__ void formulas() const { firms<Formulas>(); }
-  __device__ __forceinline__ void make(Routine routine) { move_firms(*this, routine); }
+  __device__ __forceinline__ void formulas() const {}
+  __device__ __forceinline__ void make(Routine routine) {
+    if (routine != Routine::Formulas) move_firms(*this, routine);
+    if (cue.count > 0 && !has_operands(routine)) firms<Formulas>();
+  }
 };
 
 template <class N, ResidentKernel Kernel>
@@ -55,19 +67,23 @@ template <class Machine>
 __device__ __forceinline__ void follow_script(Machine machine, int steps) {
   const ResidentKind& kind = machine.kind;
   const CodeInTables rules = kind.rules;
-  const Move* step = nullptr;
+  int step = 0;
   FIRMNET_KEEP_ROLLED
-  for (const Move* next = bytes_after<const Move>(&kind, kind.moves[Machine::part]);;) {
+  for (int next = int(kind.moves[Machine::part]);;) {
     mark<Script>();
-    const Move move = *next++;
+    const Group<int> words = *bytes_after<const Group<int>>(&kind, unsigned(next));
+    const Move move{Routine(words.of[0] & 0xFFFF), std::uint16_t(words.of[0] >> 16), unsigned(words.of[1]), words.of[2],
+                    words.of[3]};
+    next += sizeof(Move);
+    if (move.meetings > 0) meet();
     FIRMNET_KEEP_ROLLED
-    for (int left = move.meetings; left > 0; --left) meet();
+    for (int left = move.meetings; left > 1; --left) meet();
     if (move.routine != Routine::End) {
       machine.cue = rules.cue(&kind, move);
       machine.make(move.routine);
       continue;
     }
-    if (step == nullptr) {
+    if (step == 0) {
       step = next;
     } else {
       record_if_due(machine);
@@ -81,9 +97,8 @@ __device__ __forceinline__ void follow_script(Machine machine, int steps) {
 template <class N, ResidentKernel Kernel>
 __global__ void __launch_bounds__(most_firm_threads(Kernel, Traits<N>::dual) + warp_lanes, 1)
     ruled_resident_kernel(char* memory, const Seat* seats, int steps) {
-  keep_resident<N, Kernel>(memory, seats, [&](const auto& role) __attribute__((always_inline)) {
-    follow_script(with_rules(role), steps);
-  });
+  keep_resident<N, Kernel>(
+      memory, seats, [&](const auto& role) __attribute__((always_inline)) { follow_script(with_rules(role), steps); });
 }
 
 }  // namespace firmnet::kernels

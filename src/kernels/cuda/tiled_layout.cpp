@@ -113,7 +113,8 @@ Blueprint tiled_blueprint(const JobKind& job, int shift) {
   });
 
   for (int part = 0; part < job.stock_part() + (job.shape.stocks ? 1 : 0); ++part) {
-    if (part >= Job::first_field_part || job.length(part) > 0) blueprint.sites.push_back({part, job.first_row(layout, part), 1});
+    if (part >= Job::first_field_part || job.length(part) > 0)
+      blueprint.sites.push_back({part, job.first_row(layout, part), 1});
   }
   blueprint.stock_cells = by_buyer.entries;
   blueprint.spacing = 1 << shift;

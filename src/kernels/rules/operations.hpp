@@ -49,18 +49,45 @@ FIRMNET_INLINE N signed_power(N x, N exponent) {
 
 template <class View, class N, class P = PlainOf<N>>
 FIRMNET_INLINE UniformPair<P> rule_draws(const View& view, unsigned stream, N step) {
-  return uniform_pair(
-      Purpose(stream),
-      DrawPlace<P>{{view.plain(Macro::Key0), view.plain(Macro::Key1), view.plain(Macro::Key2), view.plain(Macro::Key3)},
-                   firm_number(view),
-                   value_of(step) - P(1)});
+  return uniform_pair(Purpose(stream), DrawPlace<P>{{view.plain(Macro::Key0), view.plain(Macro::Key1),
+                                                     view.plain(Macro::Key2), view.plain(Macro::Key3)},
+                                                    firm_number(view),
+                                                    value_of(step) - P(1)});
 }
 
-// The result's row keeps the largest key. `c` is the number of firms.
-template <class View, class Mask, class P>
-FIRMNET_INLINE auto checked(const View& view, const Instruction& check, Mask passes, P x) {
-  const P key = fault_key(P(int(check.literal)), value_of(view[check.c]), firm_number(view), select(x == x, P(0), P(1)));
-  return typename View::Number(max(select(passes, P(0), key), value_of(view[check.result])));
+// Whether a result is what its instruction demands.
+template <class P>
+FIRMNET_INLINE auto meets(unsigned check, P x) {
+  constexpr auto largest = RealOf<P>(sizeof(RealOf<P>) == sizeof(double) ? __DBL_MAX__ : double(__FLT_MAX__));
+  const P most((check & demand::Finite) != 0 ? largest : Format<RealOf<P>>::infinity);
+  return x >= ((check & demand::NotNegative) != 0 ? P(0) : -most) && x <= most;
+}
+
+// A row of the firm's, or of the economy's, keeps the largest key.
+template <class View, class P>
+FIRMNET_INLINE void note_failure(const View& view, unsigned check, P x) {
+  const auto note = [&](auto fault, auto flaw, int firms) {
+    const auto row = view.cue[(check & demand::OnlyForMeasure) != 0 ? flaw : fault];
+    const P key = fault_key(P(int(check / demand::Urgency)), P(firms), firm_number(view), select(x == x, P(0), P(1)));
+    view.set(row, typename View::Number(max(select(meets(check, x), P(0), key), view.plain(row))));
+  };
+  int firms = 0;
+  if constexpr (requires { view.firms; }) {
+    firms = view.firms;
+  } else {
+    firms = view.layout.firms;
+  }
+  if constexpr (requires { view.number(); }) {
+    note(RuleField::Fault, RuleField::Flaw, firms);
+  } else {
+    note(RuleMacro::Fault, RuleMacro::Flaw, firms);
+  }
+}
+
+// Unlike the model's own, it is for numbers of either sign.
+template <class N, class P = PlainOf<N>>
+FIRMNET_INLINE N rel_of(N a, N b) {
+  return (a - b) / select(value_of(a) == P(0) && value_of(b) == P(0), N(1), a + b);
 }
 
 // Below this a variable's size no longer scales its move, so that rounding around 0 is no movement.
@@ -93,13 +120,11 @@ FIRMNET_INLINE void with_operation(const Instruction& in, const Use& use) {
     FIRMNET_OPERATION(Multiply, a * b)
     FIRMNET_OPERATION(Add, a + b)
     FIRMNET_OPERATION(Subtract, a - b)
-    FIRMNET_OPERATION(MultiplyAdd, a * b + view[in.c])
-    FIRMNET_OPERATION(Rel, (a - b) / select(x(a) == zero && x(b) == zero, N(1), a + b))
+    FIRMNET_OPERATION(MultiplyAdd, a + b * view[in.c])
+    FIRMNET_OPERATION(Rel, rel_of(a, b))
     FIRMNET_OPERATION(Divide, a / b)
     FIRMNET_OPERATION(Copy, a)
     FIRMNET_OPERATION(Moved, N(max(abs(x(a) - x(b)) / sized(a), x(view[in.c]))))
-    FIRMNET_OPERATION(CheckNumber, checked(view, in, x(a) == x(a), x(a)))
-    FIRMNET_OPERATION(CheckDecision, checked(view, in, x(a) >= x(b) && x(a) - x(a) == zero, x(a)))
     FIRMNET_OPERATION(Exp, exp(a))
     FIRMNET_OPERATION(If, unless_nan(a, select(x(a) == zero, view[in.c], b)))
     FIRMNET_OPERATION(Min, unless_nan(a, min(a, b)))
@@ -128,7 +153,7 @@ FIRMNET_INLINE void with_operation(const Instruction& in, const Use& use) {
 
 // A move's formulas for one firm, or for the economy.
 struct Formulas : Phase {
-  template <class View, class N = typename View::Number>
+  template <class View, class N = typename View::Number, class P = PlainOf<N>>
   static FIRMNET_INLINE void apply(const View& view) {
     const Instruction* const end = view.cue.code + view.cue.count;
     const Instruction* next = view.cue.code;
@@ -138,23 +163,46 @@ struct Formulas : Phase {
       const N a = view[in.a];
       const N b = view[in.b];
       N result;
-      with_operation<N>(in, [&](const auto& compute) __attribute__((always_inline)) { result = compute(view, a, b); });
+      if (!Traits<N>::dual && in.operation <= Operation::Copy) {
+        result = a + b * view[in.c];
+      } else if (in.operation == Operation::Rel) {
+        result = rel_of(a, b);
+      } else {
+        with_operation<N>(
+            in, [&](const auto& compute) __attribute__((always_inline)) { result = compute(view, a, b); });
+      }
       view.set(in.result, result);
+      if (in.check != 0 && any_above(select(meets(in.check, value_of(result)), P(0), P(1)), P(0)))
+        note_failure(view, in.check, value_of(result));
     } while (++next != end);
   }
 };
 
-// The same for a CPU, which finds each operation once for a block of firms. Its rows stay in the first-level cache.
+// The same for a CPU, which finds each operation once for a block of firms. What passes within the move lies in
+// the first block's room, and so stays in the first-level cache.
 template <int Stride, class Firm, class N = typename Firm::Number>
 FIRMNET_INLINE void run_formulas_in_blocks(Firm firm) {
-  constexpr int block = (1024 + (Traits<N>::dual ? 0 : 1024)) / int(sizeof(PlainOf<N>)) * Stride;
+  constexpr int block = (Traits<N>::dual ? 1600 : 3200) / int(sizeof(PlainOf<N>)) * Stride;
   for (int first = 0; first < firm.layout.firms; first += block) {
     const int end = first + block < firm.layout.firms ? first + block : firm.layout.firms;
     for (int k = 0; k < firm.cue.count; ++k) {
-      const Instruction in = firm.cue.code[k];
-      with_operation<N>(in, [&](const auto& compute) __attribute__((always_inline)) {
-        for (firm.id = first; firm.id < end; firm.id += Stride) firm.set(in.result, compute(firm, firm[in.a], firm[in.b]));
-      });
+      const Instruction& given = firm.cue.code[k];
+      const auto at = [&](Place place, int bit) {
+        return Place{place.row - int(given.passing >> bit & 1) * first, place.stride};
+      };
+      const Instruction in{given.operation,     given.check,    given.literal,  0,
+                           at(given.result, 0), at(given.a, 1), at(given.b, 2), at(given.c, 3)};
+      with_operation<N>(
+          in, [&](const auto& compute) __attribute__((always_inline)) {
+            for (firm.id = first; firm.id < end; firm.id += Stride)
+              firm.set(in.result, compute(firm, firm[in.a], firm[in.b]));
+          });
+      if (in.check == 0) continue;
+      PlainOf<N> failures(0);
+      for (firm.id = first; firm.id < end; firm.id += Stride)
+        failures = select(meets(in.check, value_of(firm[in.result])), failures, PlainOf<N>(1));
+      for (firm.id = first; any_above(failures, PlainOf<N>(0)) && firm.id < end; firm.id += Stride)
+        note_failure(firm, in.check, value_of(firm[in.result]));
     }
   }
 }

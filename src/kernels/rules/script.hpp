@@ -16,9 +16,9 @@ FIRMNET_INLINE void move_firms(Machine& machine, Routine routine) {
     case Routine::Market:
       return machine.template firms<Market>();
     case Routine::Produce:
-      return machine.template firms<When<stage::Deliver, KeepCost<TakeDelivery>>, Trading, When<stage::Close, Reprice>,
-                                    When<stage::Close, LogLevel>, When<stage::Close, Produce>,
-                                    When<stage::Close, Quote>>();
+      return machine
+          .template firms<When<stage::Deliver, KeepCost<TakeDelivery>>, Trading, When<stage::Close, Reprice>,
+                          When<stage::Close, LogLevel>, When<stage::Close, Produce>, When<stage::Close, Quote>>();
     case Routine::Plan:
       return machine.template firms<When<stage::Forecast, KeepCost<ForecastCost>>, When<stage::Aim, Aim>, LogTarget,
                                     ConvertTarget, When<stage::Order, CapAndOrder>>();
