@@ -85,7 +85,11 @@ int Dataflow::draw(Operation operation, unsigned stream, int step, bool of_firms
 }
 
 int Dataflow::gather(Value::Kind kind, int operand) {
-  return add({.kind = kind, .operands = {operand, -1, -1}, .of_firms = kind >= Value::Kind::Suppliers});
+  const bool of_links = kind >= Value::Kind::Suppliers;
+  // A GPU's lanes read a tally's terms with no barrier before its result is written, so the two must not share a row.
+  if (!of_links && !values[operand].of_firms)
+    operand = add({.kind = Value::Kind::Formula, .operands = {operand, -1, -1}, .of_firms = true});
+  return add({.kind = kind, .operands = {operand, -1, -1}, .of_firms = of_links});
 }
 
 int Dataflow::copy(int value, bool of_firms, Time first) {
