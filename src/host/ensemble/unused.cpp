@@ -80,8 +80,11 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
     case ModelKind: case Weight: case Labour: case Z: case Epsilon: case Productivity: case Q: case B: case Theta:
     case LabourScale: case Solver: case Count:
       return "";
-    case Firms: case Degree: case Sectors:
+    case Firms: case Degree:
       return first_unmet({generated});
+    case Sectors:
+      return first_unmet({generated, {(buffers.holds && !naive) || command == Command::Rank || experiment.has_shocks(),
+                                      "there are no buffers or shocks"}});
     case InExponent: case OutExponent:
       return first_unmet({{network == "scale_free", "the network is not scale_free"}});
     // What a file's reader leaves unused depends on the file, and the reader reports it.
