@@ -41,7 +41,10 @@ std::vector<Trial> gpu_trials() {
   const Overrides buffers = leontief + shock + Overrides{"model.cover=2", "shock.key=capacity"};
   const Overrides rules{"rules.mood=0.5 * mood[-1] + rel(suppliers(price), 5 * mean(price)) + normal()",
                         "rules.target=usual * exp(0.01 * mood / (1 + highest(mood^2)))",
-                        "rules.wage_move=if(usual < 0, usual / 2, usual)", "record.measures=spent", "run.steps=12"};
+                        "rules.wage_move=if(usual < 0, usual / 2, usual)",
+                        "rules.capacity=min(usual, 1.2)",
+                        "record.measures=spent",
+                        "run.steps=12"};
   // They have over 48 kB in f64, and fit the 64 kB of a T4.
   const Overrides brief{"run.steps=8", "sweep.1.count=2"};
   const Overrides wide = brief + Overrides{"network.firms=300", "network.degree=2"};
