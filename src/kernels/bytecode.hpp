@@ -85,10 +85,13 @@ enum class RuleField : std::uint8_t {
   Count
 };
 
+// The same whether or not a layout has padded the firms to whole vectors.
+FIRMNET_INLINE int keys_of_a_check(int firms) { return (firms + 15) / 16 * 16; }
+
 // The most urgent check that fails, at its first firm, has the largest key. An odd key is a NaN.
 template <class P>
-FIRMNET_INLINE P fault_key(P urgency, P firms, P firm, P is_nan) {
-  return (urgency * firms - firm) * P(2) + is_nan;
+FIRMNET_INLINE P fault_key(int urgency, int firms, P firm, P is_nan) {
+  return (P(urgency) * P(keys_of_a_check(firms)) - firm) * P(2) + is_nan;
 }
 
 // Those up to Rescale are for each firm, and the rest for the economy.

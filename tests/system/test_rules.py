@@ -5,12 +5,11 @@ import pickle
 import shutil
 from pathlib import Path
 
+import firmnet
 import numpy as np
 import pandas as pd
 import pytest
 from conftest import ROOT, cli, cli_json, refusal, sets
-
-import firmnet
 
 BASE = {"network": {"firms": 9, "degree": 3}, "model": {"speed": 0.3, "epsilon": 10}}
 # It has memory of each kind: a firm's, the economy's, a plan's, and draws.
@@ -80,14 +79,16 @@ def test_a_wrong_key_for_rules_is_refused(setting, part):
     assert part in refusal("run", "mine.toml", "-o", "out", "--set", setting)
 
 
-@pytest.mark.parametrize("backend", ["cpu", "reference"])
-def test_a_rule_that_fails_is_named_and_is_no_collapse(backend):
+@pytest.mark.parametrize("where", [{"lanes": "members"}, {"lanes": "firms"}, {"backend": "reference"}])
+def test_a_rule_that_fails_is_named_and_is_no_collapse(where):
     firms = pd.DataFrame({"firm": list("abcdefghi"), "edge": [99, 99, 7.5, 99, 7.5, 99, 99, 99, 99]})
     for rule, what in [("usual * sqrt(min(1, edge - step))", "NaN"), ("min(usual, edge - step)", "a negative")]:
         experiment = ruled(cost=rule) | {"parameters": {"edge": 1}}
-        row = members(experiment, firms=firms, backend=backend).iloc[0]
+        row = members(experiment, firms=firms, **where).iloc[0]
         assert (row.regime, row.steps_run) == ("invalid", 8)
         assert row.pattern.startswith(f"the rule cost gave {what}") and row.pattern.endswith("firm c in step 8")
+    experiment = ruled(cost="1.0001 * usual", target="0.999 * usual", wage_move="usual * sqrt(min(1, 7.5 - step))")
+    assert members(experiment, **where).pattern[0] == "the rule wage_move gave NaN in step 8"
 
 
 def test_a_collapse_is_not_blamed_on_a_rule_that_only_saw_it():
@@ -190,7 +191,7 @@ def test_a_run_in_two_parts_has_the_bits_of_one(precision):
 def test_rules_can_be_added_to_a_saved_state():
     before = members(BASE, {"run.steps": 9, "run.save_states": True, "start.size": 0.1}, output="first")
     experiment = ruled(1, first="first[-1]") | {
-        "initial": {"first": "log(mean(price))"},
+        "initial": {"first": "log(mean(price / equilibrium_price))"},
         "record": {"measures": "first"},
     }
     row = members(experiment, {"start.kind": "saved", "start.from": "first"}).iloc[0]

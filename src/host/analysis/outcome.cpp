@@ -15,12 +15,12 @@ constexpr std::string_view blame = "the rule ";
 struct FailedCheck {
   FailedCheck(const MemberJob& job, RuleMacro key_row) {
     const auto key = std::int64_t(job[key_row]);
-    const int firms = job.layout.firms;
+    const int keys = kernels::keys_of_a_check(job.layout.firms);
     // f32 rounds the key where rules times firms pass eight million, which may move it to a neighbour.
-    const int urgency = std::clamp(int((key / 2 + firms - 1) / firms), 1, job.member.rules->book.checks);
+    const int urgency = std::clamp(int((key / 2 + keys - 1) / keys), 1, job.member.rules->book.checks);
     const std::vector<Symbol>& symbols = job.member.rules->book.symbols;
     symbol = &symbols.at(std::ranges::find(symbols, urgency, &Symbol::urgency) - symbols.begin());
-    firm = std::clamp(int(std::int64_t(urgency) * firms - key / 2), 0, firms - 1);
+    firm = std::clamp(int(std::int64_t(urgency) * keys - key / 2), 0, job.layout.firms - 1);
     is_nan = key % 2 == 1;
   }
 

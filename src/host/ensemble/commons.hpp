@@ -24,7 +24,7 @@ struct Commons {
 template <class... Parts>
 std::string identity_of(const Parts&... parts) {
   std::string bytes;
-  bytes.reserve((sizeof(Parts) + ...));
+  bytes.reserve((sizeof(Parts) + ...));                                      // NOLINT(bugprone-sizeof-expression)
   (bytes.append(reinterpret_cast<const char*>(&parts), sizeof parts), ...);  // NOLINT(bugprone-sizeof-expression)
   return bytes;
 }

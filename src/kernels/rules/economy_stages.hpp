@@ -81,7 +81,7 @@ struct Highest : Phase {
   template <class Firm, class N = typename Firm::Number>
   static FIRMNET_INLINE auto term(const Firm& firm) {
     const N x = firm[firm.cue.code->a];
-    return Tally<N, 1, 1>{{select(value_of(x) == value_of(x), N(0), x), x}};
+    return Tally<N, 1, 1>{{select(is_number(value_of(x)), N(0), x), x}};
   }
 
   template <class Economy, class N>
@@ -116,7 +116,7 @@ struct Review : Phase {
     };
     const P zero(0);
     const P step = economy.plain(Macro::Step);
-    const P dead(int(StopReason::BlewUp));
+    const auto dead = P(int(StopReason::BlewUp));
     P stop = economy.plain(Macro::Stop);
 
     const P move = max(total.entry[0], own(RuleMacro::Move));

@@ -6,6 +6,11 @@
 
 namespace firmnet::kernels {
 
+template <class P>
+FIRMNET_INLINE auto is_number(P x) {
+  return x == x;  // NOLINT(misc-redundant-expression): a NaN differs from itself
+}
+
 template <class Mask, class N>
 FIRMNET_INLINE N truth(Mask holds, N /*like*/) {
   return select(holds, N(1), N(0));
@@ -68,7 +73,7 @@ template <class View, class P>
 FIRMNET_INLINE void note_failure(const View& view, unsigned check, P x) {
   const auto note = [&](auto fault, auto flaw, int firms) {
     const auto row = view.cue[(check & demand::OnlyForMeasure) != 0 ? flaw : fault];
-    const P key = fault_key(P(int(check / demand::Urgency)), P(firms), firm_number(view), select(x == x, P(0), P(1)));
+    const P key = fault_key(int(check / demand::Urgency), firms, firm_number(view), select(is_number(x), P(0), P(1)));
     view.set(row, typename View::Number(max(select(meets(check, x), P(0), key), view.plain(row))));
   };
   int firms = 0;
@@ -105,7 +110,7 @@ FIRMNET_INLINE void with_operation(const Instruction& in, const Use& use) {
   const auto x = [](N number) { return value_of(number); };
   const auto sized = [&](N number) { return abs(x(number)) + P(least_size<P>); };
   // Unlike the model's own min and max, these pass on a NaN from either side.
-  const auto unless_nan = [&](N first, N result) { return select(x(first) == x(first), result, first); };
+  const auto unless_nan = [&](N first, N result) { return select(is_number(x(first)), result, first); };
   const auto normal = [](const UniformPair<P>& drawn) { return standard_normal(drawn.first, drawn.second); };
   const auto slope = [](N number) {
     if constexpr (Traits<N>::dual) return number.slope; else return P(0);
