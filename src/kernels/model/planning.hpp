@@ -155,7 +155,7 @@ struct PostOrders : Phase {
       N index = firm[Field::Labour] * technology.wage_term();
       firm.suppliers(
           [&](const auto& link) { link.update(index, fma(link.coefficient(), link[Field::IndexTerm], index)); });
-      const N scale = technology.scale(index, firm[Field::Target], firm[Field::LogScale]);
+      const N scale = technology.scale(firm, index, firm[Field::Target]);
       firm.set(Field::Scale, scale);
       if (!firm.shape.stocks) return;
       firm.suppliers([&](const auto& link) {

@@ -57,8 +57,7 @@ struct TakeDelivery : Phase {
       link.update(yields, fma(link.coefficient(), link[Field::Yield], yields));
       link.update(coefficients, coefficients + link.coefficient());
     });
-    firm.set(Field::InputLevel,
-             technology.input_level(yields, coefficients, firm[Field::Scale], firm[Field::LogScale]));
+    firm.set(Field::InputLevel, technology.input_level(firm, yields, coefficients, firm[Field::Scale]));
   }
 
   // Amounts are measured in the scarcest input, so that the power -1/q cannot overflow at small q.
@@ -79,7 +78,7 @@ struct TakeDelivery : Phase {
       link.update(coefficients, coefficients + link.coefficient());
       link.set_stock(firm.shape.keep_surplus ? link[Field::Decay] * max(N(0), link.stock() - wanted(link)) : N(0));
     });
-    firm.set(Field::InputLevel, technology.input_level(yields, coefficients, unit, firm[Field::LogScale]));
+    firm.set(Field::InputLevel, technology.input_level(firm, yields, coefficients, unit));
   }
 };
 

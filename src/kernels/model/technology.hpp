@@ -17,24 +17,33 @@ struct Ces {
   // p^(-q zeta)
   [[nodiscard]] FIRMNET_INLINE N factor(N price, N term) const { return term / price; }
   // (sum Lambda p^zeta)^q u
-  [[nodiscard]] FIRMNET_INLINE N scale(N index, N target, N /*log_scale*/) const { return pow(index, q) * target; }
+  template <class Firm>
+  [[nodiscard]] FIRMNET_INLINE N scale(const Firm& /*firm*/, N index, N target) const {
+    return pow(index, q) * target;
+  }
   // An input's term, from its amount over its coefficient and over a unit common to the buyer's inputs.
   [[nodiscard]] FIRMNET_INLINE N yield(N amount) const { return exp(-log(amount) / q); }
-  [[nodiscard]] FIRMNET_INLINE N input_level(N yields, N /*coefficients*/, N unit, N /*log_scale*/) const {
+  template <class Firm>
+  [[nodiscard]] FIRMNET_INLINE N input_level(const Firm& /*firm*/, N yields, N /*coefficients*/, N unit) const {
     return unit * pow(yields, -q);
   }
 };
 
+// Only its firms are sure to have a LogScale.
 template <class N>
 struct CobbDouglas {
   [[nodiscard]] FIRMNET_INLINE N index_term(N price) const { return log(price); }
   [[nodiscard]] FIRMNET_INLINE N wage_term() const { return N(0); }
   [[nodiscard]] FIRMNET_INLINE N factor(N price, N /*term*/) const { return N(1) / price; }
   // prod (J p / a)^a u
-  [[nodiscard]] FIRMNET_INLINE N scale(N index, N target, N log_scale) const { return exp(index - log_scale) * target; }
+  template <class Firm>
+  [[nodiscard]] FIRMNET_INLINE N scale(const Firm& firm, N index, N target) const {
+    return exp(index - firm[Field::LogScale]) * target;
+  }
   [[nodiscard]] FIRMNET_INLINE N yield(N amount) const { return log(amount); }
-  [[nodiscard]] FIRMNET_INLINE N input_level(N yields, N coefficients, N unit, N log_scale) const {
-    return exp(fma(coefficients, log(unit), yields + log_scale));
+  template <class Firm>
+  [[nodiscard]] FIRMNET_INLINE N input_level(const Firm& firm, N yields, N coefficients, N unit) const {
+    return exp(fma(coefficients, log(unit), yields + firm[Field::LogScale]));
   }
 };
 
