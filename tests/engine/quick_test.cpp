@@ -28,8 +28,9 @@ TEST(Quick, ADecidedMemberIsAShorterRunAndTheOthersKeepTheirBits) {
         EXPECT_TRUE(same_bits({quick[id]}, {whole[id]})) << kind << ", member " << id;
         continue;
       }
-      Outcome shorter = run_all(diagram({kind, fmt::format("run.steps={}", features[Feature::StepsRun]),
-                                         fmt::format("run.window={}", features[Feature::WindowSteps])}))[id];
+      const Ensemble ensemble(read_inputs(diagram({kind, fmt::format("run.steps={}", features[Feature::StepsRun]),
+                                                   fmt::format("run.window={}", features[Feature::WindowSteps])})));
+      Outcome shorter = Simulator(ensemble, choose_backend({"cpu"})).run({{id, nullptr}})[0];
       shorter.features[Feature::Stop] = int(kernels::StopReason::Decided);
       for (const Feature unknown : {Feature::PeakLoss, Feature::CumulativeLoss, Feature::RecoveryTime})
         shorter.features[unknown] = not_a_number;
