@@ -39,9 +39,9 @@ FIRMNET_INLINE void renew_decay(const Firm& firm) {
 }
 
 // The two demands can differ by dozens of digits, so neither is ever recovered from their sum.
-template <class Firm, class N>
-FIRMNET_INLINE N fill_rate(const Firm& firm, N by_firms, N by_household) {
-  return min(supply_of(firm) / (by_firms + by_household), N(1));
+template <class N>
+FIRMNET_INLINE N fill_rate(N supply, N by_firms, N by_household) {
+  return min(supply / (by_firms + by_household), N(1));
 }
 
 // What a firm's buyers will read of it.
@@ -60,7 +60,9 @@ struct Ration : Phase {
   static FIRMNET_INLINE void apply(const Firm& firm) {
     renew_decay(firm);
     const N by_household = usual_household_demand(firm);
-    const N fill = fill_rate(firm, demand_of_firms(firm), by_household);
+    // Read before the walk over the links, after which a GPU must find the firm's record again.
+    const N supply = supply_of(firm);
+    const N fill = fill_rate(supply, demand_of_firms(firm), by_household);
     firm.set(Field::HouseholdDemand, by_household);
     post_offer(firm, fill);
   }

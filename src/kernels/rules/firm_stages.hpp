@@ -114,7 +114,7 @@ struct Market : Phase {
       firm.set(Field::FirmDemand, firm[Field::FirmDemand] + firm[firm.cue[RuleField::Given]]);
     if (!firm.cue.has(stage::Ration)) return;
     renew_decay(firm);
-    post_offer(firm, fill_rate(firm, firm[Field::FirmDemand], firm[Field::HouseholdDemand]));
+    post_offer(firm, fill_rate(supply_of(firm), firm[Field::FirmDemand], firm[Field::HouseholdDemand]));
   }
 };
 
