@@ -108,10 +108,9 @@ def labels() -> None:
         ("100", ["demo", "--set", "model.epsilon=100", "--set", sweeps]),
     ):
         full = job([*diagram, *IN_FULL, "--set", "run.early_stop=false"])[2]
-        for what, more in (("early stop", []), ("mixed", ["--precision", "mixed"])):
-            seconds, _, regimes = job([*diagram, *IN_FULL, *more])
-            changed = sum(a != b for a, b in zip(full, regimes, strict=True))
-            show(f"% of labels that {what} changes, epsilon {name} ({seconds:.0f} s)", 100 * changed / len(full))
+        seconds, _, regimes = job([*diagram, *IN_FULL])
+        changed = sum(a != b for a, b in zip(full, regimes, strict=True))
+        show(f"% of labels that early stop changes, epsilon {name} ({seconds:.0f} s)", 100 * changed / len(full))
 
 
 def scaling() -> None:
