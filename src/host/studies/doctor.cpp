@@ -25,7 +25,7 @@ Overrides operator+(Overrides first, const Overrides& more) {
   return first;
 }
 
-struct Trial {
+struct GpuTrial {
   const char* what;
   const char* path;
   Overrides overrides;
@@ -33,7 +33,7 @@ struct Trial {
 };
 
 // Together they launch every kernel, which a test checks.
-std::vector<Trial> gpu_trials() {
+std::vector<GpuTrial> gpu_trials() {
   const Overrides leontief{"sweep.0.values=0"};
   const Overrides papers = leontief + Overrides{"record.series=[]"};
   const Overrides small{"network.firms=6", "network.degree=2"};
@@ -149,7 +149,7 @@ class Examination {
         continue;
       }
       if (!device.doubt.empty()) note("", "it " + device.doubt);
-      for (const Trial& trial : gpu_trials()) {
+      for (const GpuTrial& trial : gpu_trials()) {
         examine_gpu(index, trial, "f64", "run.precision=f64");
         examine_gpu(index, trial, "f32", "run.precision=f32");
         if (trial.has_slopes) examine_gpu(index, trial, "with slopes", "run.lyapunov=true");
@@ -157,7 +157,7 @@ class Examination {
     }
   }
 
-  void examine_gpu(int device, const Trial& trial, const char* numbers, const char* setting) {
+  void examine_gpu(int device, const GpuTrial& trial, const char* numbers, const char* setting) {
     Overrides overrides = trial.overrides + Overrides{setting};
     // A member whose state is saved takes all its steps in one leg.
     if (std::ranges::count(overrides, "run.quick=true") == 0) overrides.emplace_back("run.save_states=true");
