@@ -1,6 +1,7 @@
 #include "host/analysis/cone.hpp"
 
 #include "host/ensemble/rest.hpp"
+#include "host/ensemble/ruled_job.hpp"
 #include "host/ensemble/stepper.hpp"
 #include "host/support/messages.hpp"
 #include "kernels/model/monitor.hpp"
@@ -24,8 +25,7 @@ template <class Visit>
 void each_variable(const Job& job, const Visit& visit) {
   for (std::size_t k = 0; job.program && k < job.program->variables.size(); ++k) {
     const kernels::Program::Variable& variable = job.program->variables[k];
-    for (int firm = 0; variable.feeds && firm < (variable.row.is_of_firms() ? job.layout.firms : 1); ++firm)
-      visit(variable, firm);
+    for (int firm = 0; variable.feeds && firm < length_of(job, variable.row); ++firm) visit(variable, firm);
   }
 }
 
@@ -60,8 +60,7 @@ std::vector<Cone::Coordinate> coordinates_of(const Member& member, const Job& re
     coordinates.push_back({rest.layout.row(macro), unit(about(macro), rest[macro], 0)});
   });
   each_variable(rest, [&](const kernels::Program::Variable& variable, int firm) {
-    coordinates.push_back(
-        {rest.layout.place(rest.of_rules(variable.row)).row + firm, 1 + std::abs(rest.of_rule(variable.row)[firm])});
+    coordinates.push_back({start_of_rule(rest, variable.row) + firm, 1 + std::abs(rest.of_rule(variable.row)[firm])});
   });
   return coordinates;
 }
@@ -106,8 +105,7 @@ Vector Cone::direction_of(const Member& member, const Job& job, const Vector& ro
   std::map<int, int> moved;
   each_variable(rest, [&](const kernels::Program::Variable& variable, int firm) {
     const auto own = std::ranges::find(job.program->variables, variable.name, &kernels::Program::Variable::name);
-    moved[rest.layout.place(rest.of_rules(variable.row)).row + firm] =
-        job.layout.place(job.of_rules(own->row)).row + firm;
+    moved[start_of_rule(rest, variable.row) + firm] = start_of_rule(job, own->row) + firm;
   });
   Vector direction;
   for (const auto& [row, unit] : coordinates_of(member, rest)) {

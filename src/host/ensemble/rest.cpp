@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "host/ensemble/ruled_job.hpp"
 #include "host/ensemble/stepper.hpp"
 #include "host/support/messages.hpp"
 
@@ -21,7 +22,7 @@ Rest::Rest(const Member& member) : job(calm_job(member, equilibrium_start(member
   const auto move_of = [&](kernels::Row row, double least_size) {
     const int first = job.layout.place(row).row;
     double largest = 0;
-    for (int at = first; at < first + (row.is_of_firms() ? job.layout.firms : 1); ++at) {
+    for (int at = first; at < first + length_of(job, row); ++at) {
       const double move = std::abs(stepper.values[at] - held[at]) / (std::abs(held[at]) + least_size);
       largest = std::isnan(move) ? infinity : std::max(largest, move);
     }
@@ -35,10 +36,10 @@ Rest::Rest(const Member& member) : job(calm_job(member, equilibrium_start(member
     stepper.step();
     unsettled_.clear();
     for (const auto& [name, own, feeds] : job.program->variables) {
-      const kernels::Row row = job.of_rules(own);
-      if (feeds && move_of(row, 1) > 1e-12) unsettled_ = name.substr(0, name.find('['));
-      const int first = job.layout.place(row).row;
-      if (feeds) std::copy_n(&stepper.values[first], row.is_of_firms() ? job.layout.firms : 1, &held[first]);
+      if (!feeds) continue;
+      if (move_of(job.of_rules(own), 1) > 1e-12) unsettled_ = name.substr(0, name.find('['));
+      const int first = start_of_rule(job, own);
+      std::copy_n(&stepper.values[first], length_of(job, own), &held[first]);
     }
   } while (++steps_ < most_steps && !unsettled_.empty());
 
@@ -50,10 +51,8 @@ Rest::Rest(const Member& member) : job(calm_job(member, equilibrium_start(member
     const double move = move_of(row, row.is_of_firms() ? 0 : 1);
     if (move > drift_) std::tie(drift_, drifting_) = std::pair(move, name);
   }
-  for (const kernels::Program::Variable& variable : job.program->variables) {
-    const auto first = held.begin() + job.layout.place(job.of_rules(variable.row)).row;
-    job.set_rule(variable.row, std::vector<double>(first, first + (variable.row.is_of_firms() ? job.layout.firms : 1)));
-  }
+  for (const kernels::Program::Variable& variable : job.program->variables)
+    job.set_rule(variable.row, rule_in(job, held, variable.row));
 }
 
 std::string Rest::complaint() const {

@@ -37,7 +37,7 @@ Values at_equilibrium(const Member& member, Name name) {
 
 void seed_slopes(MemberJob& job, const kernels::Program::Variable& variable, int stream) {
   const Values values = job.of_rule(variable.row);
-  std::vector<double> slopes(variable.row.is_of_firms() ? job.layout.firms : 1);
+  std::vector<double> slopes(length_of(job, variable.row));
   for (int firm = 0; firm < int(slopes.size()); ++firm)
     slopes[firm] =
         (2 * uniform_draw(job.member.key, Purpose::Tangent, firm, stream) - 1) * (std::abs(values[firm]) + 1);
@@ -45,6 +45,11 @@ void seed_slopes(MemberJob& job, const kernels::Program::Variable& variable, int
 }
 
 }  // namespace
+
+std::vector<double> rule_in(const Job& job, const std::vector<double>& rows, kernels::Row row) {
+  const auto first = rows.begin() + start_of_rule(job, row);
+  return {first, first + length_of(job, row)};
+}
 
 Values input_of(const Member& member, const Symbol& symbol) {
   if (symbol.kind == Symbol::Kind::Parameter) return member.parameters[symbol.index];
@@ -78,8 +83,7 @@ void start_rules(MemberJob& job) {
   stepper.start();
   int stream = kernels::Layout::kept_fields;
   for (const kernels::Program::Variable& variable : job.program->variables) {
-    const auto first = stepper.values.begin() + job.layout.place(job.of_rules(variable.row)).row;
-    const Values values = std::vector<double>(first, first + (variable.row.is_of_firms() ? job.layout.firms : 1));
+    const Values values = rule_in(job, stepper.values, variable.row);
     job.set_rule(variable.row, job.member.commons->shared(values));
     if (job.has_slopes && variable.feeds) seed_slopes(job, variable, stream++);
   }

@@ -177,7 +177,7 @@ State State::of(const Job& job, const Prints& prints) {
   }
   for (std::size_t k = 0; job.program && k < job.program->variables.size(); ++k) {
     const auto& [name, row, feeds] = job.program->variables[k];
-    const int length = row.is_of_firms() ? job.layout.firms : 1;
+    const int length = length_of(job, row);
     state.numbers.insert(state.numbers.end(), {name_print(name), double(length)});
     for (int plane = 0; plane < job.planes(); ++plane) {
       const Values values = job.of_rule(row, plane);

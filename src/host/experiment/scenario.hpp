@@ -6,8 +6,6 @@
 
 namespace firmnet {
 
-// Refuses a name that is no shock's key.
-
 Scenario read_scenario(const Grid& grid, const Experiment& experiment);
 
 }  // namespace firmnet

@@ -125,7 +125,7 @@ class ReferencePool final : public kernels::Pool {
  private:
   kernels::Seated<double> seated() { return {*job_, job_->layout, {rows_.data()}}; }
 
-  double& rule_row(kernels::Row row, int firm = 0) { return rows_[job_->layout.place(job_->of_rules(row)).row + firm]; }
+  double& rule_row(kernels::Row row, int firm = 0) { return rows_[start_of_rule(*job_, row) + firm]; }
 
   void write(kernels::Row row, const ReferenceRules::Numbers& values) {
     std::copy_n(values.begin(), row.is_of_firms() ? values.size() : 1, &rule_row(row));

@@ -31,9 +31,6 @@ struct NameInfo {
 };
 
 const NameInfo& info(Name name);
-constexpr bool is_of_equilibrium(Name name) {
-  return name >= Name::EquilibriumPrice && name <= Name::EquilibriumConsumed;
-}
 
 // The aggregates of a run that are no names of the step, as formulas of those.
 struct DerivedName {
