@@ -1,4 +1,7 @@
 // Choosing devices, sharing work among them, and outliving those that fail.
+#include <future>
+#include <thread>
+
 #include "kernels/backlog.hpp"
 #include "kernels/cpu/cpu_engine.hpp"
 #include "support/awkward.hpp"
@@ -97,18 +100,18 @@ TEST_P(Devices, TheOthersFinishTheWorkOfOneThatFails) {
   EXPECT_TRUE(mentions(error_of([&] { on("phase", longer); }), {"GPU 0", "launch failure"}));
 }
 
-// Counts the jobs that it finishes.
+// Counts the jobs that it takes.
 class CountingCpu : public kernels::Engine {
  public:
-  std::atomic<int> finished = 0;
+  std::atomic<int> taken = 0;
 
   void drain(kernels::Backlog& backlog) override {
     backlog.share_among(1, [&](const kernels::JobKind& kind, std::size_t /*members*/) {
       Job* const job = backlog.take_one(kind);
       if (job == nullptr) return;
+      ++taken;
       const std::vector<Lodging> own = house(std::array{job});
       while (own[0].pool->size() > 0) backlog.attend(*own[0].pool);
-      ++finished;
     });
   }
   std::vector<Lodging> house(kernels::Jobs jobs) override { return cpu_->house(jobs); }
@@ -129,9 +132,38 @@ TEST_P(Devices, GpusAndCoresTakeFromOneQueue) {
   std::vector<Request> requests;
   for (std::uint64_t member = 0; member < 400; ++member) requests.push_back({member, nullptr});
   EXPECT_TRUE(same_bits(Simulator(ensemble, backend).run(requests), on_cpu(many)));
-  EXPECT_GT(cpu->finished, 0);
-  EXPECT_LT(cpu->finished, 400);
+  EXPECT_LT(cpu->taken, 400);
   EXPECT_TRUE(mentions(choose_backend({"auto", 5}).describe(), {"3 threads"}));
+}
+
+// Free GPUs may take every job before a core wakes, so here each feeder is held up at its first.
+TEST_P(Devices, CoresTakeWhatBusyGpusLeave) {
+  const Ensemble ensemble(read_inputs(experiment_of(awkward, many_small)));
+  const auto cpu = std::make_shared<CountingCpu>();
+  const auto engine = cuda_module().engine({cuda_module().try_devices(), {}, cpu, emit_warning});
+  const auto wait_until = [](const auto& holds) {
+    for (int k = 0; k < 60'000 && !holds(); ++k) std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  };
+  std::atomic<std::size_t> stopped = 0;
+  const auto hold_up = [&](Job& /*job*/) {
+    ++stopped;
+    wait_until([&] { return cpu->taken > 0; });
+    return std::optional<Leg>();
+  };
+  kernels::Backlog backlog({hold_up, [](Job& /*job*/) {}, [](Job& /*job*/) {}});
+  std::deque<MemberJob> jobs;
+  std::future<void> drained;
+  while (cpu->taken == 0 && jobs.size() < 4) {
+    const std::array<Job*, 1> next{&jobs.emplace_back(make_job(ensemble, ensemble.member(0)))};
+    engine->equip(next, 1);
+    backlog.add(next);
+    if (!drained.valid()) drained = std::async(std::launch::async, [&] { engine->drain(backlog); });
+    wait_until([&] { return stopped == jobs.size(); });
+  }
+  backlog.close();
+  drained.get();
+  EXPECT_EQ(cpu->taken, 1);
+  EXPECT_GT(jobs.size(), 1U) << "the GPU comes first";
 }
 
 TEST_P(Devices, AnErrorInDeliveryEndsTheRun) {
