@@ -54,6 +54,37 @@ TEST(Networks, ScaleFreeTailsHaveTheirOwnExponents) {
   EXPECT_NEAR(hill_estimate(degrees(network->graph->customer_start)), 2, 0.2);
 }
 
+TEST(Networks, StructuredOnesKeepToTheirPatternButForTheShareThatIsMixed) {
+  const std::map<std::string, std::function<bool(const Edge&)>> patterns{
+      {"small_world", [](const Edge& edge) { return (edge.supplier - edge.buyer + 1003) % 1000 <= 6; }},
+      {"modular", [](const Edge& edge) { return edge.supplier / 200 == edge.buyer / 200; }},
+      {"layered", [](const Edge& edge) { return std::abs(edge.supplier / 200 - edge.buyer / 200) == 1; }}};
+  for (const auto& [kind, fits] : patterns) {
+    for (const bool directed : {true, false}) {
+      const auto edges_at = [&, name = kind](double mixing) {
+        return network_of({"network.kind=" + name, "network.firms=1000", "network.degree=6", "network.groups=5",
+                           fmt::format("network.mixing={}", mixing), fmt::format("network.directed={}", directed)})
+            ->edges();
+      };
+      const std::vector<Edge> pure = edges_at(0);
+      EXPECT_TRUE(std::ranges::all_of(pure, fits)) << kind;
+      EXPECT_EQ(pure.size(), kind == "layered" ? 4800U : 6000U) << kind;
+      const std::vector<Edge> mixed = edges_at(0.25);
+      const double fit_by_chance = kind == "small_world" ? 0 : kind == "modular" ? 0.2 : 0.32;
+      EXPECT_NEAR(double(mixed.size() - std::ranges::count_if(mixed, fits)), 1500 * (1 - fit_by_chance), 150) << kind;
+      std::set<std::pair<int, int>> links;
+      for (const Edge& edge : mixed)
+        EXPECT_TRUE(edge.supplier != edge.buyer && links.emplace(edge.supplier, edge.buyer).second);
+      for (const auto& [supplier, buyer] : links) EXPECT_TRUE(directed || links.contains({buyer, supplier}));
+    }
+  }
+  EXPECT_TRUE(mentions(refusal([] { network_of({"network.kind=modular", "network.groups=10"}); }), {"network.groups"}));
+  EXPECT_TRUE(mentions(refusal([] { network_of({"network.kind=small_world", "network.directed=false"}); }), {"even"}));
+  EXPECT_EQ(network_of({"network.kind=small_world", "network.firms=7", "network.degree=6", "network.mixing=1"})
+                ->graph->links(),
+            42);
+}
+
 TEST(Networks, TheLargestComponentIsStronglyConnected) {
   const auto core = network_of({"network.kind=erdos_renyi", "network.degree=1.5", "network.largest_component=true"});
   EXPECT_LT(core->firms(), 80);

@@ -20,8 +20,8 @@ void reconcile_network(const Experiment& experiment) {
     refuse("{}: a {} network is generated, and reads no file. Set network.kind to \"edges\" or \"table\"",
            experiment.place(Key::File), kind);
   }
-  for (const Key key : {Key::Firms, Key::Degree, Key::InExponent, Key::OutExponent}) {
-    if (experiment.swept(key) != nullptr && (from_file || (key > Key::Degree && kind != "scale_free"))) {
+  for (const Key key : {Key::Firms, Key::Degree, Key::InExponent, Key::OutExponent, Key::Groups, Key::Mixing}) {
+    if (experiment.swept(key) != nullptr && !why_unused(experiment, key, {Use::Command::Run}).empty()) {
       refuse("{}: {} has no effect on a network of kind \"{}\". Remove its sweep", experiment.place(key),
              info(key).name, kind);
     }
@@ -268,7 +268,8 @@ bool firms_differ(const Experiment& experiment) {
   return experiment.swept(Key::Firms) != nullptr ||
          (experiment.text(Key::File).empty() && experiment.settings.on(Key::LargestComponent) &&
           (experiment.settings[Key::Replicas] > 1 ||
-           std::ranges::any_of(std::initializer_list<Key>{Key::Seed, Key::Degree, Key::InExponent, Key::OutExponent},
+           std::ranges::any_of(std::initializer_list<Key>{Key::Seed, Key::Degree, Key::InExponent, Key::OutExponent,
+                                                          Key::Groups, Key::Mixing},
                                [&](Key key) { return experiment.swept(key) != nullptr; })));
 }
 

@@ -231,7 +231,8 @@ std::shared_ptr<const Network> Ensemble::network(std::uint64_t id) const {
 
 std::shared_ptr<const Network> Ensemble::network(Recipe& recipe) const {
   if (file_network_) return file_network_;
-  recipe.depend_on({Key::Firms, Key::Degree, Key::InExponent, Key::OutExponent, Key::Sectors}, true);
+  recipe.depend_on({Key::Firms, Key::Degree, Key::InExponent, Key::OutExponent, Key::Groups, Key::Mixing, Key::Sectors},
+                   true);
   return networks_.get(recipe.identity,
                        std::size_t(recipe.settings[Key::Firms] * (4 + 2 * recipe.settings[Key::Degree])), [&] {
                          return std::make_shared<Network>(

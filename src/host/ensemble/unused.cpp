@@ -87,6 +87,10 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
                                       "there are no buffers or shocks"}});
     case InExponent: case OutExponent:
       return first_unmet({{network == "scale_free", "the network is not scale_free"}});
+    case Groups:
+      return first_unmet({{network == "modular" || network == "layered", "the network is not modular or layered"}});
+    case Mixing:
+      return first_unmet({{network == "small_world" || network == "modular" || network == "layered", "the network is not small_world, modular or layered"}});
     // What a file's reader leaves unused depends on the file, and the reader reports it.
     case Sheet: case Block: case OutputRow: case OutputColumn: case Output: case OutputFile: case FinalDemandFile: case SupplyFile: case SupplySheet: case SupplyBlock: case Values:
     case Match: case LabelRow: case LabelColumn: case Transpose: case Filter: case HeaderRow: case SupplierColumn:

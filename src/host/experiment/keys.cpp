@@ -51,12 +51,14 @@ std::vector<KeyInfo> make_key_table() {
   text(Title, "title", "the report's heading");
   integer(Seed, "seed", 1, any_seed, "with the replica, decides every random draw");
 
-  choice(NetworkKind, "network.kind", "where the links come from", {"regular", "erdos_renyi", "scale_free", "edges", "table", "file"});
+  choice(NetworkKind, "network.kind", "where the links come from", {"regular", "erdos_renyi", "scale_free", "small_world", "modular", "layered", "edges", "table", "file"});
   integer(Firms, "network.firms", 100, {1, limits::firms}, "firms in a generated network");
   real(Degree, "network.degree", 15, {0, limits::firms}, "suppliers a firm: exact if regular, otherwise the mean");
   flag(Directed, "network.directed", true, "false makes every generated link go both ways");
   real(InExponent, "network.in_exponent", 1.29, {1, 100, false}, "scale_free: tail exponent of the number of suppliers");
   real(OutExponent, "network.out_exponent", 1.25, {1, 100, false}, "scale_free: tail exponent of the number of customers");
+  integer(Groups, "network.groups", derived, {1, limits::firms}, "modular, layered: how many modules or layers; 4 if not given");
+  real(Mixing, "network.mixing", derived, fraction, "small_world, modular, layered: the share of links that go anywhere; 0.1 if not given");
   flag(LargestComponent, "network.largest_component", false, "keep only the largest strongly connected component");
   integer(Sectors, "network.sectors", derived, {1, limits::firms}, "buffers: deal a generated network's firms into sectors s1, s2, ...");
   file(File, "network.file", "the edges file or the table");

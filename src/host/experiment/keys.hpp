@@ -16,7 +16,7 @@ namespace firmnet {
 // In the order of the table in keys.cpp.
 enum class Key : std::uint8_t {
   Title, Seed,
-  NetworkKind, Firms, Degree, Directed, InExponent, OutExponent, LargestComponent, Sectors, File, FirmsFile, CriticalityFile,
+  NetworkKind, Firms, Degree, Directed, InExponent, OutExponent, Groups, Mixing, LargestComponent, Sectors, File, FirmsFile, CriticalityFile,
   Sheet, Block, OutputRow, OutputColumn, Output, OutputFile, FinalDemandFile, SupplyFile, SupplySheet, SupplyBlock, Values, Match, LabelRow, LabelColumn, Transpose, Filter,
   HeaderRow, SupplierColumn, BuyerColumn, WeightColumn, Partners, Separator, Repeats, Decimal, Delimiter, Encoding,
   ModelKind, Weight, Share, Labour, LabourShare, Z, Epsilon, Productivity, Q, B, Speed, Alpha, AlphaPrime, Beta, BetaPrime,

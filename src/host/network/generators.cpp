@@ -2,6 +2,7 @@
 #include "host/network/generators.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include "host/network/draws.hpp"
 #include "host/support/cancel.hpp"
@@ -147,6 +148,51 @@ std::vector<Edge> scale_free(int firms, const Settings& settings, Draws& draws) 
   return edges;
 }
 
+// Each firm draws `degree` suppliers: usual(buyer, k) for the kth, or with the chance `mixing` any firm. -1 stands for
+// none. Where links go both ways it draws half as many.
+template <class Usual>
+std::vector<Edge> mixed(const Settings& settings, Draws& draws, const Usual& usual) {
+  const int firms = int(settings[Key::Firms]);
+  const bool directed = settings.on(Key::Directed);
+  std::vector<std::set<int>> suppliers(firms);
+  std::vector<Edge> edges;
+  for (int buyer = 0; buyer < firms; ++buyer) {
+    stop_if_cancelled();
+    std::set<int>& own = suppliers[buyer];
+    for (int k = 0; k < int(settings[Key::Degree]) / (directed ? 1 : 2); ++k) {
+      const auto is_taken = [&](int firm) { return firm == buyer || own.contains(firm); };
+      const bool goes_anywhere = draws.uniform() < settings.value_or(Key::Mixing, 0.1);
+      int supplier = goes_anywhere ? buyer : usual(buyer, k);
+      for (int tries = 0; !goes_anywhere && tries < 1000 && is_taken(supplier); ++tries) supplier = usual(buyer, k);
+      if (supplier < 0 || int(own.size()) == firms - 1) continue;
+      while (is_taken(supplier)) supplier = draws.below(firms);
+      own.insert(supplier);
+      edges.push_back({supplier, buyer});
+      if (directed) continue;
+      suppliers[supplier].insert(buyer);
+      edges.push_back({buyer, supplier});
+    }
+  }
+  return edges;
+}
+
+int groups_of(const Settings& settings) { return int(settings.value_or(Key::Groups, 4)); }
+
+// A small world is Watts and Strogatz's ring. Modules and layers are runs of firms, and layer 0 buys from no other.
+std::vector<Edge> structured(const std::string& kind, const Settings& settings, Draws& draws) {
+  const auto firms = std::int64_t(settings[Key::Firms]);
+  const int groups = groups_of(settings);
+  const auto one_of = [&](std::int64_t group) {
+    const auto first = [&](std::int64_t of) { return (of * firms + groups - 1) / groups; };
+    return group < 0 ? -1 : int(first(group)) + draws.below(first(group + 1) - first(group));
+  };
+  return mixed(settings, draws, [&](int buyer, int k) {
+    if (kind != "small_world") return one_of(std::int64_t(buyer) * groups / firms - (kind == "layered" ? 1 : 0));
+    const int away = !settings.on(Key::Directed) ? k + 1 : k % 2 == 0 ? k / 2 + 1 : -(k / 2 + 1);
+    return int((buyer + away + firms) % firms);
+  });
+}
+
 }  // namespace
 
 void check_generated_size(const Experiment& experiment, const Settings& settings) {
@@ -165,10 +211,20 @@ void check_generated_size(const Experiment& experiment, const Settings& settings
     refuse_member(place(), "{} firms of degree {} make more than the limit of {} links. Lower one of them", firms,
                   degree, limits::links);
   }
-  if (kind != "regular") return;
+  if (kind == "erdos_renyi" || kind == "scale_free") return;
   if (degree != std::floor(degree))
-    refuse_member(place(), "network.degree = {} is not a whole number, as a regular network needs. Round it", degree);
-  if (!settings.on(Key::Directed) && std::fmod(firms * degree, 2) != 0) {
+    refuse_member(place(), "network.degree = {} is not a whole number, as a {} network needs. Round it", degree, kind);
+  const double drawn = settings.on(Key::Directed) ? degree : degree / 2;
+  if (kind != "regular" && drawn != std::floor(drawn))
+    refuse_member(place(), "an undirected {} network needs an even network.degree. Change it", kind);
+  const double in_group = std::floor(firms / groups_of(settings));
+  if ((kind == "modular" && degree >= in_group) || (kind == "layered" && std::max(drawn, 1.0) > in_group)) {
+    refuse_member(place(),
+                  "{} firms in {} groups leave {} in the smallest, too few for network.degree = {}. Lower it or "
+                  "network.groups",
+                  firms, groups_of(settings), in_group, degree);
+  }
+  if (kind == "regular" && !settings.on(Key::Directed) && std::fmod(firms * degree, 2) != 0) {
     refuse_member(place(),
                   "no undirected regular network has an odd degree and an odd number of firms. Change one of them");
   }
@@ -183,7 +239,8 @@ Network generate_network(const Experiment& experiment, const Settings& settings,
   Network made = make_network(numbered_names(firms),
                               kind == "regular"       ? regular(firms, int(settings[Key::Degree]), directed, draws)
                               : kind == "erdos_renyi" ? erdos_renyi(firms, settings[Key::Degree], directed, draws)
-                                                      : scale_free(firms, settings, draws));
+                              : kind == "scale_free"  ? scale_free(firms, settings, draws)
+                                                      : structured(kind, settings, draws));
   for (int firm = 0; settings.given(Key::Sectors) && firm < firms; ++firm)
     made.sectors.push_back(fmt::format("s{}", firm % int(settings[Key::Sectors]) + 1));
   return made;
