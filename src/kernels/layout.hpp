@@ -24,6 +24,9 @@ inline constexpr double full_capacity = 0.999;
 // stretch lists the shocks that act on a firm, or on the household, up to its last step; the next follows it.
 enum class ShockEntry : std::uint8_t { Target, Size, End, RecoveryRate, Count };
 enum class Stretch : std::uint8_t { LastStep, Shocks, First };
+// A given path of noise ends the schedule: these cells, those of each stream, and a row of draws for each step.
+enum class PathEntry : std::uint8_t { FirstStep, Steps, Width, Streams, Count };
+enum class StreamEntry : std::uint8_t { High, Low, First, Count };  // its purpose in halves, and its first draw
 
 // With buffers, the constants of a group of substitutes: its need N, c / N and 1 - c.
 enum class GroupTerm : std::uint8_t { Need, Reach, Slack, Count };
@@ -47,6 +50,7 @@ struct Shape {
   bool recording = false;
   std::uint16_t uniform = 0;  // a bit for each parameter field that is the same for all firms
   int schedule = 0;           // its cells
+  int given_draws = 0;        // the first of those that hold a path of noise, or 0
   bool capped = false;        // by shocks to capacity
   bool buffers = false;
   bool substitutes = false;  // some group has several links

@@ -14,9 +14,11 @@ struct ThirdOperand {
   using Plain = double;
 
   double c;
+  kernels::Shape shape = {};
 
   double operator[](kernels::Place /*place*/) const { return c; }
   [[nodiscard]] static double plain(kernels::Macro /*macro*/) { return 0; }
+  [[nodiscard]] static double schedule(int /*cell*/, int /*lane*/) { return 0; }
 };
 
 }  // namespace

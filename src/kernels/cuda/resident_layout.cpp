@@ -347,6 +347,7 @@ Route route_for(const JobKind& kind) {
 }  // namespace
 
 std::size_t resident_bytes(const JobKind& kind) {
+  if (kind.shape.given_draws != 0 && !takes_given_draws(kind.program != nullptr, kind.has_slopes)) return SIZE_MAX;
   // Beyond these nothing fits, and cells might not be counted in an int.
   return kind.layout.firms > 1 << 14 || kind.wiring->graph->links() > 1 << 18 ? SIZE_MAX
                                                                               : block_bytes(kind, route_for(kind));

@@ -24,9 +24,8 @@ constexpr FIRMNET_INLINE bool is_papers(ResidentKernel kernel) {
 // A block has these at most, and the clerk. 17 warps leave each thread 96 registers, with which an A100 holds four
 // blocks of 100 firms. 9 leave it 168, which is too few for buffers with slopes or rules.
 constexpr FIRMNET_INLINE int most_firm_threads(ResidentKernel kernel, bool has_slopes) {
-  return !is_large(kernel)                                                           ? 512
-         : has_buffers(kernel) && (has_slopes || kernel != ResidentKernel::Buffered) ? 224
-                                                                                     : 256;
+  const bool is_heaviest = kernel == ResidentKernel::RuledBuffered || (has_slopes && kernel > ResidentKernel::Any);
+  return !is_large(kernel) ? 512 : is_heaviest ? 224 : 256;
 }
 
 // The place of each field in a firm's record, or -1 where a form's economies never use it.
@@ -161,8 +160,13 @@ struct ResidentKind {
   std::size_t moves[2];
 };
 
+// Only the kernels that the odds of an event need can spare the registers and instructions. The phase path has the
+// rest.
+constexpr FIRMNET_INLINE bool takes_given_draws(bool has_rules, bool has_slopes) { return has_rules && !has_slopes; }
+
 // The same shape, with what its kernel knows of it as constants.
-FIRMNET_INLINE Shape known_to(ResidentKernel kernel, Shape shape) {
+FIRMNET_INLINE Shape known_to(ResidentKernel kernel, bool has_slopes, Shape shape) {
+  if (!takes_given_draws(kernel >= ResidentKernel::RuledPapers, has_slopes)) shape.given_draws = 0;
   if (kernel == ResidentKernel::Papers) return Shape{.labour_rule = shape.labour_rule, .uniform = 0xFFFF}.as_papers();
   if (kernel == ResidentKernel::RuledPapers) {
     return Shape{.labour_rule = shape.labour_rule,
@@ -194,7 +198,7 @@ constexpr FIRMNET_INLINE bool keeps_extras_outside(ResidentKernel kernel, bool i
   return kernel == ResidentKernel::Buffered && !is_packed;
 }
 
-// The shared memory that a block needs.
+// The shared memory that a block needs, or SIZE_MAX if no kernel serves.
 std::size_t resident_bytes(const JobKind& kind);
 Blueprint resident_blueprint(const JobKind& kind);
 int block_threads_of(const Route& route, int firms);

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "kernels/model/buffers.hpp"
+#include "kernels/model/given_draws.hpp"
 #include "kernels/model/tally.hpp"
-#include "kernels/numbers/random.hpp"
 
 namespace firmnet::kernels {
 
@@ -120,7 +120,9 @@ struct MoveNoise : Phase {
   template <class Firm, class P>
   static FIRMNET_INLINE void apply(const Firm& firm, const UniformPair<P>& drawn) {
     if (firm.shape.noise == Noise::None) return;
-    const P kick = firm.plain(Macro::NoiseKick) * standard_normal(drawn.first, drawn.second);
+    const P normal = given_or(firm, Purpose::Noise, firm.shape.noise == Noise::Common ? P(0) : firm.number(),
+                              firm.plain(Macro::Step) + P(1), standard_normal(drawn.first, drawn.second));
+    const P kick = firm.plain(Macro::NoiseKick) * normal;
     firm.set_plain(ExtraField::Noise, fma(firm.plain(Macro::NoiseMemory), firm.plain(ExtraField::Noise), kick));
   }
 };

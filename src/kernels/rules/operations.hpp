@@ -1,8 +1,8 @@
 // What each instruction of a formula does, on any number type.
 #pragma once
 
+#include "kernels/model/given_draws.hpp"
 #include "kernels/model/monitor.hpp"
-#include "kernels/numbers/random.hpp"
 
 namespace firmnet::kernels {
 
@@ -52,12 +52,15 @@ FIRMNET_INLINE N signed_power(N x, N exponent) {
   return select(value_of(exponent) == P(0), N(1), select(value_of(x) < P(0), of_negative, size));
 }
 
-template <class View, class N, class P = PlainOf<N>>
-FIRMNET_INLINE UniformPair<P> rule_draws(const View& view, unsigned stream, N step) {
-  return uniform_pair(Purpose(stream), DrawPlace<P>{{view.plain(Macro::Key0), view.plain(Macro::Key1),
-                                                     view.plain(Macro::Key2), view.plain(Macro::Key3)},
-                                                    firm_number(view),
-                                                    value_of(step) - P(1)});
+template <bool IsUniform, class View, class P>
+FIRMNET_INLINE P rule_draw(const View& view, const Instruction& in, P step) {
+  const UniformPair<P> drawn = uniform_pair(
+      Purpose(in.literal),
+      DrawPlace<P>{{view.plain(Macro::Key0), view.plain(Macro::Key1), view.plain(Macro::Key2), view.plain(Macro::Key3)},
+                   firm_number(view),
+                   step - P(1)});
+  return given_or(view, Purpose(in.literal), firm_number(view), step,
+                  IsUniform ? drawn.first : standard_normal(drawn.first, drawn.second));
 }
 
 // Whether a result is what its instruction demands.
@@ -111,7 +114,6 @@ FIRMNET_INLINE void with_operation(const Instruction& in, const Use& use) {
   const auto sized = [&](N number) { return abs(x(number)) + P(least_size<P>); };
   // Unlike the model's own min and max, these pass on a NaN from either side.
   const auto unless_nan = [&](N first, N result) { return select(is_number(x(first)), result, first); };
-  const auto normal = [](const UniformPair<P>& drawn) { return standard_normal(drawn.first, drawn.second); };
   const auto slope = [](N number) {
     if constexpr (Traits<N>::dual) return number.slope; else return P(0);
   };
@@ -146,8 +148,8 @@ FIRMNET_INLINE void with_operation(const Instruction& in, const Use& use) {
     FIRMNET_OPERATION(Log, flat_if_constant(log(a), a))
     FIRMNET_OPERATION(Fma, fma(a, b, view[in.c]))
     FIRMNET_OPERATION(Power, signed_power(a, b))
-    FIRMNET_OPERATION(Uniform, N(rule_draws(view, in.literal, a).first))
-    FIRMNET_OPERATION(Normal, N(normal(rule_draws(view, in.literal, a))))
+    FIRMNET_OPERATION(Uniform, N(rule_draw<true>(view, in, x(a))))
+    FIRMNET_OPERATION(Normal, N(rule_draw<false>(view, in, x(a))))
     FIRMNET_OPERATION(AddSlopeSquared, N(square(slope(a) / (abs(x(a)) + P(1))) + x(b)))
     FIRMNET_OPERATION(ScaleSlope, with_slope(a, slope(a) * x(b)))
   }
