@@ -38,6 +38,7 @@ class Ensemble:
         firms: pd.DataFrame | None = None,
         points: Any = None,
         keys: Sequence[str] | None = None,
+        noise: Any = None,
         member: int | None = None,
         precision: str | None = None,
         backend: str = "auto",
@@ -50,7 +51,7 @@ class Ensemble:
         self._machine: tuple[Any, ...] = (backend, threads, isa, lanes, cuda_path)
         settings = with_options(set, run__precision=precision, run__member=member)
         with TemporaryDirectory(prefix="firmnet-") as folder:
-            source = inputs.source(Path(folder), experiment, settings, network, firms, points, keys)
+            source = inputs.source(Path(folder), experiment, settings, network, firms, points, keys, noise)
             self._prepare(source, "", np.empty(0), progress)
 
     def _prepare(self, source: core.Source, packed: str, numbers: NDArray[np.float64], progress: bool) -> None:

@@ -207,6 +207,31 @@ def _firms_frame(firms: Any) -> pd.DataFrame:
     return frame if "firm" in frame.columns else frame.set_axis(_names(frame.index)).rename_axis("firm").reset_index()
 
 
+def _noise_keys(folder: Path, noise: Any) -> dict[str, Any]:
+    if isinstance(noise, pd.DataFrame):
+        frame = noise if "step" in noise.columns else noise.assign(step=range(1, len(noise) + 1))
+        paths = sorted(frame["path"].unique()) if "path" in frame.columns else []
+    else:
+        try:
+            draws = np.asarray(noise, dtype=float)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"noise: is not an array of numbers ({error}). Give one") from error
+        if not 1 <= draws.ndim <= 3 or draws.size == 0:
+            raise InputError(f"noise: has the shape {draws.shape}. Give it by step and firm, or by path, step and firm")
+        paths = list(range(len(draws))) if draws.ndim == 3 else []
+        by_firm = draws[:, None] if draws.ndim == 1 else draws
+        steps, firms = by_firm.shape[-2:]
+        columns = ["noise"] if firms == 1 else [f"#{firm + 1}" for firm in range(firms)]
+        frame = pd.DataFrame(by_firm.reshape(-1, firms), columns=columns)
+        frame["step"] = frame.index % steps + 1
+        if paths:
+            frame["path"] = frame.index // steps
+    keys: dict[str, Any] = {"noise.file": _write_frame(folder / "noise.csv", frame)}
+    if paths:
+        keys["sweep.new.file"] = _write_frame(folder / "paths.csv", pd.DataFrame({"noise.draw": paths}))
+    return keys
+
+
 def source(
     folder: Path,
     experiment: Experiment,
@@ -215,6 +240,7 @@ def source(
     firms: pd.DataFrame | None = None,
     points: Any = None,
     keys: Sequence[str] | None = None,
+    noise: Any = None,
 ) -> core.Source:
     """The experiment for the engine, with any objects written as files in `folder`."""
     file, text = Path(), ""
@@ -234,6 +260,7 @@ def source(
         raise InputError("keys: names the columns of points, and none were given. Add points, or leave keys out")
     if points is not None:
         given["sweep.new.file"] = _write_frame(folder / "points.csv", _points_frame(points, keys))
+    of_noise = {} if noise is None else _noise_keys(folder, noise)
     for key in sorted(given.keys() & _plain(settings).keys() - {"network.kind"}):
         warnings.warn(f"{key} is given both by set and by an argument, and set is used", stacklevel=2)
-    return core.Source(file, text, overrides(given | settings))
+    return core.Source(file, text, overrides(given | settings) + overrides(of_noise))

@@ -60,6 +60,7 @@ def run(  # type: ignore[misc]  # the overloads do not repeat the keywords
     firms: pd.DataFrame | None = None,
     points: Any = None,
     keys: Sequence[str] | None = None,
+    noise: Any = None,
     output: AnyPath | None = None,
     backend: str = "auto",
     precision: str | None = None,
@@ -78,6 +79,7 @@ def run(  # type: ignore[misc]  # the overloads do not repeat the keywords
     """Runs every member. With no `output`, the files last as long as the result does.
 
     `points` adds a sweep with a member for each row: a frame whose columns are keys, or an array with `keys`.
+    `noise` gives the draws behind the noise, by step and firm; by path, step and firm it adds a member for each path.
     With `dry_run` it returns the members, memory, disk and time of the run, and writes nothing.
     """
     settings = with_options(set, run__precision=precision, run__member=member, run__quick=quick)
@@ -85,7 +87,7 @@ def run(  # type: ignore[misc]  # the overloads do not repeat the keywords
     folder = Path(temporary.name if temporary else output or "")
     options = core.Options(folder, core.Machine(backend, threads, isa, lanes, cuda_path), shard, resume, overwrite)
     call = core.estimate if dry_run else core.run
-    with _source(experiment, settings, network, firms, points, keys) as source:
+    with _source(experiment, settings, network, firms, points, keys, noise) as source:
         answer = unwrap(watched(lambda control: call(source, options, control), progress))
     return dict(answer) if dry_run else Result(folder, temporary)
 

@@ -74,6 +74,7 @@ void reconcile_naive(Experiment& experiment) {
   forbid(settings.on(Key::SaveStates) || experiment.text(Key::StartKind) == "saved", Key::SaveStates, "saved states");
   forbid(!experiment.rules.empty() || !experiment.parameters.empty(), Key::ModelKind, "[rules] or [parameters]");
   forbid(!experiment.list(Key::Measures).empty(), Key::Measures, "record.measures");
+  forbid(!experiment.text(Key::NoiseFile).empty(), Key::NoiseFile, "noise.file");
   forbid(!experiment.text(Key::Until).empty(), Key::Until, "run.until");
   for (const std::string& series : experiment.list(Key::Series))
     forbid(series != "price" && series != "level" && !has(aggregate_names(), series), Key::Series,
@@ -83,6 +84,8 @@ void reconcile_naive(Experiment& experiment) {
 void reconcile_run(const Experiment& experiment) {
   const Settings& settings = experiment.settings;
   const std::string precision = experiment.text(Key::Precision);
+  const double steps =
+      experiment.largest(Key::Steps) + (experiment.mentions(Key::CalmSteps) ? experiment.largest(Key::CalmSteps) : 0);
   if (precision != "f64" && settings.on(Key::Lyapunov))
     refuse("{}: Lyapunov exponents need f64. Set the precision to f64", experiment.place(Key::Lyapunov));
   if (precision != "f64" && experiment.largest(Key::Steps) > limits::f32_steps) {

@@ -144,6 +144,14 @@ std::uint64_t Member::noise_key() const {
   return settings[Key::NoiseDraw] == 0 ? key : kernels::replica_key(key, std::uint64_t(settings[Key::NoiseDraw]));
 }
 
+Member Member::calmed() const {
+  Member calm = *this;
+  calm.settings.set(Key::NoiseSize, 0);
+  calm.noise_path = nullptr;
+  calm.is_calm = true;
+  return calm;
+}
+
 double Member::value(Key name) const {
   return name == Key::OmegaPrime ? settings.value_or(name, settings[Key::Omega]) : settings[name];
 }
@@ -176,7 +184,8 @@ Ensemble::Ensemble(Inputs inputs)
     : experiment_(std::move(inputs.experiment)),
       file_network_(std::move(inputs.network)),
       complete_(std::move(inputs.complete)),
-      saved_starts_(std::move(inputs.saved_starts)) {
+      saved_starts_(std::move(inputs.saved_starts)),
+      noise_paths_(std::move(inputs.noise_paths)) {
   if (file_network_ && experiment_.scenario)
     scenario_ = find_targets(experiment_.scenario->shocks, experiment_.scenario->places, *file_network_);
   for (const std::string& id : experiment_.list(Key::RecordMembers)) listed_.push_back(std::stoull(id));
@@ -344,6 +353,7 @@ Member Ensemble::member(std::uint64_t id, Settings settings) const {
   if (needs_rules_) made.rules = rules_;
   for (const Parameter& parameter : experiment_.parameters)
     made.parameters.push_back(commons_->shared(own.parameter(int(made.parameters.size()), parameter, links)));
+  if (noise_paths_) made.noise_path = noise_paths_(made);
   return made;
 }
 

@@ -10,6 +10,7 @@
 namespace firmnet {
 
 class SavedStarts;
+struct NoisePath;
 
 struct Member {
   std::uint64_t id = 0;
@@ -23,6 +24,8 @@ struct Member {
   std::shared_ptr<const Rules> rules;  // null if no formula is needed
   std::vector<Values> parameters;      // before shocks
   std::shared_ptr<Commons> commons;
+  std::shared_ptr<const NoisePath> noise_path;  // or null
+  bool is_calm = false;                         // see calmed()
 
   [[nodiscard]] const Technique& technique() const { return *economy->technique; }
   [[nodiscard]] int firms() const { return technique().firms(); }
@@ -30,6 +33,11 @@ struct Member {
   [[nodiscard]] std::vector<double> reference_price() const;
   [[nodiscard]] std::vector<double> reference_level() const;
   [[nodiscard]] std::uint64_t noise_key() const;
+  [[nodiscard]] bool is_noisy() const {
+    return settings[Key::NoiseSize] > 0 || (rules && !is_calm && rules->book.decides_at_random());
+  }
+  // Without noise, with each draw of its rules at its mean, and with only those rules that decide.
+  [[nodiscard]] Member calmed() const;
   // In a cache, of something that keeps its economy alive.
   [[nodiscard]] std::size_t weight() const {
     return std::size_t(16) * firms() + std::size_t(4) * technique().graph().links();
@@ -41,12 +49,15 @@ struct Member {
   [[nodiscard]] bool makes_money() const { return settings[Key::Interest] != 0 && settings[Key::SpendFraction] < 1; }
 };
 
+using NoisePaths = std::function<std::shared_ptr<const NoisePath>(const Member&)>;
+
 // An experiment with its files read: see loading/inputs.hpp.
 struct Inputs {
   Experiment experiment;
   std::shared_ptr<const Network> network;                       // null if networks are generated
   std::function<Network(Network, const Experiment&)> complete;  // gives one of those what the other files say
   std::shared_ptr<const SavedStarts> saved_starts;              // or null
+  NoisePaths noise_paths;                                       // or empty
 };
 
 class Ensemble {
@@ -61,6 +72,10 @@ class Ensemble {
   [[nodiscard]] const std::string& note_on_rest() const { return note_on_rest_; }
   [[nodiscard]] bool is_recorded(std::uint64_t member) const;
   [[nodiscard]] bool records() const;
+  // Whether any member is.
+  [[nodiscard]] bool is_noisy() const {
+    return experiment_.largest(Key::NoiseSize) > 0 || rules_->book.decides_at_random();
+  }
   // Those listed in record.members, in order; empty if all are recorded.
   [[nodiscard]] const std::vector<std::uint64_t>& listed_for_recording() const { return listed_; }
   // run.member, or 0.
@@ -85,6 +100,7 @@ class Ensemble {
   std::shared_ptr<const Network> file_network_;
   std::function<Network(Network, const Experiment&)> complete_;
   std::shared_ptr<const SavedStarts> saved_starts_;
+  NoisePaths noise_paths_;
   std::shared_ptr<const Rules> rules_;
   bool needs_rules_ = false, reads_speed_ = false;
   std::string note_on_rest_;

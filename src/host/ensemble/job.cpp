@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/ensemble/noise_path.hpp"
 #include "host/ensemble/ruled_job.hpp"
 #include "host/ensemble/schedule.hpp"
 #include "host/ensemble/state.hpp"
@@ -148,7 +149,9 @@ void set_shocks(const Member& member, Schedule schedule, Job& job) {
                                                     : member.commons->shared(member.by_firm(variable.source));
     }
   }
-  job.values.parts[Job::shocks_part] = member.commons->shared(std::move(schedule.cells));
+  // A path of noise is seldom another member's too.
+  const Values cells = std::move(schedule.cells);
+  job.values.parts[Job::shocks_part] = member.noise_path ? cells : member.commons->shared(cells);
   job[ExtraField::Cursor] = member.commons->shared(std::move(schedule.first_stretch));
 }
 
@@ -302,7 +305,7 @@ void number_limiting_suppliers(Job& job) {
 MemberJob make_job(Member given, std::shared_ptr<const Start> start, const JobOptions& options) {
   MemberJob job{{}, std::move(given), std::move(start)};
   const Member& member = job.member;
-  if (member.rules) job.program = member.rules->program(options.edition);
+  if (member.rules) job.program = member.rules->program(member.is_calm ? Edition::Calm : options.edition);
   job.shape = shape_of(member, job.program.get(), options.stocks || !job.start->stock.empty());
   if ((job.shape.buffers || job.shape.capped) && !member.economy->equilibrium().found) {
     refuse_member(job.shape.buffers ? "model.cover" : "capacity",
@@ -311,8 +314,11 @@ MemberJob make_job(Member given, std::shared_ptr<const Start> start, const JobOp
   }
   std::optional<Schedule> schedule;
   // The rows that a rule for z or capacity writes come with a schedule.
-  if (!member.shocks.empty() || job.shape.capped || decides(member, Name::Z))
-    job.shape.schedule = int(schedule.emplace(member).cells.size());
+  if (!member.shocks.empty() || job.shape.capped || decides(member, Name::Z) || member.noise_path) {
+    std::vector<double>& cells = schedule.emplace(member).cells;
+    if (member.noise_path) job.shape.given_draws = member.noise_path->append_to(cells);
+    job.shape.schedule = int(cells.size());
+  }
   job.layout = kernels::Layout(job.shape, member.firms(), member.technique().graph().links());
   job.wiring = member.groups ? member.groups->wiring : member.technique().wiring;
   job.values.parts.resize(job.stock_part() + 1);
@@ -330,12 +336,12 @@ MemberJob make_job(Member given, std::shared_ptr<const Start> start, const JobOp
   return job;
 }
 
-MemberJob make_job(const Ensemble& ensemble, Member given) {
+MemberJob make_job(const Ensemble& ensemble, Member given, const std::optional<std::vector<std::string>>& aggregates) {
   const Experiment& experiment = ensemble.experiment();
   const SavedStarts* states = ensemble.saved_starts();
   const State state = states != nullptr ? states->state_for(given.id, given.settings) : State();
   std::shared_ptr<const Start> start = make_start(experiment, given);
-  const bool recorded = ensemble.is_recorded(given.id);
+  const bool recorded = aggregates ? !aggregates->empty() : ensemble.is_recorded(given.id);
   const JobOptions options{given.settings.on(Key::Lyapunov), state.has_stocks(),
                            recorded ? Edition::Recorded : Edition::Plain};
   MemberJob job = make_job(std::move(given), std::move(start), options);
@@ -359,7 +365,9 @@ MemberJob make_job(const Ensemble& ensemble, Member given) {
   if (states != nullptr)
     job[Macro::FirstShock] =
         std::max(job[Macro::FirstShock], is_fork ? state.planned_end() + 1 : state.first_loss_step());
-  if (recorded) set_recording(job, int(experiment.settings[Key::Every]), experiment.aggregates(), experiment.series());
+  if (recorded && aggregates) set_recording(job, 1, *aggregates, {});
+  if (recorded && !aggregates)
+    set_recording(job, int(experiment.settings[Key::Every]), experiment.aggregates(), experiment.series());
   return job;
 }
 

@@ -23,8 +23,9 @@ struct JobOptions {
 };
 // Unrecorded, and from the given start.
 MemberJob make_job(Member member, std::shared_ptr<const Start> start, const JobOptions& options = {});
-// As the experiment asks: from its start or saved state, recorded or not.
-MemberJob make_job(const Ensemble& ensemble, Member member);
+// From the experiment's start or saved state. It records as the experiment asks, or else only these aggregates.
+MemberJob make_job(const Ensemble& ensemble, Member member,
+                   const std::optional<std::vector<std::string>>& aggregates = std::nullopt);
 
 // Plans a run of run.steps from `first_step`.
 void set_steps(MemberJob& job, double first_step, bool may_stop_early);

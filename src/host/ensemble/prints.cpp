@@ -2,6 +2,8 @@
 
 #include <xxhash.h>
 
+#include "host/ensemble/noise_path.hpp"
+
 namespace firmnet {
 namespace {
 
@@ -49,13 +51,14 @@ Prints Prints::of(const Experiment& experiment, const Member& member) {
     rest.add({settings[Key::NoiseSize], settings[Key::NoiseMemory], settings[Key::NoiseCommon],
               double(member.noise_key() >> 12)});
   }
+  if (member.noise_path) rest.add(member.noise_path->draws);
   for (const TimedShock& shock : member.shocks)
     rest.add({double(int(shock.target)), double(shock.firm), shock.size, shock.start, shock.end, shock.recovery});
   if (member.rules && member.rules->book.decides()) {
     const Rulebook& book = member.rules->book;
     const std::string text = book.deciding_text();
     rest.add({double(XXH3_64bits(text.data(), text.size()) >> 12),
-              double(book.decides_at_random() ? member.noise_key() >> 12 : 0)});
+              double(book.decides_at_random() && !member.is_calm ? member.noise_key() >> 12 : 0)});
     for (const Symbol& symbol : book.symbols) {
       if (symbol.feeds && symbol.kind == Symbol::Kind::Parameter)
         rest.add(member.parameters[symbol.index].spelled_out(member.firms()));

@@ -10,8 +10,7 @@ namespace firmnet {
 
 MemberJob calm_job(Member member, const std::shared_ptr<const Start>& start) {
   member.shocks.clear();
-  member.settings.set(Key::NoiseSize, 0);
-  return make_job(std::move(member), start, {.edition = Edition::Calm});
+  return make_job(member.calmed(), start);
 }
 
 Rest::Rest(const Member& member) : job(calm_job(member, equilibrium_start(member))) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/ensemble/noise_path.hpp"
 #include "host/network/draws.hpp"
 #include "host/support/messages.hpp"
 
@@ -96,10 +97,7 @@ Start start_of_kind(const Experiment& experiment, const Member& member) {
   if (kind == "file") copy_from_files(member, start);
   start.savings = member.settings.value_or(Key::StartSavings, start.savings);
   const double size = member.settings[Key::NoiseSize];
-  for (int firm = 0; size > 0 && firm < member.firms(); ++firm) {
-    start.noise[firm] = size * kernels::normal_draw(member.noise_key(), Purpose::Noise,
-                                                    member.settings.on(Key::NoiseCommon) ? 0 : firm, 1);
-  }
+  for (int firm = 0; size > 0 && firm < member.firms(); ++firm) start.noise[firm] = size * noise_draw(member, firm, 1);
   return start;
 }
 
@@ -107,7 +105,17 @@ Start start_of_kind(const Experiment& experiment, const Member& member) {
 
 std::shared_ptr<const Start> equilibrium_start(const Member& member) { return completed(at_rest(member), member); }
 
+std::shared_ptr<const Start> kicked_start(const Member& member, const Kick& kick) {
+  Start start = at_rest(member);
+  for (int firm = 0; firm < member.firms(); ++firm) {
+    start.price[firm] *= portable_exp(kick.price[firm]);
+    start.target[firm] = start.level[firm] *= portable_exp(kick.level[firm]);
+  }
+  return completed(std::move(start), member);
+}
+
 std::shared_ptr<const Start> make_start(const Experiment& experiment, const Member& member) {
+  if (member.noise_path) return completed(start_of_kind(experiment, member), member);
   const auto of = [&](Key key) { return member.settings[key]; };
   const std::string identity =
       identity_of(member.economy.get(), member.key, member.groups != nullptr, of(Key::StartSize), of(Key::StartDraw),

@@ -14,7 +14,13 @@ struct Start {
   std::shared_ptr<const Economy> economy;
 };
 
+// Log changes from the equilibrium, by firm. Targets follow levels.
+struct Kick {
+  std::vector<double> price, level;
+};
+
 std::shared_ptr<const Start> equilibrium_start(const Member& member);
+std::shared_ptr<const Start> kicked_start(const Member& member, const Kick& kick);
 std::shared_ptr<const Start> make_start(const Experiment& experiment, const Member& member);
 
 }  // namespace firmnet

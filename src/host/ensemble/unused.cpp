@@ -139,6 +139,10 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
       return first_unmet({hears_noise});
     case NoiseDraw:
       return first_unmet({hears_noise, {noisy.holds || !experiment.rules.empty() || !experiment.initial.empty(), noisy.otherwise}});
+    case NoiseFile:
+      return first_unmet({hears_noise});
+    case CalmSteps:
+      return first_unmet({read_if(simulates && (!surveys || command == Command::Border)), full, {noisy.holds || !experiment.rules.empty(), noisy.otherwise}});
     case NoiseMemory: case NoiseCommon: case NoiseCorrelationTime:
       return first_unmet({hears_noise, noisy});
     case Steps:

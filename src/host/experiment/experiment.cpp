@@ -256,7 +256,7 @@ Experiment load_experiment(const Path& file, const std::vector<std::string>& ove
 std::map<std::string, Path> input_files(const Experiment& experiment) {
   std::map<std::string, Path> files;
   for (const Key key : {Key::File, Key::FirmsFile, Key::CriticalityFile, Key::OutputFile, Key::FinalDemandFile,
-                        Key::SupplyFile, Key::ScenarioFile}) {
+                        Key::SupplyFile, Key::ScenarioFile, Key::NoiseFile}) {
     if (!experiment.text(key).empty()) files[info(key).name] = experiment.text(key);
   }
   for (std::size_t axis = 0; axis < experiment.axes.size(); ++axis) {

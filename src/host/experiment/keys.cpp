@@ -141,6 +141,7 @@ std::vector<KeyInfo> make_key_table() {
   flag(NoiseCommon, "noise.common", false, "one shock for all firms");
   real(NoiseCorrelationTime, "noise.correlation_time", 0, not_negative, "naive model: in place of noise.memory; 0 is white");
   integer(NoiseDraw, "noise.draw", 0, any_seed, "other noise for the same economy");
+  file(NoiseFile, "noise.file", "draws to use in place of random ones: a row a step, and a column a firm");
 
   file(ScenarioFile, "scenario.file", "a shock a row: firm, size, and any of key, start, duration, recovery");
   real(ScenarioScale, "scenario.scale", 1, not_negative, "multiplies every size in it");
@@ -160,6 +161,7 @@ std::vector<KeyInfo> make_key_table() {
   real(TimeStep, "run.time_step", 1, positive, "naive model: the time that a step lasts");
   real(RecoveryBand, "run.recovery_band", 1e-3, positive, "output has recovered once it stays this close to equilibrium");
   text(Until, "run.until", "a formula: a member ends once it is not 0");
+  integer(CalmSteps, "run.calm_steps", derived, step_count, "label a noisy member by so many more steps without noise");
 
   list(Series, "record.series", "series to keep: these, or any name of a formula", series_names());
   list(Measures, "record.measures", "names of the economy, whose statistics over the window go in members.csv");

@@ -23,9 +23,9 @@ enum class Key : std::uint8_t {
   BetaPrimeRatio, Sigma, Omega, OmegaPrime, Theta, Phi, LabourScale, WorkAversion, Lambda, Nu, SpendFraction, Interest, KeepSurplus,
   Cover, Refill, Criticality, Switching, Restart,
   StartKind, StartSize, StartDraw, StartPrice, StartLevel, StartTarget, StartReversal, StartSavings, StartFrom, StartMember,
-  NoiseSize, NoiseMemory, NoiseCommon, NoiseCorrelationTime, NoiseDraw,
+  NoiseSize, NoiseMemory, NoiseCommon, NoiseCorrelationTime, NoiseDraw, NoiseFile,
   ScenarioFile, ScenarioScale, ScenarioDecimal,
-  Steps, Window, Replicas, EarlyStop, Quick, Precision, Member, Lyapunov, Refine, SaveStates, Solver, TimeStep, RecoveryBand, Until,
+  Steps, Window, Replicas, EarlyStop, Quick, Precision, Member, Lyapunov, Refine, SaveStates, Solver, TimeStep, RecoveryBand, Until, CalmSteps,
   Series, Measures, Aggregates, RecordMembers, Every, Format,
   NearEquilibrium, Stationary, Shrinking, Drift, Balanced, Quiet, Synchrony, Chaos, Irregular,
   Count

@@ -1,11 +1,13 @@
 #include "host/loading/inputs.hpp"
 
+#include "host/loading/noise_file.hpp"
 #include "host/loading/saved_states.hpp"
 #include "host/network/structure.hpp"
 #include "host/sources/lists.hpp"
 #include "host/sources/read.hpp"
 #include "host/support/messages.hpp"
 #include "host/tables/calibrate.hpp"
+#include "host/text/workbook.hpp"
 
 namespace firmnet {
 namespace {
@@ -84,6 +86,8 @@ Inputs read_inputs(Experiment experiment, Aim aim) {
   if (read) inputs.network = std::make_shared<Network>(inputs.complete(network_in(std::move(*read), settled), settled));
   if (settled.text(Key::StartKind) == "saved" && aim == Aim::Run)
     inputs.saved_starts = std::make_shared<SavedStates>(settled.text(Key::StartFrom));
+  if (const std::string file = settled.text(Key::NoiseFile); !file.empty())
+    inputs.noise_paths = read_noise_file(read_sheet(file, {}));
   return inputs;
 }
 

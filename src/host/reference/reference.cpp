@@ -169,7 +169,7 @@ class ReferencePool final : public kernels::Pool {
     const std::vector<kernels::Row>& series = program_of(*job_).series;
     for (std::size_t k = 0; k < series.size(); ++k) write(series[k], rules.value(book.series[k]));
     rule_row(RuleMacro::Move) = move;
-    rule_row(RuleMacro::Until) = book.until >= 0 ? rules.value(book.until)[0] : 0;
+    rule_row(RuleMacro::Until) = book.until >= 0 && !job_->member.is_calm ? rules.value(book.until)[0] : 0;
     rule_row(RuleMacro::Fault) = rules.fault;
     rule_row(RuleMacro::Flaw) = rules.flaw;
     std::fill_n(&rule_row(kernels::RuleField::Fault), job_->layout.firms, 0);

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "host/ensemble/noise_path.hpp"
 #include "host/support/sequences.hpp"
-#include "kernels/numbers/random.hpp"
 
 namespace firmnet {
 namespace {
@@ -119,8 +119,7 @@ void ReferenceEconomy::step() {
 void ReferenceEconomy::draw_noise() {
   const double memory = parameter(Key::NoiseMemory);
   for (int i = 0; i < int(firms.size()) && parameter(Key::NoiseSize) > 0; ++i) {
-    const double draw = kernels::normal_draw(member_.noise_key(), kernels::Purpose::Noise,
-                                             parameter(Key::NoiseCommon) != 0 ? 0 : i, steps);
+    const double draw = noise_draw(member_, i, steps);
     firms[i].noise = memory * firms[i].noise + parameter(Key::NoiseSize) * std::sqrt(1 - memory * memory) * draw;
   }
 }

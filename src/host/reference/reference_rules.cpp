@@ -1,7 +1,7 @@
 #include "host/reference/reference_rules.hpp"
 
+#include "host/ensemble/noise_path.hpp"
 #include "host/ensemble/ruled_job.hpp"
-#include "kernels/numbers/random.hpp"
 
 namespace firmnet {
 namespace {
@@ -153,12 +153,13 @@ double ReferenceRules::evaluate(const Node& node, const std::vector<Numbers>& ea
   if (node.kind == Node::Kind::Apply) return result_of(node.operation, operand(0), operand(1), operand(2));
   if (node.is_over_firms()) return over_firms(node.kind, earlier[node.operands[0]]);
   if (node.is_over_links()) return over_links(earlier[node.operands[0]], firm, node.kind == Node::Kind::Customers);
-  const kernels::RandomWords drawn =
-      kernels::random_words(member_.noise_key(), kernels::Purpose(node.stream), firm, step_);
+  const bool is_uniform = node.operation == Operation::Uniform;
+  if (member_.is_calm && step_ > 0) return is_uniform ? 0.5 : 0;
+  const auto purpose = kernels::Purpose(node.stream);
+  const kernels::RandomWords drawn = kernels::random_words(member_.noise_key(), purpose, firm, step_);
   const double uniform = kernels::unit_interval(drawn.word[0], drawn.word[1]);
-  return node.operation == Operation::Uniform
-             ? uniform
-             : kernels::standard_normal(uniform, kernels::unit_interval(drawn.word[2], drawn.word[3]));
+  const double normal = kernels::standard_normal(uniform, kernels::unit_interval(drawn.word[2], drawn.word[3]));
+  return given_or(member_, purpose, firm, step_, is_uniform ? uniform : normal);
 }
 
 }  // namespace firmnet

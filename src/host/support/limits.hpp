@@ -26,6 +26,7 @@ inline constexpr int formula_bytes = 10'000;
 inline constexpr std::size_t formula_terms = 100'000;  // of all formulas together
 inline constexpr int rules = 2'000;
 inline constexpr int rule_rows = 30'000;
+inline constexpr double path_draws = 4e6;  // in one given path of noise
 inline constexpr double recorded_bytes_a_member = 2e9;
 inline constexpr double recorded_bytes = 1e12;
 
