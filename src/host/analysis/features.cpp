@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/analysis/regimes.hpp"
 #include "host/ensemble/schedule.hpp"
 #include "host/text/numbers.hpp"
 #include "kernels/model/monitor.hpp"
@@ -37,6 +38,7 @@ void describe_window(const Job& job, Features& features) {
   features[Feature::PriceRange] = job[Macro::HighestPrice] - job[Macro::LowestPrice];
   features[Feature::Tension] = job[Macro::TensionSum] / steps;
   features[Feature::Volatility] = std::sqrt(std::max(0.0, job[Macro::OutputSquares]) / steps);
+  if (steps > 0) features[Feature::WindowOutput] = portable_exp(job[Macro::OutputMean]);
   if (early_steps < 1) return;
   features[Feature::DistanceRatio] = ratio(job[Macro::LateDistance], job[Macro::EarlyDistance]);
   features[Feature::MoveRatio] = ratio(job[Macro::LateMove], job[Macro::EarlyMove]);
@@ -54,6 +56,7 @@ void describe_rest(const Job& job, Features& features) {
   features[Feature::MaxDistance] = features[Feature::MinDistance] = job[Macro::Distance];
   features[Feature::Move] = job[Macro::Move];
   features[Feature::Tension] = job[Macro::Tension];
+  features[Feature::WindowOutput] = job[Macro::Output];
   features[Feature::PriceRange] = features[Feature::Drift] = features[Feature::Volatility] = 0;
 }
 
@@ -162,7 +165,9 @@ const char* name_of(Feature feature) {
                                                                        "direct_loss",
                                                                        "stopped_share",
                                                                        "rule_move",
-                                                                       "rule_move_ratio"};
+                                                                       "rule_move_ratio",
+                                                                       "window_output",
+                                                                       "calm_regime"};
   return names[std::size_t(feature)];
 }
 
@@ -198,6 +203,8 @@ std::vector<Feature> feature_columns(const Experiment& experiment) {
   for (int feature = 0; feature <= int(VolatilityRatio); ++feature) columns.push_back(Feature(feature));
   columns.insert(columns.end(), {DirectLoss, StoppedShare});
   if (experiment.rules_decide) columns.insert(columns.end(), {RuleMove, RuleMoveRatio});
+  columns.push_back(WindowOutput);
+  if (experiment.mentions(Key::CalmSteps)) columns.push_back(CalmRegime);
   return columns;
 }
 
@@ -207,6 +214,10 @@ void append_feature(std::string& text, Feature feature, double value) {
     text += stop_names.at(std::size_t(value));
     return;
   }
+  if (feature == Feature::CalmRegime) {
+    text += name_of(Regime(value));
+    return;
+  }
   if (feature == Feature::Precision) text += 'f';
   append_number(text, value);
 }
@@ -214,6 +225,9 @@ void append_feature(std::string& text, Feature feature, double value) {
 double parse_feature(Feature feature, std::string_view text) {
   if (feature == Feature::Stop)
     return double((std::ranges::find(stop_names, text) - stop_names.begin()) % std::ptrdiff_t(stop_names.size()));
+  for (int regime = 0; feature == Feature::CalmRegime && regime < regime_count; ++regime) {
+    if (text == name_of(Regime(regime))) return regime;
+  }
   return parse_number(text.substr(feature == Feature::Precision && !text.empty() ? 1 : 0)).value_or(not_a_number);
 }
 
@@ -228,7 +242,7 @@ Features extract_features(const MemberJob& job, double first_step, Detail detail
   features[Feature::Stop] = job[Macro::Stop];
   features[Feature::Precision] = narrow ? 32 : 64;
   features[Feature::HasEquilibrium] = member.economy->equilibrium().found ? 1 : 0;
-  features[Feature::Noisy] = noise > 0 || (member.rules && member.rules->book.decides_at_random()) ? 1 : 0;
+  features[Feature::Noisy] = member.is_noisy() ? 1 : 0;
   features[Feature::Distance] = job[Macro::Distance];
   features[Feature::PriceLevel] = job[Macro::PriceLevel];
   features[Feature::Output] = job[Macro::Output];

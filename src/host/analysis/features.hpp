@@ -20,6 +20,7 @@ enum class Feature : std::uint8_t {
   FirstStep, Work,
   DirectLoss, StoppedShare,
   RuleMove, RuleMoveRatio,
+  WindowOutput, CalmRegime,
   Count
 };
 // clang-format on

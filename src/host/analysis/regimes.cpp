@@ -13,6 +13,7 @@ class Judge {
   Judge(const Features& features, const Settings& thresholds) : features_(features), thresholds_(thresholds) {}
 
   [[nodiscard]] Regime verdict() const {
+    if (!std::isnan(is(Feature::CalmRegime))) return Regime(is(Feature::CalmRegime));
     const Regime regime = verdict_on_economy();
     return regime <= Regime::Inflationary && variables_move() ? Regime::Undecided : regime;
   }
@@ -142,6 +143,7 @@ const char* name_of(Regime regime) {
 Regime classify(const Features& features, const Settings& thresholds) { return Judge(features, thresholds).verdict(); }
 
 const char* pattern_of(Regime regime, const Features& features, const Settings& thresholds) {
+  if (!std::isnan(features[Feature::CalmRegime])) return "without_noise";
   if (regime == Regime::Collapse)
     return features.stop() == kernels::StopReason::BlewUp ? "blow_up"
            : features[Feature::StoppedShare] == 1         ? "standstill"

@@ -19,6 +19,8 @@ inline constexpr int regime_count = 8;
 
 const char* name_of(Regime regime);
 Regime classify(const Features& features, const Settings& thresholds);
+// Whether it swings about a tenth of its equilibrium output, or less.
+inline bool is_depressed(Regime regime, double output) { return regime == Regime::Oscillating && output < 0.1; }
 // Empty where the features cannot tell.
 const char* pattern_of(Regime regime, const Features& features, const Settings& thresholds);
 // What the column `pattern` holds.

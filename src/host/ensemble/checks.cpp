@@ -88,7 +88,7 @@ void reconcile_run(const Experiment& experiment) {
       experiment.largest(Key::Steps) + (experiment.mentions(Key::CalmSteps) ? experiment.largest(Key::CalmSteps) : 0);
   if (precision != "f64" && settings.on(Key::Lyapunov))
     refuse("{}: Lyapunov exponents need f64. Set the precision to f64", experiment.place(Key::Lyapunov));
-  if (precision != "f64" && experiment.largest(Key::Steps) > limits::f32_steps) {
+  if (precision != "f64" && steps > limits::f32_steps) {
     refuse("{}: f32 counts at most {} steps. Run fewer, or use f64", experiment.place(Key::Steps), limits::f32_steps);
   }
   if (!experiment.is_naive() && experiment.largest(Key::NoiseCorrelationTime) != 0) {

@@ -200,6 +200,10 @@ double State::first_loss_step() const { return numbers[FirstLossStep]; }
 
 double State::planned_end() const { return numbers.empty() ? 0 : numbers[PlannedEnd]; }
 
+void State::end_here() {
+  if (!numbers.empty()) numbers[PlannedEnd] = (*this)[Macro::Step];
+}
+
 bool State::has_stocks() const { return !numbers.empty() && numbers[StockCount] > 0; }
 
 bool State::restore(MemberJob& job, const Prints& own, const std::string& place) const {
@@ -239,6 +243,14 @@ bool State::restore(MemberJob& job, const Prints& own, const std::string& place)
   if (prints().experiment == own.experiment) return true;
   forget_history(job);
   return false;
+}
+
+MemberJob continued_job(const Experiment& experiment, const Member& member, const State& state) {
+  MemberJob job = make_job(member, make_start(experiment, member), {.stocks = state.has_stocks()});
+  state.restore(job, Prints::of(experiment, member), "its state");
+  job.start = nullptr;
+  set_steps(job, job[Macro::Step], member.settings.on(Key::EarlyStop));
+  return job;
 }
 
 }  // namespace firmnet

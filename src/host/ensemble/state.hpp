@@ -37,6 +37,8 @@ struct State {
   [[nodiscard]] double operator[](kernels::Macro macro) const;
   // Its own step, unless it blew up before.
   [[nodiscard]] double planned_end() const;
+  // For one that stopped early, so that a run from it counts from its own step.
+  void end_here();
   // 0 in the states of releases that kept none.
   [[nodiscard]] Prints prints() const;
   void set_prints(const Prints& prints);
@@ -45,6 +47,9 @@ struct State {
   // experiment, and so with the whole-run statistics; otherwise they start afresh.
   bool restore(MemberJob& job, const Prints& own, const std::string& place) const;
 };
+
+// A job for run.steps more steps from a state, in which it may stop early.
+MemberJob continued_job(const Experiment& experiment, const Member& member, const State& state);
 
 // The states that members start from.
 class SavedStarts {

@@ -69,7 +69,7 @@ Experiment Herd::suited(Experiment experiment) {
            experiment.place(Key::Precision));
   std::vector<std::string> unused;
   for (const Key key : {Key::Quick, Key::Refine, Key::SaveStates, Key::Aggregates, Key::Series, Key::RecordMembers,
-                        Key::Every, Key::Format, Key::Until}) {
+                        Key::Every, Key::Format, Key::Until, Key::CalmSteps}) {
     if (experiment.asks_for(key)) unused.push_back(info(key).name);
     experiment.settings.numbers[std::size_t(key)] = Settings().setting(key);
     experiment.lists.erase(key);

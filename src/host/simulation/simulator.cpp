@@ -25,7 +25,13 @@ struct Simulator::Task : MemberJob {
   double first_step = 0;
   double screening_steps = 0;
   std::unique_ptr<Outcome> in_f32;  // while its start is tried in f64
-  std::string fault;                // why it cannot be run
+  std::unique_ptr<Outcome> noisy;   // while it goes on without noise
+  std::shared_ptr<const Errand> errand;
+  std::string fault;  // why it cannot be run
+
+  [[nodiscard]] bool is_led() const { return errand && errand->next_leg; }
+  std::optional<Leg> next_leg() { return is_led() ? errand->next_leg(*this) : checkpoints.next_leg(*this); }
+  [[nodiscard]] bool will_be_calmed() const { return member.settings.given(Key::CalmSteps) && member.is_noisy(); }
 
   template <class Step>
   void attempt(const Step& step) {
@@ -92,9 +98,13 @@ Simulator::Simulator(const Ensemble& ensemble, Backend backend, Control* control
 }
 
 void Simulator::make_job_of(Task& task, Width width) const {
-  static_cast<MemberJob&>(task) = make_job(ensemble_, std::move(task.member));
+  static_cast<MemberJob&>(task) = task.noisy ? continued_job(ensemble_.experiment(), task.member, task.noisy->state)
+                                  : task.errand && task.errand->make_job ? task.errand->make_job(std::move(task.member))
+                                                                         : make_job(ensemble_, std::move(task.member));
   task.width = width;
   task.first_step = task[Macro::Step];
+  task.wants_state |= task.will_be_calmed();
+  if (task.is_led()) return;
   if (!task.in_f32) return task.checkpoints.begin(task);
   task.checkpoints = {};
   task.aim(Leg::to(std::min(task.first_step + doubted_start_steps, task[Macro::LastStep]), 1));
@@ -114,6 +124,23 @@ bool Simulator::repeats_in_f64(Task& task, Outcome& outcome) const {
   task.screening_steps = work;
   make_job_of(task, Width::F64);
   return true;
+}
+
+// The same for run.calm_steps.
+bool Simulator::goes_on_calmly(Task& task, Outcome& outcome) const {
+  if (const std::unique_ptr<Outcome> noisy = std::move(task.noisy)) {
+    noisy->features[Feature::CalmRegime] = int(classify(outcome.features, task.member.settings));
+    noisy->features[Feature::Work] += task[Macro::Step] - task.first_step;
+    outcome = std::move(*noisy);
+  } else if (task.will_be_calmed() && !task.has_blown_up()) {
+    task.noisy = std::make_unique<Outcome>(std::move(outcome));
+    task.member = task.member.calmed();
+    task.member.settings.set(Key::Steps, task.member.settings[Key::CalmSteps]);
+    make_job_of(task, task.width);
+    return true;
+  }
+  if (task.member.settings.given(Key::CalmSteps) && !task.member.settings.on(Key::SaveStates)) outcome.state = {};
+  return false;
 }
 
 void Simulator::foretell_mixed(const Outcome& outcome, const Settings& settings) {
@@ -142,6 +169,7 @@ Simulator::Tasks Simulator::prepare(const std::vector<Request>& requests) const 
     const Request& request = requests[k];
     Task& task = *(tasks[k] = std::make_unique<Task>());
     task.member.id = request.member;
+    task.errand = request.errand;
     task.attempt([&] {
       task.member =
           request.settings ? ensemble_.member(request.member, *request.settings) : ensemble_.member(request.member);
@@ -193,6 +221,7 @@ Outcome Simulator::outcome_of(Task& task) const {
   std::ranges::replace_if(
       outcome.records, [](double value) { return std::isnan(value); }, not_a_number);
   if (task.wants_state) outcome.state = State::of(task, Prints::of(ensemble_.experiment(), task.member));
+  if (task.errand && task.errand->finish) task.errand->finish(task, outcome);
   return outcome;
 }
 
@@ -255,7 +284,7 @@ class Simulator::Flow {
 
   kernels::Backlog::Owner owner(std::function<void(Job&)> finished) {
     const auto next_leg = [this](Job& job) {
-      const std::optional<Leg> leg = static_cast<Task&>(job).checkpoints.next_leg(static_cast<Task&>(job));
+      const std::optional<Leg> leg = static_cast<Task&>(job).next_leg();
       if (!leg && job.shape.recording) spare_records_.lend(job.records);
       return leg;
     };
@@ -297,7 +326,7 @@ class Simulator::Flow {
         jobs.push_back(task);
         continue;
       }
-      task->checkpoints.next_leg(*task);
+      task->next_leg();
       if (is_mixed_) task->width = Width::F64;
       finish(*task);
     }
@@ -323,8 +352,8 @@ class Simulator::Flow {
   void finish(Job& job) {
     Task& task = static_cast<Task&>(job);
     Outcome outcome = simulator_.outcome_of(task);
-    if (simulator_.should_be_mixed_) simulator_.foretell_mixed(outcome, task.member.settings);
-    if (is_mixed_ && simulator_.repeats_in_f64(task, outcome)) {
+    if (simulator_.should_be_mixed_ && !task.noisy) simulator_.foretell_mixed(outcome, task.member.settings);
+    if ((is_mixed_ && simulator_.repeats_in_f64(task, outcome)) || simulator_.goes_on_calmly(task, outcome)) {
       const std::lock_guard lock(mutex_);
       again_.push_back(&task);
       return;

@@ -8,10 +8,19 @@
 
 namespace firmnet {
 
+// What a study does with a member, where that is not what a run does. Each is called on any thread, and may be empty.
+struct Errand {
+  std::function<MemberJob(Member)> make_job;  // again, if its device is lost
+  // For a job that has stopped, in place of the checkpoints of run.quick. Nothing if it is over.
+  std::function<std::optional<Leg>(const MemberJob&)> next_leg;
+  std::function<void(const MemberJob&, Outcome&)> finish;
+};
+
 // A member to run, with other settings than the experiment's if a study wants them.
 struct Request {
   std::uint64_t member = 0;
   std::shared_ptr<const Settings> settings;
+  std::shared_ptr<const Errand> errand = nullptr;
 };
 
 // If it has none, it is asked again once others have finished. The run ends when it has none and none is running.
@@ -54,6 +63,7 @@ class Simulator {
   void make_job_of(Task& task, kernels::Width width) const;
   [[nodiscard]] Outcome outcome_of(Task& task) const;
   bool repeats_in_f64(Task& task, Outcome& outcome) const;
+  bool goes_on_calmly(Task& task, Outcome& outcome) const;
   void foretell_mixed(const Outcome& outcome, const Settings& settings);
 
   const Ensemble& ensemble_;
