@@ -56,6 +56,7 @@ Svgs deflation_transition(const Lab& lab) {
   const Ensemble spectra(read_inputs(Lab::experiment("cone_spectrum")));
   Chart spectrum{"No-shortage cone at epsilon = 10", {"real part"}, {"imaginary part"}, {}};
   spectrum.curves.push_back(unit_circle());
+  spectrum.is_round = true;
   for (std::uint64_t point = 0; point < spectra.experiment().points(); ++point) {
     const Member member = spectra.member(point);
     const SparseMatrix matrix = Cone::without_shortage(member).matrix();

@@ -1,13 +1,20 @@
 #include "host/report/canvas.hpp"
 
 #include <algorithm>
+#include <numbers>
 
+#include "host/report/captions.hpp"
 #include "host/support/messages.hpp"
 
 namespace firmnet {
 namespace {
 
 bool starts_a_character(char byte) { return (byte & 0xC0) != 0x80; }
+
+std::string fitted(const std::string& label, std::size_t most) {
+  const std::string words = in_words(label);
+  return shortened(words.size() <= most || words == label ? words : words_by_name().at(label), most);
+}
 
 // Drops the ticks whose labels would touch the one before.
 void thin_out(std::vector<Tick>& ticks, double length, const std::function<double(const Tick&)>& room) {
@@ -117,8 +124,8 @@ void Canvas::draw_axes(const Side& across, const Side& up) {
     add(fmt::format(R"(<path d="M{:.1f} {:.1f}h-4" stroke="#444"/>)", x(0), y(tick.position)));
     text(x(0) - 7, y(tick.position) + 4, tick.label, "end");
   }
-  text(x(0.5), y(0) + 37, shortened(across.label, 58), "middle");
-  text(-y(0.5), 14, shortened(up.label, std::size_t(height_ / 6.5)), "middle", " transform=\"rotate(-90)\"");
+  text(x(0.5), y(0) + 37, fitted(across.label, 58), "middle");
+  text(-y(0.5), 14, fitted(up.label, std::size_t(height_ / 6.2)), "middle", " transform=\"rotate(-90)\"");
 }
 
 void Canvas::draw_legend(const std::vector<Swatch>& legend) {
@@ -150,6 +157,24 @@ void Canvas::rectangle(double left, double bottom, double right, double top, con
 
 void Canvas::curve(const Curve& curve, const Placement& place_x, const Placement& place_y) {
   using enum Curve::Style;
+  for (std::size_t k = 0; k < curve.sizes.size(); ++k) {
+    add(fmt::format(R"(<circle cx="{:.1f}" cy="{:.1f}" r="{:.1f}" fill="{}" fill-opacity=".85"/>)",
+                    x(place_x(curve.x[k])), y(place_y(curve.y[k])), curve.sizes[k] / 2, curve.colour));
+  }
+  for (std::size_t k = 0; k < curve.labels.size(); ++k) {
+    const double rise = 4 + (curve.sizes.empty() ? 3 : curve.sizes[k] / 2);
+    text(x(place_x(curve.x[k])), y(place_y(curve.y[k])) - rise, shortened(curve.labels[k], 16), "middle");
+  }
+  for (std::size_t k = 0; curve.style == Arrows && k + 1 < curve.x.size(); k += 2) {
+    const std::complex from(x(place_x(curve.x[k])), y(place_y(curve.y[k])));
+    const std::complex to(x(place_x(curve.x[k + 1])), y(place_y(curve.y[k + 1])));
+    if (const double length = std::abs(to - from); length > 12) {
+      add(fmt::format(
+          R"svg(<path d="M4 0H{:.1f}m-7-3l7 3-7 3" transform="translate({:.1f} {:.1f}) rotate({:.1f})" fill="none" stroke="{}"/>)svg",
+          length - 5, from.real(), from.imag(), std::arg(to - from) * 180 / std::numbers::pi, curve.colour));
+    }
+  }
+  if (!curve.sizes.empty() || curve.style == Arrows) return;
   std::string path;
   bool joined = false;
   const auto visit = [&](double at_x, double at_y) {
@@ -158,14 +183,15 @@ void Canvas::curve(const Curve& curve, const Placement& place_x, const Placement
     const bool inside = across >= -1e-9 && across <= 1 + 1e-9 && up >= -1e-9 && up <= 1 + 1e-9;
     if (inside)
       path += fmt::format("{}{:.1f} {:.1f}{}", joined ? 'L' : 'M', x(across), y(up), curve.style == Points ? "h0" : "");
-    joined = curve.style == Band ? joined || inside : inside && curve.style != Points;
+    joined = curve.style >= Band ? joined || inside : inside && curve.style != Points;
   };
   for (std::size_t k = 0; k < curve.x.size(); ++k) visit(curve.x[k], curve.y[k]);
   for (std::size_t k = curve.upper.size(); k-- > 0;) visit(curve.x[k], curve.upper[k]);
   if (path.empty()) return;
   if (curve.style == Band)
     return add(fmt::format(R"(<path d="{}Z" fill="{}" fill-opacity=".25"/>)", path, curve.colour));
-  const double thickness = curve.style == Points ? (curve.x.size() > 300 ? 3 : 7) : curve.style == Faint ? 0.7 : 1.6;
+  if (curve.style == Solid) return add(fmt::format(R"(<path d="{0}Z" fill="{1}" stroke="{1}"/>)", path, curve.colour));
+  const double thickness = curve.style == Points ? (dot_width) : curve.style == Faint ? 0.7 : 1.6;
   add(fmt::format(
       R"(<path d="{}" fill="none" stroke="{}" stroke-width="{}" stroke-linecap="round" stroke-linejoin="round"{}/>)",
       path, curve.colour, thickness,

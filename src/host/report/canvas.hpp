@@ -18,6 +18,8 @@ struct Tick {
   std::string label;
 };
 
+std::vector<Tick> ticks_of(const MapAxis& axis);
+
 // Round numbers within a range, and labels with as many digits as tell them apart.
 std::vector<double> round_values(double low, double high);
 std::string tick_label(double value, double spacing = 0);
@@ -43,6 +45,8 @@ class Canvas {
   void rectangle(double left, double bottom, double right, double top, const std::string& attributes);
   void curve(const Curve& curve, const Placement& place_x, const Placement& place_y);
   std::string finish();
+
+  double dot_width = 7;
 
  private:
   void draw_axes(const Side& across, const Side& up);

@@ -14,7 +14,7 @@ figure { margin: 0; max-width: 100%; } svg { display: block; max-width: 100%; he
 figure button { font-size: 12px; color: #0072B2; background: none; border: 0; cursor: pointer; }
 .cells { cursor: crosshair; }
 table { border-collapse: collapse; font-size: 14px; } th, td { padding: 4px 10px; border-bottom: 1px solid #ddd; text-align: left; vertical-align: top; }
-pre { background: #f5f5f5; padding: 12px; overflow-x: auto; }
+pre { background: #f5f5f5; padding: 12px; white-space: pre-wrap; overflow-wrap: anywhere; }
 #pointed { position: fixed; left: 0; right: 0; bottom: 0; padding: 8px 24px; background: #f5f5f5; border-top: 1px solid #bbb; font-size: 14px; }
 #pointed code { display: block; user-select: all; overflow-wrap: anywhere; }
 )css";

@@ -29,6 +29,12 @@ class Span {
     low_ -= margin;
     high_ += margin;
   }
+  [[nodiscard]] double length() const { return high_ - low_; }
+  void widen_to(double wanted) {
+    const double margin = std::max(0.0, wanted - length()) / 2;
+    low_ -= margin;
+    high_ += margin;
+  }
   double operator()(double value) const { return (transformed(value) - low_) / (high_ - low_); }
 
   [[nodiscard]] std::vector<Tick> ticks() const {
@@ -73,6 +79,8 @@ double place_on(const MapAxis& axis, double value) {
   return not_a_number;
 }
 
+}  // namespace
+
 std::vector<Tick> ticks_of(const MapAxis& axis) {
   std::vector<Tick> ticks;
   if (!axis.scale.empty() && axis.values.size() > 6) {
@@ -95,6 +103,8 @@ std::vector<Tick> ticks_of(const MapAxis& axis) {
   }
   return ticks;
 }
+
+namespace {
 
 std::vector<Swatch> named_curves(const std::vector<Curve>& curves) {
   std::vector<Swatch> legend;
@@ -186,6 +196,23 @@ Curve eigenvalue_points(const std::vector<std::complex<double>>& values, const s
   return curve;
 }
 
+Curve path_curve(const std::vector<double>& steps, const std::vector<double>& values) {
+  constexpr std::size_t buckets = 400;
+  if (steps.size() <= 2 * buckets) return {"", steps, values};
+  Curve envelope{"", {}, {}, Curve::Style::Solid};
+  // Each reaches into the next, so that a steep line has no gaps.
+  const std::size_t length = steps.size() / buckets + 1;
+  for (std::size_t first = 0; first + 1 < steps.size(); first += length) {
+    const std::size_t last = std::min(first + length, steps.size() - 1);
+    double low = not_a_number;
+    double high = not_a_number;
+    for (std::size_t k = first; k <= last; ++k)
+      std::tie(low, high) = std::pair(std::fmin(low, values[k]), std::fmax(high, values[k]));
+    envelope.add((steps[first] + steps[last]) / 2, low, high);
+  }
+  return envelope;
+}
+
 Curve unit_circle() {
   Curve circle{"unit circle", {}, {}, Curve::Style::Dashed, "#888888"};
   for (int degrees = 0; degrees <= 360; degrees += 2) {
@@ -205,7 +232,20 @@ std::string to_svg(const Chart& chart) {
   }
   across.pad(std::ranges::count(chart.curves, Curve::Style::Points, &Curve::style) > 0 ? 0.04 : 0);
   up.pad(0.04);
-  Canvas canvas(chart.title, {chart.x.label, across.ticks()}, {chart.y.label, up.ticks()}, named_curves(chart.curves));
+  const double width = chart.is_round ? std::max(chart.height, 340.0) : chart.width;
+  if (chart.is_round) {
+    const double length = 1.06 * std::max(across.length(), up.length());
+    across.widen_to(length);
+    up.widen_to(length);
+  }
+  const auto side = [&](const PlotAxis& axis, const Span& span) {
+    return Canvas::Side{axis.label, chart.is_round && axis.label.empty() ? std::vector<Tick>() : span.ticks()};
+  };
+  Canvas canvas(chart.title, side(chart.x, across), side(chart.y, up), named_curves(chart.curves),
+                chart.is_round ? width : chart.height, width);
+  std::size_t dots = 0;
+  for (const Curve& curve : chart.curves) dots += curve.style == Curve::Style::Points ? curve.x.size() : 0;
+  if (dots > 300) canvas.dot_width = 4;
   for (const Curve& curve : chart.curves) canvas.curve(curve, across, up);
   return canvas.finish();
 }

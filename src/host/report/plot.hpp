@@ -19,19 +19,35 @@ struct PlotAxis {
 };
 
 struct Curve {
-  enum class Style : std::uint8_t { Line, Faint, Dashed, Points, Band };
+  // Arrows run from each even point to the next.
+  enum class Style : std::uint8_t { Line, Faint, Dashed, Arrows, Points, Band, Solid };
 
   std::string name;  // in the legend, unless empty
   std::vector<double> x, y;
   Style style = Style::Line;
   std::string colour = "#0072B2";
-  std::vector<double> upper = {};  // a band runs from y to here
+  std::vector<double> upper = {};  // a band runs from y to here, and is opaque if solid
+  // Of points, if they differ: their widths in pixels, and what is written beside them.
+  std::vector<double> sizes = {};
+  std::vector<std::string> labels = {};
+
+  // A NaN breaks a line.
+  void add(double at_x, double at_y) {
+    x.push_back(at_x);
+    y.push_back(at_y);
+  }
+  void add(double at_x, double low, double high) {
+    add(at_x, low);
+    upper.push_back(high);
+  }
 };
 
 struct Chart {
   std::string title;
   PlotAxis x, y;
   std::vector<Curve> curves;
+  bool is_round = false;  // a unit is as long on both axes. If they have no labels, they have no ticks
+  double width = 400, height = 260;
 };
 
 // Cells are of equal size whatever their values, so an axis may be logarithmic or end at inf.
@@ -87,6 +103,11 @@ struct BarChart {
 };
 
 std::vector<Swatch> regime_legend();
+// It follows the regimes in the legend of a map.
+inline Swatch depressed_swatch() { return {"oscillating, depressed", "#A89A1E"}; }
+// A path of many steps as the band between its lows and highs, since a line would fill that solid or invent slow
+// cycles.
+Curve path_curve(const std::vector<double>& steps, const std::vector<double>& values);
 Curve eigenvalue_points(const std::vector<std::complex<double>>& values, const std::string& name, std::size_t colour);
 Curve unit_circle();
 

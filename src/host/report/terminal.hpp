@@ -6,7 +6,7 @@ namespace firmnet {
 
 // A letter a cell, thinned out to fit a terminal. `letters` has one for each entry of the map's legend.
 std::string to_terminal(const Map& map, std::string_view letters, bool colour);
-inline constexpr std::string_view regime_letters = "CDIO!.?x";
+inline constexpr std::string_view regime_letters = "CDIO!.?xo";
 
 std::string to_terminal(const BarChart& chart, std::size_t most);
 

@@ -68,7 +68,8 @@ void write_stability(const Json& report, ResultFolder& folder) {
   for (const Json& pair : report.value("eigenvalues", Json::array()))
     eigenvalues.emplace_back(pair[0].get<double>(), pair[1].get<double>());
   Chart chart{"Eigenvalues", {"real part"}, {"imaginary part"}, {eigenvalue_points(eigenvalues, "", 0)}};
-  if (report["model"] == "full") chart.curves.push_back(unit_circle());
+  chart.is_round = report["model"] == "full";
+  if (chart.is_round) chart.curves.push_back(unit_circle());
   Page page("Stability of the equilibrium");
   page.figures({to_svg(chart)});
   page.folded("Summary", describe_stability(report));
