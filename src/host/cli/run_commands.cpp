@@ -14,6 +14,8 @@ struct RunArguments : FolderArguments {
 void show(const RunReport& report, const Path& folder) {
   for (std::size_t k = 0; k < std::min<std::size_t>(report.maps.size(), 4); ++k)
     fmt::print("{}\n", to_terminal(report.maps[k], regime_letters, wants_colour()));
+  if (report.maps.size() > 4)
+    fmt::print("The report has the other panels, from {} on.\n\n", printable(report.maps[4].title));
   fmt::print("{}Results are in {}; open {}\n", report.text, printable(folder.string()),
              printable((folder / "report.html").string()));
 }

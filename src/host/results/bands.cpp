@@ -13,13 +13,13 @@ namespace {
 constexpr std::size_t most_held = 50'000'000;
 constexpr std::array levels{0.05, 0.25, 0.5, 0.75, 0.95};
 
+}  // namespace
+
 double quantile(const std::vector<double>& sorted, double level) {
   const double position = level * double(sorted.size() - 1);
   const auto below = std::size_t(position);
   return sorted[below] + (position - double(below)) * (sorted[std::min(below + 1, sorted.size() - 1)] - sorted[below]);
 }
-
-}  // namespace
 
 Chart empty_band_chart(const std::string& name, const std::string& point) {
   using enum Curve::Style;
@@ -53,6 +53,11 @@ void Bands::add(std::uint64_t member, const RecordView& records, const std::vect
   }
 }
 
+std::string Bands::note() const {
+  return undrawn_.empty() ? ""
+                          : fmt::format("These bands are not drawn, and bands.csv has them: {}.", list_of(undrawn_));
+}
+
 void Bands::commit() {
   std::erase_if(points_, [](const auto& entry) { return entry.second.replicas.size() < 2; });
   if (points_.empty()) return;
@@ -82,7 +87,9 @@ void Bands::commit() {
       }
       const bool drawn = name == "output" || name == "price_index" || has(experiment_.economy_series, name) ||
                          (points_.size() == 1 && (name == "unemployment" || name == "shortage_share"));
-      if (drawn && charts.size() < 8 && !chart.curves[0].x.empty()) charts.push_back(std::move(chart));
+      if (!drawn || chart.curves[0].x.empty()) continue;
+      charts.size() < 8 ? charts.push_back(std::move(chart))
+                        : undrawn_.push_back(fmt::format("{} ({})", name, chart.title));
     }
   }
   file.commit();

@@ -6,6 +6,8 @@
 
 namespace firmnet {
 
+double quantile(const std::vector<double>& sorted, double level);
+
 // A median with two bands round it.
 Chart empty_band_chart(const std::string& name, const std::string& point);
 void add_to_bands(Chart& chart, double step, std::vector<double> values);
@@ -18,6 +20,8 @@ class Bands final : public RecordSink {
 
   // Of the first few points; filled by commit.
   std::vector<Chart> charts;
+  // Names the others, if there are any.
+  [[nodiscard]] std::string note() const;
 
  private:
   struct Point {
@@ -29,6 +33,7 @@ class Bands final : public RecordSink {
   const Experiment& experiment_;
   std::map<std::uint64_t, Point> points_;
   std::size_t held_ = 0;
+  std::vector<std::string> undrawn_;
 };
 
 }  // namespace firmnet

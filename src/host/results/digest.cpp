@@ -12,8 +12,8 @@ namespace {
 constexpr std::size_t most_panels = 12;
 constexpr std::size_t most_cells = 67'000;  // a 257 by 257 map is shown whole
 constexpr std::uint8_t not_run = 0xFF;
-constexpr std::array trend_features{Feature::CumulativeLoss, Feature::MaxDistance, Feature::RelaxationTime,
-                                    Feature::Lyapunov, Feature::VolatilityRatio};
+constexpr std::array trend_features{Feature::CumulativeLoss, Feature::WindowOutput, Feature::MaxDistance,
+                                    Feature::RelaxationTime, Feature::Lyapunov,     Feature::VolatilityRatio};
 
 }  // namespace
 
@@ -64,7 +64,6 @@ Digest::Digest(const Experiment& experiment) : experiment_(experiment), stride_(
       if (cells <= most) return cells;
       std::size_t& stride = stride_[std::ranges::max(axes, {}, [&](int axis) { return shown(axis); })];
       stride += 1 + stride / 16;
-      thinned_ = true;
     }
   };
   const std::size_t mapped = std::min<std::size_t>(by_length.size(), 2);
@@ -115,6 +114,9 @@ void Digest::add(std::uint64_t member, Regime regime, const Outcome* outcome, st
     cell.details = std::move(details);
   }
   if (outcome == nullptr) return;
+  // Nothing is known of the output in an inferred cell.
+  if (is_depressed(regime, outcome->features[Feature::WindowOutput]) && !experiment_.settings.on(Key::Refine))
+    ++cell.depressed;
   for (std::size_t k = 0; k < trends_.size(); ++k)
     trends_[k][*index].add(k < trend_features.size() ? outcome->features[trend_features[k]]
                                                      : mean_of(k - trend_features.size()));
@@ -125,17 +127,20 @@ void Digest::add(std::uint64_t member, Regime regime, const Outcome* outcome, st
   }
 }
 
-MapAxis Digest::map_axis(int index) const {
-  if (index < 0) return {"", "", {}, {""}};
-  const Axis& axis = experiment_.axes[index];
-  const Column& column = axis.columns[0];
-  const bool by_row = axis.columns.size() > 1;
-  MapAxis result{by_row ? "row of " + axis.file.filename().string() : column.name, axis.scale, {}, {}};
-  for (std::size_t k = 0; k < axis.size(); k += stride_[index]) {
+MapAxis map_axis_of(const Axis* axis, std::size_t stride) {
+  if (axis == nullptr) return {"", "", {}, {""}};
+  const Column& column = axis->columns[0];
+  const bool by_row = axis->columns.size() > 1;
+  MapAxis result{by_row ? "row of " + axis->file.filename().string() : column.name, axis->scale, {}, {}};
+  for (std::size_t k = 0; k < axis->size(); k += stride) {
     result.texts.push_back(by_row ? std::to_string(k) : column.text(k));
     if (column.is_numeric() && !by_row) result.values.push_back(column.numbers[k]);
   }
   return result;
+}
+
+MapAxis Digest::map_axis(int index) const {
+  return index < 0 ? map_axis_of(nullptr) : map_axis_of(&experiment_.axes[index], stride_[index]);
 }
 
 std::string Digest::panel_title(std::size_t panel) const {
@@ -156,11 +161,14 @@ std::vector<Map> Digest::maps() const {
       const char* const alone = experiment_.settings[Key::Replicas] > 1 ? "Commonest regime" : "Regimes";
       maps.push_back(
           {stride_.size() > 2 ? panel_title(maps.size()) : alone, map_axis(x_), map_axis(y_), {}, regime_legend()});
+      maps.back().legend.push_back(depressed_swatch());
     }
     const Cell& cell = cells_[index];
     const std::uint32_t total = std::accumulate(cell.counts.begin(), cell.counts.end(), 0U);
     const std::string share = total > 1 ? fmt::format("{} of {}; ", cell.counts[cell.commonest()], total) : "";
-    maps.back().cells.push_back({cell.commonest(), cell.member, share + cell.details});
+    const bool is_low =
+        cell.commonest() == int(Regime::Oscillating) && 2 * cell.depressed > cell.counts[cell.commonest()];
+    maps.back().cells.push_back({is_low ? regime_count : cell.commonest(), cell.member, share + cell.details});
   }
   return maps;
 }
@@ -187,6 +195,17 @@ std::vector<Map> Digest::maps_of_measure(std::size_t measure) const {
                              fmt::format("{:.4g}{}", mean, count > 1 ? fmt::format(" over {} members", count) : "")});
   }
   return maps;
+}
+
+std::string Digest::note_on_thinning() const {
+  std::vector<std::string> parts;
+  for (int axis = 0; axis < int(stride_.size()); ++axis) {
+    if (stride_[axis] > 1)
+      parts.push_back(
+          fmt::format("{} of the {} values of {}", shown(axis), experiment_.axes[axis].size(), map_axis(axis).label));
+  }
+  return parts.empty() ? ""
+                       : fmt::format(" The pictures show {}, evenly spaced; cells.csv has them all.", list_of(parts));
 }
 
 bool Digest::is_sample() const {
@@ -217,21 +236,8 @@ std::vector<Chart> Digest::charts() const {
   for (const Column& column : axis.columns) {
     if (column.is_numeric()) keys.push_back(&column);
   }
-  if (keys.empty()) return {};
+  if (keys.size() != 1) return {};
   std::vector<Chart> charts;
-  if (keys.size() > 1) {
-    Chart& chart = charts.emplace_back(Chart{"Points with finite values", {keys[0]->name}, {keys[1]->name}, {}});
-    for (int regime = 0; regime < regime_count; ++regime) {
-      Curve curve{name_of(Regime(regime)), {}, {}, Curve::Style::Points, colour_of(Regime(regime))};
-      for (std::size_t cell = 0; cell < cells_.size(); ++cell) {
-        if (cells_[cell].commonest() != regime) continue;
-        curve.x.push_back(keys[0]->numbers[cell * stride_[0]]);
-        curve.y.push_back(keys[1]->numbers[cell * stride_[0]]);
-      }
-      if (!curve.x.empty()) chart.curves.push_back(std::move(curve));
-    }
-    return charts;
-  }
   const auto [least, greatest] = std::ranges::minmax(keys[0]->numbers);
   const PlotAxis across{keys[0]->name,
                         axis.scale == "log" || (axis.scale.empty() && least > 0 && greatest > 100 * least)};
@@ -247,8 +253,7 @@ std::vector<Chart> Digest::charts() const {
       range.upper.push_back(spread.high);
     }
     const bool is_measure = k >= trend_features.size();
-    const bool log =
-        !is_measure && trend_features[k] != Feature::CumulativeLoss && trend_features[k] != Feature::Lyapunov;
+    const bool log = !is_measure && k > 1 && trend_features[k] != Feature::Lyapunov;
     const std::string name =
         is_measure ? experiment_.list(Key::Measures)[k - trend_features.size()] + "_mean" : name_of(trend_features[k]);
     if (mean.x.size() > (is_measure ? 1 : 3))

@@ -6,6 +6,9 @@
 
 namespace firmnet {
 
+// Every nth value of a sweep. Null stands for the height of a map with one.
+MapAxis map_axis_of(const Axis* axis, std::size_t stride = 1);
+
 class Digest {
  public:
   explicit Digest(const Experiment& experiment);
@@ -20,11 +23,12 @@ class Digest {
   // The same for the mean of one of the first `pictured_measures`.
   [[nodiscard]] std::vector<Map> maps_of_measure(std::size_t measure) const;
   static constexpr std::size_t pictured_measures = 4;
-  [[nodiscard]] bool is_thinned() const { return thinned_; }
+  // Empty if every cell is shown.
+  [[nodiscard]] std::string note_on_thinning() const;
   // Whether it has only those cells of a refined scan that ran, as after relabelling.
   [[nodiscard]] bool is_sample() const;
   [[nodiscard]] BarChart shares() const;
-  // Features along a single axis, or regimes among the points of a file.
+  // Features along a single key.
   [[nodiscard]] std::vector<Chart> charts() const;
   // Of the firms in a sweep of shock.firm; no bars otherwise.
   [[nodiscard]] BarChart losses() const;
@@ -47,6 +51,7 @@ class Digest {
  private:
   struct Cell {
     RegimeCounts counts{};
+    std::uint32_t depressed = 0;
     std::int64_t member = -1;
     std::string details;
     [[nodiscard]] int commonest() const;
@@ -60,7 +65,6 @@ class Digest {
   const Experiment& experiment_;
   int x_ = -1, y_ = -1;
   std::vector<std::size_t> stride_;
-  bool thinned_ = false;
   std::vector<Cell> cells_;
   std::vector<std::vector<Spread>> trends_;  // [feature or measure][cell], for one axis
   struct Average {

@@ -213,6 +213,9 @@ EarlierFiles earlier_files(const Path& folder) {
     return manifest.value("status", "") != "finished" && name != "run.json" && name != "experiment.toml" &&
            !name.starts_with("inputs/");
   });
+  std::string opening;
+  std::getline(std::ifstream(folder / pictures_file), opening, ':');
+  if (opening == R"([{"kind")") earlier.names.emplace_back(pictures_file);
   return earlier;
 }
 

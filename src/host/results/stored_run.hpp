@@ -8,6 +8,8 @@
 namespace firmnet {
 
 inline constexpr int format_version = 2;
+// A study's pictures, as data.
+inline constexpr const char* pictures_file = "pictures.json";
 
 // What decides a command's results: its resolved experiment, with each input file named by its content.
 struct Identity {

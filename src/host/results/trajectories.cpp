@@ -9,37 +9,21 @@
 namespace firmnet {
 namespace {
 
-constexpr int most_members = 4;
+constexpr std::uint64_t most_members = 4;
 constexpr int most_firms = 16;
 
-// Keeps each bucket's lowest and highest point: every nth point alone would invent slow cycles.
 Curve thinned(const RecordView& records, std::size_t first_row, const std::function<double(std::size_t)>& value) {
-  const std::size_t bucket = (records.rows() - first_row) / 400 + 1;
-  Curve curve;
-  for (std::size_t first = first_row; first < records.rows(); first += bucket) {
-    std::size_t low = first;
-    std::size_t high = first;
-    for (std::size_t row = first; row < std::min(first + bucket, records.rows()); ++row) {
-      if (!(value(row) >= value(low))) low = row;
-      if (!(value(row) <= value(high))) high = row;
-    }
-    for (const std::size_t row : {std::min(low, high), std::max(low, high)}) {
-      if (!curve.x.empty() && curve.x.back() == double(records.step(row))) continue;
-      curve.x.push_back(double(records.step(row)));
-      curve.y.push_back(value(row));
-    }
-  }
-  return curve;
+  Curve whole;
+  for (std::size_t row = first_row; row < records.rows(); ++row) whole.add(double(records.step(row)), value(row));
+  return path_curve(whole.x, whole.y);
 }
 
 bool spans_decades(const Chart& chart) {
   double low = infinity;
   double high = 0;
   for (const Curve& curve : chart.curves) {
-    for (const double y : curve.y) {
-      low = std::min(low, y);
-      high = std::max(high, y);
-    }
+    for (const double y : curve.y) low = std::min(low, y);
+    for (const double y : curve.upper.empty() ? curve.y : curve.upper) high = std::max(high, y);
   }
   return low > 0 && high > 30 * low;
 }
@@ -59,9 +43,9 @@ Chart firms_chart(const Member& member, const RecordView& records, std::size_t s
   Chart chart{"", {"step"}, {relative ? name + " / equilibrium" : name}, {}};
   for (int firm = 0; firm < records.firms(); firm += (records.firms() + most_firms - 1) / most_firms) {
     Curve& curve = chart.curves.emplace_back(curve_of(firm));
-    curve.style = Curve::Style::Faint;
-    curve.colour = "#56B4E9";
-    curve.name = firm == 0 ? "other firms" : "";
+    if (curve.style == Curve::Style::Line) curve.style = Curve::Style::Faint;
+    curve.colour = curve.style == Curve::Style::Faint ? "#56B4E9" : "#A9D8F3";
+    if (firm == 0) curve.name = records.firms() > most_firms ? "some other firms" : "other firms";
   }
   Curve& picked = chart.curves.emplace_back(curve_of(firm_to_pick_out(member)));
   picked.name = member.technique().network->names[firm_to_pick_out(member)];
@@ -72,26 +56,46 @@ Chart firms_chart(const Member& member, const RecordView& records, std::size_t s
 
 }  // namespace
 
+void Trajectories::draw(const std::string& title, const RecordView& records,
+                        const std::function<Chart(std::size_t)>& make) {
+  constexpr std::size_t close_up = 150;
+  Chart whole = make(0);
+  const bool is_envelope = whole.curves.back().style == Curve::Style::Solid;
+  whole.title = title;
+  charts.push_back(std::move(whole));
+  if (!is_envelope) return;
+  Chart end = make(records.rows() - close_up);
+  const auto [low, high] = std::ranges::minmax(end.curves.back().y);
+  end.title = title + ": the end";
+  if (high - low > 1e-4 * std::abs(high) && high - low > 1e-9) charts.push_back(std::move(end));
+}
+
+std::string Trajectories::note() const {
+  std::string text;
+  if (members_ > most_members)
+    text =
+        fmt::format("{} recorded members, from member {} on, are not drawn. ", members_ - most_members, first_undrawn_);
+  if (!undrawn_series_.empty()) text += fmt::format("These series are not drawn: {}. ", list_of(undrawn_series_, 20));
+  return text.empty() ? "" : text + "The result's files have them all.";
+}
+
 void Trajectories::add(std::uint64_t id, const RecordView& records, const std::vector<std::string>& /*firms*/) {
-  if (records.rows() < 2 || ++drawn_ > most_members) return;
+  if (records.rows() < 2) return;
+  if (members_ == most_members) first_undrawn_ = id;
+  if (++members_ > most_members) return;
   const Experiment& experiment = ensemble_.experiment();
   const Member member = ensemble_.member(id);
   const std::string title = experiment.axes.empty() ? fmt::format("Member {}", id) : describe_point(experiment, id);
   const std::vector<std::string> series = experiment.series();
   const bool alone = experiment.members() == 1 || experiment.settings.given(Key::Member) ||
                      ensemble_.listed_for_recording().size() == 1;
-  for (std::size_t index = 0; index < std::min<std::size_t>(series.size(), alone ? 3 : 1); ++index) {
-    if (series[index] == "limit") continue;
-    charts.push_back(firms_chart(member, records, index, series[index], 0));
-    charts.back().title = title;
-  }
-  // Fast cycles fill a long run's picture solid, so its end is shown by itself if it still moves.
-  constexpr std::size_t close_up = 150;
-  const std::size_t last = records.rows() - 1;
-  if (alone && !series.empty() && series[0] != "limit" && last > 4 * close_up &&
-      std::abs(records.series(last, 0)[0] / records.series(last - 1, 0)[0] - 1) > 1e-5) {
-    charts.push_back(firms_chart(member, records, 0, series[0], records.rows() - close_up));
-    charts.back().title = title + ": the end";
+  for (std::size_t index = 0; index < series.size(); ++index) {
+    if (series[index] != "limit" && index < (alone ? 3U : 1U)) {
+      draw(title, records,
+           [&](std::size_t first) { return firms_chart(member, records, index, series[index], first); });
+    } else if (members_ == 1) {
+      undrawn_series_.push_back(series[index]);
+    }
   }
   const std::vector<std::string> names = experiment.aggregates();
   for (std::size_t index = 0; index < names.size(); ++index) {
@@ -102,10 +106,13 @@ void Trajectories::add(std::uint64_t id, const RecordView& records, const std::v
     if (!of_shocks && !has(experiment.economy_series, name) &&
         !(name == "distance" && member.economy->equilibrium().found && !series.empty()))
       continue;
-    Chart chart{
-        title, {"step"}, {name}, {thinned(records, 1, [&](std::size_t row) { return records.aggregate(row, index); })}};
-    chart.y.log = name == "distance" || (name != "unemployment" && spans_decades(chart));
-    if (!std::isnan(chart.curves[0].y[0])) charts.push_back(std::move(chart));
+    if (std::isnan(records.aggregate(1, index))) continue;
+    draw(title, records, [&](std::size_t first) {
+      const auto value = [&](std::size_t row) { return records.aggregate(row, index); };
+      Chart chart{"", {"step"}, {name}, {thinned(records, std::max<std::size_t>(first, 1), value)}};
+      chart.y.log = name == "distance" || (name != "unemployment" && spans_decades(chart));
+      return chart;
+    });
   }
 }
 

@@ -13,10 +13,16 @@ class Trajectories final : public RecordSink {
   void commit() override {}
 
   std::vector<Chart> charts;
+  // Names the members and series that have none, if there are any.
+  [[nodiscard]] std::string note() const;
 
  private:
+  // make(first row) gives a chart. If it is an envelope of a path that still moves, a close-up of its end follows.
+  void draw(const std::string& title, const RecordView& records, const std::function<Chart(std::size_t)>& make);
+
   const Ensemble& ensemble_;
-  int drawn_ = 0;
+  std::uint64_t members_ = 0, first_undrawn_ = 0;
+  std::vector<std::string> undrawn_series_;
 };
 
 }  // namespace firmnet

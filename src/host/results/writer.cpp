@@ -1,6 +1,7 @@
 #include "host/results/writer.hpp"
 
 #include "host/loading/saved_states.hpp"
+#include "host/report/captions.hpp"
 #include "host/report/terminal.hpp"
 #include "host/results/impact_report.hpp"
 #include "host/rules/listing.hpp"
@@ -31,6 +32,7 @@ ResultWriter::ResultWriter(const ResultFolder& folder, const Ensemble& ensemble,
       members_(folder.staged("members.csv"), ensemble.experiment()),
       cells_(folder.staged("cells.csv"), ensemble.experiment()),
       digest_(ensemble.experiment()),
+      effects_(ensemble.experiment()),
       trajectories_(ensemble),
       bands_(folder.staged("bands.csv"), ensemble.experiment()),
       is_scenario_(with_records && is_scenario(ensemble.experiment())) {
@@ -104,6 +106,7 @@ void ResultWriter::add_all(std::size_t parts, const std::function<std::vector<Ou
 
 void ResultWriter::add(const Outcome& outcome, Regime regime, std::string details) {
   cells_.add(outcome.member, regime, false);
+  effects_.add(outcome.member, regime);
   digest_.add(outcome.member, regime, &outcome, std::move(details));
   if (regime == Regime::Invalid) {
     if (first_invalid_.empty()) first_invalid_ = fmt::format("member {}: {}", outcome.member, outcome.reason);
@@ -140,7 +143,7 @@ std::string ResultWriter::describe() const {
     for (const Feature feature : feature_columns(experiment)) {
       const bool about_shocks = feature >= Feature::PeakLoss && feature <= Feature::RecoveryTime;
       if (std::isnan(features[feature]) || (feature > Feature::StepsRun && feature < Feature::Distance) ||
-          (about_shocks && !experiment.has_shocks()))
+          (about_shocks && !experiment.has_shocks()) || feature == Feature::CalmRegime)
         continue;
       text += fmt::format("  {:<24}{:.6g}\n", name_of(feature), features[feature]);
     }
@@ -190,8 +193,13 @@ std::string ResultWriter::describe() const {
       experiment.swept(Key::StartPrice) != nullptr || experiment.swept(Key::StartLevel) != nullptr;
   if (scans_starts && !std::isnan(digest_.basin_entropy()))
     text += fmt::format("basin entropy {:.4f}\n", digest_.basin_entropy());
-  if (experiment.largest(Key::NoiseSize) > 0 || ensemble_.rules().book.decides_at_random())
-    text += "A noisy economy never comes to rest, so it is undecided unless it collapses: see its volatility.\n";
+  if (ensemble_.is_noisy()) {
+    text += experiment.is_naive() || !experiment.mentions(Key::CalmSteps)
+                ? "A noisy economy never comes to rest, so it is undecided unless it collapses: see its volatility.\n"
+                : "Each regime is the one that follows when the noise is taken away at the end.\n";
+    if (!experiment.is_naive() && !experiment.mentions(Key::CalmSteps))
+      text += "With --set run.calm_steps=20000, its regime is the one that follows when the noise is taken away.\n";
+  }
   if (!digest_.losses().bars.empty()) text += to_terminal(digest_.losses(), 10);
   return text;
 }
@@ -208,8 +216,8 @@ Page ResultWriter::page(const RunReport& report, const Json& manifest) const {
   if (!ensemble_.note_on_rest().empty()) page.paragraph("Note that " + ensemble_.note_on_rest() + ".");
   if (!note_.empty()) page.paragraph(note_);
   if (digest_.measures.size() > Digest::pictured_measures && !experiment.axes.empty())
-    page.paragraph(
-        fmt::format("The first {} measures are drawn, and members.csv has them all.", Digest::pictured_measures));
+    page.paragraph(fmt::format("The measures from {} on are not drawn, and members.csv has them.",
+                               experiment.list(Key::Measures)[Digest::pictured_measures]));
   add_impact(page, impact_, report.summary.members);
   std::vector<std::string> figures;
   if (!digest_.losses().bars.empty()) figures.push_back(to_svg(digest_.losses()));
@@ -218,14 +226,18 @@ Page ResultWriter::page(const RunReport& report, const Json& manifest) const {
     for (const Map& map : digest_.maps_of_measure(measure)) figures.push_back(to_svg(map));
   }
   if (report.summary.members > 1) figures.push_back(to_svg(digest_.shares()));
+  BarChart importance = effects_.importance();
+  for (Bar& bar : importance.bars) bar.label = in_words(bar.label);
+  if (!importance.bars.empty()) figures.push_back(to_svg(importance));
+  for (const Chart& chart : effects_.pairs()) figures.push_back(to_svg(chart));
   for (const Chart& chart : report.charts) figures.push_back(to_svg(chart));
   if (!report.maps.empty()) {
     page.paragraph(
-        std::string("Point at a cell for its features and the command, run in this folder, that replays it. Click to "
-                    "hold it.") +
-        (digest_.is_thinned()
-             ? " The scan is larger than the picture, which shows evenly spaced cells; cells.csv has them all."
-             : ""));
+        "Point at a cell for its features and the command, run in this folder, that replays it. Click to hold it." +
+        digest_.note_on_thinning());
+  }
+  for (const std::string& note : {effects_.note(), bands_.note(), trajectories_.note()}) {
+    if (!note.empty()) page.paragraph(note);
   }
   page.figures(figures, replay_command(ensemble_));
   if (!ensemble_.rules().book.is_empty()) page.folded("Rules", describe_rules(experiment, ensemble_.rules().book));
@@ -269,6 +281,7 @@ RunReport ResultWriter::finish(Json& manifest) {
                                     {"high", spread.high}};
   }
   if (!ensemble_.note_on_rest().empty()) manifest["equilibrium_at_rest"] = false;
+  for (const Bar& bar : effects_.importance().bars) manifest["importance"][bar.label] = bar.value;
   manifest["members"] = report.summary.members;
   if (!manifest.contains("relabelled")) manifest["economy_steps"] = std::uint64_t(digest_.economy_steps);
   if (!std::isnan(digest_.basin_entropy())) manifest["basin_entropy"] = digest_.basin_entropy();

@@ -6,6 +6,7 @@
 #include "host/results/bands.hpp"
 #include "host/results/digest.hpp"
 #include "host/results/impact.hpp"
+#include "host/results/key_effects.hpp"
 #include "host/results/stored_run.hpp"
 #include "host/results/trajectories.hpp"
 
@@ -49,6 +50,7 @@ class ResultWriter {
   MembersCsv members_;
   CellsCsv cells_;
   Digest digest_;
+  KeyEffects effects_;
   Trajectories trajectories_;
   Bands bands_;
   std::vector<std::unique_ptr<RecordSink>> files_;

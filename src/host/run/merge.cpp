@@ -91,6 +91,7 @@ void Shards::read(ChunkPlan plan, const std::function<void(Outcome&&)>& visit) c
 Json Shards::merged_manifest() const {
   Json manifest = model().manifest;
   manifest.erase("lyapunov");
+  manifest.erase("importance");
   manifest.erase("gpu_check");
   for (const StoredRun& run : runs_) add_gpu_counts(manifest, gpu_counts_of(run.manifest));
   manifest.update({{"format_version", format_version},
@@ -155,7 +156,7 @@ RunReport relabel(const Path& result, const std::vector<std::string>& overrides,
   ResultWriter writer(folder, ensemble, false);
   MembersCsv::read(result / "members.csv", ensemble.experiment(), [&](const Outcome& outcome) { writer.add(outcome); });
   Json manifest = stored.manifest;
-  for (const char* stale : {"lyapunov", "basin_entropy", "regimes_on_map"}) manifest.erase(stale);
+  for (const char* stale : {"lyapunov", "importance", "basin_entropy", "regimes_on_map"}) manifest.erase(stale);
   manifest["relabelled"] = overrides;
   manifest["experiment_hash"] = Identity(ensemble.experiment(), manifest).hash();
   RunReport report = writer.finish(manifest);
