@@ -51,12 +51,12 @@ LongCommand::LongCommand(FolderArguments& arguments, const std::vector<std::stri
   }
 }
 
-void LongCommand::perform(const std::function<void()>& work) {
+void LongCommand::perform(const std::function<void()>& work, const std::string& unit) {
   Control control;
   // Until the folder holds this run, --resume would be refused for the one that it was to replace.
   const auto advice = [&] { return control.can_resume ? advice_ : ""; };
   try {
-    const Watch watch(control, "members", arguments_.quiet || !leads(), [&] { return "Interrupted." + advice(); });
+    const Watch watch(control, unit, arguments_.quiet || !leads(), [&] { return "Interrupted." + advice(); });
     arguments_.options.control = &control;
     work();
   } catch (const Interrupted&) {

@@ -26,7 +26,7 @@ class LongCommand {
   [[nodiscard]] bool leads() const { return cluster_ == nullptr || cluster_->rank() == 0; }
 
   // Runs `work` under a progress bar. If it is interrupted or fails once it has begun, says how to go on.
-  void perform(const std::function<void()>& work);
+  void perform(const std::function<void()>& work, const std::string& unit = "members");
 
  private:
   FolderArguments& arguments_;

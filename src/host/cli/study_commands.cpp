@@ -78,10 +78,12 @@ void run_study(const StudyKind& kind, StudyArguments& arguments, const std::vect
   LongCommand command(arguments, words);
   const RunOptions& options = arguments.options;
   Json report;
-  command.perform([&] {
-    report = conduct(*kind.study(as_resumed(kind.load(arguments.source), options), arguments.own), options,
-                     command.cluster());
-  });
+  command.perform(
+      [&] {
+        report = conduct(*kind.study(as_resumed(kind.load(arguments.source), options), arguments.own), options,
+                         command.cluster());
+      },
+      kind.progress_unit);
   if (!command.leads()) return;
   if (options.shards == 1) return show_study(kind, report, options.output, arguments.json);
   if (arguments.json) return fmt::print("{}", to_text({{"shard", options.shard}, {"shards", options.shards}}));

@@ -11,7 +11,7 @@ namespace firmnet {
 namespace {
 
 using Claims = std::vector<Claim>;
-using Trials = std::vector<Lab::Trial>;
+using LabTrials = std::vector<Lab::Trial>;
 
 // The paper's economy, with its sweeps taken off.
 constexpr const char* economy = "phase_diagrams";
@@ -29,7 +29,7 @@ Vector grid(double from, double to, double spacing) {
 }
 
 // The values of `key` at which the regime was found; NaN alone if it never was.
-Vector where(const Trials& trials, Regime regime, Key key) {
+Vector where(const LabTrials& trials, Regime regime, Key key) {
   Vector values;
   for (const Lab::Trial& trial : trials) {
     if (trial.regime == regime) values.push_back(trial.settings[key]);
@@ -46,7 +46,7 @@ std::string verdict(const Lab::Trial& trial) {
   return name_of(trial.regime) + (trial.pattern.empty() ? "" : " (" + trial.pattern + ")");
 }
 
-std::string tally(const Trials& trials) {
+std::string tally(const LabTrials& trials) {
   std::map<std::string, int> counts;
   for (const Lab::Trial& trial : trials) ++counts[verdict(trial)];
   std::vector<std::string> parts;
@@ -57,12 +57,12 @@ std::string tally(const Trials& trials) {
 
 Claims collapse_line(const Lab& lab) {
   const Lab::Sweeps speeds{{"model.speed", grid(0.05, 0.25, 0.025)}};
-  const Trials up = lab.trials(economy, started_up({"model.sigma=inf"}), speeds);
+  const LabTrials up = lab.trials(economy, started_up({"model.sigma=inf"}), speeds);
   Claims claims{numeric("Largest speed that collapses at omega = 0.1: epsilon = 1, sigma = inf, up start", 0.1,
                         std::ranges::max(where(up, Regime::Collapse, Key::Speed)), 0.0125,
                         fmt::format("; {} at 0.075, {} at 0.1", verdict(up[1]), verdict(up[2])))};
   for (const char* epsilon : {"100", "-5"}) {
-    const Trials random = lab.trials(economy, {"model.sigma=inf", std::string("model.epsilon=") + epsilon}, speeds);
+    const LabTrials random = lab.trials(economy, {"model.sigma=inf", std::string("model.epsilon=") + epsilon}, speeds);
     claims.push_back(
         numeric(fmt::format("The same for any epsilon and sigma: epsilon = {}, sigma = inf, random start", epsilon),
                 0.1, std::ranges::max(where(random, Regime::Collapse, Key::Speed)), 0.0125));
@@ -94,10 +94,10 @@ Claims deflation_line(const Lab& lab) {
 }
 
 Claims competitive_region(const Lab& lab) {
-  const Trials across = lab.trials(economy, {}, {{"model.speed", grid(0.4, 0.7, 0.005)}});
-  const Trials plane =
+  const LabTrials across = lab.trials(economy, {}, {{"model.speed", grid(0.4, 0.7, 0.005)}});
+  const LabTrials plane =
       lab.trials(economy, {}, {{"model.sigma", grid(0.2, 0.5, 0.025)}, {"model.speed", grid(0.35, 0.55, 0.01)}});
-  const Trials low =
+  const LabTrials low =
       lab.trials(economy, {"model.epsilon=-5"},
                  {{"model.sigma", {0, 0.2, 0.69, 2, infinity}}, {"model.speed", grid(0.05, 0.95, 0.05)}});
   const double for_good = std::ranges::max(where(across, Regime::Competitive, Key::Speed));
@@ -190,7 +190,7 @@ Claims captions(const Lab& lab) {
                                                                {"low_productivity_deflation", Deflationary, ""}}) {
     Overrides overrides{"seed=1", "run.replicas=8", "run.steps=20000", "run.window=2500"};
     overrides.insert(overrides.end(), caption.overrides.begin(), caption.overrides.end());
-    const Trials trials = lab.trials(caption.experiment, overrides, {});
+    const LabTrials trials = lab.trials(caption.experiment, overrides, {});
     const std::string figure =
         fmt::format("The figure {}{}, in 8 draws", caption.experiment,
                     caption.overrides.empty() ? " by its caption" : " with " + caption.overrides[0] + " instead");

@@ -26,18 +26,47 @@ constexpr std::uint64_t searches_a_point = 2 * moved_parts.size();
 constexpr int starts_a_block = rungs + bisections;  // as much work as a search
 
 Experiment with_start(Experiment experiment, const std::string& kind) {
-  for (Axis& axis : experiment.axes)
-    std::erase_if(axis.columns, [](const Column& column) { return column.name.starts_with("start."); });
-  std::erase_if(experiment.axes, [](const Axis& axis) { return axis.columns.empty(); });
-  experiment.settings.numbers[std::size_t(Key::Member)] = {};
-  for (const Key key : {Key::StartSize, Key::StartPrice, Key::StartLevel, Key::StartTarget})
-    experiment.settings.numbers[std::size_t(key)] = Settings().setting(key);
-  experiment.texts[Key::StartKind] = kind;
-  experiment.texts.erase(Key::StartFrom);
-  for (const Key key : {Key::Series, Key::Measures, Key::RecordMembers}) experiment.lists.erase(key);
-  experiment.texts.erase(Key::Until);
-  for (const Key key : {Key::Aggregates, Key::Refine, Key::SaveStates}) experiment.settings.set(key, 0);
+  replace_start(experiment, kind);
+  drop_recording(experiment);
   return experiment;
+}
+
+constexpr std::size_t pictured_points = 6;
+constexpr std::string_view flattery =
+    "These pushes move all firms alike, which flatters the economy: a far smaller one to a few firms may tip it. "
+    "firmnet tipping finds that.";
+
+BarChart reach_chart(const Json& reach, const std::string& title) {
+  BarChart chart{title, "largest log change from which it returns", {}};
+  const std::vector<Swatch> legend = regime_legend();
+  for (const char* part : moved_parts) {
+    for (const char* way : {"up", "down"}) {
+      const Json& found = reach[part][way];
+      const std::string fate = found["fate"].is_null() ? "competitive" : found["fate"];
+      chart.bars.push_back({fmt::format("{} {}", part, way), std::abs(std::log1p(found["returns"].get<double>())),
+                            found["fate"].is_null() ? "the most tried" : "then " + fate,
+                            std::ranges::find(legend, fate, &Swatch::name)->colour});
+    }
+  }
+  return chart;
+}
+
+Chart fractions_chart(const Json& fractions, const std::string& title) {
+  Chart chart{title, {"start.size"}, {"share of starts, with its 95% interval"}, {}};
+  for (const auto& [regime, colour] : regime_legend()) {
+    Curve band{"", {}, {}, Curve::Style::Band, colour};
+    Curve shares{regime, {}, {}, Curve::Style::Points, colour};
+    std::map<double, Json> by_size;
+    for (const Json& group : fractions) by_size[group["size"]] = group;
+    for (const auto& [size, group] : by_size) {
+      const double share = group["regimes"].contains(regime) ? number_of(group["regimes"][regime]["share"]) : 0;
+      const Interval interval = share_interval(share * number_of(group["starts"]), group["starts"]);
+      band.add(size, interval.low, interval.high);
+      shares.add(size, share);
+    }
+    if (sum(shares.y) > 0) chart.curves.insert(chart.curves.end(), {band, shares});
+  }
+  return chart;
 }
 
 Json fractions_of(const std::vector<double>& counts, double size, int starts) {
@@ -68,7 +97,7 @@ class Basins final : public Study {
 
   [[nodiscard]] Outline outline() const override {
     return {"basins",
-            {"basins.json"},
+            {"basins.json", pictures_file},
             {{"starts", options_.starts}, {"sizes", options_.sizes}},
             points() * units_a_point_,
             starts_a_block};
@@ -105,15 +134,23 @@ class Basins final : public Study {
 
   [[nodiscard]] Json report(const std::vector<Outcome>& outcomes) const override;
 
-  void write(const ResultFolder& folder, const Json& report) const override {
-    Page page(given_.text(Key::Title).empty() ? "Basins of attraction" : given_.text(Key::Title));
+  void write(const ResultFolder& folder, const Json& report, const std::vector<Outcome>& /*outcomes*/) const override {
+    Page page = page_of(given_, "Basins of attraction");
     page.paragraph(
         fmt::format("The largest pushes from which the economy returns, and the fates of {} random starts of each "
-                    "size. basins.json has every figure.",
-                    options_.starts));
-    page.folded("Summary", describe_basins(report), true);
-    page.folded("Experiment", read_file(folder.latest("experiment.toml")));
-    write_file(folder.staged("report.html"), page.html());
+                    "size. {} basins.json has every figure.",
+                    options_.starts, flattery));
+    if (points() > pictured_points)
+      page.paragraph(fmt::format("The first {} of the {} points are drawn.", pictured_points, points()));
+    page.folded("Summary", describe_basins(report));
+    std::vector<Picture> pictures;
+    for (std::size_t index = 0; index < std::min<std::size_t>(points(), pictured_points); ++index) {
+      const std::string where = describe_point(random_.experiment(), index);
+      const Json& point = report["points"][index];
+      pictures.push_back({"reach", reach_chart(point["reach"], where.empty() ? "Reach" : where)});
+      pictures.push_back({"shares", fractions_chart(point["fractions"], where.empty() ? "Random starts" : where)});
+    }
+    finish_page(std::move(page), pictures, folder);
   }
 
  private:
@@ -149,8 +186,9 @@ void Basins::find_reach(const std::vector<Outcome*>& searches) {
     if (search / 2 != 0) settings->set(Key::StartLevel, change(search, size));
     return Request{point, settings};
   };
+  Trials trials(*of_pushed_);
   const std::vector<Threshold> thresholds =
-      find_thresholds(*of_pushed_, searches.size(), ladder, bisections, push, control_);
+      ThresholdSearch{searches.size(), ladder, bisections, push, control_}.run(trials);
   for (std::size_t k = 0; k < searches.size(); ++k) searches[k]->records = thresholds[k].numbers();
 }
 
@@ -224,7 +262,8 @@ std::unique_ptr<Study> basins_study(Experiment experiment, const Json& given) {
     refuse("--starts {}: is out of range. Give 1 to 1000000", options.starts);
   for (const double size : options.sizes) check_value("--sizes", info(Key::StartSize), size);
   if (experiment.largest(Key::NoiseSize) > 0)
-    refuse("{}: a noisy economy never comes back to rest. Set noise.size = 0", experiment.place(Key::NoiseSize));
+    refuse("{}: a noisy economy never comes back to rest. Set noise.size = 0, or use firmnet attractors",
+           experiment.place(Key::NoiseSize));
   warn_of_unused(experiment, {Use::Command::Basins});
   return std::make_unique<Basins>(std::move(experiment), options);
 }
@@ -247,7 +286,7 @@ std::string describe_basins(const Json& report) {
       text += fmt::format(" entropy {:.2f}\n", fractions["entropy"].get<double>());
     }
   }
-  return text;
+  return fmt::format("{}{}\n", text, flattery);
 }
 
 }  // namespace

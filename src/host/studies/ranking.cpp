@@ -12,8 +12,6 @@
 #include "host/studies/registry.hpp"
 #include "host/studies/thresholds.hpp"
 #include "host/support/messages.hpp"
-#include "host/text/grid.hpp"
-#include "host/text/numbers.hpp"
 
 namespace firmnet {
 namespace {
@@ -32,9 +30,6 @@ struct RankOptions {
     return stored;
   }
 };
-
-// JSON that has been a file has null for NaN.
-double number_of(const Json& value) { return value.is_null() ? not_a_number : value.get<double>(); }
 
 void settle_shock(Shock& shock, const std::string& place, double steps) {
   if (!hits_firms(shock.target))
@@ -88,15 +83,9 @@ Experiment ranking_experiment(Experiment experiment) {
   experiment.scenario = nullptr;
   experiment.texts.erase(Key::ScenarioFile);
   // Starting at rest makes every loss the shock's own.
-  experiment.texts[Key::StartKind] = "random";
-  experiment.texts.erase(Key::StartFrom);
-  for (const Key key :
-       {Key::StartSize, Key::StartPrice, Key::StartLevel, Key::Aggregates, Key::Refine, Key::SaveStates})
-    settings.set(key, 0);
-  settings.numbers[std::size_t(Key::StartTarget)] = {};
-  settings.numbers[std::size_t(Key::Member)] = {};
-  for (const Key key : {Key::Series, Key::Measures, Key::RecordMembers}) experiment.lists.erase(key);
-  experiment.texts.erase(Key::Until);
+  replace_start(experiment, "random");
+  for (const Key key : {Key::StartSize, Key::StartPrice, Key::StartLevel}) settings.set(key, 0);
+  drop_recording(experiment);
   return experiment;
 }
 
@@ -113,18 +102,6 @@ void require_stable(Simulator& simulator) {
       "{}: with no shock at all this economy ends as \"{}\", so no sector can be blamed. Choose model.speed and "
       "model.sigma from the competitive part of its phase diagram",
       experiment.source, name_of(regime));
-}
-
-std::string ranking_csv(const Json& sectors) {
-  std::string text;
-  for (const auto& column : sectors[0].items()) text += (text.empty() ? "" : ",") + column.key();
-  for (const Json& sector : sectors) {
-    char separator = '\n';
-    for (const Json& value : sector)
-      text += std::exchange(separator, ',') +
-              (value.is_string() ? csv_text(value.get<std::string>()) : format_number(value.get<double>()));
-  }
-  return text + '\n';
 }
 
 BarChart loss_chart(const Json& ranking) {
@@ -158,22 +135,21 @@ BarChart fragility_chart(const Json& ranking) {
 }
 
 void write_ranking(const ResultFolder& folder, const Experiment& experiment, const Json& ranking, bool searched) {
-  write_file(folder.staged("ranking.csv"), ranking_csv(ranking["sectors"]));
+  write_file(folder.staged("ranking.csv"), csv_of(ranking["sectors"]));
   const Shock& shock = experiment.settings.shocks[0];
-  Page page(experiment.text(Key::Title).empty() ? "Critical sectors" : experiment.text(Key::Title));
+  Page page = page_of(experiment, "Critical sectors");
   page.paragraph(fmt::format(
       "Each of {} sectors in turn has its {} changed by {:.3g}% for {} steps. ranking.csv has every figure.",
       ranking["sectors"].size(), experiment.name_of(shock.target), 100 * shock.size, shock.duration));
   if (ranking.contains("note")) page.paragraph(ranking["note"]);
   const BarChart fragility = fragility_chart(ranking);
-  page.figures({to_svg(loss_chart(ranking))});
+  std::vector<Picture> pictures{{"losses", loss_chart(ranking)}};
   if (searched)
     page.paragraph(fragility.bars.empty()
                        ? "The economy returns from the largest shock tried, whichever sector it hits."
-                       : "The economy returns from the largest shock tried to any sector that is not listed below.");
-  if (!fragility.bars.empty()) page.figures({to_svg(fragility)});
-  page.folded("Experiment", read_file(folder.latest("experiment.toml")));
-  write_file(folder.staged("report.html"), page.html());
+                       : "The economy returns from the largest shock tried to any sector that the second chart lacks.");
+  if (!fragility.bars.empty()) pictures.push_back({"fragility", fragility});
+  finish_page(std::move(page), pictures, folder);
 }
 
 // What is hit together.
@@ -217,7 +193,7 @@ class Ranking final : public Study {
 
   [[nodiscard]] Outline outline() const override {
     return {"rank",
-            {"ranking.json", "ranking.csv"},
+            {"ranking.json", "ranking.csv", pictures_file},
             options_.json(),
             units_.size(),
             options_.search ? ladder_.size() + halvings : 1};
@@ -250,7 +226,8 @@ class Ranking final : public Study {
     for (std::size_t search = 0; search < firms.size(); ++search) hits.requests.push_back(whole_hit(search));
     std::vector<Threshold> thresholds(firms.size(), {not_a_number});
     if (options_.search) {
-      thresholds = find_thresholds(*simulator_, firms.size(), ladder_, halvings, hit, control_, &hits);
+      Trials trials(*simulator_);
+      thresholds = ThresholdSearch{firms.size(), ladder_, halvings, hit, control_, &hits}.run(trials);
     } else {
       hits.outcomes = simulator_->run(hits.requests);
       if (control_ != nullptr) control_->done += firms.size();
@@ -263,7 +240,7 @@ class Ranking final : public Study {
   }
 
   [[nodiscard]] Json report(const std::vector<Outcome>& outcomes) const override;
-  void write(const ResultFolder& folder, const Json& ranking) const override {
+  void write(const ResultFolder& folder, const Json& ranking, const std::vector<Outcome>& /*outcomes*/) const override {
     write_ranking(folder, experiment(), ranking, options_.search);
   }
 

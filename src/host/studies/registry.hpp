@@ -26,6 +26,7 @@ struct StudyKind {
   std::vector<StudyKey> keys;
   Experiment (*load)(const Source&) = load_experiment;
   std::string source_meaning = "a TOML file, or a ready experiment such as demo";
+  std::string progress_unit = "members";
 
   // Refuses options that it lacks or of another type, and fills in the rest.
   [[nodiscard]] std::unique_ptr<Study> study(Experiment experiment, const Json& given) const;

@@ -138,25 +138,12 @@ Json of_naive_model(const Ensemble& ensemble, const Member& member, const Stabil
 
 Json critical_report(const Ensemble& ensemble, const StabilityOptions& options, int threads) {
   const Experiment& experiment = ensemble.experiment();
-  const std::size_t equals = options.critical.find('=');
-  const Column wanted = experiment.column_for("--critical", options.critical.substr(0, equals));
+  const KeyRange range = key_range(experiment, "--critical", options.critical);
+  const Column& wanted = range.column;
   if (wanted.role > Column::Role::Parameter)
     refuse("--critical {}: stability is of the economy without its shocks. Name a key or a parameter", wanted.name);
-  const Column* swept =
-      wanted.parameter >= 0 ? experiment.swept_parameter(wanted.parameter) : experiment.swept(wanted.key);
-  Vector values = swept != nullptr ? swept->numbers : Vector();
-  if (equals != std::string::npos) {
-    const std::string range = options.critical.substr(equals + 1);
-    const double from = parse_number(range.substr(0, range.find(':'))).value_or(not_a_number);
-    const double to = parse_number(range.substr(range.find(':') + 1)).value_or(not_a_number);
-    if (!(from < to && std::isfinite(to - from)))
-      refuse("--critical {}: is not KEY=FROM:TO. Write, for example, model.speed=0.05:0.6", options.critical);
-    values.clear();
-    for (int k = 0; k <= 12; ++k) wanted.check("--critical", values.emplace_back(from + (to - from) * k / 12));
-  }
-  if (values.size() < 2)
-    refuse("--critical {0}: the experiment does not sweep it. Give a range, as in {0}=0.05:0.6", wanted.name);
-  std::ranges::sort(values);
+  if (experiment.settings[Key::Replicas] > 1 && !experiment.settings.given(Key::Member))
+    warn("--critical is of the first replica. For them all, use firmnet border --by stability");
 
   // One search for each combination of the other keys. The rows of a point file may each have their own.
   std::vector<std::uint64_t> members;
@@ -171,7 +158,7 @@ Json critical_report(const Ensemble& ensemble, const StabilityOptions& options, 
   kernels::parallel_for(members.size(), threads, [&](std::size_t k) {
     found[k] = {{"key", wanted.name}, {"point", point_of(experiment, members[k])}, {"crossings", Json::array()}};
     found[k]["point"].erase(wanted.name);
-    for (const Crossing& crossing : critical_values(ensemble, members[k], wanted.name, values, options.cone)) {
+    for (const Crossing& crossing : critical_values(ensemble, members[k], wanted.name, range.values, options.cone)) {
       found[k]["crossings"].push_back({{"value", crossing.value}, {"stable_above", crossing.stable_above}});
     }
   });
@@ -216,6 +203,34 @@ Json stability_report(const Ensemble& ensemble, const StabilityOptions& options)
 }
 
 }  // namespace
+
+KeyRange key_range(const Experiment& experiment, const std::string& option, const std::string& text) {
+  const std::size_t equals = text.find('=');
+  KeyRange range{experiment.column_for(option, text.substr(0, equals)), {}};
+  const Column& wanted = range.column;
+  if (!wanted.is_numeric()) refuse("{} {}: is no number. Name a numeric key", option, wanted.name);
+  for (const Axis& axis : experiment.axes) {
+    const auto swept = std::ranges::find(axis.columns, wanted.name, &Column::name);
+    if (swept != axis.columns.end() && equals == std::string::npos) range.values = swept->numbers;
+  }
+  if (equals != std::string::npos) {
+    const std::string ends = text.substr(equals + 1);
+    const double from = parse_number(ends.substr(0, ends.find(':'))).value_or(not_a_number);
+    const double to = parse_number(ends.substr(ends.find(':') + 1)).value_or(not_a_number);
+    if (!(from < to && std::isfinite(to - from)))
+      refuse("{} {}: is not KEY=FROM:TO. Write, for example, model.speed=0.05:0.6", option, text);
+    for (int k = 0; k <= 12; ++k) {
+      const double value = from + (to - from) * k / 12;
+      wanted.check(option, range.values.emplace_back(wanted.is_whole() ? std::round(value) : value));
+    }
+  }
+  std::erase(range.values, infinity);
+  std::ranges::sort(range.values);
+  range.values.erase(std::unique(range.values.begin(), range.values.end()), range.values.end());
+  if (range.values.size() < 2)
+    refuse("{0} {1}: the experiment does not sweep it. Give a range, as in {1}=0.05:0.6", option, wanted.name);
+  return range;
+}
 
 Json point_of(const Experiment& experiment, std::uint64_t member) {
   Json point = Json::object();

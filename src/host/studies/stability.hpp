@@ -36,6 +36,13 @@ struct Crossing {
 std::vector<Crossing> critical_values(const Ensemble& ensemble, std::uint64_t member, const std::string& key,
                                       const Vector& values, const std::string& cone = "no_shortage");
 
+// From KEY=FROM:TO, or from KEY and its sweep. The values are finite, and ascend.
+struct KeyRange {
+  Column column;
+  Vector values;
+};
+KeyRange key_range(const Experiment& experiment, const std::string& option, const std::string& text);
+
 // The swept keys' values for a member.
 Json point_of(const Experiment& experiment, std::uint64_t member);
 

@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "host/support/messages.hpp"
+#include "host/text/grid.hpp"
+#include "host/text/numbers.hpp"
 
 namespace firmnet {
 namespace {
@@ -47,14 +49,69 @@ ChunkWorker worker_for(Study& study, std::size_t first_group) {
   };
 }
 
-Json stage_report(const Study& study, const std::vector<Outcome>& outcomes, const ResultFolder& folder) {
+Json stage_report(Study& study, std::vector<Outcome> outcomes, const ResultFolder& folder) {
+  study.conclude(outcomes);
   Json report = study.report(outcomes);
   write_file(folder.staged(study.outline().files[0]), to_text(report));
-  study.write(folder, report);
+  study.write(folder, report, outcomes);
   return report;
 }
 
 }  // namespace
+
+void drop_recording(Experiment& experiment) {
+  for (const Key key : {Key::Series, Key::Measures, Key::RecordMembers}) experiment.lists.erase(key);
+  for (const Key key : {Key::Aggregates, Key::Refine, Key::SaveStates}) experiment.settings.set(key, 0);
+  experiment.texts.erase(Key::Until);
+  experiment.settings.numbers[std::size_t(Key::Member)] = {};
+}
+
+void replace_start(Experiment& experiment, const std::string& kind) {
+  for (Axis& axis : experiment.axes)
+    std::erase_if(axis.columns, [](const Column& column) { return column.name.starts_with("start."); });
+  std::erase_if(experiment.axes, [](const Axis& axis) { return axis.columns.empty(); });
+  for (const Key key : {Key::StartSize, Key::StartPrice, Key::StartLevel, Key::StartTarget})
+    experiment.settings.numbers[std::size_t(key)] = Settings().setting(key);
+  experiment.texts[Key::StartKind] = kind;
+  experiment.texts.erase(Key::StartFrom);
+}
+
+Page page_of(const Experiment& experiment, const std::string& title) {
+  return Page(experiment.text(Key::Title).empty() ? title : experiment.text(Key::Title));
+}
+
+void finish_page(Page page, const std::vector<Picture>& pictures, const ResultFolder& folder) {
+  std::vector<std::string> svgs;
+  Json stored = Json::array();
+  for (const Picture& picture : pictures) {
+    svgs.push_back(to_svg(picture));
+    stored.push_back(to_json(picture));
+  }
+  page.figures(svgs);
+  page.folded("Experiment", read_file(folder.latest("experiment.toml")));
+  write_file(folder.staged("report.html"), page.html());
+  write_file(folder.staged(pictures_file), stored.dump(-1, ' ', false, Json::error_handler_t::replace));
+}
+
+std::string csv_of(const Json& rows) {
+  std::vector<std::string> names;
+  for (const Json& row : rows) {
+    for (const auto& cell : row.items()) {
+      if (!cell.value().is_structured() && !has(names, cell.key())) names.push_back(cell.key());
+    }
+  }
+  std::string text = fmt::format("{}\n", fmt::join(each(names, csv_text), ","));
+  for (const Json& row : rows) {
+    for (const std::string& name : names) {
+      const Json cell = row.value(name, Json());
+      if (cell.is_string()) text += csv_text(cell.get<std::string>());
+      if (cell.is_boolean()) text += cell.get<bool>() ? '1' : '0';
+      if (cell.is_number()) append_number(text, cell.get<double>());
+      text += &name == &names.back() ? '\n' : ',';
+    }
+  }
+  return text;
+}
 
 Json conduct(Study& study, const RunOptions& options, const Cluster* cluster) {
   const EngineThread thread(cancel_flag_of(options.control));
@@ -71,7 +128,9 @@ Json conduct(Study& study, const RunOptions& options, const Cluster* cluster) {
     std::vector<std::uint64_t> units(outline.units);
     std::iota(units.begin(), units.end(), 0);
     if (options.control != nullptr) options.control->total += outline.units * outline.members_a_unit;
-    return study.report(study.run(units));
+    std::vector<Outcome> outcomes = study.run(units);
+    study.conclude(outcomes);
+    return study.report(outcomes);
   }
 
   const Assignment assignment{outline.command,
@@ -99,18 +158,20 @@ Json conduct(Study& study, const RunOptions& options, const Cluster* cluster) {
     std::vector<Outcome> outcomes;
     for (const std::uint64_t chunk : attempt.plan().own_chunks())
       std::ranges::move(attempt.store().require(chunk), std::back_inserter(outcomes));
-    report = stage_report(study, outcomes, attempt.folder());
+    report = stage_report(study, std::move(outcomes), attempt.folder());
   }
   attempt.finish();
   return report;
 }
 
-Json merge(const Study& study, const Shards& shards, const Path& output, bool overwrite) {
+Json merge(Study& study, const Shards& shards, const Path& output, bool overwrite) {
   std::vector<Outcome> outcomes;
   shards.read(ChunkPlan::of(study.outline().units), [&](Outcome&& outcome) { outcomes.push_back(std::move(outcome)); });
   ResultFolder folder(output, shards.claim(overwrite, study.outline().files));
   store_experiment(folder, study.experiment());
-  Json report = stage_report(study, outcomes, folder);
+  const bool was_reference = shards.model().manifest.value("backend", "") == "reference";
+  if (study.has_finale()) study.begin(choose_backend({was_reference ? "reference" : "cpu"}), nullptr);
+  Json report = stage_report(study, std::move(outcomes), folder);
   store_manifest(folder, shards.merged_manifest());
   folder.commit();
   return report;

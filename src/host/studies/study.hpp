@@ -1,6 +1,7 @@
 // A long search made of independent units, which get a run's result folder, resuming, shards and MPI.
 #pragma once
 
+#include "host/report/picture.hpp"
 #include "host/run/run.hpp"
 
 namespace firmnet {
@@ -26,15 +27,33 @@ class Study {
   // An outcome for each unit, with its findings in `records`. None may depend on which others run with it.
   virtual std::vector<Outcome> run(const std::vector<std::uint64_t>& units) = 0;
 
+  // Work that needs every unit's outcome. It follows begin(), in a merge too, and may add outcomes.
+  [[nodiscard]] virtual bool has_finale() const { return false; }
+  virtual void conclude(std::vector<Outcome>& /*outcomes*/) {}
+
   // From every unit's outcome, in order.
   [[nodiscard]] virtual Json report(const std::vector<Outcome>& outcomes) const = 0;
   // Stages report.html and any tables.
-  virtual void write(const ResultFolder& folder, const Json& report) const = 0;
+  virtual void write(const ResultFolder& folder, const Json& report, const std::vector<Outcome>& outcomes) const = 0;
 };
+
+// Takes out what only a run does with its members: recording, measuring, saving and refining.
+void drop_recording(Experiment& experiment);
+// Gives it a start of that kind, with the other keys of [start] and their sweeps taken out.
+void replace_start(Experiment& experiment, const std::string& kind);
+
+// A study's page has its title, or else this one.
+Page page_of(const Experiment& experiment, const std::string& title);
+// Ends the page with the pictures and the experiment, and stages it and pictures.json.
+void finish_page(Page page, const std::vector<Picture>& pictures, const ResultFolder& folder);
+// A row for each object, under the names of all their values that are no lists.
+std::string csv_of(const Json& rows);
+// JSON that has been a file has null for NaN.
+inline double number_of(const Json& value) { return value.is_null() ? not_a_number : value.get<double>(); }
 
 // Nothing is written if options.output is empty. The report is null for a shard, and on ranks other than 0.
 Json conduct(Study& study, const RunOptions& options, const Cluster* cluster = nullptr);
 
-Json merge(const Study& study, const Shards& shards, const Path& output, bool overwrite);
+Json merge(Study& study, const Shards& shards, const Path& output, bool overwrite);
 
 }  // namespace firmnet

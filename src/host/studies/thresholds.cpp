@@ -3,8 +3,6 @@
 namespace firmnet {
 namespace {
 
-using Push = std::function<Request(std::size_t search, double size)>;
-
 struct TriedPush {
   std::size_t search;
   double size;
@@ -12,25 +10,21 @@ struct TriedPush {
   Regime regime = Regime::Competitive;
 };
 
-void run_trials(Simulator& simulator, std::vector<TriedPush>& trials, const Push& push, Control* control,
-                Passengers* passengers) {
+void try_pushes(const ThresholdSearch& search, Trials& trials, std::vector<TriedPush>& pushes, Passengers* passengers) {
   const std::size_t aboard = passengers != nullptr ? passengers->requests.size() : 0;
   if (passengers != nullptr) passengers->outcomes.resize(aboard);
-  std::size_t next = 0;
-  const auto source = [&]() -> std::optional<Request> {
-    if (next < aboard) return passengers->requests[next++];
-    if (next == aboard + trials.size()) return std::nullopt;
-    const TriedPush& trial = trials[next++ - aboard];
-    return push(trial.search, trial.size);
+  const auto ask = [&](std::size_t k) {
+    return k < aboard ? passengers->requests[k] : search.push(pushes[k - aboard].search, pushes[k - aboard].size);
   };
-  simulator.run(source, [&](std::uint64_t position, Outcome&& outcome) {
-    if (position < aboard) {
-      passengers->outcomes[position] = std::move(outcome);
+  trials.run(aboard + pushes.size(), ask, [&](std::size_t k, Outcome&& outcome) {
+    if (k < aboard) {
+      passengers->outcomes[k] = std::move(outcome);
       return;
     }
-    TriedPush& trial = trials[position - aboard];
-    trial.regime = classify(outcome.features, simulator.ensemble().experiment().settings);
-    if (control != nullptr) control->done += trial.progress;
+    TriedPush& push = pushes[k - aboard];
+    push.regime =
+        search.fate ? search.fate(outcome) : classify(outcome.features, trials.ensemble().experiment().settings);
+    if (search.control != nullptr) search.control->done += push.progress;
   });
 }
 
@@ -62,15 +56,14 @@ int depth_for(std::size_t searches, int rounds, std::size_t free_members) {
 
 }  // namespace
 
-std::vector<Threshold> find_thresholds(Simulator& simulator, std::size_t searches, const std::vector<double>& ladder,
-                                       int bisections, const Push& push, Control* control, Passengers* passengers) {
+std::vector<Threshold> ThresholdSearch::run(Trials& trials) const {
   std::vector<Threshold> thresholds(searches);
-  std::vector<TriedPush> trials;
+  std::vector<TriedPush> pushes;
   for (std::size_t search = 0; search < searches; ++search) {
-    for (const double size : ladder) trials.push_back({search, size, 1});
+    for (const double size : ladder) pushes.push_back({search, size, 1});
   }
-  run_trials(simulator, trials, push, control, passengers);
-  for (const TriedPush& trial : trials) learn(trial, thresholds[trial.search]);
+  try_pushes(*this, trials, pushes, passengers);
+  for (const TriedPush& trial : pushes) learn(trial, thresholds[trial.search]);
 
   std::vector<std::size_t> open;
   for (std::size_t search = 0; search < searches; ++search) {
@@ -78,14 +71,14 @@ std::vector<Threshold> find_thresholds(Simulator& simulator, std::size_t searche
   }
   if (control != nullptr) control->done += (searches - open.size()) * bisections;
   for (int rounds = bisections; rounds > 0 && !open.empty();) {
-    const int depth = depth_for(open.size(), rounds, simulator.free_members());
-    trials.clear();
-    for (const std::size_t search : open) add_tree(search, thresholds[search], depth, trials);
-    run_trials(simulator, trials, push, control, nullptr);
-    const std::size_t nodes = trials.size() / open.size();
-    for (std::size_t root = 0; root < trials.size(); root += nodes) {
+    const int depth = depth_for(open.size(), rounds, trials.free_members());
+    pushes.clear();
+    for (const std::size_t search : open) add_tree(search, thresholds[search], depth, pushes);
+    try_pushes(*this, trials, pushes, nullptr);
+    const std::size_t nodes = pushes.size() / open.size();
+    for (std::size_t root = 0; root < pushes.size(); root += nodes) {
       for (std::size_t node = 0; node < nodes;) {
-        const TriedPush& trial = trials[root + node];
+        const TriedPush& trial = pushes[root + node];
         learn(trial, thresholds[trial.search]);
         node = 2 * node + (trial.regime == Regime::Competitive ? 2 : 1);
       }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "host/analysis/regimes.hpp"
-#include "host/simulation/simulator.hpp"
+#include "host/studies/trials.hpp"
 
 namespace firmnet {
 
@@ -24,12 +24,18 @@ struct Passengers {
   std::vector<Outcome> outcomes;
 };
 
-// `push(search, size)` describes the member to run. Basins can have holes, so every rung of the ascending
-// `ladder` is tried, and bisection then narrows the gap below the first that fails. Each search adds the
-// number of rungs and bisections to control->done.
-std::vector<Threshold> find_thresholds(Simulator& simulator, std::size_t searches, const std::vector<double>& ladder,
-                                       int bisections,
-                                       const std::function<Request(std::size_t search, double size)>& push,
-                                       Control* control, Passengers* passengers = nullptr);
+// Basins can have holes, so every rung of the ascending ladder is tried, and bisection then narrows the gap below the
+// first that fails.
+struct ThresholdSearch {
+  std::size_t searches;
+  std::vector<double> ladder;
+  int bisections;
+  std::function<Request(std::size_t search, double size)> push;
+  Control* control = nullptr;  // each search adds the number of rungs and bisections to its `done`
+  Passengers* passengers = nullptr;
+  std::function<Regime(const Outcome&)> fate = {};  // its regime, if this is empty
+
+  std::vector<Threshold> run(Trials& trials) const;
+};
 
 }  // namespace firmnet
