@@ -6,6 +6,7 @@
 #include "host/live/access.hpp"
 #include "host/live/packing.hpp"
 #include "host/loading/inputs.hpp"
+#include "host/report/captions.hpp"
 #include "host/results/tables.hpp"
 #include "host/run/launcher.hpp"
 #include "host/run/run.hpp"
@@ -172,7 +173,11 @@ char* firmnet_about() {
       Json& keys = studies[kind.name] = Json::object();
       for (const StudyKey& key : kind.keys) keys[key.name] = key.key;
     }
-    return Json{{"version", version()}, {"regime_colours", colours}, {"studies", studies}};
+    return Json{{"version", version()},
+                {"regime_colours", colours},
+                {"depressed", {depressed_swatch().name, depressed_swatch().colour}},
+                {"words", words_by_name()},
+                {"studies", studies}};
   });
 }
 
@@ -184,11 +189,7 @@ char* firmnet_progress(PolledControl* control) {
 }
 
 char* firmnet_axes(const char* folder) {
-  return reply(nullptr, [&] {
-    const StoredRun stored(folder);
-    stored.require_command("run");
-    return describe_axes(stored.experiment);
-  });
+  return reply(nullptr, [&] { return describe_axes(StoredRun(folder).experiment); });
 }
 
 char* firmnet_run(const PlainSource* source, const PlainOptions* options, PolledControl* control) {

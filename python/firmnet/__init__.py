@@ -8,13 +8,15 @@ from .ensemble import Ensemble
 from .inputs import Table
 from .model import Model
 from .plots import plot_ranking, plot_spectrum
-from .result import Result, load
+from .result import Findings, Result, load
 from .studies import Equilibrium, basins, equilibrium, experiments, inspect, rank, run, stability, study
+from .studies import findings as _findings
 
 __version__: str = core.ABOUT["version"]
 __all__ = [
     "Ensemble",
     "Equilibrium",
+    "Findings",
     "InputError",
     "Model",
     "Result",
@@ -34,7 +36,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """A study that has no function of its own here gets one that returns its report."""
+    """A study that has no function of its own here gets one that returns its `Findings`."""
     if name in core.ABOUT["studies"]:
-        return partial(study, name)
+        return partial(_findings, name)
     raise AttributeError(f"module 'firmnet' has no attribute '{name}'")

@@ -1,4 +1,4 @@
-"""A result folder as pandas frames and an xarray dataset."""
+"""Result folders as pandas frames, xarray datasets and figures."""
 
 import json
 import os
@@ -11,6 +11,7 @@ import pandas as pd
 
 from . import plots
 from ._engine import InputError, core, unwrap
+from .drawing import Panels, draw
 from .inputs import GUARDED, unpacked
 
 if TYPE_CHECKING:
@@ -35,8 +36,8 @@ def read_table(file: Path | TextIO, axes: list[dict[str, Any]]) -> pd.DataFrame:
     return frame.rename(columns=_unguarded)
 
 
-class Result:
-    """A finished run. Each file is read when it is first used."""
+class Folder:
+    """The folder of a finished command. Each file is read when it is first used."""
 
     def __init__(self, folder: str | os.PathLike[str], keep_alive: object = None) -> None:
         self.folder = Path(folder).resolve()
@@ -47,7 +48,7 @@ class Result:
             raise InputError(f"{folder}: is unfinished. Run it again with --resume, or resume=True")
 
     def __getstate__(self) -> dict[str, Any]:
-        """A result that has a folder of the user's is pickled by its path, and any other with its files."""
+        """One that has a folder of the user's is pickled by its path, and any other with its files."""
         if self._keep_alive is None:
             return {"folder": self.folder}
         files = (file for file in self.folder.rglob("*") if file.is_file())
@@ -59,14 +60,37 @@ class Result:
             self.__dict__.update(state)
             return
         temporary = unpacked(state["files"]) if "files" in state else None
-        Result.__init__(self, temporary.name if temporary else state["folder"], temporary)
+        self._open(temporary.name if temporary else state["folder"], temporary)
 
-    def _frame(self, name: str) -> pd.DataFrame:
+    def _open(self, folder: str | os.PathLike[str], keep_alive: object) -> None:
+        Folder.__init__(self, folder, keep_alive)
+
+    def _file(self, name: str, advice: str) -> Path:
         if not self.folder.exists():
             raise InputError(f"{self.folder}: is gone. Restore it, or load the result from where it is now")
         if not (self.folder / name).exists():
-            raise InputError(f"{self.folder}: has no {name}. Ask for it under [record], or [scenario]")
-        return read_table(self.folder / name, self.axes)
+            raise InputError(f"{self.folder}: has no {name}. {advice}")
+        return self.folder / name
+
+    @property
+    def report(self) -> Path:
+        return self.folder / "report.html"
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Copies it to a new folder."""
+        shutil.copytree(self.folder, folder)
+
+
+class Result(Folder):
+    """A finished run."""
+
+    def __init__(self, folder: str | os.PathLike[str], keep_alive: object = None) -> None:
+        super().__init__(folder, keep_alive)
+        if (command := self.info.get("command", "run")) != "run":
+            raise InputError(f"{folder}: holds the results of firmnet {command}, not of a run. Open it with load")
+
+    def _frame(self, name: str) -> pd.DataFrame:
+        return read_table(self._file(name, "Ask for it under [record], or [scenario]"), self.axes)
 
     @cached_property
     def members(self) -> pd.DataFrame:
@@ -114,17 +138,14 @@ class Result:
             parts.append(by_firm.sel(firm=list(frame["firm"].unique())))
         return xarray.merge(parts, join="outer")
 
-    @property
-    def report(self) -> Path:
-        return self.folder / "report.html"
+    def plot(
+        self, kind: str = "auto", *, series: str | None = None, member: int | None = None, ax: Panels = None
+    ) -> "Figure":
+        """Draws "map", "shares", "trajectory", "bands", "losses", "pairs", or a column of `members` against a key.
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Copies the result to a new folder."""
-        shutil.copytree(self.folder, folder)
-
-    def plot(self, kind: str = "auto", *, series: str | None = None, member: int | None = None) -> "Figure":
-        """Draws "map", "shares", "trajectory", "bands" or "losses"; by default the one that suits the experiment."""
-        return plots.plot_result(self, kind, series, member)
+        By default it is the one that suits the experiment. `ax` is one Axes for each panel.
+        """
+        return plots.plot_result(self, kind, series, member, ax)
 
     def __repr__(self) -> str:
         regimes = self.info.get("regimes_on_map", self.info["regimes"])
@@ -132,6 +153,44 @@ class Result:
         return f"<firmnet.Result: {counts}>"
 
 
-def load(folder: str | os.PathLike[str]) -> Result:
-    """Opens the result folder of a finished run."""
-    return Result(folder)
+class Findings(Folder, dict[str, Any]):
+    """A study's report, as `--json` prints it, with the tables and pictures of its folder."""
+
+    def __init__(self, folder: str | os.PathLike[str], keep_alive: object = None) -> None:
+        self._open(folder, keep_alive)
+
+    def _open(self, folder: str | os.PathLike[str], keep_alive: object) -> None:
+        super()._open(folder, keep_alive)
+        self._name: str = {"rank": "ranking"}.get(self.info["command"], self.info["command"])
+        self.update(self._json(f"{self._name}.json", "If it is a shard, join them with firmnet merge"))
+
+    def _json(self, name: str, advice: str) -> Any:
+        try:
+            return json.loads(self._file(name, advice).read_text(encoding="utf-8"))
+        except json.JSONDecodeError as error:
+            raise InputError(f"{self.folder / name}: is damaged. Restore it, or run the study again") from error
+
+    def table(self, name: str | None = None) -> pd.DataFrame:
+        """One of its CSV files by name, such as "firms"; by default the one that is named after the study."""
+        names = ", ".join(sorted(file.stem for file in self.folder.glob("*.csv")))
+        advice = f"Choose from {names}" if names else 'Its figures are all in ["points"]'
+        return read_table(self._file(f"{name or self._name}.csv", advice), self.axes)
+
+    def plot(self, kind: str | None = None, *, ax: Panels = None) -> "Figure":
+        """One kind of the report's pictures; by default the first. `ax` is one Axes for each of its panels."""
+        pictures = self._json("pictures.json", "It is from an older release: run the study again")
+        kinds = list(dict.fromkeys(picture["kind"] for picture in pictures))
+        if not kinds:
+            raise InputError(f"{self.folder}: nothing was found that could be drawn. See its report")
+        if kind is not None and kind not in kinds:
+            raise InputError(f'"{kind}" is no kind of plot of this result. Choose from {", ".join(kinds)}')
+        return draw([picture for picture in pictures if picture["kind"] == (kind or kinds[0])], ax)
+
+    def __repr__(self) -> str:
+        return f"<firmnet.Findings of {self.info['command']}, with {', '.join(self)}>"
+
+
+def load(folder: str | os.PathLike[str]) -> Any:
+    """Opens the folder of a finished run as a `Result`, or that of a study as its `Findings`."""
+    is_run = Folder(folder).info.get("command", "run") == "run"
+    return Result(folder) if is_run else Findings(Path(folder))

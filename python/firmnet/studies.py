@@ -20,9 +20,9 @@ import pandas as pd
 
 from . import inputs
 from ._core import AnyPath, Shard
-from ._engine import core, unwrap, watched
+from ._engine import InputError, core, unwrap, watched
 from .inputs import Experiment, Settings
-from .result import Result
+from .result import Findings, Result
 
 
 @contextmanager
@@ -185,6 +185,15 @@ def study(
             watched(lambda control: core.study(name, source, own, options, control), progress)
         )
     return report
+
+
+def findings(name: str, experiment: Experiment = None, *, output: AnyPath = "", **options: Any) -> Findings | None:
+    """The same report with its tables and pictures. With no `output`, the files last as long as it does."""
+    if not output and (options.get("shard") or options.get("resume")):
+        raise InputError("shard and resume need a result folder. Add output")
+    temporary = None if output else TemporaryDirectory(prefix="firmnet-")
+    folder = Path(temporary.name if temporary else output)
+    return None if study(name, experiment, output=folder, **options) is None else Findings(folder, temporary)
 
 
 def basins(

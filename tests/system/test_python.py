@@ -30,7 +30,7 @@ def test_python_and_the_command_give_identical_members():
     pd.testing.assert_frame_equal(result.members, firmnet.load("out").members)
     written = pd.read_csv("out/members.csv", dtype=str)["distance"]
     assert list(result.members["distance"]) == [float(text) for text in written]
-    assert result.plot().axes[0].get_xlabel() == "model.speed"
+    assert result.plot().axes[0].get_xlabel() == "speed of adjustment (model.speed)"
 
 
 def test_every_form_of_a_network_gives_the_same_prices():
