@@ -58,14 +58,16 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
   const bool from_file = network == "edges" || network == "table" || network == "file";
   const bool naive = experiment.is_naive();
   const bool runs = command == Command::Run || command == Command::Relabel;
-  const bool simulates = runs || command == Command::Rank || command == Command::Basins;
+  const bool surveys = command >= Command::Attractors;
+  const bool simulates = runs || surveys || command == Command::Rank || command == Command::Basins;
+  const bool kicks = command == Command::Tipping;
   const Condition generated{!from_file, "the network comes from a file"};
   const Condition has_file{from_file, "the network is generated"};
   const Condition full{!naive, "the naive model has no such thing"};
   const Condition moves = read_if(command != Command::Equilibrium);
   const Condition own_start = read_if(runs || use.start);
   const Condition noisy{experiment.largest(Key::NoiseSize) > 0, "noise.size is 0"};
-  const Condition hears_noise = read_if(simulates || (naive && command == Command::Stability));
+  const Condition hears_noise = read_if((simulates && !kicks) || (naive && command == Command::Stability));
   const Condition records{experiment.settings.on(Key::Aggregates) || !experiment.list(Key::Series).empty(),
                           "nothing is recorded"};
 
@@ -114,7 +116,7 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
       return first_unmet({moves, full, buffers,
                           {network == "table" || network == "file" || !experiment.text(FirmsFile).empty() || experiment.mentions(Sectors), "no firm has a sector"}});
     case ScenarioFile: case ScenarioScale: case ScenarioDecimal:
-      return first_unmet({read_if(runs || command == Command::Basins),
+      return first_unmet({read_if(runs || command == Command::Basins || (surveys && !kicks)),
                           {!experiment.text(ScenarioFile).empty(), "there is no scenario.file"}});
     case Phi: case WorkAversion: case SpendFraction: case Interest:
       return first_unmet({full});
@@ -155,7 +157,7 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
       return first_unmet({read_if(simulates), full, {experiment.settings.on(EarlyStop), "run.early_stop is off"},
                           {!runs || !experiment.settings.on(SaveStates), "saved states need every step"}});
     case Replicas:
-      return first_unmet({read_if(runs || (!simulates && experiment.settings.given(Member)))});
+      return first_unmet({read_if(runs || surveys || (!simulates && experiment.settings.given(Member)))});
     case Member:
       return first_unmet({read_if(runs || command == Command::Stability || !use.sweeps)});
     case Lyapunov: case Refine: case SaveStates: case Series: case Measures: case Until: case Aggregates: case Irregular:
@@ -186,7 +188,7 @@ void warn_of_unused(const Experiment& experiment, const Use& use) {
     if (use.command == Command::Relabel ? experiment.is_overridden(key.key) : experiment.asks_for(key.key))
       add(why_unused(experiment, key.key, use), key.name);
   }
-  if (use.command == Command::Stability || use.command == Command::Equilibrium) {
+  if (use.command == Command::Stability || use.command == Command::Equilibrium || use.command == Command::Tipping) {
     for (std::size_t shock = 0; shock < experiment.settings.shocks.size(); ++shock)
       add(read_if(false).otherwise, fmt::format("shock.{}", shock));
   } else if (use.command != Command::Relabel && experiment.text(Key::StartKind) != "saved") {

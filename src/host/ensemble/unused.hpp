@@ -6,11 +6,23 @@
 namespace firmnet {
 
 struct Use {
-  enum class Command : std::uint8_t { Run, Relabel, Rank, Basins, Stability, Equilibrium };
+  enum class Command : std::uint8_t {
+    Run,
+    Relabel,
+    Rank,
+    Basins,
+    Stability,
+    Equilibrium,
+    Attractors,
+    Tipping,
+    Odds,
+    Border,
+    Bursts
+  };
 
   Command command;
   bool sweeps = true;       // whether it visits the sweeps' points
-  bool start = false;       // stability: whether it reads the start
+  bool start = false;       // whether it reads the start, as a run does
   bool trajectory = false;  // and follows the economy from there
 };
 

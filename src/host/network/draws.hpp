@@ -2,13 +2,18 @@
 #pragma once
 
 #include <numeric>
+#include <utility>
 #include <vector>
 
+#include "host/support/numeric.hpp"
 #include "kernels/numbers/random.hpp"
 
 namespace firmnet {
 
 using kernels::Purpose;
+
+// Of the studies' own choices. It is far from the model's purposes, and from the streams of rules.
+inline constexpr auto for_searches = Purpose(1U << 30);
 
 inline double uniform_draw(std::uint64_t key, Purpose purpose, int index, std::uint64_t stream = 0) {
   const kernels::RandomWords drawn = kernels::random_words(key, purpose, index, stream);
@@ -23,6 +28,19 @@ class Draws {
   double uniform() {
     const std::uint32_t high = word();
     return kernels::unit_interval(high, word());
+  }
+  // Marsaglia's polar method, which gives two for one logarithm.
+  double normal() {
+    if (!std::isnan(spare_normal_)) return std::exchange(spare_normal_, not_a_number);
+    while (true) {
+      const double x = (word() + 0.5) * 0x1p-31 - 1;
+      const double y = (word() + 0.5) * 0x1p-31 - 1;
+      const double square = x * x + y * y;
+      if (square >= 1) continue;
+      const double scale = std::sqrt(-2 * portable_log(square) / square);
+      spare_normal_ = y * scale;
+      return x * scale;
+    }
   }
   int below(std::size_t count) { return int(std::uint64_t(word()) * count >> 32); }
   std::vector<int> permutation(int count) {
@@ -42,6 +60,7 @@ class Draws {
   Purpose purpose_;
   std::uint64_t used_ = 0;
   kernels::RandomWords block_{};
+  double spare_normal_ = not_a_number;
 };
 
 }  // namespace firmnet
