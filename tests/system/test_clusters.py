@@ -1,23 +1,33 @@
-"""Launchers are joined or refused, and rank and basins split as run does."""
+"""Launchers are joined or refused, and the studies split as run does."""
 
 import functools
 import json
 import os
+import pickle
 import resource
 import signal
 import subprocess
 import time
 from pathlib import Path
 
+import firmnet
 import pytest
 from conftest import PROGRAM, cli, cli_json, refusal, sets
 
 pytestmark = pytest.mark.usefixtures("tiny")
 
+SPEEDS = sets("sweep.key=model.speed", "sweep.values=[0.25,0.3,0.35]")
+RARE = ["--event", "output < 0.85", *sets("noise.size=0.01", "run.steps=20")]
+DIPS = ["--begins", "output < 0.93", "--ends", "output > 0.96"]
 COMMANDS = {
     "members.csv": ["run", "tiny.toml", *sets("sweep.key=model.b", "sweep.values=[0.7,0.8,0.9]", "run.replicas=20")],
     "ranking.csv": ["rank", "tiny.toml"],
     "basins.json": ["basins", "tiny.toml", "--starts", "40", "--sizes", "0.1,0.9"],
+    "attractors.json": ["attractors", "tiny.toml", "--starts", "40", *SPEEDS],
+    "tipping.json": ["tipping", "tiny.toml", "--budget", "1e4", "--among", "f01,f02", *SPEEDS, *sets("run.steps=3000")],
+    "odds.json": ["odds", "tiny.toml", *RARE, "--samples", "40", "--repeats", "4", *SPEEDS],
+    "border.json": ["border", "tiny.toml", "--along", "model.speed=0.05:0.9", *sets("run.replicas=13")],
+    "bursts.json": ["bursts", "tiny.toml", *DIPS, *sets("noise.size=0.01", "run.replicas=70")],
 }
 
 
@@ -39,12 +49,33 @@ def test_three_ranks_under_mpich_and_three_shards_give_the_bytes_of_one_run(resu
     assert len({Path(folder, result).read_bytes() for folder in ("one", "ranks", "merged")}) == 1
 
 
-@pytest.mark.parametrize("result", ["ranking.csv", "basins.json"])
+@pytest.mark.parametrize("result", list(COMMANDS)[1:])
 def test_a_study_is_the_same_with_a_folder_without_one_and_once_finished(result):
     words = COMMANDS[result]
     assert cli_json(*words) == cli_json(*words, "-o", "out") == cli_json(*words, "-o", "out", "--resume")
     assert cli(*words, "-o", "out", "--resume").stdout.startswith(cli(*words).stdout)
     assert "cannot be resumed" in refusal(*words, "-o", "out", "--resume", *sets("seed=2"))
+
+
+@pytest.mark.parametrize("result", list(COMMANDS)[3:])
+def test_a_survey_is_the_same_on_any_machine_and_after_losing_a_chunk(result):
+    words = COMMANDS[result]
+    right = cli_json(*words, "-o", "one")
+    assert right["economy_steps"] > 0 and len(right["points"]) > 1
+    assert right == cli_json(*words, "--threads", 1, "--isa", "baseline", "--lanes", "firms")
+    assert right == firmnet.load("one") == pickle.loads(pickle.dumps(firmnet.load("one")))
+    assert len(cli_json(*words, "--backend", "reference")["points"]) == len(right["points"])
+    for shard in range(2):
+        cli(*words, "-o", f"part{shard}", "--shard", f"{shard}/2")
+    min(Path().glob("part*/chunks/*.chunk")).write_text("cut short")
+    assert "--resume" in refusal("merge", "part0", "part1", "-o", "merged")
+    cli(*words, "-o", "part0", "--shard", "0/2", "--resume")
+    cli("merge", "part0", "part1", "-o", "merged")
+    for file in Path("one").glob("*.*"):
+        assert (
+            file.name in ("run.json", ".firmnet-files.json")
+            or file.read_bytes() == Path("merged", file.name).read_bytes()
+        )
 
 
 def test_a_killed_ranking_resumes_to_the_same_bytes():

@@ -23,6 +23,24 @@ def on(module, **variables):
     return os.environ | {"FIRMNET_CUDA_MODULE": str(module)} | variables
 
 
+@pytest.mark.usefixtures("tiny")
+@pytest.mark.parametrize("module", [EMULATOR, pytest.param(RUNNER, marks=needs_runner)], ids=["emulator", "ptx"])
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["attractors", "--starts", 3, *sets("run.steps=150", "start.size=0.01", "model.speed=0.5")],
+        ["tipping", "--budget", 0, "--among", "f01", "--only", "level", *sets("run.steps=300", "run.window=100")],
+        ["odds", "--event", "output < 0.93", "--samples", 20, "--repeats", 4, *sets("noise.size=0.01", "run.steps=6")],
+        ["border", "--along", "model.speed=0.1:0.5", "--halvings", 1, *sets("run.steps=200")],
+        ["bursts", "--begins", "output < 0.93", "--ends", "output > 0.96", *sets("noise.size=0.01", "run.steps=100")],
+    ],
+    ids=lambda words: words[0],
+)
+def test_surveys_find_the_same_on_a_gpu(module, words):
+    words = [words[0], "tiny.toml", *words[1:], "--json", *sets("network.firms=4", "network.degree=2")]
+    assert cli(*words, "--backend", "cuda", env=on(module)).stdout == cli(*words, "--backend", "cpu").stdout
+
+
 def state_after(settings, machine):
     """A hash of the prices and levels after 151 steps from a start that no solver has touched."""
     rows = [f"f{firm:02},{0.0755 + firm / 65536},{0.0301 - firm / 262144},0.0301" for firm in range(40)]

@@ -1,14 +1,19 @@
 """The report in headless Chromium."""
 
+import json
 import shutil
 import subprocess
 from pathlib import Path
 
+import firmnet
+import numpy as np
 import pandas as pd
 import pytest
 from conftest import PROGRAM, ROOT, cli, sets
+from matplotlib import pyplot
 from playwright.sync_api import sync_playwright
 
+TIPPING = ROOT / "tests/fixtures/tipping"
 LABEL_FAULTS = """() => [...document.querySelectorAll("svg")].flatMap((svg) => {
   const frame = svg.getBoundingClientRect();
   const labels = [...svg.querySelectorAll("text")].map((text) => [text.textContent, text.getBoundingClientRect()]);
@@ -50,12 +55,64 @@ def open_report(browser, folder):
         ["run", "shock"],
         ["stability", "paper/cone_spectrum", "--eigenvalues", 12],
         ["rank", ROOT / "examples/table.csv"],
+        [
+            "basins",
+            "demo",
+            "--starts",
+            8,
+            *sets("network.firms=12", "network.degree=3", "sweep.count=3", "run.steps=600"),
+        ],
+        ["attractors", "branches", "--starts", 4, *sets("network.firms=12", "network.degree=3", "run.steps=3000")],
+        ["attractors", "basin", *sets("sweep.count=9", "network.firms=12", "network.degree=3", "run.steps=2000")],
+        ["tipping", TIPPING / "kick/experiment.toml", "--budget", 1e5, "--only", "level"],
+        ["odds", TIPPING / "likely/experiment.toml", "--event", "output < 0.5", "--samples", 50, "--repeats", 4],
+        ["border", "demo", "--along", "model.speed", *sets("network.firms=12", "network.degree=3", "sweep.count=4")],
+        ["bursts", "paper/crises"],
         ["reproduce", "naive_spectrum", "networks", "--quick"],
     ],
 )
 def test_no_label_is_clipped_or_overlaps(browser, command):
     cli(*command, "-o", "out")
-    open_report(browser, "out")
+    page = open_report(browser, "out")
+    if Path("out/pictures.json").exists():
+        kinds = {picture["kind"] for picture in json.loads(Path("out/pictures.json").read_text())}
+        assert sum(len(firmnet.load("out").plot(kind).axes) for kind in kinds) == page.locator("svg").count()
+
+
+def test_a_scan_of_many_keys_names_those_that_matter(browser):
+    points = pd.DataFrame(
+        np.random.default_rng(0).uniform(size=(400, 5)) * [0.1, 0.4, 0.1, 0.1, 0.1] + [1, 0.02, 1, 1, 1]
+    )
+    keys = ["model.labour_scale", "model.speed", "model.phi", "model.work_aversion", "model.epsilon"]
+    economy = {"network": {"firms": 8, "degree": 3}, "run.steps": 3000}
+    result = firmnet.run(economy, points=points.to_numpy(), keys=keys, output="out", progress=False)
+    (first, most), *others = result.info["importance"].items()
+    assert first == "model.speed" and most > 0.6 and max(share for _, share in others) < 0.05
+    assert f"They leave out {others[-1][0]}" in open_report(browser, "out").inner_text("body")
+    assert len(result.plot().axes) == 7
+    _, (left, right) = pyplot.subplots(1, 2)
+    assert result.plot("window_output", ax=right) is right.figure and right.collections and not left.collections
+    with pytest.raises(firmnet.InputError, match="7 panels"):
+        result.plot("pairs", ax=left)
+
+
+def test_a_long_path_is_an_envelope_and_a_close_up_and_what_is_not_drawn_is_named(browser):
+    settings = {"network": {"firms": 8, "degree": 3}, "model.speed": 0.7, "run": {"steps": 5000, "replicas": 6}}
+    result = firmnet.run(settings | {"record.series": ["price", "level"]}, output="out", progress=False)
+    text = open_report(browser, "out").inner_text("body")
+    assert "2 recorded members, from member 4 on, are not drawn" in text and "not drawn: level" in text
+    assert "Member 0: the end" in text
+    whole, end = result.plot("trajectory", series="output").axes
+    band = np.concatenate([path.vertices for path in whole.collections[0].get_paths()])[:, 1]
+    assert (band.min(), band.max()) == (result.series["output"][0].min(), result.series["output"][0].max())
+    assert len(end.lines[0].get_xdata()) == 150 and not whole.lines
+    assert (result.members["window_output"] < 0.1).all()
+
+
+def test_the_unit_circle_is_round(browser):
+    cli("stability", "paper/cone_spectrum", "-o", "out")
+    box = open_report(browser, "out").locator("path[stroke-dasharray]").bounding_box()
+    assert box["width"] == pytest.approx(box["height"], rel=0.005)
 
 
 def test_pointing_at_a_cell_gives_the_command_that_replays_it(browser):

@@ -73,6 +73,11 @@ Examples:
     std::vector<std::string> commands;
     for (const CLI::App* command : app.get_subcommands({})) commands.push_back(command->get_name());
     if (argc > 1 && argv[1][0] != '-' && std::ranges::count(commands, argv[1]) == 0) {
+#ifdef FIRMNET_QUICK
+      for (const std::string_view name : {"attractors", "tipping", "odds", "border", "bursts", "reproduce"}) {
+        if (name == argv[1]) refuse("this is the demo's quick build, which lacks {}. Run scripts/build", name);
+      }
+#endif
       refuse("there is no command \"{}\". Did you mean \"{}\"? See firmnet --help", argv[1],
              nearest(argv[1], commands));
     }

@@ -124,6 +124,7 @@ void add_study(CLI::App& app, const StudyKind& kind, const std::vector<std::stri
   command->callback([&kind, arguments, words] { run_study(kind, *arguments, words); });
 }
 
+#ifndef FIRMNET_QUICK
 void add_reproduce(CLI::App& app) {
   const auto arguments = std::make_shared<Arguments<ReproduceOptions>>();
   CLI::App* command = app.add_subcommand("reproduce", "Compute the paper's figures, and check its claims");
@@ -144,6 +145,7 @@ void add_reproduce(CLI::App& app) {
     fmt::print("Results are in {0}; open {0}/report.html\n", printable(arguments->output));
   });
 }
+#endif
 
 void add_bench(CLI::App& app) {
   const auto arguments = std::make_shared<Arguments<BenchOptions>>();
@@ -214,7 +216,9 @@ void merge_study(const Shards& shards, const Path& output, bool overwrite) {
 void add_study_commands(CLI::App& app, const std::vector<std::string>& words) {
   add_stability(app);
   for (const StudyKind& kind : study_kinds()) add_study(app, kind, words);
+#ifndef FIRMNET_QUICK
   add_reproduce(app);
+#endif
   add_bench(app);
   add_doctor(app);
 }

@@ -15,6 +15,10 @@ const std::vector<StudyKind>& study_kinds() {
   static const std::vector<StudyKind> kinds{
       FIRMNET_STUDY(basins),  //
       FIRMNET_STUDY(rank),
+#ifndef FIRMNET_QUICK
+      FIRMNET_STUDY(attractors), FIRMNET_STUDY(tipping), FIRMNET_STUDY(odds),
+      FIRMNET_STUDY(border),     FIRMNET_STUDY(bursts),
+#endif
   };
   return kinds;
 }
