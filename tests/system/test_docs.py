@@ -20,6 +20,9 @@ firmnet() {{
   case "$1 $2" in
     "run demo" | "run basin" | "run economy.toml") "{PROGRAM}" "$@" --set sweep.count=6 ;;
     "basins "*) "{PROGRAM}" "$@" --set network.firms=12 --set network.degree=3 --set run.steps=1000 ;;
+    "attractors "*) "{PROGRAM}" "$@" --set network.firms=12 --set network.degree=3 --set run.steps=2000 ;;
+    "tipping "*) "{PROGRAM}" "$@" --budget 1e5 ;;
+    "odds "*) "{PROGRAM}" "$@" --samples 50 --repeats 4 ;;
     "reproduce "*) "{PROGRAM}" reproduce deflation -o paper --overwrite ;;
     "bench "*) "{PROGRAM}" "$@" --firms 100 --seconds 0.01 --no-jobs ;;
     *) "{PROGRAM}" "$@" ;;

@@ -7,6 +7,10 @@ CLAIMS = """
 assert set(regimes) <= set(scan.members["regime"]) and len(scan.members) == 550
 assert scan.members["has_equilibrium"].all() and (scan.members["regime"] == "competitive").mean() < 0.2
 assert 0 < (basin.cells["competitive"] == 1).mean() < 1
+at_four_tenths = ends.table()[numpy.isclose(ends.table()["model.speed"], 0.4)]
+assert set(at_four_tenths["regime"]) == {"competitive", "deflationary"}
+assert tipped["points"][0]["norm"] < 0.9 * tipped.table("firms")["critical"].min()
+assert 0 < crisis["points"][0]["low"] < crisis["points"][0]["high"] < 1e-3
 assert set(closure.members["regime"]) == {"competitive"}
 assert {"shock", "plan", "input"} <= set(closure.bottlenecks["limit"])
 assert (sticky.members["regime"] == "deflationary").mean() < (scan.members["regime"] == "deflationary").mean() / 3
@@ -22,5 +26,5 @@ def test_the_tutorial_runs_and_shows_what_it_says(monkeypatch):
     nbclient.NotebookClient(notebook, timeout=600).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert "agrees with the reference: ok" in "".join(output.get("text", "") for output in outputs)
-    assert sum("image/png" in output.get("data", {}) for output in outputs) == 6
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 9
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
