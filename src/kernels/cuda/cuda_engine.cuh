@@ -139,8 +139,10 @@ class CudaEngine final : public Engine {
     const DeviceInfo& smallest = *std::ranges::min_element(options_.devices, {}, &DeviceInfo::shared_bytes);
     if (resident_bytes(kind) <= smallest.shared_bytes) return true;
     if (options_.path == CudaPath::Automatic) return false;
-    throw std::runtime_error((kind.shape.given_draws != 0 ? "this economy with its path of noise is beyond the resident path on "
- : "the economy does not fit in the shared memory of ") + smallest.name + ". Use --cuda-path auto");
+    throw std::runtime_error((kind.shape.given_draws != 0
+                                  ? "this economy with its path of noise is beyond the resident path on "
+                                  : "the economy does not fit in the shared memory of ") +
+                             smallest.name + ". Use --cuda-path auto");
   }
 
   // A kind that an earlier batch had keeps its blueprint, and so its copy on each device.

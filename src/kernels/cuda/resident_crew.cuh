@@ -23,7 +23,8 @@ struct Crew {
 
   __device__ __forceinline__ Crew(char* memory, const Seat& seat, Cell<N>* cells)
       : kind(*bytes_after<const ResidentKind>(memory, seat.kind)),
-        whole{cells, known_to(Kernel, Traits<N>::dual, kind.shape), kind.firms, nullptr, bytes_after<Cell<N>>(memory, seat.start)},
+        whole{cells, known_to(Kernel, Traits<N>::dual, kind.shape), kind.firms, nullptr,
+              bytes_after<Cell<N>>(memory, seat.start)},
         records(bytes_after<Real>(memory, seat.records)),
         has_shocks(whole.shape.shocked()) {
     whole.shocks = (keeps_extras_outside(Kernel, Packed) ? whole.stored : cells) + kind.shocks;

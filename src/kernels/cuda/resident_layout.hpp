@@ -22,7 +22,7 @@ constexpr FIRMNET_INLINE bool is_papers(ResidentKernel kernel) {
 }
 
 // A block has these at most, and the clerk. 17 warps leave each thread 96 registers, with which an A100 holds four
-// blocks of 100 firms. 9 leave it 168, which is too few for buffers with slopes or rules.
+// blocks of 100 firms. 9 leave it 168, which is too few for any two of buffers, slopes and rules.
 constexpr FIRMNET_INLINE int most_firm_threads(ResidentKernel kernel, bool has_slopes) {
   const bool is_heaviest = kernel == ResidentKernel::RuledBuffered || (has_slopes && kernel > ResidentKernel::Any);
   return !is_large(kernel) ? 512 : is_heaviest ? 224 : 256;
