@@ -221,14 +221,13 @@ class Odds final : public Survey {
   }
 
   void write_noise(const Path& name, const std::vector<Outcome>& outcomes) const {
-    const std::vector<std::string>& headers = headers_;
     AtomicFile file(name);
-    file.write(fmt::format("path,step,{}\n", fmt::join(each(headers, csv_text), ",")));
+    file.write(fmt::format("path,step,{}\n", fmt::join(each(headers_, csv_text), ",")));
     for (const Outcome& outcome : outcomes) {
       double step = outcome.features[Feature::FirstStep];
-      for (std::size_t first = 0; first < outcome.records.size(); first += headers.size()) {
+      for (std::size_t first = 0; first < outcome.records.size(); first += headers_.size()) {
         std::string row = fmt::format("{},{}", outcome.member, step++);
-        for (const double draw : std::span(outcome.records).subspan(first, headers.size()))
+        for (const double draw : std::span(outcome.records).subspan(first, headers_.size()))
           append_number(row += ',', draw);
         file.write(row + '\n');
       }

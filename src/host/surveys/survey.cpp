@@ -138,7 +138,6 @@ Strands strands_of(const Experiment& experiment, const Json& points) {
   }
   if (strands.key.empty()) return strands;
   std::map<std::string, std::size_t> known;
-  std::vector<const Json*> in_order;
   for (const Json& point : points) {
     Json others{{"point", point["point"]}, {"replica", point["replica"]}};
     others["point"].erase(strands.key);
