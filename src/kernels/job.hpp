@@ -145,10 +145,18 @@ struct Equipment {
   virtual ~Equipment() = default;
 };
 
+// Takes a job's records while it runs, so that they need not be kept. Calls for one job never overlap.
+struct RecordReader {
+  virtual ~RecordReader() = default;
+  // One or more whole records, in order.
+  virtual void read(std::span<double> records) = 0;
+};
+
 struct Job : JobKind {
   Plane values, slopes;
-  bool wants_state = false;     // at its end, as well as its statistics
-  std::vector<double> records;  // a back end appends each recorded step that the job lives through
+  bool wants_state = false;              // at its end, as well as its statistics
+  std::vector<double> records;           // a back end appends each recorded step that the job lives through
+  std::shared_ptr<RecordReader> reader;  // or null
   std::shared_ptr<const Equipment> equipment;
 
   double& operator[](Macro macro) { return values.macros[std::size_t(macro)]; }
@@ -192,6 +200,12 @@ struct Job : JobKind {
   // How many numbers it records up to a step.
   [[nodiscard]] std::size_t recorded_by(double step) const {
     return std::size_t(recording.count(int(step))) * recording.width(layout.firms);
+  }
+
+  void hand_over_records() {
+    if (!reader || records.empty()) return;
+    reader->read(records);
+    records.clear();
   }
 
   // As the rows of its layout, with room for scratch.

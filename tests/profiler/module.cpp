@@ -58,7 +58,15 @@ struct Image {
     }
   }
 
-  void write(const Job& job, double first_step) const {
+  // Those after one step, up to another, of a job that began at `first_step`.
+  void write_records(const Job& job, double first_step, double after, double last) const {
+    const std::size_t before = job.recorded_by(first_step);
+    const std::size_t end = std::min(job.recorded_by(last), before + job.records.size());
+    for (std::size_t k = job.recorded_by(after); k < end; ++k)
+      put(seat.records + k * plan.route.format.real_bytes, job.records[k - before]);
+  }
+
+  void write(const Job& job) const {
     for (int plane = 0; plane < job.planes(); ++plane) {
       for (int row = first_statistic; row < first_statistic + statistic_count; ++row)
         put(place(row, plane), job.plane(plane).macros[row]);
@@ -68,8 +76,6 @@ struct Image {
       }
     }
     put(place(int(Macro::Running), 0), 0);
-    for (std::size_t k = 0; k < job.records.size(); ++k)
-      put(seat.records + (job.recorded_by(first_step) + k) * plan.route.format.real_bytes, job.records[k]);
   }
 };
 
@@ -130,6 +136,7 @@ class QuickPath final : public Path {
       image(seat).read(own.job);
       own.job.wants_state = true;
       own.job.records.clear();
+      own.job.reader = nullptr;
       own.first_step = own.shown = own.job[Macro::Step];
       const auto left = last_steps_.find(roll.seats[seat].start);
       newcomers += left == last_steps_.end() || left->second != own.first_step ? 1 : 0;
@@ -147,8 +154,10 @@ class QuickPath final : public Path {
       taken += now;
       longest = std::max(longest, now);
       work = std::max(work, own.job.work());
-      if ((own.shown += now) < own.job[Macro::Step]) continue;
-      image(seat).write(own.job, own.first_step);
+      image(seat).write_records(own.job, own.first_step, own.shown, own.shown + now);
+      image(seat).put(image(seat).place(int(Macro::Step), 0), own.shown += now);
+      if (own.shown < own.job[Macro::Step]) continue;
+      image(seat).write(own.job);
       last_steps_[roll.seats[seat].start] = own.shown;
       ahead_.erase(jobs[seat]);
     }

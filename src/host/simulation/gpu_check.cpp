@@ -16,6 +16,7 @@ class CpuTwin final : public kernels::Twin {
         steps_left_(allowance(job_)) {
     job_.recording.every = 0;
     job_.records = {};
+    job_.reader = nullptr;
   }
 
   bool follow(const Job& member, bool has_its_state) override {

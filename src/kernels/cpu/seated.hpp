@@ -19,7 +19,7 @@ struct Seated {
     for (int plane = 0; plane < job.planes(); ++plane) {
       for (int row = 0; row < int(Macro::Count); ++row) at(row, plane) = Real(job.plane(plane).macros[row]);
     }
-    job.records.reserve(job.recorded_by(job[Macro::LastStep]) +
+    job.records.reserve((job.reader ? 0 : job.recorded_by(job[Macro::LastStep])) +
                         (job.shape.recording ? job.recording.width(job.layout.firms) : 0));
   }
 
@@ -48,11 +48,14 @@ struct Seated {
 
   void record_if_due() const {
     if (job.recording.index(int(at(int(Macro::Step)))) < 0 || at(int(Macro::Stop)) == int(StopReason::BlewUp)) return;
+    const std::size_t before = job.records.size();
+    job.records.resize(before + job.recording.width(job.layout.firms));
+    double* next = &job.records[before];
     for (const Row row : job.recorded) {
-      const Place place = layout.place(row);
-      for (int firm = 0; firm < (row.is_of_firms() ? job.layout.firms : 1); ++firm)
-        job.records.push_back(at(place.row + firm));
+      const Real* from = &at(layout.place(row).row);
+      for (int left = row.is_of_firms() ? job.layout.firms : 1; left > 0; --left, from += stride) *next++ = *from;
     }
+    job.hand_over_records();
   }
 };
 

@@ -58,7 +58,7 @@ struct Route {
 
 // One member, as offsets in bytes into its pool's memory.
 struct Seat {
-  static constexpr std::size_t no_records = 0;  // something else always lies there
+  static constexpr std::size_t no_records = 1;  // no number is aligned so
 
   std::size_t kind, start, records;
   bool operator==(const Seat&) const = default;

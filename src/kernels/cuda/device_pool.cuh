@@ -104,11 +104,16 @@ class DevicePool final : public Pool {
     if (called.empty()) return {};
     const std::vector<int> is_running = own_->post.poll(seats_on_device_, int(called.size()));
     resize_slices(own_->path->seconds() - began_);
-    std::vector<Job*> stopped;
+    std::vector<Job*> stopped, followed, either;
     for (std::size_t seat = 0; seat < called.size(); ++seat) {
-      if (called[seat] != nullptr && is_running[seat] == 0) stopped.push_back(called[seat]);
+      Job* const job = called[seat];
+      if (job == nullptr) continue;
+      if (is_running[seat] == 0) stopped.push_back(job);
+      if (job->reader) followed.push_back(job);
+      if (is_running[seat] == 0 || job->reader) either.push_back(job);
     }
-    read_statistics(stopped, stopped);
+    read_statistics(either, either);
+    download_records(followed);
     compare_twins();
     return stopped;
   }
@@ -143,6 +148,7 @@ class DevicePool final : public Pool {
 
  private:
   using Lease = Arena::Lease;
+  static constexpr int longest_slice = 1000;
 
   struct Resources {
     Stream stream;
@@ -162,6 +168,7 @@ class DevicePool final : public Pool {
     double steps_left = 0;
     Lease records;
     std::vector<Lease> lists;
+    std::size_t downloaded = 0;  // numbers of its records, whose room the next ones take
   };
 
   struct Room {
@@ -194,8 +201,17 @@ class DevicePool final : public Pool {
     bool is_sent = false;
   };
 
+  // A job with a reader has room for the records of one slice.
+  static int longest_slice_for(const Job& job) {
+    constexpr int numbers = 1 << 16;
+    return job.reader ? std::max(steps_a_graph, numbers / job.recording.width(job.layout.firms)) : longest_slice;
+  }
+
   static std::size_t record_bytes(const Job& job) {
-    return job.recorded_by(job[Macro::LastStep]) * NumberFormat::of(job).real_bytes;
+    const std::size_t all = job.recorded_by(job[Macro::LastStep]);
+    const std::size_t slice =
+        std::size_t(longest_slice_for(job) + steps_a_graph) * job.recording.width(job.layout.firms);
+    return (job.reader ? slice : all) * NumberFormat::of(job).real_bytes;
   }
 
   Lease lease(std::size_t bytes, const std::function<void()>& when_freed = {}) {
@@ -299,6 +315,7 @@ class DevicePool final : public Pool {
     std::vector<Seat> seats;
     double steps_left = 1;
     double work = 0;
+    int most_steps = longest_slice;
     for (auto room = rooms_.begin(); room != rooms_.end(); ++room, ++roll.rooms) {
       const JobKind& kind = room->plan->kind;
       roll.firms = std::max(roll.firms, kind.layout.firms);
@@ -307,7 +324,10 @@ class DevicePool final : public Pool {
       roll.recording = roll.recording || kind.shape.recording;
       for (Spot place{room, 0}; place.lane < room->plan->seats(); ++place.lane) {
         const Occupant& occupant = place.occupant();
-        seats.push_back({*room->tables, place.start(), occupant.records ? *occupant.records : Seat::no_records});
+        // The kernels count records from the first step, which may now lie before the pool's memory.
+        const std::size_t gone = occupant.downloaded * route_.format.real_bytes;
+        seats.push_back({*room->tables, place.start(), occupant.records ? *occupant.records - gone : Seat::no_records});
+        if (occupant.job != nullptr) most_steps = std::min(most_steps, longest_slice_for(*occupant.job));
         called_.push_back(occupant.job);
         steps_left = std::max(steps_left, occupant.steps_left);
         work += kind.work();
@@ -318,6 +338,7 @@ class DevicePool final : public Pool {
     // A first slice is short enough for the slowest card.
     const int cautious = int(std::clamp(1e8 / work, 1.0, 64.0));
     if (slice_ == 0 || work > 4 * slice_work_) slice_ = cautious;
+    slice_ = std::min(slice_, most_steps);
     slice_work_ = work;
     last_steps_ = int(std::min<double>(slice_, steps_left));
     for (const auto& [job, place] : places_) place.occupant().steps_left -= last_steps_;
@@ -327,8 +348,7 @@ class DevicePool final : public Pool {
   // Slices aim at a fifth of a second, for Ctrl-C and for a display's watchdog, and their length changes no result. At
   // most they are the shortest leg, so that a seat is not long empty.
   void resize_slices(double seconds) {
-    constexpr int longest = 1000;
-    if (seconds < 0.1 && last_steps_ == slice_) slice_ = std::min(longest, slice_ * (seconds < 0.02 ? 8 : 2));
+    if (seconds < 0.1 && last_steps_ == slice_) slice_ = std::min(longest_slice, slice_ * (seconds < 0.02 ? 8 : 2));
     if (seconds > 0.4) slice_ = std::max(1, last_steps_ / 2);
   }
 
@@ -389,13 +409,14 @@ class DevicePool final : public Pool {
       *destinations[k] = std::vector<double>(next, next + pieces[k].count);
   }
 
-  // Each goes straight to its job. Floats come to the start of their room, and are widened from the end.
+  // Each goes straight to its job.
   void download_records(Jobs jobs) {
     if (std::ranges::none_of(jobs, [](const Job* job) { return job->shape.recording; })) return;
     const OnDevice on(ground_.device.index);
     std::vector<std::span<double>> added;
     for (Job* job : jobs) {
-      const std::size_t count = job->recorded_by((*job)[Macro::Step] - (job->has_blown_up() ? 1 : 0));
+      const std::size_t made = job->recorded_by((*job)[Macro::Step] - (job->has_blown_up() ? 1 : 0));
+      const std::size_t count = made - std::exchange(places_.at(job).occupant().downloaded, made);
       if (count == 0) continue;
       job->records.resize(job->records.size() + count);
       check(cudaMemcpyAsync(added.emplace_back(std::span(job->records).last(count)).data(),
@@ -404,14 +425,17 @@ class DevicePool final : public Pool {
             "downloading");
     }
     own_->stream.wait();
-    if (route_.format.real_bytes == sizeof(double)) return;
-    for (const std::span<double> numbers : added) {
-      for (std::size_t index = numbers.size(); index-- > 0;) {
-        float narrow = 0;
-        std::memcpy(&narrow, bytes_after<const char>(numbers.data(), std::ptrdiff_t(index * sizeof narrow)),
-                    sizeof narrow);
-        numbers[index] = narrow;
-      }
+    if (route_.format.real_bytes != sizeof(double)) std::ranges::for_each(added, widen);
+    for (Job* job : jobs) job->hand_over_records();
+  }
+
+  // Floats come to the start of their room, and are widened from the end.
+  static void widen(std::span<double> numbers) {
+    for (std::size_t index = numbers.size(); index-- > 0;) {
+      float narrow = 0;
+      std::memcpy(&narrow, bytes_after<const char>(numbers.data(), std::ptrdiff_t(index * sizeof narrow)),
+                  sizeof narrow);
+      numbers[index] = narrow;
     }
   }
 

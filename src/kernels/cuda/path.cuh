@@ -29,6 +29,9 @@ struct Slice {
   int steps;
 };
 
+// A slice may run on to a multiple of this.
+inline constexpr int steps_a_graph = 8;
+
 class Path {
  public:
   virtual ~Path() = default;

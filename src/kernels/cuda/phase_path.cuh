@@ -69,8 +69,6 @@ class PhasePath final : public Path {
   }
 
  private:
-  static constexpr int steps_a_graph = 8;
-
   // A step, or what prepares for one.
   void run(bool steps) {
     if constexpr (All::has_rules) {
