@@ -13,7 +13,7 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
     for (const Shock& shock : scenario.shocks) {
       if (!(shock.size >= -1 && shock.size < infinity)) __builtin_trap();
     }
-    find_targets(scenario.shocks, scenario.places, four_firms());
+    find_targets(scenario.shocks, scenario.places, Directory(four_firms()));
   } catch (const InputError&) {
     return 0;
   }

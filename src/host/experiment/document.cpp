@@ -158,6 +158,8 @@ bool Entry::flag() const {
 
 std::string Entry::text() const {
   if (node->is_number()) return format_number(number());
+  if (const auto* date = node->as_date())
+    return fmt::format("{:04}-{:02}-{:02}", date->get().year, date->get().month, date->get().day);
   if (!node->is_string()) refuse_type(*this, "text in quotes");
   std::string words = from_ascii(node->as_string()->get());
   if (!is_utf8(words) || words.find('\0') != std::string::npos) refuse_type(*this, "text in UTF-8");

@@ -79,6 +79,15 @@ int Experiment::find_parameter(const std::string& place, const std::string& key)
   refuse_key(place, key, each(parameters, [](const Parameter& known) { return known.key(); }));
 }
 
+int Experiment::parameter_named(const std::string& name) const {
+  const auto found = std::ranges::find(parameters, name, &Parameter::name);
+  return found == parameters.end() ? -1 : int(found - parameters.begin());
+}
+
+bool Experiment::has_network_file() const {
+  return is_calibrated() || text(Key::NetworkKind) == "edges" || text(Key::NetworkKind) == "file";
+}
+
 std::string Experiment::name_of(kernels::ShockTarget target) const {
   return parameter_of(target) >= 0 ? parameters[parameter_of(target)].key() : shock_target_names()[std::size_t(target)];
 }
@@ -89,8 +98,10 @@ kernels::ShockTarget Experiment::shock_target(const std::string& place, const st
   std::vector<std::string> names = shock_target_names();
   const auto found = std::ranges::find(names, given.starts_with("model.") ? given.substr(6) : given);
   if (found != names.end()) return kernels::ShockTarget(found - names.begin());
-  if (const auto own = std::ranges::find(parameters, given, &Parameter::name); own != parameters.end())
-    return parameter_target(int(own - parameters.begin()));
+  if (parameter_named(given) >= 0) return parameter_target(parameter_named(given));
+  if (has(std::array{"import_price", "appetite", "outside_orders"}, given))
+    refuse("{}: {} belongs to the open economy. Add include = [\"open_economy\"] at the top of the experiment", place,
+           given);
   for (const Parameter& parameter : parameters) names.push_back(parameter.key());
   refuse("{}: no shock has the key \"{}\". Did you mean \"{}\"? The keys are {}", place, name, nearest(given, names),
          list_of(names, 40));
@@ -107,8 +118,7 @@ Column Experiment::column_for(const std::string& place, const std::string& name)
   }
   if (!name.starts_with("shock.") && !name.starts_with("shock[")) {
     const KeyInfo* key = find_key(name);
-    if (key == nullptr && std::ranges::count(parameters, name, &Parameter::name) > 0)
-      refuse_key(place, name, {"parameters." + name});
+    if (key == nullptr && parameter_named(name) >= 0) refuse_key(place, name, {"parameters." + name});
     if (key == nullptr) refuse_key(place, name);
     if (!key->can_be_swept())
       refuse("{}: {} is the same for a whole run, and cannot be swept. Make one run for each value", place, name);
@@ -256,7 +266,7 @@ Experiment load_experiment(const Path& file, const std::vector<std::string>& ove
 std::map<std::string, Path> input_files(const Experiment& experiment) {
   std::map<std::string, Path> files;
   for (const Key key : {Key::File, Key::FirmsFile, Key::CriticalityFile, Key::OutputFile, Key::FinalDemandFile,
-                        Key::SupplyFile, Key::ScenarioFile, Key::NoiseFile}) {
+                        Key::SupplyFile, Key::ScenarioFile, Key::ObservedFile, Key::GroupsFile, Key::NoiseFile}) {
     if (!experiment.text(key).empty()) files[info(key).name] = experiment.text(key);
   }
   for (std::size_t axis = 0; axis < experiment.axes.size(); ++axis) {

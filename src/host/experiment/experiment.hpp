@@ -22,9 +22,19 @@ struct Setting {
   [[nodiscard]] bool is_drawn() const { return !std::isnan(high); }
 };
 
-struct Shock {
+// Firms by number, in ascending order.
+using FirmSet = std::shared_ptr<const std::vector<int>>;
+
+// Whom a shock hits: the firms that are in every list that is not empty.
+struct Choice {
+  std::vector<std::string> firms, sectors, regions;
+  FirmSet found;  // in place of those, where a study has chosen
+
+  [[nodiscard]] bool is_everyone() const { return firms.empty() && sectors.empty() && regions.empty() && !found; }
+};
+
+struct Shock : Choice {
   kernels::ShockTarget target = kernels::ShockTarget::Productivity;
-  std::vector<std::string> firms;  // empty: all
   double size = 0;
   double start = 1;
   double duration = infinity;
@@ -37,6 +47,8 @@ struct Scenario {
   std::vector<Shock> shocks;
   std::vector<std::string> places;
 };
+
+struct Observed;
 
 struct ShockNumber {
   const char* name;
@@ -128,10 +140,12 @@ struct Experiment {
   std::map<Key, std::string> places;
   std::vector<std::string> shock_places;
   std::shared_ptr<const Scenario> scenario;  // or null
+  std::shared_ptr<const Observed> observed;  // or null
   bool shocks_firms_in_turn = false;         // as a ranking does, whichever firms its shock names
   std::vector<Axis> axes;
   std::map<std::string, Written> rules, initial;
   std::vector<Parameter> parameters;
+  std::vector<std::string> watched;  // names that a command follows step by step, besides record.series
   // Known once an Ensemble has read the firms file and the rules.
   std::optional<bool> has_cover_column;
   std::vector<std::string> economy_series;  // those in record.series that are no firm's
@@ -146,6 +160,8 @@ struct Experiment {
   [[nodiscard]] const Column* swept_parameter(int index) const;
   // By its key, such as parameters.gain. Refuses an unknown one.
   [[nodiscard]] int find_parameter(const std::string& place, const std::string& key) const;
+  // By its last name; -1 if there is none.
+  [[nodiscard]] int parameter_named(const std::string& name) const;
   // Finds what a swept name refers to, or refuses it.
   [[nodiscard]] Column column_for(const std::string& place, const std::string& name) const;
   // A shock's key, and the reverse.
@@ -156,6 +172,11 @@ struct Experiment {
   // Swept, overridden, or not at its default. A stored experiment spells out every default, which asks for nothing.
   [[nodiscard]] bool asks_for(Key key) const;
   [[nodiscard]] bool is_naive() const { return text(Key::ModelKind) == "naive"; }
+  [[nodiscard]] bool has_network_file() const;
+  // Whether that holds money, and is calibrated.
+  [[nodiscard]] bool is_calibrated() const {
+    return text(Key::NetworkKind) == "table" || text(Key::NetworkKind) == "flows";
+  }
   [[nodiscard]] bool has_shocks() const { return !settings.shocks.empty() || scenario != nullptr; }
   // Until the firms file is read, whether it may have.
   [[nodiscard]] bool has_buffers() const {

@@ -51,7 +51,7 @@ std::vector<KeyInfo> make_key_table() {
   text(Title, "title", "the report's heading");
   integer(Seed, "seed", 1, any_seed, "with the replica, decides every random draw");
 
-  choice(NetworkKind, "network.kind", "where the links come from", {"regular", "erdos_renyi", "scale_free", "small_world", "modular", "layered", "edges", "table", "file"});
+  choice(NetworkKind, "network.kind", "where the links come from", {"regular", "erdos_renyi", "scale_free", "small_world", "modular", "layered", "edges", "table", "flows", "file"});
   integer(Firms, "network.firms", 100, {1, limits::firms}, "firms in a generated network");
   real(Degree, "network.degree", 15, {0, limits::firms}, "suppliers a firm: exact if regular, otherwise the mean");
   flag(Directed, "network.directed", true, "false makes every generated link go both ways");
@@ -63,6 +63,8 @@ std::vector<KeyInfo> make_key_table() {
   integer(Sectors, "network.sectors", derived, {1, limits::firms}, "buffers: deal a generated network's firms into sectors s1, s2, ...");
   file(File, "network.file", "the edges file or the table");
   file(FirmsFile, "network.firms_file", "names, order and per-firm values");
+  text(FirmsSheet, "network.firms_sheet", "its sheet");
+  list(FirmsColumns, "network.firms_columns", "what its columns mean, such as [\"firm=id\", \"sector=nace\"]");
   file(CriticalityFile, "network.criticality_file", "buffers: how much the column needs the row's input, from 0 to 1");
   text(Sheet, "network.sheet", "the workbook's sheet");
   text(Block, "network.block", "the flows between sectors, such as \"B2:BT72\"");
@@ -80,6 +82,10 @@ std::vector<KeyInfo> make_key_table() {
   text(LabelColumn, "network.label_column", "the column with the rows' codes");
   flag(Transpose, "network.transpose", false, "true if in the file the column sells to the row");
   list(Filter, "network.filter", "rows to keep, such as [\"Year=2014\"]");
+  list(Household, "network.household", "the final uses that are the household's");
+  list(Imports, "network.imports", "the primary inputs that are imported");
+  list(ValueAdded, "network.value_added", "those that are value added; all the others if not given");
+  text(Unit, "network.unit", "the name of the table's money, such as \"GBP million\"");
   integer(HeaderRow, "network.header_row", derived, {0, limits::cells}, "the header's line in an edge list or long table; 0 if it has none");
   text(SupplierColumn, "network.supplier_column", "its column of sellers, by name or number");
   text(BuyerColumn, "network.buyer_column", "its column of buyers");
@@ -143,9 +149,20 @@ std::vector<KeyInfo> make_key_table() {
   integer(NoiseDraw, "noise.draw", 0, any_seed, "other noise for the same economy");
   file(NoiseFile, "noise.file", "draws to use in place of random ones: a row a step, and a column a firm");
 
-  file(ScenarioFile, "scenario.file", "a shock a row: firm, size, and any of key, start, duration, recovery");
+  file(ScenarioFile, "scenario.file", "a shock a row: whom it hits, its size, and any of key, start, end, duration, recovery");
   real(ScenarioScale, "scenario.scale", 1, not_negative, "multiplies every size in it");
   choice(ScenarioDecimal, "scenario.decimal", "its decimal mark", {"auto", ".", ","});
+  text(ScenarioSheet, "scenario.sheet", "its sheet");
+  list(ScenarioColumns, "scenario.columns", "what its columns mean, such as [\"sector=industry\", \"size=shock\"]");
+  text(ScenarioKey, "scenario.key", "the key of rows that name none; z if not given");
+  text(ScenarioSizes, "scenario.sizes", "how it writes a fall of a fifth: change (-0.2), loss (0.2), factor (0.8), percent_change or percent_loss");
+  real(Accounts, "scenario.accounts", derived, up_to_infinity, "how many members at most keep an account for the report; 10000 if not given");
+  file(ObservedFile, "scenario.observed_file", "what happened, to score the run against: a row a month, and a column a series");
+  file(GroupsFile, "scenario.groups_file", "the firms that each observed series covers, and their weights");
+
+  text(FirstDate, "calendar.first_date", "the day on which step 1 begins, such as 2020-03-01");
+  text(StepLength, "calendar.step", "a step's length, such as \"week\" or \"3 days\"; a day if not given");
+  text(TablePeriod, "calendar.table_period", "the time that the table's flows cover; a year if not given");
 
   integer(Steps, "run.steps", 20000, step_count, "steps to run");
   integer(Window, "run.window", 2500, step_count, "the tail that is judged; cut to the length of the run");
@@ -198,7 +215,8 @@ std::string Range::describe() const {
 
 bool KeyInfo::can_be_swept() const {
   const bool describes_a_file = key >= Key::File && key <= Key::Encoding;
-  return is_numeric() && !describes_a_file && key != Key::Replicas && key != Key::Member && key < Key::Series;
+  return is_numeric() && !describes_a_file && key != Key::Replicas && key != Key::Member && key != Key::Accounts &&
+         key < Key::Series;
 }
 
 bool KeyInfo::is_per_link() const { return key == Key::Weight || key == Key::Share || key == Key::Criticality; }

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "host/experiment/includes.hpp"
+#include "host/experiment/observed.hpp"
 #include "host/experiment/scenario.hpp"
 #include "host/experiment/sweeps.hpp"
 #include "host/support/messages.hpp"
@@ -37,6 +38,8 @@ Setting read_setting(const KeyInfo& key, const Entry& entry) {
 std::vector<std::string> read_list(const KeyInfo& key, const Entry& entry) {
   std::vector<std::string> list;
   if (key.key == Key::RecordMembers && entry.node->is_string() && entry.text() == "all") return list;
+  if (entry.node->is_table() && (key.key == Key::ScenarioColumns || key.key == Key::FirmsColumns))
+    return each(entry.children(), [](const Entry& pair) { return pair.leaf() + "=" + pair.text(); });
   for (const Entry& item : entry.items()) {
     if (key.key == Key::RecordMembers) check_value(item.place, key.name, {0, limits::members}, true, item.number());
     // A Rulebook checks these.
@@ -103,8 +106,8 @@ class Reader {
       for (const Entry& child : entry.children()) read(child);
     } else if ((entry.node->is_table() || entry.node->is_array_of_tables()) && entry.leaf() == entry.name) {
       refuse_key(entry.place, entry.name,
-                 {"network", "model", "start", "noise", "scenario", "run", "record", "thresholds", "sweep", "shock",
-                  "parameters", "rules", "initial"});
+                 {"network", "model", "start", "noise", "scenario", "calendar", "run", "record", "thresholds", "sweep",
+                  "shock", "parameters", "rules", "initial"});
     } else if (entry.leaf() == "include" || edit_distance(entry.name, "include") <= 2) {
       refuse("{}: the key \"{}\" is unknown. Write include = [...] at the top, above every section", entry.place,
              entry.name);
@@ -127,7 +130,8 @@ class Reader {
       // The sheet 007 is not the sheet 7, nor the firm 1.10 the firm 1.1.
       const KeyInfo* key = find_key(name);
       if (key != nullptr ? key->type == KeyType::Text || key->type == KeyType::File
-                         : name.ends_with(".firms") || name.ends_with(".file"))
+                         : name.ends_with(".firms") || name.ends_with(".sectors") || name.ends_with(".regions") ||
+                               name.ends_with(".file"))
         parsed = override_as_text(value);
     }
     if (const auto [earlier, added] = fixed_.try_emplace(name, value);
@@ -170,11 +174,10 @@ class Reader {
       experiment_.settings.shocks.push_back(read_shock(section, experiment_));
       experiment_.shock_places.push_back(section.place);
     }
-    if (const std::string file = experiment_.text(Key::ScenarioFile); !file.empty()) {
-      const std::string decimal = experiment_.text(Key::ScenarioDecimal);
-      experiment_.scenario = std::make_shared<Scenario>(
-          read_scenario(read_sheet(file, {"", "", decimal == "auto" ? "" : decimal}), experiment_));
-    }
+    if (!experiment_.text(Key::ScenarioFile).empty())
+      experiment_.scenario = std::make_shared<Scenario>(read_scenario(scenario_sheet(experiment_), experiment_));
+    if (!experiment_.text(Key::ObservedFile).empty())
+      experiment_.observed = std::make_shared<Observed>(read_observed(experiment_));
     check_counts();
     std::set<std::string> seen;
     for (const Section& section : sweeps_) {
@@ -230,8 +233,7 @@ class Reader {
   // A sweep gives a parameter all the values that it needs.
   Column swept_column(const std::string& place, const std::string& key) {
     const std::string name = key.substr(key.find('.') + 1);
-    if (key.starts_with("parameters.") && std::ranges::count(experiment_.parameters, name, &Parameter::name) == 0 &&
-        is_used(name))
+    if (key.starts_with("parameters.") && experiment_.parameter_named(name) < 0 && is_used(name))
       declare(name, {place}, {});
     return experiment_.column_for(place, key);
   }

@@ -103,7 +103,10 @@ std::string resolved_toml(const Experiment& experiment, const std::map<std::stri
   }
   for (const Shock& shock : experiment.settings.shocks) {
     text += fmt::format("\n[[shock]]\nkey = \"{}\"\n", experiment.name_of(shock.target));
-    if (!shock.firms.empty()) text += fmt::format("firms = {}\n", toml_list(shock.firms, true));
+    for (const auto& [leaf, names] :
+         {std::pair("firms", &shock.firms), {"sectors", &shock.sectors}, {"regions", &shock.regions}}) {
+      if (!names->empty()) text += fmt::format("{} = {}\n", leaf, toml_list(*names, true));
+    }
     for (const ShockNumber& number : shock_numbers())
       text += fmt::format("{} = {}\n", number.name, toml_number(shock.*(number.member)));
   }

@@ -3,6 +3,8 @@
 
 #include <algorithm>
 
+#include "host/experiment/calendar.hpp"
+#include "host/experiment/scenario.hpp"
 #include "host/support/messages.hpp"
 #include "host/text/decode.hpp"
 #include "host/text/records.hpp"
@@ -82,8 +84,12 @@ void read_points(const Section& section, const ColumnFinder& column_for, Axis& a
   section.allow_only("sweep", {"file", "decimal"});
   axis.file = section.find("file")->path();
   if (const Entry* decimal = section.find("decimal")) axis.decimal = decimal->choice({".", ","});
-  const Grid grid = read_sheet(axis.file, {"", "", axis.decimal});
-  const int header = find_header(grid, [](const auto& names) { return std::ranges::any_of(names, names_a_key); });
+  const auto header_in = [](const Grid& sheet) {
+    return find_header(sheet, [](const auto& names) { return std::ranges::any_of(names, names_a_key); });
+  };
+  const Grid grid =
+      read_sheet(axis.file, {"", "", axis.decimal}, {"", "", [&](const Grid& sheet) { return header_in(sheet) >= 0; }});
+  const int header = header_in(grid);
   if (header < 0) refuse("{}: no column is named like a key. Use full names, such as model.speed", grid.place(0));
   const Records records(grid, header);
   for (int index = 0; index < int(records.names.size()); ++index) {
@@ -158,22 +164,35 @@ Axis read_axis(const Section& section, const ColumnFinder& column_for) {
 }
 
 Shock read_shock(const Section& section, const Experiment& experiment) {
-  section.allow_only("shock", {"key", "firms", "size", "start", "duration", "recovery"});
+  section.allow_only("shock", {"key", "firms", "sectors", "regions", "size", "start", "end", "duration", "recovery"});
   Shock shock;
   if (const Entry* key = section.find("key")) shock.target = experiment.shock_target(key->place, key->text());
-  if (const Entry* firms = section.find("firms")) {
-    for (const Entry& firm : firms->items()) shock.firms.push_back(firm.text());
-    if (shock.firms.empty()) refuse("{}: the list of firms is empty. Leave it out to hit them all", firms->place);
+  for (const auto& [leaf, names] :
+       {std::pair("firms", &shock.firms), {"sectors", &shock.sectors}, {"regions", &shock.regions}}) {
+    const Entry* list = section.find(leaf);
+    if (list == nullptr) continue;
+    for (const Entry& name : list->items()) names->push_back(name.text());
+    if (names->empty()) refuse("{}: the list of {} is empty. Leave it out to hit them all", list->place, leaf);
     if (!hits_firms(shock.target))
-      refuse("{}: {} is the household's, not a firm's. Leave `firms` out", firms->place,
-             experiment.name_of(shock.target));
+      refuse("{}: {} is the household's, not a firm's. Leave `{}` out", list->place, experiment.name_of(shock.target),
+             leaf);
   }
+  const auto step_of = [&](const Entry& entry, Calendar::Side side) {
+    const std::optional<Dates> dates = entry.node->is_number() ? std::nullopt : read_dates(entry.place, entry.text());
+    return dates ? Calendar::needed_by(entry.place, experiment).step_at(entry.place, *dates, side) : entry.number();
+  };
   const auto places = std::make_shared<std::map<std::string, std::string>>();
   for (const ShockNumber& number : shock_numbers()) {
     if (const Entry* entry = section.find(number.name)) {
-      check_value(entry->place, entry->name, number.range, number.whole, shock.*(number.member) = entry->number());
+      shock.*(number.member) =
+          number.member == &Shock::start ? step_of(*entry, Calendar::Side::First) : entry->number();
+      check_value(entry->place, entry->name, number.range, number.whole, shock.*(number.member));
       (*places)[number.name] = entry->place;
     }
+  }
+  if (const Entry* end = section.find("end")) {
+    end_shock(shock, step_of(*end, Calendar::Side::Last), end->place);
+    (*places)["duration"] = end->place;
   }
   shock.places = places;
   return shock;

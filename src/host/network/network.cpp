@@ -4,8 +4,6 @@
 #include <unordered_map>
 
 #include "host/support/messages.hpp"
-#include "host/text/decode.hpp"
-#include "host/text/unicode.hpp"
 
 namespace firmnet {
 namespace {
@@ -39,30 +37,6 @@ std::vector<Edge> Network::edges() const {
     }
   }
   return list;
-}
-
-int Network::find_firm(const std::string& place, const std::string& name) const {
-  if (const auto exact = std::ranges::find(names, name); exact != names.end()) return int(exact - names.begin());
-  if (const auto alike = std::ranges::find(names, normalised(name), normalised); alike != names.end())
-    return int(alike - names.begin());
-  for (const auto* list : {&names, &other_names, &descriptions}) {
-    const auto is_it = [&](const std::string& candidate) { return canonical_name(candidate) == canonical_name(name); };
-    if (std::ranges::count_if(*list, is_it) == 1) return int(std::ranges::find_if(*list, is_it) - list->begin());
-  }
-  std::vector<std::string> known = names;
-  for (const auto* list : {&descriptions, &sectors}) known.insert(known.end(), list->begin(), list->end());
-  std::erase(known, "");
-  refuse_member(place, "the network has no firm \"{}\". Did you mean \"{}\"?", name, nearest(name, known));
-}
-
-std::vector<int> Network::find_firms(const std::string& place, const std::string& name) const {
-  if (const auto exact = std::ranges::find(names, name); exact != names.end()) return {int(exact - names.begin())};
-  std::vector<int> found;
-  const std::string wanted = canonical_name(name);
-  for (int firm = 0; firm < int(sectors.size()); ++firm) {
-    if (!sectors[firm].empty() && canonical_name(sectors[firm]) == wanted) found.push_back(firm);
-  }
-  return found.empty() ? std::vector{find_firm(place, name)} : found;
 }
 
 std::vector<int> Network::sector_numbers() const {
@@ -112,10 +86,14 @@ Network make_network(std::vector<std::string> names, std::vector<Edge> edges) {
 }
 
 Network subnetwork(const Network& network, const std::vector<int>& order) {
+  return subnetwork(network, order, network.edges());
+}
+
+Network subnetwork(const Network& network, const std::vector<int>& order, const std::vector<Edge>& links) {
   std::vector<int> position(network.firms(), -1);
   for (int k = 0; k < int(order.size()); ++k) position[order[k]] = k;
   std::vector<Edge> edges;
-  for (Edge edge : network.edges()) {
+  for (Edge edge : links) {
     edge.supplier = position[edge.supplier];
     edge.buyer = position[edge.buyer];
     if (edge.supplier >= 0 && edge.buyer >= 0) edges.push_back(edge);
@@ -124,6 +102,8 @@ Network subnetwork(const Network& network, const std::vector<int>& order) {
   part.descriptions = picked(network.descriptions, order);
   part.other_names = picked(network.other_names, order);
   part.sectors = picked(network.sectors, order);
+  part.regions = picked(network.regions, order);
+  part.money = network.money;
   for (const auto& [name, values] : network.columns) part.columns[name] = picked(values, order);
   return part;
 }

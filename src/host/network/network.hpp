@@ -21,17 +21,14 @@ struct Edge {
 struct Network {
   std::vector<std::string> names;
   std::vector<std::string> descriptions, other_names;  // a table's, which shocks accept too; or empty
-  std::vector<std::string> sectors;                    // "" for a firm that is its own; or empty
+  std::vector<std::string> sectors, regions;           // "" for a firm that has none; or empty
+  double money = not_a_number;  // if it was calibrated, what a unit of value is worth in the table
   std::shared_ptr<const Graph> graph;
   std::vector<double> weight, share, stock, criticality;  // by link; empty if none was given
   std::map<std::string, std::vector<double>> columns;     // by firm, under the firms file's headers
 
   [[nodiscard]] int firms() const { return int(names.size()); }
   [[nodiscard]] std::vector<Edge> edges() const;
-  // Refuses an unknown name, and offers the nearest.
-  [[nodiscard]] int find_firm(const std::string& place, const std::string& name) const;
-  // The same, or all the firms of a sector.
-  [[nodiscard]] std::vector<int> find_firms(const std::string& place, const std::string& name) const;
   // For each firm, the first firm of its sector.
   [[nodiscard]] std::vector<int> sector_numbers() const;
   [[nodiscard]] const std::string& sector_of(int firm) const {
@@ -52,6 +49,8 @@ Network make_network(std::vector<std::string> names, std::vector<Edge> edges);
 
 // The firms in `order`, with the links among them.
 Network subnetwork(const Network& network, const std::vector<int>& order);
+// The same with other links.
+Network subnetwork(const Network& network, const std::vector<int>& order, const std::vector<Edge>& links);
 
 // f01, f02, ...
 std::vector<std::string> numbered_names(int firms);

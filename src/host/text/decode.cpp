@@ -131,7 +131,7 @@ std::string to_utf8(std::string_view bytes, const std::string& encoding, const s
     refuse("{}: the encoding \"{}\" is unknown. `iconv --list` shows the names", place, encoding);
   if (!conversion.is_whole) {
     refuse(
-        "{}, line {}: this is not text in UTF-8 or {}. Save the file as UTF-8, or name its encoding with "
+        "{}, line {}: this is not text in UTF-8 or {}. Save the file as UTF-8. For a network's, you can also set "
         "network.encoding (--encoding)",
         place, std::ranges::count(conversion.text, '\n') + 1, encoding);
   }
@@ -145,7 +145,8 @@ std::string decode_text(std::string bytes, const std::string& place, const std::
   if (!chosen.empty()) bytes = to_utf8(bytes, chosen, place);
   if (encoding.empty() && !chosen.empty() && !chosen.starts_with("UTF-")) {
     warn(
-        "{}: is not UTF-8, and was read as {}. If its names look wrong, save it as UTF-8 or set network.encoding "
+        "{}: is not UTF-8, and was read as {}. If its names look wrong, save it as UTF-8. For a network's file, you "
+        "can also set network.encoding "
         "(--encoding)",
         place, chosen.starts_with("WINDOWS") ? "Windows" + chosen.substr(7) : chosen);
   }

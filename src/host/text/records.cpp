@@ -40,6 +40,51 @@ int find_header(const Grid& grid, const HeaderTest& is_header) {
   return -1;
 }
 
+ColumnNames::ColumnNames(std::string place, const std::vector<std::string>& pairs) : place_(std::move(place)) {
+  for (const std::string& pair : pairs) {
+    const std::size_t equals = pair.find('=');
+    if (equals == std::string::npos)
+      refuse("{}: \"{}\" does not say what a column means. Write our name and then the file's, as in \"firm=id\"",
+             place_, pair);
+    const std::string ours = canonical_name(pair.substr(0, equals));
+    const std::string theirs = canonical_name(pair.substr(equals + 1));
+    if (std::ranges::any_of(pairs_, [&](const auto& other) { return other.first == ours || other.second == theirs; }))
+      refuse("{}: \"{}\" names a column or a meaning for the second time. Remove one", place_, pair);
+    pairs_.emplace_back(ours, theirs);
+  }
+}
+
+std::vector<std::string> ColumnNames::renamed(std::vector<std::string> names) const {
+  using Pair = std::pair<std::string, std::string>;
+  for (std::string& name : names) {
+    const auto found = std::ranges::find(pairs_, name, &Pair::second);
+    name = found != pairs_.end() ? found->first : has(pairs_, name, &Pair::first) ? "the file's own " + name : name;
+  }
+  return names;
+}
+
+int ColumnNames::find_header(const Grid& grid, const std::vector<std::string>& wanted) const {
+  const int found = firmnet::find_header(grid, [&](const std::vector<std::string>& names) {
+    return std::ranges::any_of(renamed(names), [&](const std::string& name) { return has(wanted, name); });
+  });
+  if (found >= 0 || pairs_.empty()) return found;
+  return firmnet::find_header(grid, [&](const std::vector<std::string>& names) {
+    return std::ranges::any_of(pairs_, [&](const auto& pair) { return has(names, pair.second); });
+  });
+}
+
+void ColumnNames::apply(std::vector<std::string>& names, const std::vector<std::string>& known,
+                        const std::string& file) const {
+  for (const auto& [ours, theirs] : pairs_) {
+    if (!has(known, ours))
+      refuse("{}: no column can mean \"{}\". Write our name first, as in \"firm=id\". Ours are {}", place_, ours,
+             list_of(known, 40));
+    if (!has(names, theirs))
+      refuse("{}: {} has no column \"{}\". Did you mean \"{}\"?", place_, file, theirs, nearest(theirs, names));
+  }
+  names = renamed(std::move(names));
+}
+
 Records::Records(const Grid& sheet, int header_row, bool namesakes)
     : grid(sheet), header(header_row), names(names_in(sheet, header_row)) {
   std::set<std::string> seen;

@@ -129,7 +129,8 @@ std::vector<Grid> parse_sheets(std::string bytes, const Path& file, const TextOp
   return Opener{file, options, allowance}.open(std::move(bytes), wanted, 0);
 }
 
-std::size_t find_sheet(const std::vector<Grid>& sheets, const std::string& name) {
+std::size_t find_sheet(const std::vector<Grid>& sheets, const SheetChoice& choice) {
+  const std::string& name = choice.name;
   std::vector<std::string> names;
   std::vector<std::size_t> candidates;
   for (const Grid& grid : sheets) {
@@ -138,17 +139,24 @@ std::size_t find_sheet(const std::vector<Grid>& sheets, const std::string& name)
     names.push_back('"' + grid.sheet + '"');
   }
   if (candidates.size() == 1) return candidates[0];
+  const auto fitting = those(candidates, [&](std::size_t sheet) { return choice.fits && choice.fits(sheets[sheet]); });
+  if (name.empty() && fitting.size() == 1) {
+    warn("{}: of its {} sheets, only {} has the right columns, and is read", sheets[0].file, candidates.size(),
+         names[fitting[0]]);
+    return fitting[0];
+  }
   if (sheets[0].sheet.empty())
     refuse("{}: is text, and has no sheet \"{}\". Leave the sheet out", sheets[0].file, name);
   if (candidates.empty() && name.empty()) refuse("{}: is empty. Check that it was saved whole", sheets[0].file);
-  refuse("{}: {}. Choose one with sheet (--sheet): {}", sheets[0].file,
-         name.empty() ? "has several sheets" : fmt::format("has no sheet \"{}\"", name), list_of(names, 40));
+  refuse("{}: {}. {}: {}", sheets[0].file,
+         name.empty() ? "has several sheets" : fmt::format("has no sheet \"{}\"", name),
+         choice.key.empty() ? "Save one as a file of its own" : "Choose one with " + choice.key, list_of(names, 40));
 }
 
-Grid read_sheet(const Path& file, const TextOptions& options) {
+Grid read_sheet(const Path& file, const TextOptions& options, const SheetChoice& choice) {
   Allowance allowance(file.string());
-  std::vector<Grid> sheets = parse_sheets(read_file(file), file, options, allowance);
-  return std::move(sheets[find_sheet(sheets, "")]);
+  std::vector<Grid> sheets = parse_sheets(read_file(file), file, options, allowance, {choice.name});
+  return std::move(sheets[find_sheet(sheets, choice)]);
 }
 
 }  // namespace firmnet

@@ -14,10 +14,14 @@ std::string unpacked(std::string bytes, const Path& file, Allowance& allowance);
 std::vector<Grid> parse_sheets(std::string bytes, const Path& file, const TextOptions& options, Allowance& allowance,
                                const std::vector<std::string>& wanted = {});
 
-// The sheet with that name, or the only one that has cells if `name` is empty.
-std::size_t find_sheet(const std::vector<Grid>& sheets, const std::string& name);
+struct SheetChoice {
+  std::string name;
+  std::string key;                        // by which the user can name one, if there is any
+  std::function<bool(const Grid&)> fits;  // or empty
+};
 
-// The cells of a file that has one sheet.
-Grid read_sheet(const Path& file, const TextOptions& options);
+// The sheet with that name. With no name it is the only one that has cells, or else the only one that fits.
+std::size_t find_sheet(const std::vector<Grid>& sheets, const SheetChoice& choice);
+Grid read_sheet(const Path& file, const TextOptions& options, const SheetChoice& choice = {});
 
 }  // namespace firmnet
