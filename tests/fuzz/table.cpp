@@ -22,7 +22,7 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
   try {
     const NetworkFile read = parse_network_file({data, size}, "fuzz", hint);
     if (const Table* table = std::get_if<Table>(&read.content); table != nullptr && table->sectors() < 100)
-      calibrate(*table, "fuzz");
+      calibrate(in_money(*table, {}), table->coefficients, "fuzz");
   } catch (const InputError&) {
     return 0;
   }

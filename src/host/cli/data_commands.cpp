@@ -52,7 +52,7 @@ values = [0, 0.25, 0.5, 1, 2, inf]
 
 # [[shock]]
 # key = "z"          # or capacity, theta or labour_scale
-# firms = ["f01"]    # all when left out
+# firms = ["f01"]    # or sectors or regions; all when left out
 # size = -0.2
 # start = 5
 # duration = 10      # for good when left out
@@ -75,7 +75,7 @@ void add_init(CLI::App& app) {
 void add_inspect(CLI::App& app) {
   struct Arguments {
     std::string file, write;
-    std::vector<std::string> options, filters;
+    std::vector<std::string> options;
     bool json = false, transpose = false;
   };
   const auto arguments = std::make_shared<Arguments>();
@@ -88,34 +88,40 @@ void add_inspect(CLI::App& app) {
   command->add_option("--write", arguments->write, "write a starting experiment")->type_name("FILE.toml");
   add_set_option(*command, arguments->options);
   const char* group = "In place of a guess";
-  add_key_option(*command, "--kind", "network.kind", arguments->options, "table or edges")
+  add_key_option(*command, "--kind", "network.kind", arguments->options, "table, flows of money, or edges")
       ->group(group)
-      ->check(CLI::IsMember({"table", "edges"}));
-  for (const KeyInfo& key : all_keys()) {
-    if (key.key < Key::Sheet || key.key > Key::Encoding || key.type == KeyType::Flag || key.type == KeyType::List)
-      continue;
-    const auto store = [arguments, &key](const std::string& value) {
-      arguments->options.push_back(key.name + "=" + toml_string(value));
+      ->check(CLI::IsMember({"table", "flows", "edges"}));
+  const auto add_flag_for = [&](const KeyInfo& key, const std::string& flag) {
+    const auto store = [arguments, &key](const std::vector<std::string>& values) {
+      const auto quoted = fmt::format("{}", fmt::join(each(values, toml_string), ","));
+      arguments->options.push_back(key.name + "=" + (key.type == KeyType::List ? "[" + quoted + "]" : quoted));
     };
-    command
-        ->add_option_function<std::string>(flag_name(key.key), store,
-                                           key.meaning + (key.choices.empty() ? "" : ": " + list_of(key.choices)))
-        ->group(group);
+    if (key.type == KeyType::List) {
+      return command
+          ->add_option_function<std::vector<std::string>>(flag, store, std::string(key.meaning) + "; may be repeated")
+          ->allow_extra_args(false);
+    }
+    return command->add_option_function<std::string>(
+        flag, [store](const std::string& value) { store({value}); },
+        key.meaning + (key.choices.empty() ? "" : ": " + list_of(key.choices)));
+  };
+  const char* for_scenario = "For a scenario, in the open economy";
+  for (const KeyInfo& key : all_keys()) {
+    if (key.key < Key::Sheet || key.key > Key::Encoding || key.type == KeyType::Flag) continue;
+    add_flag_for(key, flag_name(key.key))
+        ->group(key.key >= Key::Household && key.key <= Key::Unit ? for_scenario : group);
   }
-  command->add_option("--filter", arguments->filters, "keep these rows; may be repeated")
-      ->type_name("COLUMN=VALUE")
-      ->allow_extra_args(false)
-      ->group(group);
+  add_flag_for(info(Key::FirmsFile), "--firms-file")->group(for_scenario);
+  add_flag_for(info(Key::ScenarioFile), "--scenario")->group(for_scenario);
+  add_flag_for(info(Key::FirstDate), "--first-date")->group(for_scenario);
   command->add_flag("--transpose", arguments->transpose, info(Key::Transpose).meaning)->group(group);
   command->footer(R"(
 Examples:
   firmnet inspect use_table.xlsx --write economy.toml
+  firmnet inspect table.xlsx --household "P3 S14" --imports 113 --scenario tariff.csv --first-date 2026-01-01 --write uk.toml
   firmnet inspect wiod.csv --filter Year=2014 --filter Origin=Domestic
   firmnet inspect flows.txt --block A1:GT202 --output column_sums)");
   command->callback([arguments] {
-    for (std::string& filter : arguments->filters) filter = toml_string(filter);
-    if (!arguments->filters.empty())
-      arguments->options.push_back(fmt::format("network.filter=[{}]", fmt::join(arguments->filters, ",")));
     if (arguments->transpose) arguments->options.emplace_back("network.transpose=true");
     const Experiment hints = reading_hints(arguments->file, arguments->options);
     const Json report = inspect(hints);

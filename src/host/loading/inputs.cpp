@@ -3,10 +3,10 @@
 #include "host/loading/noise_file.hpp"
 #include "host/loading/saved_states.hpp"
 #include "host/network/structure.hpp"
+#include "host/sources/flows.hpp"
 #include "host/sources/lists.hpp"
 #include "host/sources/read.hpp"
 #include "host/support/messages.hpp"
-#include "host/tables/calibrate.hpp"
 #include "host/text/workbook.hpp"
 
 namespace firmnet {
@@ -28,25 +28,31 @@ NetworkFile read_either_kind(Experiment& experiment) {
   if (!is_final) left_to_the_final_reading.emplace();
   NetworkFile read = read_network_file(hints);
   left_to_the_final_reading.reset();
-  experiment.texts[Key::NetworkKind] = std::holds_alternative<Table>(read.content) ? "table" : "edges";
+  experiment.texts[Key::NetworkKind] = read.needs_calibration() ? "table" : "edges";
   if (is_final) return read;
   return read_network_file(experiment);
-}
-
-Network network_in(NetworkFile read, const Experiment& experiment) {
-  if (auto* network = std::get_if<Network>(&read.content)) return std::move(*network);
-  const std::string file = experiment.text(Key::File);
-  Calibration calibration = calibrate(std::move(std::get<Table>(read.content)), file);
-  for (const Adjustment& change : calibration.adjustments) warn("{}: {}", file, change.describe());
-  return std::move(calibration.network);
 }
 
 struct SideFiles {
   std::optional<Grid> firms, criticality;
 
+  // For a generated network.
   Network operator()(Network network, const Experiment& experiment) const {
+    if (firms) network = with_firms_file(std::move(network), *firms, experiment, FirmsFrom::Generator);
+    return finished(std::move(network), experiment);
+  }
+
+  [[nodiscard]] Network network_in(NetworkFile read, const Experiment& experiment) const {
+    if (read.needs_calibration())
+      return finished(calibrate(std::move(read), firms ? &*firms : nullptr, experiment).network, experiment);
+    Network network = std::move(std::get<Network>(read.content));
+    if (firms) network = with_firms_file(std::move(network), *firms, experiment, FirmsFrom::Edges);
+    warn_if_money(network, experiment);
+    return finished(std::move(network), experiment);
+  }
+
+  [[nodiscard]] Network finished(Network network, const Experiment& experiment) const {
     const bool generated = experiment.text(Key::File).empty();
-    if (firms) network = with_firms_file(std::move(network), *firms, experiment, generated);
     if (criticality) read_criticality(network, *criticality);
     if (!experiment.settings.on(Key::LargestComponent)) return network;
     Network kept = subnetwork(network, strong_components(*network.graph)[0]);
@@ -72,18 +78,18 @@ Inputs read_inputs(Experiment experiment, Aim aim) {
   std::optional<NetworkFile> read;
   if (experiment.text(Key::NetworkKind) == "file") read = read_either_kind(experiment);
   reconcile_keys(experiment);
-  const std::string kind = experiment.text(Key::NetworkKind);
-  if (!read && (kind == "edges" || kind == "table")) read = read_network_file(experiment);
+  if (!read && experiment.has_network_file()) read = read_network_file(experiment);
   // The stored experiment spells this key out, and must read the table the same way.
   if (read && read->was_transposed) experiment.settings.set(Key::Transpose, 1);
   SideFiles side_files;
-  if (!experiment.text(Key::FirmsFile).empty()) side_files.firms = read_side_file(experiment, Key::FirmsFile);
+  if (!experiment.text(Key::FirmsFile).empty()) side_files.firms = firms_sheet(experiment);
   if (!experiment.text(Key::CriticalityFile).empty())
     side_files.criticality = read_side_file(experiment, Key::CriticalityFile);
 
-  Inputs inputs{std::move(experiment), nullptr, std::move(side_files)};
+  Inputs inputs{std::move(experiment)};
   const Experiment& settled = inputs.experiment;
-  if (read) inputs.network = std::make_shared<Network>(inputs.complete(network_in(std::move(*read), settled), settled));
+  if (read) inputs.network = std::make_shared<Network>(side_files.network_in(std::move(*read), settled));
+  if (!read) inputs.complete = std::move(side_files);
   if (settled.text(Key::StartKind) == "saved" && aim == Aim::Run)
     inputs.saved_starts = std::make_shared<SavedStates>(settled.text(Key::StartFrom));
   if (const std::string file = settled.text(Key::NoiseFile); !file.empty())

@@ -69,12 +69,13 @@ class NoiseFile {
   };
 
   // Its source, and its column in a path.
-  static std::pair<const DrawSource*, int> find(const Header& header, const NoisePath& path, const Network& network) {
+  static std::pair<const DrawSource*, int> find(const Header& header, const NoisePath& path, const Network& network,
+                                                const Directory& directory) {
     const std::string& text = header.text;
     for (const DrawSource& source : path.sources) {
       if (!source.of_firms && text == source.name) return {&source, source.first_column};
       if (source.of_firms && text.starts_with(source.name + ":"))
-        return {&source, source.first_column + network.find_firm(header.place, text.substr(source.name.size() + 1))};
+        return {&source, source.first_column + directory.firm(header.place, text.substr(source.name.size() + 1))};
     }
     const std::size_t mark = text.find('#');
     if (mark != 0 && mark != std::string::npos && !has(network.names, text)) {
@@ -88,7 +89,7 @@ class NoiseFile {
       refuse_member(header.place, "with noise.common, all firms have one draw. Give one column, named \"noise\"");
     if (text == "noise" && !has(network.names, text))
       refuse_member(header.place, "each firm has noise of its own. Give a column for each, or set noise.common = true");
-    if (mark != 0 || has(network.names, text)) return {path.sources.data(), network.find_firm(header.place, text)};
+    if (mark != 0 || has(network.names, text)) return {path.sources.data(), directory.firm(header.place, text)};
     const double place = parse_number(text.substr(1)).value_or(0);
     if (place < 1 || place > network.firms() || place != std::floor(place))
       refuse_member(header.place, "there is no firm {}. They count from #1 to #{}", text, network.firms());
@@ -97,7 +98,9 @@ class NoiseFile {
 
   [[nodiscard]] NoisePath spelled_out(const Member& member, const Rows& rows) const {
     NoisePath path{draw_sources(member), rows.begin()->first, {}};
-    const auto places = each(headers_, [&](const Header& own) { return find(own, path, *member.technique().network); });
+    const Network& network = *member.technique().network;
+    const Directory directory(network);
+    const auto places = each(headers_, [&](const Header& own) { return find(own, path, network, directory); });
     const double numbers = (double(rows.rbegin()->first) - path.first_step + 1) * path.width();
     if (numbers > limits::path_draws)
       refuse_member(file_, "steps {} to {} take {} draws, and the limit is {}. Give fewer steps", path.first_step,

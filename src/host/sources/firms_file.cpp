@@ -1,6 +1,9 @@
+#include <unordered_set>
 
+#include "host/network/directory.hpp"
 #include "host/sources/lists.hpp"
 #include "host/support/messages.hpp"
+#include "host/tables/money.hpp"
 #include "host/tables/words.hpp"
 #include "host/text/unicode.hpp"
 
@@ -24,47 +27,96 @@ std::map<std::string, Range> firm_columns(const Experiment& experiment) {
 
 std::string header_of(const std::string& column) { return column.substr(column.find('.') + 1); }
 
-// Firms that only the firms file names have no links.
+// Firms that only the firms file names come last.
+void add_unlinked(Network& network, const std::vector<std::string>& names, const std::string& place,
+                  const std::string& links_file) {
+  std::unordered_set<std::string> known;
+  for (const std::string& name : network.names) known.insert(normalised(name));
+  const auto others = those(names, [&](const std::string& name) { return !known.contains(normalised(name)); });
+  if (others.empty()) return;
+  for (const std::string& name : others) {
+    if (names_a_total(label_key(name)))
+      refuse("{}: \"{}\" has no links, and looks like a total. Remove its row", place, name);
+  }
+  const std::vector<Edge> edges = network.edges();
+  warn("{}: these firms have no links in {}: {}", place, links_file, list_of(others));
+  network.names.insert(network.names.end(), others.begin(), others.end());
+  network.graph = make_graph(network.firms(), edges);
+  for (auto& [name, values] : network.columns) values.resize(network.firms(), not_a_number);
+  for (std::vector<std::string>* labels : {&network.sectors, &network.regions})
+    labels->resize(labels->empty() ? 0 : network.firms());
+}
+
 Network in_file_order(Network network, const std::vector<std::string>& names, const std::string& place,
                       const std::string& links_file) {
-  std::unordered_map<std::string, int> known;
-  for (int firm = 0; firm < network.firms(); ++firm) known[normalised(network.names[firm])] = firm;
-  std::vector<int> order;
-  std::vector<std::string> all_names = network.names;
-  for (const std::string& name : names) {
-    const auto found = known.find(normalised(name));
-    order.push_back(found != known.end() ? found->second : int(all_names.size()));
-    if (found == known.end() && names_a_total(label_key(name)))
-      refuse("{}: \"{}\" has no links, and looks like a total. Remove its row", place, name);
-    if (found == known.end()) all_names.push_back(name);
-    if (found != known.end()) known.erase(found);
+  std::unordered_set<std::string> listed;
+  for (const std::string& name : names) listed.insert(normalised(name));
+  for (const std::string& name : network.names) {
+    if (listed.contains(normalised(name))) continue;
+    refuse("{}: lacks the firm \"{}\", which {} names. Add a row for it, or correct \"{}\"", place, name, links_file,
+           nearest(name, names));
   }
-  if (!known.empty()) {
-    const std::string& missing =
-        network.names[std::ranges::min_element(known, {}, &std::pair<const std::string, int>::second)->second];
-    refuse("{}: lacks the firm \"{}\", which {} names. Add a row for it, or correct \"{}\"", place, missing, links_file,
-           nearest(missing, names));
+  add_unlinked(network, names, place, links_file);
+  const Directory directory(network);
+  return subnetwork(network, each(names, [&](const std::string& name) { return directory.firm(place, name); }));
+}
+
+// A column of sectors or of regions.
+void read_labels(const Records& records, const std::string& what, const std::vector<int>& firm_of,
+                 std::vector<std::string>& labels, int firms) {
+  const int column = records.column(what);
+  if (column < 0) return;
+  labels.resize(firms);
+  std::unordered_map<std::string, std::string_view> first_spelling;
+  for (std::size_t k = 0; k < firm_of.size(); ++k) {
+    const std::string_view label = records.grid.cell(records.rows[k], column);
+    if (means_missing(label) && !label.empty())
+      warn("{}: the {} \"{}\" is read as none", records.grid.place(), what, label);
+    labels[firm_of[k]] = means_missing(label) ? "" : first_spelling.try_emplace(normalised(label), label).first->second;
   }
-  if (int(all_names.size()) > network.firms()) {
-    warn("{}: these firms have no links in {}: {}", place, links_file,
-         list_of({all_names.begin() + network.firms(), all_names.end()}));
-  }
-  Network whole = make_network(all_names, network.edges());
-  for (auto& [name, values] : network.columns) values.resize(all_names.size(), not_a_number);
-  whole.columns = std::move(network.columns);
-  return subnetwork(whole, order);
+  warn_of_near_twins(labels, (what + "s").c_str(), records.grid.place());
+}
+
+ColumnNames firms_columns(const Experiment& experiment) {
+  return {experiment.place(Key::FirmsColumns), experiment.list(Key::FirmsColumns)};
 }
 
 }  // namespace
 
-Network with_firms_file(Network network, const Grid& grid, const Experiment& experiment, bool generated) {
-  const int header = find_header(grid, [](const auto& names) { return has(names, "firm"); });
-  if (header < 0) refuse("{}: has no column \"firm\". Add a header with it and any per-firm keys", grid.place(0));
-  const Records records(grid, header);
+Grid firms_sheet(const Experiment& experiment) {
+  const auto fits = [columns = firms_columns(experiment)](const Grid& grid) {
+    return columns.find_header(grid, {"firm"}) >= 0;
+  };
+  return read_side_file(experiment, Key::FirmsFile,
+                        {experiment.text(Key::FirmsSheet), info(Key::FirmsSheet).name, fits});
+}
+
+Network with_firms_file(Network network, const Grid& grid, const Experiment& experiment, FirmsFrom source) {
+  const ColumnNames meanings = firms_columns(experiment);
+  const int header = meanings.find_header(grid, {"firm"});
+  const auto refuse_nameless = [&] {
+    refuse(
+        "{}: has no column \"firm\". Add a header with it and any per-firm keys, or say which it is, as in "
+        "network.firms_columns = [\"firm=id\"]",
+        grid.place(std::max(header, 0)));
+  };
+  if (header < 0) refuse_nameless();
+  Records records(grid, header);
+  std::map<std::string, Range> columns = firm_columns(experiment);
   std::vector<std::string> known{"firm", "sector"};
-  for (const auto& [name, range] : firm_columns(experiment)) known.push_back(header_of(name));
+  for (const auto& [name, range] : columns) known.push_back(header_of(name));
   for (const Parameter& parameter : experiment.parameters) known.push_back(parameter.key());
-  records.check_unused(known, {});
+  // A column that is only like one of these is no mistake, since files have many.
+  std::vector<std::string> plain_words{"region"};
+  if (source >= FirmsFrom::Table)
+    plain_words.insert(plain_words.end(), {money::household, money::imports, money::value_added});
+  if (source == FirmsFrom::Flows) plain_words.insert(plain_words.end(), {money::output, money::final_demand});
+  for (const std::string& name : std::span(plain_words).subspan(1)) columns.emplace(name, any_finite);
+  std::vector<std::string> all = known;
+  all.insert(all.end(), plain_words.begin(), plain_words.end());
+  meanings.apply(records.names, all, grid.place());
+  if (records.column("firm") < 0) refuse_nameless();
+  records.check_unused(known, each(plain_words, [&](const std::string& name) { return records.column(name); }));
 
   std::vector<std::string> names;
   std::unordered_map<std::string, int> line_of;
@@ -75,31 +127,24 @@ Network with_firms_file(Network network, const Grid& grid, const Experiment& exp
     const auto [first, added] = line_of.try_emplace(normalised(name), grid.line(row));
     if (!added) refuse("{}: the firm \"{}\" is already on line {}. Remove one", grid.place(row), name, first->second);
   }
-  const bool is_table = experiment.text(Key::NetworkKind) == "table";
-  if (generated) {
+  if (source == FirmsFrom::Generator) {
     if (int(names.size()) != network.firms())
       refuse("{}: has {} firms, and network.firms is {}. Make them equal", grid.place(), names.size(), network.firms());
     network.names = names;
-  } else if (!is_table) {
+  }
+  if (source == FirmsFrom::Edges)
     network = in_file_order(std::move(network), names, grid.place(), experiment.text(Key::File));
-  }
-  // A table keeps its own order, and its firms file may list only some sectors.
-  std::vector<int> firm_of(names.size());
-  for (std::size_t k = 0; k < names.size(); ++k)
-    firm_of[k] = is_table ? network.find_firm(grid.place(records.rows[k]), names[k]) : int(k);
+  if (source == FirmsFrom::Flows) add_unlinked(network, names, grid.place(), experiment.text(Key::File));
+  // Money keeps its own order, and its firms file may list only some.
+  std::vector<int> firm_of = range_of(0, int(names.size()));
+  const Directory directory(network);
+  for (std::size_t k = 0; k < names.size() && source >= FirmsFrom::Table; ++k)
+    firm_of[k] = directory.firm(grid.place(records.rows[k]), names[k]);
 
-  if (const int column = records.column("sector"); column >= 0) {
-    network.sectors.resize(network.firms());
-    std::unordered_map<std::string, std::string_view> first_spelling;
-    for (std::size_t k = 0; k < names.size(); ++k) {
-      const std::string_view sector = grid.cell(records.rows[k], column);
-      if (means_missing(sector) && !sector.empty()) warn("{}: the sector \"{}\" is read as none", grid.place(), sector);
-      network.sectors[firm_of[k]] =
-          means_missing(sector) ? "" : first_spelling.try_emplace(normalised(sector), sector).first->second;
-    }
-    warn_of_near_twins(network.sectors, "sectors", grid.place());
-  }
-  for (const auto& [name, range] : firm_columns(experiment)) {
+  read_labels(records, "sector", firm_of, network.sectors, network.firms());
+  if (experiment.parameter_named("region") < 0)
+    read_labels(records, "region", firm_of, network.regions, network.firms());
+  for (const auto& [name, range] : columns) {
     const int column = records.column(records.column(name) < 0 ? header_of(name) : name);
     if (column < 0) continue;
     std::vector<double>& values = network.columns[name];

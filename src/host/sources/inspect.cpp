@@ -2,9 +2,12 @@
 
 #include "host/algebra/sparse.hpp"
 #include "host/network/structure.hpp"
+#include "host/sources/flows.hpp"
+#include "host/sources/lists.hpp"
 #include "host/support/messages.hpp"
 #include "host/tables/calibrate.hpp"
 #include "host/tables/table.hpp"
+#include "host/text/numbers.hpp"
 
 namespace firmnet {
 namespace {
@@ -79,7 +82,19 @@ void describe_table(const Table& table, const std::string& file, Json& report) {
     warn("{}: the spectral radius of {:.4f} is that of sectors with almost no output. Without them it is about {:.2f}",
          file, radius, rough_radius(table));
   report["checks"] = accounting_checks(table);
-  const Calibration calibration = calibrate(table, file);
+  report["names"] = table.names;
+  report["column_names"] = table.other_names;
+  report["final_uses"] = report["primary_inputs"] = Json::array();
+  for (const Account& account : table.accounts) {
+    report[account.is_final_use ? "final_uses" : "primary_inputs"].push_back({{"line", account.address},
+                                                                              {"labels", account.labels},
+                                                                              {"amount", sum(account.values)},
+                                                                              {"is_total", account.is_total}});
+  }
+}
+
+void describe_calibration(const Calibration& calibration, Json& report) {
+  const Network& network = calibration.network;
   report["adjustments"] = Json::array();
   for (const Adjustment& change : calibration.adjustments) {
     report["adjustments"].push_back({{"what", change.what},
@@ -87,14 +102,25 @@ void describe_table(const Table& table, const std::string& file, Json& report) {
                                      {"size", change.size},
                                      {"share", change.share},
                                      {"where", change.sectors}});
-    warn("{}: {}", file, change.describe());
   }
-  report["calibrated"] = {{"firms", calibration.network.firms()},
-                          {"links", calibration.network.graph->links()},
-                          {"final_demand", calibration.final_demand}};
-  describe_structure(calibration.network, true, report);
-  report["names"] = table.names;
-  report["column_names"] = table.other_names;
+  Json& figures = report["calibrated"] = {
+      {"firms", network.firms()}, {"links", network.graph->links()}, {"final_demand", network.money}};
+  for (const auto& [name, share, whole] : {std::tuple("household", "parameters.household_share", "theta"),
+                                           {"imports", "parameters.import_share", "labour"}}) {
+    if (!network.columns.contains(share)) continue;
+    const Vector& shares = network.columns.at(share);
+    figures[name] =
+        network.money * std::inner_product(shares.begin(), shares.end(), network.columns.at(whole).begin(), 0.0);
+  }
+  describe_structure(network, true, report);
+}
+
+// Whether the user has said anything that only the open economy has a use for.
+bool asks_for_open_economy(const std::vector<std::string>& options) {
+  return std::ranges::any_of(options, [](const std::string& option) {
+    return std::ranges::any_of(std::array{Key::Household, Key::Imports, Key::ScenarioFile, Key::FirstDate},
+                               [&](Key key) { return option.starts_with(info(key).name + "="); });
+  });
 }
 
 std::string plain(const Json& value) {
@@ -111,7 +137,8 @@ std::string spaced(std::string name) {
 }  // namespace
 
 Experiment reading_hints(const Path& file, const std::vector<std::string>& options) {
-  Experiment hints = parse_experiment("", file.string(), "", options);
+  Experiment hints = parse_experiment(asks_for_open_economy(options) ? "include = [\"open_economy\"]" : "",
+                                      file.string(), "", options);
   hints.texts[Key::File] = file.string();
   hints.places[Key::File] = "--file";
   return hints;
@@ -119,10 +146,13 @@ Experiment reading_hints(const Path& file, const std::vector<std::string>& optio
 
 Json inspect(const Experiment& hints) {
   const WarningCollector warnings;
-  const NetworkFile read = read_network_file(hints);
+  NetworkFile read = read_network_file(hints);
   const Table* table = std::get_if<Table>(&read.content);
-  Json report{
-      {"file", hints.text(Key::File)}, {"kind", table != nullptr ? "table" : "edges"}, {"read", Json::object()}};
+  Json report{{"file", hints.text(Key::File)},
+              {"kind", table != nullptr ? "table"
+                       : read.is_money  ? "flows"
+                                        : "edges"},
+              {"read", Json::object()}};
   for (const auto& [subject, finding] : read.findings) report["read"][subject] = finding;
   if (table != nullptr) {
     report["evidence"] = Json::object();
@@ -137,8 +167,20 @@ Json inspect(const Experiment& hints) {
     weight.resize(network.graph->links(), 1);
     report["firms"] = network.firms();
     report["links"] = network.graph->links();
-    report["spectral_radius"] = perron_root(*network.graph, weight, Vector(network.firms()));
-    describe_structure(network, false, report);
+    if (!read.is_money) {
+      report["spectral_radius"] = perron_root(*network.graph, weight, Vector(network.firms()));
+      describe_structure(network, false, report);
+      warn_if_money(network, hints);
+    }
+  }
+  if (read.needs_calibration()) {
+    const std::optional<Grid> firms =
+        hints.text(Key::FirmsFile).empty() ? std::nullopt : std::optional(firms_sheet(hints));
+    const Calibration calibration = calibrate(std::move(read), firms ? &*firms : nullptr, hints);
+    const Network& network = calibration.network;
+    if (table == nullptr)
+      report["spectral_radius"] = perron_root(*network.graph, network.share, Vector(network.firms()));
+    describe_calibration(calibration, report);
   }
   report["warnings"] = warnings.messages;
   return report;
@@ -146,9 +188,11 @@ Json inspect(const Experiment& hints) {
 
 std::string describe_inspection(const Json& report) {
   const bool is_table = report["kind"] == "table";
-  std::string text =
-      fmt::format("{}: {} of {} {} and {} links\n", plain(report["file"]), is_table ? "a table" : "an edge list",
-                  plain(report["firms"]), is_table ? "sectors" : "firms", plain(report["links"]));
+  std::string text = fmt::format("{}: {} of {} {} and {} links\n", plain(report["file"]),
+                                 is_table                    ? "a table"
+                                 : report["kind"] == "flows" ? "flows of money"
+                                                             : "an edge list",
+                                 plain(report["firms"]), is_table ? "sectors" : "firms", plain(report["links"]));
   const auto line = [&](const std::string& subject, const std::string& value) {
     text += fmt::format("  {:<34} {}\n", subject, value);
   };
@@ -164,7 +208,19 @@ std::string describe_inspection(const Json& report) {
     if (!report["left_out"].empty()) text += "\nLeft out of the flows\n";
     for (const Json& entry : report["left_out"])
       text += fmt::format("  {:<14} {}\n", plain(entry["as"]), plain(entry["line"]));
+    for (const auto& [name, title] :
+         {std::pair("final_uses", "Final uses. Name the household's with --household"),
+          {"primary_inputs", "Primary inputs. Name the imports with --imports, and any --value-added"}}) {
+      if (!report[name].empty()) text += fmt::format("\n{}\n", title);
+      for (const Json& account : report[name]) {
+        text += fmt::format("  {:>12.6g}  {:<12} {}{}\n", account["amount"].get<double>(), plain(account["line"]),
+                            fmt::join(each(account["labels"], plain), " | "),
+                            account["is_total"] == true ? " (a total)" : "");
+      }
+    }
     section("Accounting checks", report["checks"]);
+  }
+  if (report.contains("calibrated")) {
     text += report["adjustments"].empty() ? "\nNo adjustment was needed\n" : "\nAdjustments\n";
     for (const Json& change : report["adjustments"]) {
       text += "  " +
@@ -176,7 +232,7 @@ std::string describe_inspection(const Json& report) {
   for (const char* name : {"spectral_radius", "components", "largest_component", "without_supplier"})
     line(spaced(name), plain(report[name]));
   for (const auto& [name, title] :
-       {std::pair("largest", is_table ? "Largest, by share of output" : "Largest, by customers"),
+       {std::pair("largest", report.contains("calibrated") ? "Largest, by share of output" : "Largest, by customers"),
         {"most_upstream", "Most upstream, by stages to final use"}}) {
     text += fmt::format("\n{}\n", title);
     for (const Json& firm : report[name])
@@ -190,16 +246,34 @@ std::string starting_experiment(const Experiment& hints, const Json& report, con
   const auto relative = [&](Key key) {
     return toml_string(std::filesystem::proximate(std::filesystem::absolute(hints.text(key)), folder).string());
   };
-  std::string text = fmt::format("[network]\nkind = \"{}\"\nfile = {}\n", plain(report["kind"]), relative(Key::File));
-  for (const KeyInfo& key : all_keys()) {
-    if (key.key < Key::Sheet || key.key > Key::Encoding || !hints.mentions(key.key)) continue;
-    const std::vector<std::string> items = each(hints.list(key.key), toml_string);
-    text += fmt::format("{} = {}\n", key.leaf(),
-                        key.type == KeyType::List   ? fmt::format("[{}]", fmt::join(items, ", "))
-                        : key.type == KeyType::File ? relative(key.key)
-                        : key.type == KeyType::Flag ? (hints.settings.on(key.key) ? "true" : "false")
-                        : key.is_numeric()          ? fmt::format("{:.0f}", hints.settings[key.key])
-                                                    : toml_string(hints.text(key.key)));
+  const auto given = [&](Key first, Key last) {
+    std::string lines;
+    for (const KeyInfo& key : all_keys()) {
+      if (key.key < first || key.key > last || !hints.mentions(key.key)) continue;
+      const std::vector<std::string> items = each(hints.list(key.key), toml_string);
+      lines += fmt::format("{} = {}\n", key.leaf(),
+                           key.type == KeyType::List   ? fmt::format("[{}]", fmt::join(items, ", "))
+                           : key.type == KeyType::File ? relative(key.key)
+                           : key.type == KeyType::Flag ? (hints.settings.on(key.key) ? "true" : "false")
+                           : key.is_numeric()          ? format_number(hints.settings[key.key])
+                                                       : toml_string(hints.text(key.key)));
+    }
+    return lines;
+  };
+  // A long table that is read as flows still has accounts under the usual names.
+  const bool is_long = report["kind"] == "flows" && hints.text(Key::NetworkKind) != "flows";
+  const std::string text = fmt::format("[network]\nkind = \"{}\"\n{}", is_long ? "table" : plain(report["kind"]),
+                                       given(Key::File, Key::Encoding));
+  if (hints.parameter_named("household_share") >= 0) {
+    const auto or_else = [](const std::string& lines, const char* example) { return lines.empty() ? example : lines; };
+    return fmt::format(
+        "include = [\"open_economy\"]\n\n{}\n[model]\ncover = {} # days of each input that a firm holds; firms_file "
+        "can give each its own\n\n"
+        "[calendar]\n{}\n[scenario]\n{}\n[run]\nsteps = {}\n",
+        text, format_number(hints.settings.value_or(Key::Cover, 15)),
+        or_else(given(Key::FirstDate, Key::TablePeriod), "# first_date = 2025-01-01\n"),
+        or_else(given(Key::ScenarioFile, Key::GroupsFile), "# file = \"scenario.csv\"\n"),
+        format_number(hints.settings.value_or(Key::Steps, 730)));
   }
   return text +
          "\n[model]\nspeed = 0.3\nsigma = 0.69\n\n"

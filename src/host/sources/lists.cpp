@@ -28,7 +28,7 @@ void EdgeCollector::add(const Edge& edge, int line, const std::function<std::str
   const auto check = [&](const char* name, const Range& range, double value) {
     if (!std::isnan(value) && !range.contains(value)) check_value(place(), name, range, false, value);
   };
-  check("weight", {0, infinity, true, false}, edge.weight);
+  check("weight", is_money_ ? any_finite : Range{0, infinity, true, false}, edge.weight);
   check("stock", {0, infinity, true, false}, edge.stock);
   // A weight of 0 is no link.
   if (edge.weight == 0) {

@@ -14,7 +14,8 @@ void warn_of_near_twins(const std::vector<std::string>& names, const char* what,
 // Gathers named links into a network. Firms are numbered as they first appear, and keep that spelling.
 class EdgeCollector {
  public:
-  explicit EdgeCollector(const Experiment& hints) : sums_repeats_(hints.text(Key::Repeats) == "sum") {}
+  explicit EdgeCollector(const Experiment& hints)
+      : sums_repeats_(hints.text(Key::Repeats) == "sum"), is_money_(hints.is_calibrated()) {}
 
   int firm(std::string_view name);
   [[nodiscard]] int firms() const { return int(names_.size()); }
@@ -23,7 +24,7 @@ class EdgeCollector {
   Network finish(const std::string& place);
 
  private:
-  bool sums_repeats_;
+  bool sums_repeats_, is_money_;
   std::size_t weightless_ = 0;
   std::unordered_map<std::string, int> number_;
   std::vector<std::string> names_;
@@ -36,8 +37,13 @@ Network read_edge_list(const Grid& grid, const LinkColumns& columns, const Exper
 
 Network parse_graphml(const std::string& bytes, const std::string& file, const Experiment& hints);
 
-// Orders and describes the network's firms by the firms file. A generated network takes its names too.
-Network with_firms_file(Network network, const Grid& grid, const Experiment& experiment, bool generated);
+enum class FirmsFrom : std::uint8_t { Generator, Edges, Table, Flows };
+
+// Of network.firms_file.
+Grid firms_sheet(const Experiment& experiment);
+// Describes the network's firms by that, and orders them unless they are in money. A generated network takes its names
+// too.
+Network with_firms_file(Network network, const Grid& grid, const Experiment& experiment, FirmsFrom source);
 
 // Fills in the links that have no criticality yet from network.criticality_file.
 void read_criticality(Network& network, const Grid& grid);

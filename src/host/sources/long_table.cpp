@@ -96,7 +96,10 @@ class Pivot {
     const auto [found, is_new] = numbers_.try_emplace(normalised(label), int(labels_.size()));
     if (is_new) labels_.push_back(std::move(label));
     if (std::int64_t(labels_.size()) > 2 * limits::sectors)
-      refuse("{}: has more than the limit of {} sectors. Set network.kind = \"edges\"", grid_.place(), limits::sectors);
+      refuse(
+          "{}: has more than the limit of {} sectors for a table. Set network.kind = \"flows\", which calibrates any "
+          "number of firms",
+          grid_.place(), limits::sectors);
     roles_.resize(labels_.size());
     roles_[found->second] |= role;
     return found->second;
@@ -224,6 +227,7 @@ class LongReader {
     if (regions_)
       found.emplace_back("regions", fmt::format("columns {} and {}", regions_->first + 1, regions_->second + 1));
     reading.findings.insert(reading.findings.begin() + 1, found.begin(), found.end());
+    for (Account& account : reading.table.accounts) account.address.clear();
     reading.grid = &grid;
     reading.is_transposed = false;
     return reading;
@@ -261,7 +265,7 @@ class LongReader {
   }
 
   [[nodiscard]] std::vector<Hints> as_edges() const {
-    if (!columns_.is_guessed) return {{{Key::NetworkKind, "edges"}}};
+    if (!columns_.is_guessed) return {{{Key::NetworkKind, "edges"}}, {{Key::NetworkKind, "flows"}}};
     return {hints_for_links(records_.grid, columns_), hints_for_links(records_.grid, columns_, true)};
   }
 

@@ -218,7 +218,10 @@ Network as_network(const Matrix& matrix, const std::string& file, const Experime
 
 Grid as_grid(const Matrix& matrix, const std::string& file) {
   if (std::max(matrix.rows, matrix.columns) > limits::sectors)
-    refuse("{}: has more than the limit of {} sectors. Set network.kind = \"edges\"", file, limits::sectors);
+    refuse(
+        "{}: has more than the limit of {} sectors for a table. Set network.kind = \"flows\", which calibrates any "
+        "number of firms",
+        file, limits::sectors);
   std::vector<double> dense(std::size_t(matrix.rows) * matrix.columns);
   for (const Matrix::Entry& entry : matrix.entries)
     dense[std::size_t(entry.row) * matrix.columns + entry.column] += entry.value;

@@ -3,6 +3,7 @@
 
 #include <deque>
 
+#include "host/sources/flows.hpp"
 #include "host/sources/lists.hpp"
 #include "host/sources/long_table.hpp"
 #include "host/sources/matrices.hpp"
@@ -38,6 +39,8 @@ void warn_of_unused_hints(const NetworkFile& read, const Experiment& hints) {
               {SupplyFile, SupplySheet, SupplyBlock, Sheet, Filter, SupplierColumn, BuyerColumn, WeightColumn}) ||
         heeds(is_table && !found("supply"), {OutputFile, OutputRow, OutputColumn, Output, FinalDemandFile, Values,
                                              Match, LabelRow, LabelColumn, Filter}) ||
+        heeds(read.needs_calibration(), {Household, Imports, ValueAdded, Unit}) ||
+        heeds(read.is_money, {OutputFile, OutputRow, OutputColumn, FinalDemandFile, Values}) ||
         heeds(found("suppliers"), {Filter, HeaderRow, SupplierColumn, BuyerColumn, WeightColumn, Repeats}) ||
         heeds(found("suppliers") && !is_table, {Separator}) ||
         heeds(found("partners"), {Partners, HeaderRow, Repeats}) ||
@@ -69,10 +72,13 @@ bool holds_coefficients(const Matrix& matrix) {
   return matrix.rows == matrix.columns && matrix.rows <= limits::sectors && std::ranges::max(sums) < 1;
 }
 
+bool wants_links(const Experiment& hints) {
+  return hints.text(Key::NetworkKind) == "edges" || hints.text(Key::NetworkKind) == "flows";
+}
+
 bool hints_at_a_table(const Experiment& hints) {
-  const std::string kind = hints.text(Key::NetworkKind);
-  return kind == "table" ||
-         (kind != "edges" && std::ranges::any_of(table_keys, [&](Key key) { return hints.mentions(key); }));
+  return hints.text(Key::NetworkKind) == "table" ||
+         (!wants_links(hints) && std::ranges::any_of(table_keys, [&](Key key) { return hints.mentions(key); }));
 }
 
 NetworkFile from_reading(Reading reading, const Experiment& hints) {
@@ -125,7 +131,8 @@ NetworkFile from_tables(const std::vector<const Grid*>& sheets, const Experiment
 
 NetworkFile from_matrix(const Matrix& matrix, const char* format, const std::string& file, const Experiment& hints) {
   NetworkFile read{{}, {{"format", format}}};
-  if (hints_at_a_table(hints) || (hints.text(Key::NetworkKind) != "edges" && holds_coefficients(matrix))) {
+  read.is_money = hints_at_a_table(hints) && matrix.rows == matrix.columns && matrix.rows > limits::sectors;
+  if (!read.is_money && (hints_at_a_table(hints) || (!wants_links(hints) && holds_coefficients(matrix)))) {
     const Grid grid = as_grid(matrix, file);
     read = read_or_ask([&](const Experiment& tried) { return from_tables({&grid}, tried); }, hints);
     read.findings[0].second = format;
@@ -143,22 +150,24 @@ NetworkFile opened(const Grid& grid) {
 
 // A list is a table if its values are named like flows, or if they have a table's accounts.
 NetworkFile from_list(const Grid& grid, LinkColumns columns, const Experiment& hints) {
-  const bool is_edges = hints.text(Key::NetworkKind) == "edges";
+  const bool is_edges = wants_links(hints);
   const bool is_table = !is_edges && (hints_at_a_table(hints) || columns.value_is_a_flow);
   LinkColumns valued = columns;
   if (columns.value < 0 && !is_edges) valued.value = guess_value_column(grid, columns);
-  if (is_table || (valued.value != columns.value && has_accounts(grid, valued, hints)))
+  const bool is_money = is_table && is_list_of_flows(grid, valued, hints);
+  if (!is_money && (is_table || (valued.value != columns.value && has_accounts(grid, valued, hints))))
     return from_reading(read_long_table(grid, valued, hints), hints);
   require_decimal_mark(grid);
   refuse_rows_of_partners(grid, columns);
   NetworkFile read = opened(grid);
-  read.content = read_edge_list(grid, columns, hints, read.findings);
+  read.content = read_edge_list(grid, is_money ? valued : columns, hints, read.findings);
+  read.is_money = is_money;
   return read;
 }
 
 // Where a sheet is no table, it may be a list of links under names that we do not know.
 NetworkFile from_unknown_sheet(const Grid& grid, const Experiment& hints) {
-  const bool is_edges = hints.text(Key::NetworkKind) == "edges";
+  const bool is_edges = wants_links(hints);
   const bool names_columns = hints.mentions(Key::SupplierColumn) || hints.mentions(Key::BuyerColumn);
   if (!is_edges && !names_columns && !hints.mentions(Key::Block)) {
     if (const LinkColumns columns = guess_link_columns(grid, hints, true); columns.header >= 0)
@@ -205,7 +214,7 @@ NetworkFile from_sheet(const Grid& grid, const Experiment& hints) {
 std::vector<const Grid*> sheets_named(const std::vector<Grid>& all, const std::string& name) {
   const auto sheets = those(each(all, [](const Grid& grid) { return &grid; }),
                             [&](const Grid* grid) { return name.empty() && grid->columns() > 0; });
-  return sheets.empty() ? std::vector{&all[find_sheet(all, name)]} : sheets;
+  return sheets.empty() ? std::vector{&all[find_sheet(all, {name, option_name(Key::Sheet)})]} : sheets;
 }
 
 // Either table may be long. One whose columns were guessed is tried both ways round.
@@ -252,8 +261,8 @@ NetworkFile from_sheets(const std::vector<Grid>& all, const std::vector<Grid>& s
     return !hints.mentions(Key::Block) &&
            (find_link_columns(*grid, hints).header >= 0 || guess_link_columns(*grid, hints, true).header >= 0);
   };
-  const bool wants_links = hints.text(Key::NetworkKind) == "edges" || hints.text(Key::Partners) != "none";
-  if (!wants_links && std::ranges::none_of(sheets, is_list)) return from_tables(sheets, hints);
+  if (!wants_links(hints) && hints.text(Key::Partners) == "none" && std::ranges::none_of(sheets, is_list))
+    return from_tables(sheets, hints);
   throw Question(all[0].file + ": has several sheets", each(sheets, [](const Grid* grid) {
                    return Hints{{Key::Sheet, grid->sheet}};
                  }));
@@ -271,7 +280,10 @@ NetworkFile parse_network_file(std::string bytes, const Path& file, const Experi
     return from_matrix(parse_matrix_market(bytes, file.string()), "Matrix Market", file.string(), hints);
   if (opening.find("<graphml") != std::string::npos && opening.find('<') < 8) {
     if (hints_at_a_table(hints))
-      refuse("{}: is GraphML, which holds links and no table. Set network.kind = \"edges\"", file.string());
+      refuse(
+          "{}: is GraphML, which holds links and no table. Set network.kind = \"edges\", or \"flows\" to calibrate "
+          "them as money",
+          file.string());
     const auto read = [&](const Experiment& tried) {
       return NetworkFile{parse_graphml(bytes, file.string(), tried), {{"format", "GraphML"}}};
     };
@@ -309,8 +321,22 @@ NetworkFile read_network_file(const Experiment& hints) {
     refuse("{}: {}", hints.place(Key::File), error.what());
   }
   NetworkFile read = parse_network_file(read_file(file), file, hints);
+  read.is_money |= hints.text(Key::NetworkKind) == "flows" && !read.needs_calibration();
   warn_of_unused_hints(read, hints);
   return read;
+}
+
+Calibration calibrate(NetworkFile read, const Grid* firms, const Experiment& hints) {
+  const Table* table = std::get_if<Table>(&read.content);
+  const bool holds_coefficients = table != nullptr ? table->coefficients : hints.text(Key::Values) == "coefficients";
+  Network network =
+      table != nullptr ? in_money(*table, hints) : as_money(std::move(std::get<Network>(read.content)), hints);
+  if (firms != nullptr)
+    network =
+        with_firms_file(std::move(network), *firms, hints, table != nullptr ? FirmsFrom::Table : FirmsFrom::Flows);
+  Calibration calibration = calibrate(std::move(network), holds_coefficients, hints.text(Key::File));
+  for (const Adjustment& change : calibration.adjustments) warn("{}: {}", hints.text(Key::File), change.describe());
+  return calibration;
 }
 
 }  // namespace firmnet

@@ -5,6 +5,7 @@
 
 #include "host/network/network.hpp"
 #include "host/support/files.hpp"
+#include "host/tables/calibrate.hpp"
 #include "host/tables/evidence.hpp"
 
 namespace firmnet {
@@ -16,7 +17,13 @@ struct NetworkFile {
   Grade grade = Grade::Sound;
   bool was_transposed = false;  // with no hint to do so
   bool is_balanced = false;
+  bool is_money = false;  // of a network: see tables/money.hpp
+
+  [[nodiscard]] bool needs_calibration() const { return is_money || std::holds_alternative<Table>(content); }
 };
+
+// Of a file that needs it. `firms` is the firms file, or null.
+Calibration calibrate(NetworkFile read, const Grid* firms, const Experiment& hints);
 
 // `hints` holds the user's [network] keys. With a kind of "edges" or "table" the file is read as that;
 // otherwise its content decides.

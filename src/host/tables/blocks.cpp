@@ -220,7 +220,10 @@ struct Proposer {
 
   void finish(Block block, std::vector<Block>& blocks) const {
     if (std::int64_t(block.size()) > limits::sectors)
-      refuse("{}: has more than the limit of {} sectors. Give it as an edge list", sheet.grid.place(), limits::sectors);
+      refuse(
+          "{}: has more than the limit of {} sectors. List its flows a row each, with network.kind = \"flows\", which "
+          "calibrates them in the same way",
+          sheet.grid.place(), limits::sectors);
     if (given) keep_given_table(block);
     for (const bool of_rows : {true, false}) {
       Side& side = of_rows ? block.rows : block.columns;

@@ -1,8 +1,7 @@
-// From a published table to an economy whose equilibrium is that table, at p = level = 1.
+// From flows of money to an economy whose equilibrium is those flows, at p = level = 1.
 #pragma once
 
-#include "host/network/network.hpp"
-#include "host/tables/table.hpp"
+#include "host/tables/money.hpp"
 
 namespace firmnet {
 
@@ -18,11 +17,10 @@ struct Adjustment {
 struct Calibration {
   Network network;
   std::vector<Adjustment> adjustments;
-  double final_demand = 0;  // F, the unit of the economy's quantities
 };
 
-// The rules are in docs/data.md.
-Calibration calibrate(Table table, const std::string& place);
+// The rules are in docs/data.md. Any of its columns that the network has already keeps the values that it has.
+Calibration calibrate(Network in_money, bool holds_coefficients, const std::string& place);
 
 // Of flows over the buyer's output, before any adjustment.
 double spectral_radius(const Table& table);

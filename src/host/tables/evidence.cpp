@@ -51,6 +51,7 @@ class Describer {
     reading_.findings.emplace_back(
         "orientation", trial_.is_transposed ? "the column sells to the row" : "the row sells to the column");
     for (const bool of_rows : {true, false}) list_left_out(of_rows);
+    list_accounts();
     warn_of_pairs();
     reading_.warnings = trial_.warnings;
     check_radius(reading_, place_);
@@ -245,6 +246,16 @@ class Describer {
       trial_.caution("left out, since no {} {}: {}", of_rows ? "column" : "row",
                      reading_.is_labelled ? "has the same label" : "is left to pair with them",
                      margin.lines.describe(lone));
+  }
+
+  void list_accounts() {
+    if (reading_.table.coefficients) return;
+    std::vector<Account>& accounts = reading_.table.accounts;
+    for (const bool of_rows : {false, true})
+      std::ranges::move(trial_.margins.side(of_rows).accounts(of_rows == trial_.is_transposed),
+                        std::back_inserter(accounts));
+    if (hints_.mentions(Key::FinalDemandFile) && reading_.passes())
+      std::ranges::move(final_uses_in_file(hints_, block_), std::back_inserter(accounts));
   }
 
   void warn_of_pairs() {

@@ -25,7 +25,8 @@ std::string inspect_command(const Experiment& hints) {
   const auto add = [&](const std::string& flag, const std::string& value) {
     command += " " + flag + (value.starts_with('-') ? "=" : " ") + shell_word(value);
   };
-  if (const std::string kind = hints.text(Key::NetworkKind); kind == "edges" || kind == "table") add("--kind", kind);
+  if (const std::string kind = hints.text(Key::NetworkKind); kind == "edges" || hints.is_calibrated())
+    add("--kind", kind);
   for (const KeyInfo& key : all_keys()) {
     if (key.key < Key::Sheet || key.key > Key::Encoding || !hints.asks_for(key.key)) continue;
     if (key.type == KeyType::List) {
@@ -54,10 +55,10 @@ TextOptions text_options(const Experiment& hints) {
           hints.text(Key::Decimal) == "auto" ? "" : hints.text(Key::Decimal)};
 }
 
-Grid read_side_file(const Experiment& hints, Key key) {
+Grid read_side_file(const Experiment& hints, Key key, const SheetChoice& choice) {
   TextOptions options = text_options(hints);
   options.delimiter.clear();
-  return read_sheet(hints.text(key), options);
+  return read_sheet(hints.text(key), options, choice);
 }
 
 std::string flag_name(Key key) {

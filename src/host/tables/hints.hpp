@@ -3,7 +3,7 @@
 
 #include "firmnet/error.hpp"
 #include "host/experiment/experiment.hpp"
-#include "host/text/grid.hpp"
+#include "host/text/workbook.hpp"
 
 namespace firmnet {
 
@@ -22,7 +22,7 @@ int given_output_line(const Grid& grid, const Experiment& hints, bool of_rows);
 
 TextOptions text_options(const Experiment& hints);
 // The file of a key such as network.firms_file, which has a delimiter of its own.
-Grid read_side_file(const Experiment& hints, Key key);
+Grid read_side_file(const Experiment& hints, Key key, const SheetChoice& choice = {});
 
 // "network.block (--block)"
 std::string option_name(Key key);

@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "host/support/messages.hpp"
 #include "host/support/numeric.hpp"
 #include "host/tables/words.hpp"
 
@@ -110,6 +111,26 @@ Reckoning Margin::reckoning_of(const Vector& output, bool trusts_a_total) const 
   const Reckoning identity = identity_of(output, equal != all.end() ? equal->index : -1);
   const bool is_total_alone = equal != all.end() && !identity.adds_up() && (trusts_a_total || identity.terms.empty());
   return is_total_alone ? Reckoning{equal->index, {}, agreement(equal->values, output)} : identity;
+}
+
+std::vector<Account> Margin::accounts(bool are_final_uses) const {
+  std::vector<Account> found;
+  const Line* first_sister = nullptr;
+  std::size_t sisters = 0;
+  for (const Line& line : all) {
+    const std::vector<std::string> labels = lines.labels(line.index);
+    if (!line.is_sisters || first_sister == nullptr) {
+      if (line.is_sisters) std::tie(first_sister, sisters) = std::pair(&line, found.size());
+      found.push_back(
+          {lines.address(line.index), labels, are_final_uses, line.is_sum && !line.is_sisters, line.values});
+      continue;
+    }
+    Account& joined = found[sisters];
+    joined.address = fmt::format("{} to {}", lines.address(first_sister->index), lines.sheet.grid.line(line.index));
+    std::erase_if(joined.labels, [&](const std::string& label) { return !has(labels, label); });
+    add_to(joined.values, line.values);
+  }
+  return found;
 }
 
 bool Margin::runs_on(int line) const {

@@ -38,6 +38,8 @@ class Margin {
   [[nodiscard]] Reckoning identity_of(const Vector& output, int printed) const;
   // The same for an output from elsewhere. With no terms that add up, a line that equals it will do.
   [[nodiscard]] Reckoning reckoning_of(const Vector& output, bool trusts_a_total = true) const;
+  // The rows of a sister table are one account, under the labels that they share.
+  [[nodiscard]] std::vector<Account> accounts(bool are_final_uses) const;
   // Whether a line has numbers beyond the sectors' and their total, as imports have under final uses.
   [[nodiscard]] bool runs_on(int line) const;
 

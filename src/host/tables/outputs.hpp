@@ -54,6 +54,7 @@ OutputChoice choose_output(const std::vector<Output>& candidates, const Margins&
 
 // The line that network.output_column or output_row gives, or else the only one, or the only one named so.
 Vector output_in_file(const Experiment& hints, const Block& block);
+std::vector<Account> final_uses_in_file(const Experiment& hints, const Block& block);
 Vector final_demand_in_file(const Experiment& hints, const Block& block);
 
 }  // namespace firmnet

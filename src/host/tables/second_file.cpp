@@ -98,15 +98,23 @@ Vector output_in_file(const Experiment& hints, const Block& block) {
          option_name(key));
 }
 
-Vector final_demand_in_file(const Experiment& hints, const Block& block) {
+std::vector<Account> final_uses_in_file(const Experiment& hints, const Block& block) {
   const SecondFile file(hints, Key::FinalDemandFile, block);
-  const std::vector<Sum> sums = find_sums(file.across(), file.amounts, file.sectors);
-  Vector demand(block.size());
+  const Lines lines = file.across();
+  const std::vector<Sum> sums = find_sums(lines, file.amounts, file.sectors);
+  std::vector<Account> uses;
   for (std::size_t k = 0; k < sums.size(); ++k) {
+    const int line = file.amounts[k];
     if (sums[k] != Sum::None)
-      warn("{}: {} is the sum of others, and was left out", file.grid.place(), file.across().describe(file.amounts[k]));
-    if (sums[k] == Sum::None) add_to(demand, file.values(file.amounts[k]));
+      warn("{}: {} is the sum of others, and was left out", file.grid.place(), lines.describe(line));
+    if (sums[k] == Sum::None) uses.push_back({lines.address(line), lines.labels(line), true, false, file.values(line)});
   }
+  return uses;
+}
+
+Vector final_demand_in_file(const Experiment& hints, const Block& block) {
+  Vector demand(block.size());
+  for (const Account& use : final_uses_in_file(hints, block)) add_to(demand, use.values);
   return demand;
 }
 

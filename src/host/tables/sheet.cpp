@@ -18,8 +18,10 @@ constexpr std::size_t longest_label = 500;
 Sheet::Sheet(const Grid& cells, char decimal_mark) : grid(cells), decimal(decimal_mark) {
   const std::int64_t size = std::int64_t(grid.rows()) * grid.columns();
   if (size > limits::cells + limits::cells / 2) {
-    refuse("{}: is larger than a table of the limit of {} sectors. Cut it down, or give it as an edge list",
-           grid.place(), limits::sectors);
+    refuse(
+        "{}: is larger than a table of the limit of {} sectors. Cut it down, or list its flows a row each, with "
+        "network.kind = \"flows\", which calibrates them in the same way",
+        grid.place(), limits::sectors);
   }
   kinds_.resize(size);
   values_.resize(size);
@@ -60,6 +62,15 @@ bool Lines::is_named(int line, bool (*test)(const std::string&)) const {
     if (!is_title && test(label_key(cell(line, position).substr(0, longest_label)))) return true;
   }
   return false;
+}
+
+std::vector<std::string> Lines::labels(int line) const {
+  std::vector<std::string> found;
+  for (int position = std::max(first_label, first_number - label_reach); position < first_number; ++position) {
+    const std::string_view text = cell(line, position);
+    if (kind(line, position) == CellKind::Text && text.size() <= longest_label) found.emplace_back(text);
+  }
+  return found;
 }
 
 std::string Lines::label(int line) const {

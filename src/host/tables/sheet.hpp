@@ -60,7 +60,8 @@ struct Lines {
 
   // Whether the key of any of its labels passes the test.
   [[nodiscard]] bool is_named(int line, bool (*test)(const std::string&)) const;
-  // The longest of its labels.
+  [[nodiscard]] std::vector<std::string> labels(int line) const;
+  // The longest of those.
   [[nodiscard]] std::string label(int line) const;
   // "line 7" or "column C"
   [[nodiscard]] std::string address(int line) const;

@@ -116,11 +116,19 @@ class Pair {
     if (!are_distinct_names(table.descriptions)) table.descriptions = table.names;
     table.output = output_;
     table.values.assign(output_.size() * output_.size(), 0);
+    const Lines& columns = use_.columns.lines;
+    const auto uses = those(use_.columns.all, [&](int column) { return !has(industries_.in_use, column); });
+    for (const int use : uses)
+      table.accounts.push_back(
+          {columns.address(use), columns.labels(use), true, !has(use_.columns.plain, use), Vector(output_.size())});
+    std::ranges::move(costs_->accounts(false), std::back_inserter(table.accounts));
     for (std::size_t product = 0; product < products_.size(); ++product) {
       const Vector made = made_by_industry(product);
       const Vector used = use_.rows.lines.values(products_.in_use[product], industries_.in_use);
       const double domestic = sum(made);
       if (!(domestic > 0)) unmade_.push_back(products_.in_use[product]);
+      for (std::size_t k = 0; k < uses.size() && domestic > 0; ++k)
+        add_to(table.accounts[k].values, made, columns.value(uses[k], products_.in_use[product]) / domestic);
       for (int seller = 0; seller < table.sectors(); ++seller) {
         note_bad_cells(product, seller);
         for (int buyer = 0; buyer < table.sectors() && made[seller] != 0 && domestic > 0; ++buyer)

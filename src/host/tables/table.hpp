@@ -9,11 +9,21 @@ namespace firmnet {
 // Each step of a reading, as a subject and what was found.
 using Findings = std::vector<std::pair<std::string, std::string>>;
 
+// A line of a table that is no sector.
+struct Account {
+  std::string address;  // such as "column DE", or empty
+  std::vector<std::string> labels;
+  bool is_final_use;  // or else a primary input
+  bool is_total;
+  std::vector<double> values;  // by sector
+};
+
 struct Table {
   std::vector<std::string> names, descriptions, other_names;
   std::vector<double> values;
   std::vector<double> output;  // empty for coefficients that come without
   bool coefficients = false;
+  std::vector<Account> accounts;
 
   [[nodiscard]] int sectors() const { return int(names.size()); }
   double& at(int seller, int buyer) { return values[std::size_t(seller) * sectors() + buyer]; }
