@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "host/analysis/regimes.hpp"
-#include "host/ensemble/schedule.hpp"
+#include "host/ensemble/direct_effects.hpp"
 #include "host/text/numbers.hpp"
 #include "kernels/model/monitor.hpp"
 
@@ -98,7 +98,7 @@ void describe_losses(const Member& member, const Job& job, Detail detail, Featur
   // Its losses to the end of the run cannot be known.
   if (features.stop() == StopReason::Decided || is_cut_short(job)) return;
   if (detail == Detail::All && !member.shocks.empty())
-    features[Feature::DirectLoss] = Schedule(member).direct_loss(first, job[Macro::LastStep]);
+    features[Feature::DirectLoss] = DirectEffects(member, job[Macro::LastStep]).loss(first);
   // After its stop a settled member keeps its last output, and a dead one has none.
   const double steps_left = job[Macro::LastStep] - std::max(job[Macro::Step] - (dead ? 1 : 0), first - 1);
   features[Feature::PeakLoss] = dead ? 1 : job[Macro::PeakLoss];

@@ -6,6 +6,7 @@
 #include "host/ensemble/schedule.hpp"
 #include "host/ensemble/state.hpp"
 #include "host/ensemble/unused.hpp"
+#include "host/experiment/calendar.hpp"
 #include "host/network/generators.hpp"
 #include "host/support/messages.hpp"
 #include "host/support/sequences.hpp"
@@ -15,7 +16,7 @@ namespace {
 
 void reconcile_network(const Experiment& experiment) {
   const std::string kind = experiment.text(Key::NetworkKind);
-  const bool from_file = kind == "edges" || kind == "table";
+  const bool from_file = experiment.has_network_file();
   if (!from_file && !experiment.text(Key::File).empty()) {
     refuse("{}: a {} network is generated, and reads no file. Set network.kind to \"edges\" or \"table\"",
            experiment.place(Key::File), kind);
@@ -30,7 +31,7 @@ void reconcile_network(const Experiment& experiment) {
     refuse("{}: a file's links keep their direction. List each both ways, and remove network.directed",
            experiment.place(Key::Directed));
   }
-  if (kind == "table" && experiment.mentions(Key::Epsilon)) {
+  if (experiment.is_calibrated() && experiment.mentions(Key::Epsilon)) {
     warn(
         "{}: model.epsilon shifts every productivity by one amount, which undoes the table's calibration. Use "
         "model.productivity",
@@ -137,8 +138,9 @@ void check_columns(const Experiment& experiment, const Network& network) {
     const Parameter& parameter = experiment.parameters[index];
     if (!network.columns.contains(parameter.key()) || !covers(network.columns.at(parameter.key()))) continue;
     if (experiment.swept_parameter(index) != nullptr || parameter.origin.place.starts_with("--")) {
-      refuse("{}: changing {} would do nothing, since the firms file gives it for every firm. Remove one or the other",
-             parameter.origin.place, parameter.key());
+      refuse(
+          "{}: changing {} would do nothing, since the network's files give it for every firm. Remove one or the other",
+          parameter.origin.place, parameter.key());
     }
   }
 }
@@ -188,8 +190,10 @@ void warn_of_unread_columns(const Experiment& experiment, const Network& network
   if (!experiment.has_buffers() && has_values(network.criticality) && experiment.text(Key::CriticalityFile).empty())
     unread.emplace_back("criticality");
   // A table's calibration makes its own columns.
-  if (experiment.text(Key::NetworkKind) == "table")
-    std::erase_if(unread, [](const std::string& name) { return name == "share" || name == "labour_share"; });
+  if (experiment.is_calibrated())
+    std::erase_if(unread, [](const std::string& name) {
+      return name == "share" || name == "labour_share" || name == "value_added";
+    });
   if (!unread.empty()) {
     warn("{}: {} of the network's columns have no effect with this model, model.q and start.kind: {}",
          experiment.source, unread.size(), fmt::join(unread, ", "));
@@ -206,8 +210,8 @@ void check_shocked_keys(const Experiment& experiment, const Member& member) {
       warn("a shock multiplies its key, so one to {} = 0 does nothing. Give the key another value",
            experiment.name_of(shock.target));
   }
-  if (keys.empty()) return;
-  const Schedule refuses_what_is_out_of_range(member);
+  if (member.shocks.empty()) return;
+  const Schedule refuses_what_is_too_large_or_out_of_range(member);
   for (const Key key : keys) {
     const std::vector<double> values = member.by_firm(key).spelled_out(member.firms());
     if (experiment.swept(key) == nullptr &&
@@ -290,6 +294,7 @@ void reconcile_keys(Experiment& experiment) {
   reconcile_network(experiment);
   reconcile_start(experiment);
   reconcile_run(experiment);
+  std::ignore = Calendar::of(experiment);
   if (experiment.is_naive()) reconcile_naive(experiment);
 }
 
@@ -309,6 +314,7 @@ void check_members(const Ensemble& ensemble) {
   check_columns(experiment, *network);
   warn_of_unread_columns(experiment, *network);
   warn_of_unused_rules(experiment, ensemble.rules().book);
+  const Directory directory(*network);
   for (const Axis& axis : experiment.axes) {
     if (axis.every_firm && firms_differ(experiment)) {
       warn(
@@ -318,7 +324,7 @@ void check_members(const Ensemble& ensemble) {
     }
     for (const Column& column : axis.columns) {
       for (std::size_t k = 0; column.role == Column::Role::ShockFirm && !axis.every_firm && k < column.size(); ++k)
-        std::ignore = network->find_firms(axis.place, column.labels[k]);
+        std::ignore = directory.firms(axis.place, column.labels[k]);
     }
   }
   if (experiment.text(Key::StartKind) == "file") {

@@ -186,8 +186,9 @@ Ensemble::Ensemble(Inputs inputs)
       complete_(std::move(inputs.complete)),
       saved_starts_(std::move(inputs.saved_starts)),
       noise_paths_(std::move(inputs.noise_paths)) {
+  if (file_network_) directory_ = std::make_shared<Directory>(*file_network_);
   if (file_network_ && experiment_.scenario)
-    scenario_ = find_targets(experiment_.scenario->shocks, experiment_.scenario->places, *file_network_);
+    scenario_ = find_targets(experiment_.scenario->shocks, experiment_.scenario->places, *directory_);
   for (const std::string& id : experiment_.list(Key::RecordMembers)) listed_.push_back(std::stoull(id));
   std::ranges::sort(listed_);
   listed_.erase(std::unique(listed_.begin(), listed_.end()), listed_.end());
@@ -198,7 +199,7 @@ Ensemble::Ensemble(Inputs inputs)
   }
   experiment_.has_cover_column = !experiment_.text(Key::FirmsFile).empty() && has_cover_column(*network(0));
   std::set<std::string> columns;
-  if (!experiment_.text(Key::FirmsFile).empty()) {
+  if (file_network_ || !experiment_.text(Key::FirmsFile).empty()) {
     const std::shared_ptr<const Network> first = network(0);
     for (const auto& [name, values] : first->columns) {
       if (has_values(values)) columns.insert(name);
@@ -374,7 +375,9 @@ void Ensemble::add_buffers(Recipe& recipe, Member& member) const {
 }
 
 void Ensemble::add_shocks(Member& member) const {
-  const Network& own = *member.technique().network;
+  if (member.settings.shocks.empty() && !experiment_.scenario) return;
+  std::optional<Directory> of_member;
+  const Directory& own = directory_ ? *directory_ : of_member.emplace(*member.technique().network);
   std::vector<std::string> places = experiment_.shock_places;
   places.resize(member.settings.shocks.size(), experiment_.source);
   member.shocks = find_targets(member.settings.shocks, places, own);

@@ -111,7 +111,9 @@ class Ensemble {
   mutable Cache<Economy> economies_;
   mutable Cache<Groups> groups_;
   std::shared_ptr<Commons> commons_ = std::make_shared<Commons>();
-  std::vector<TimedShock> scenario_;  // for a network that all members share
+  // These two are for a network that all members share.
+  std::shared_ptr<const Directory> directory_;
+  std::vector<TimedShock> scenario_;
 };
 
 // Whether one member's firms may be another's at all.

@@ -52,8 +52,17 @@ Prints Prints::of(const Experiment& experiment, const Member& member) {
               double(member.noise_key() >> 12)});
   }
   if (member.noise_path) rest.add(member.noise_path->draws);
-  for (const TimedShock& shock : member.shocks)
-    rest.add({double(int(shock.target)), double(shock.firm), shock.size, shock.start, shock.end, shock.recovery});
+  // Stored states have the hash of a shock for each firm, with those that one implies together.
+  for (auto first = member.shocks.begin(); first != member.shocks.end();) {
+    const auto end = std::find_if(first + 1, member.shocks.end(), [&](const TimedShock& next) {
+      return !first->is_implied || next.source != first->source || next.firms != first->firms;
+    });
+    for (const int firm : first->firms ? *first->firms : std::vector{-1}) {
+      for (const TimedShock& shock : std::span(first, end))
+        rest.add({double(int(shock.target)), double(firm), shock.size, shock.start, shock.end, shock.recovery});
+    }
+    first = end;
+  }
   if (member.rules && member.rules->book.decides()) {
     const Rulebook& book = member.rules->book;
     const std::string text = book.deciding_text();

@@ -20,6 +20,17 @@ double hired_at_rest(const Member& member, int firm) {
                           : portable_pow(unit_cost, q / (1 + q)));
 }
 
+void seed_slopes(MemberJob& job, const kernels::Program::Variable& variable, int stream) {
+  const Values values = job.of_rule(variable.row);
+  std::vector<double> slopes(length_of(job, variable.row));
+  for (int firm = 0; firm < int(slopes.size()); ++firm)
+    slopes[firm] =
+        (2 * uniform_draw(job.member.key, Purpose::Tangent, firm, stream) - 1) * (std::abs(values[firm]) + 1);
+  job.set_rule(variable.row, job.member.commons->shared(std::move(slopes)), 1);
+}
+
+}  // namespace
+
 Values at_equilibrium(const Member& member, Name name) {
   const Economy& economy = *member.economy;
   const Equilibrium& rest = economy.equilibrium();
@@ -34,17 +45,6 @@ Values at_equilibrium(const Member& member, Name name) {
                                                   : spending * economy.theta[firm] / rest.price[firm];
   return member.commons->shared(std::move(values));
 }
-
-void seed_slopes(MemberJob& job, const kernels::Program::Variable& variable, int stream) {
-  const Values values = job.of_rule(variable.row);
-  std::vector<double> slopes(length_of(job, variable.row));
-  for (int firm = 0; firm < int(slopes.size()); ++firm)
-    slopes[firm] =
-        (2 * uniform_draw(job.member.key, Purpose::Tangent, firm, stream) - 1) * (std::abs(values[firm]) + 1);
-  job.set_rule(variable.row, job.member.commons->shared(std::move(slopes)), 1);
-}
-
-}  // namespace
 
 std::vector<double> rule_in(const Job& job, const std::vector<double>& rows, kernels::Row row) {
   const auto first = rows.begin() + start_of_rule(job, row);

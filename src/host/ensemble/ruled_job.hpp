@@ -5,6 +5,9 @@
 
 namespace firmnet {
 
+// For one of the four names that begin with equilibrium_.
+Values at_equilibrium(const Member& member, Name name);
+
 // The job must have a program.
 inline const CompiledRules& program_of(const Job& job) { return static_cast<const CompiledRules&>(*job.program); }
 

@@ -27,35 +27,42 @@ double over_at(const TimedShock& shock) {
 
 }  // namespace
 
-Schedule::Schedule(const Member& member)
-    : cells(int(ExtraMacro::Count)), member_(member), spending_(member.economy->labour / sum(member.economy->theta)) {
+// Firms that the same shocks hit follow one chain.
+Schedule::Schedule(const Member& member) : cells(int(ExtraMacro::Count)), member_(member) {
   std::vector<int> of_household;
   std::vector<int> of_all;
-  std::map<int, std::vector<int>> of_one;
+  std::vector<std::vector<int>> of_set;
+  std::unordered_map<const void*, int> set_numbers;
+  std::map<int, std::vector<int>> sets_of_firm;
   for (int k = 0; k < int(member.shocks.size()); ++k) {
     const TimedShock& shock = member.shocks[k];
     cells.insert(cells.end(), {double(int(shock.target)), shock.size, shock.end, 1 / shock.recovery});
-    (!hits_firms(shock.target)       ? of_household
-     : shock.firm == TimedShock::all ? of_all
-                                     : of_one[shock.firm])
-        .push_back(k);
     // A parameter may be the economy's.
-    if (parameter_of(shock.target) >= 0 && shock.firm == TimedShock::all) of_household.push_back(k);
+    if (!hits_firms(shock.target) || (parameter_of(shock.target) >= 0 && !shock.firms)) of_household.push_back(k);
+    if (hits_firms(shock.target) && !shock.firms) of_all.push_back(k);
+    if (!shock.firms) continue;
+    const auto [set, is_new] = set_numbers.try_emplace(shock.firms.get(), int(of_set.size()));
+    (is_new ? of_set.emplace_back() : of_set[set->second]).push_back(k);
+    for (std::size_t at = 0; is_new && at < shock.firms->size(); ++at)
+      sets_of_firm[(*shock.firms)[at]].push_back(set->second);
   }
-  const double household = add_chain(of_household, TimedShock::all);
+  const double household = add_chain(of_household, {});
   cells[int(ExtraMacro::Cursor)] = household;
-  first_stretch.assign(member.firms(), add_chain(of_all, TimedShock::all));
-  for (const auto& [firm, own] : of_one) {
-    std::vector<int> both;
-    std::ranges::merge(own, of_all, std::back_inserter(both));
-    first_stretch[firm] = add_chain(both, firm);
+  first_stretch.assign(member.firms(), add_chain(of_all, {}));
+  std::map<std::vector<int>, std::vector<int>> alike;
+  for (auto& [firm, sets] : sets_of_firm) alike[std::move(sets)].push_back(firm);
+  for (const auto& [sets, firms] : alike) {
+    std::vector<int> shocks = of_all;
+    for (const int set : sets) shocks.insert(shocks.end(), of_set[set].begin(), of_set[set].end());
+    const double chain = add_chain(shocks, firms);
+    for (const int firm : firms) first_stretch[firm] = chain;
   }
   cells.resize(std::bit_ceil(std::max<std::size_t>(cells.size(), 32)));
 }
 
 // Shocks that overlap may fade at different rates, so the rises are checked together, and so are the falls. Of the
 // first four targets, any size of at least -1 has a meaning.
-void Schedule::check_range(const std::set<int>& acting, int firm) const {
+void Schedule::check_range(const std::set<int>& acting, const std::vector<int>& firms) const {
   std::map<std::pair<ShockTarget, bool>, double> factors;
   for (const int k : acting) {
     const TimedShock& shock = member_.shocks[k];
@@ -67,8 +74,9 @@ void Schedule::check_range(const std::set<int>& acting, int firm) const {
     const KeyInfo& key = info(variable.source);
     if (variable.need == kernels::Need::Buffers && !member_.groups)
       refuse_member("the shocks", "{} is shocked, and only buffers have it. Set model.cover", key.name);
-    const std::vector<double> values = member_.by_firm(key.key).spelled_out(member_.firms());
-    for (const double value : firm == TimedShock::all ? std::span(values) : std::span(values).subspan(firm, 1)) {
+    const Values values = member_.by_firm(key.key);
+    for (int k = 0, count = !values.list() ? 1 : firms.empty() ? member_.firms() : int(firms.size()); k < count; ++k) {
+      const double value = values[firms.empty() ? k : firms[k]];
       if (!key.range.contains(value * factor)) {
         refuse_member("the shocks", "they take {} from {} to {:.4g}, and it must be {}. Make them smaller", key.name,
                       value, value * factor, key.range.describe());
@@ -78,7 +86,7 @@ void Schedule::check_range(const std::set<int>& acting, int firm) const {
 }
 
 // A stretch lists its shocks in the experiment's order, on which the last bit of their product depends.
-double Schedule::add_chain(const std::vector<int>& shocks, int firm) {
+double Schedule::add_chain(const std::vector<int>& shocks, const std::vector<int>& firms) {
   const auto first = double(cells.size());
   std::vector<std::pair<double, int>> changes;
   for (const int k : shocks) {
@@ -92,10 +100,12 @@ double Schedule::add_chain(const std::vector<int>& shocks, int firm) {
   const auto add_stretch = [&](double last_step) {
     cells.insert(cells.end(), {last_step, double(acting.size())});
     for (const int k : acting) cells.push_back(entry_of(k));
-    check_range(acting, firm);
+    check_range(acting, firms);
     if (cells.size() > most_cells)
       refuse_member("the shocks",
-                    "so many overlap that their schedule passes {} numbers. Join those that hit one firm together",
+                    "their schedule passes the limit of {} numbers, since so many overlap, or hit firms that have rows "
+                    "of their own too. "
+                    "Join those that hit one firm together, or give them a duration",
                     most_cells);
   };
   double reached = 1;
@@ -109,59 +119,6 @@ double Schedule::add_chain(const std::vector<int>& shocks, int firm) {
   }
   add_stretch(infinity);
   return first;
-}
-
-void Schedule::direct_effects(int firm, double first, double last,
-                              const std::function<void(double, double, const DirectEffect&)>& visit) const {
-  const Economy& economy = *member_.economy;
-  const Equilibrium& rest = economy.equilibrium();
-  const double consumed = spending_ * economy.theta[firm] / (rest.price[firm] * economy.z[firm] * rest.level[firm]);
-  double own = first_stretch[firm];
-  double household = cells[int(ExtraMacro::Cursor)];
-  for (double step = first; step <= last;) {
-    double until = last;
-    const auto factor = [&](ShockTarget target, double& cursor) {
-      const kernels::ShockEffect<double> effect = kernels::effect_in_lane(*this, 0, target, step, cursor);
-      cursor = effect.cursor;
-      until = std::min(until, effect.holds_until);
-      return effect.factor;
-    };
-    const double productivity = factor(ShockTarget::Productivity, own);
-    const double capacity = factor(ShockTarget::Capacity, own);
-    const double labour = factor(ShockTarget::LabourScale, household);
-    const double level = std::min({capacity < kernels::full_capacity ? capacity : 1,
-                                   1 - consumed * (1 - factor(ShockTarget::Preference, own)),
-                                   labour < 1 ? portable_pow(labour, economy.b) : 1});
-    if (productivity != 1 || level != 1) visit(step, until, {productivity, level});
-    step = until + 1;
-  }
-}
-
-double Schedule::direct_loss(double first, double last) const {
-  const std::vector<double> shares = output_shares(member_);
-  double total = 0;
-  int firm = 0;
-  const std::function add = [&](double from, double to, const DirectEffect& effect) {
-    total += shares[firm] * effect.loss() * (to - from + 1);
-  };
-  const auto is_spared = [&](double chain) {
-    return std::isinf(cells[std::size_t(chain) + int(kernels::Stretch::LastStep)]) &&
-           cells[std::size_t(chain) + int(kernels::Stretch::Shocks)] == 0;
-  };
-  const bool spares_household = is_spared(cells[int(ExtraMacro::Cursor)]);
-  for (; firm < member_.firms(); ++firm) {
-    if (!spares_household || !is_spared(first_stretch[firm])) direct_effects(firm, first, last, add);
-  }
-  return total;
-}
-
-std::vector<double> output_shares(const Member& member) {
-  std::vector<double> shares = member.reference_price();
-  const std::vector<double> level = member.reference_level();
-  for (int firm = 0; firm < member.firms(); ++firm) shares[firm] = shares[firm] * member.economy->z[firm] * level[firm];
-  const double total = sum(shares);
-  for (double& share : shares) share /= total;
-  return shares;
 }
 
 }  // namespace firmnet

@@ -55,7 +55,7 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
   const Command command = use.command;
   const std::string network = experiment.text(Key::NetworkKind);
   const std::string start = experiment.text(Key::StartKind);
-  const bool from_file = network == "edges" || network == "table" || network == "file";
+  const bool from_file = experiment.has_network_file();
   const bool naive = experiment.is_naive();
   const bool runs = command == Command::Run || command == Command::Relabel;
   const bool surveys = command >= Command::Attractors;
@@ -96,8 +96,18 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
     // What a file's reader leaves unused depends on the file, and the reader reports it.
     case Sheet: case Block: case OutputRow: case OutputColumn: case Output: case OutputFile: case FinalDemandFile: case SupplyFile: case SupplySheet: case SupplyBlock: case Values:
     case Match: case LabelRow: case LabelColumn: case Transpose: case Filter: case HeaderRow: case SupplierColumn:
-    case BuyerColumn: case WeightColumn: case Partners: case Separator: case Repeats:
+    case BuyerColumn: case WeightColumn: case Partners: case Separator: case Repeats: case Household: case Imports: case ValueAdded: case Unit:
       return first_unmet({has_file});
+    case FirmsSheet: case FirmsColumns:
+      return first_unmet({{!experiment.text(FirmsFile).empty(), "there is no network.firms_file"}});
+    case Accounts: case ObservedFile:
+      return first_unmet({read_if(runs), {experiment.has_shocks(), "there are no shocks"}});
+    case GroupsFile:
+      return first_unmet({read_if(runs), {!experiment.text(ObservedFile).empty(), "there is no scenario.observed_file"}});
+    case FirstDate:
+      return first_unmet({{experiment.has_shocks(), "there are no shocks"}});
+    case StepLength: case TablePeriod:
+      return first_unmet({{!experiment.text(FirstDate).empty(), "there is no calendar.first_date"}});
     case Decimal: case Delimiter: case Encoding:
       return experiment.text(FirmsFile).empty() && experiment.text(CriticalityFile).empty() ? first_unmet({has_file}) : "";
     case Share: case LabourShare:
@@ -115,7 +125,7 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
     case Switching:
       return first_unmet({moves, full, buffers,
                           {network == "table" || network == "file" || !experiment.text(FirmsFile).empty() || experiment.mentions(Sectors), "no firm has a sector"}});
-    case ScenarioFile: case ScenarioScale: case ScenarioDecimal:
+    case ScenarioFile: case ScenarioScale: case ScenarioDecimal: case ScenarioSheet: case ScenarioColumns: case ScenarioKey: case ScenarioSizes:
       return first_unmet({read_if(runs || command == Command::Basins || (surveys && !kicks)),
                           {!experiment.text(ScenarioFile).empty(), "there is no scenario.file"}});
     case Phi: case WorkAversion: case SpendFraction: case Interest:

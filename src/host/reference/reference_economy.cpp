@@ -156,8 +156,7 @@ void ReferenceEconomy::apply_shocks() {
       continue;
     }
     double Firm::*const value = of_firms.at(shock_target_names()[std::size_t(shock.target)]);
-    for (Firm& firm : shock.firm == TimedShock::all ? std::span(firms) : std::span(firms).subspan(shock.firm, 1))
-      firm.*value *= factor;
+    for (const int firm : shock.firms ? *shock.firms : range_of(0, member_.firms())) firms[firm].*value *= factor;
   }
   open_step(steps);
   decide(Name::Z, &Firm::z);

@@ -98,7 +98,7 @@ ReferenceRules::Numbers ReferenceRules::input(const Symbol& symbol) const {
   Numbers values = input_of(member_, symbol).spelled_out(member_.firms());
   for (const TimedShock& shock : member_.shocks) {
     for (int firm = 0; shock.target == target_of(symbol) && firm < member_.firms(); ++firm) {
-      if (shock.firm == TimedShock::all || shock.firm == firm) values[firm] *= factor_of(shock, step_);
+      if (shock.hits(firm)) values[firm] *= factor_of(shock, step_);
     }
   }
   return values;

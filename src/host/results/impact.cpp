@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "host/ensemble/direct_effects.hpp"
 #include "host/ensemble/job.hpp"
-#include "host/ensemble/schedule.hpp"
 #include "host/simulation/backend.hpp"
 #include "host/support/messages.hpp"
 
@@ -59,9 +59,14 @@ class Tallier {
     job.records.resize((1 + impact_.steps.size()) * job.recording.width(job.layout.firms), not_a_number);
     ++impact_.members;
     add_paths(member, job);
-    const Schedule schedule(member);
+    DirectEffects effects(member, last_step_);
+    std::vector<std::vector<DirectEffect>> direct;
+    for (const double step : impact_.steps) {
+      effects.move_to(step);
+      direct.push_back(effects.now);
+    }
     const std::vector<double> shares = output_shares(member);
-    for (int firm = 0; firm < member.firms(); ++firm) add_firm(member, job, schedule, firm, shares[firm]);
+    for (int firm = 0; firm < member.firms(); ++firm) add_firm(member, job, direct, firm, shares[firm]);
   }
 
   Impact finish() {
@@ -108,22 +113,17 @@ class Tallier {
   }
 
   // What the shocks do not take by themselves is put down to whatever limited the firm in that step.
-  void add_firm(const Member& member, const Job& job, const Schedule& schedule, int firm, double share) {
+  void add_firm(const Member& member, const Job& job, const std::vector<std::vector<DirectEffect>>& direct, int firm,
+                double share) {
     const std::vector<double>& steps = impact_.steps;
-    std::vector<Schedule::DirectEffect> direct(steps.size());
-    schedule.direct_effects(
-        firm, first_step_ + 1, last_step_, [&](double first, double last, const Schedule::DirectEffect& effect) {
-          for (auto step = std::ranges::lower_bound(steps, first); step != steps.end() && *step <= last; ++step)
-            direct[step - steps.begin()] = effect;
-        });
     Impact::Sector& sector = impact_.sectors[sector_[firm]];
     sector.size += share;
     for (std::size_t row = 0; row < steps.size(); ++row) {
       const double level =
           record(job, row)[kernels::aggregate_count + firm] / member.economy->equilibrium().level[firm];
       const double limit = record(job, row)[kernels::aggregate_count + member.firms() + firm];
-      const double loss = share * (1 - (std::isnan(level) ? 0 : direct[row].productivity * level));
-      const double direct_loss = share * direct[row].loss();
+      const double loss = share * (1 - (std::isnan(level) ? 0 : direct[row][firm].productivity * level));
+      const double direct_loss = share * direct[row][firm].loss();
       sector.loss[row] += loss;
       impact_.loss[row] += loss;
       impact_.direct_loss[row] += direct_loss;

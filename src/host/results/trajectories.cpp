@@ -29,7 +29,9 @@ bool spans_decades(const Chart& chart) {
 }
 
 // The first firm that a shock hits, or else the first.
-int firm_to_pick_out(const Member& member) { return member.shocks.empty() ? 0 : std::max(member.shocks[0].firm, 0); }
+int firm_to_pick_out(const Member& member) {
+  return member.shocks.empty() || !member.shocks[0].firms ? 0 : member.shocks[0].firms->front();
+}
 
 Chart firms_chart(const Member& member, const RecordView& records, std::size_t series, const std::string& name,
                   std::size_t first_row) {

@@ -17,9 +17,9 @@ void each_shock(const Experiment& experiment, const Visit& visit) {
            });
   };
   int index = 0;
-  for (const Shock& shock : experiment.settings.shocks) visit(shock, is_swept_by_firm(index++) || !shock.firms.empty());
+  for (const Shock& shock : experiment.settings.shocks) visit(shock, is_swept_by_firm(index++) || !shock.is_everyone());
   if (!experiment.scenario) return;
-  for (const Shock& shock : experiment.scenario->shocks) visit(shock, !shock.firms.empty());
+  for (const Shock& shock : experiment.scenario->shocks) visit(shock, !shock.is_everyone());
 }
 
 std::vector<bool> parameters_of_firms(const Experiment& experiment, const std::set<std::string>& columns) {

@@ -8,6 +8,7 @@
 
 #include "host/ensemble/unused.hpp"
 #include "host/loading/inputs.hpp"
+#include "host/network/directory.hpp"
 #include "host/support/messages.hpp"
 #include "host/text/decode.hpp"
 
@@ -116,7 +117,7 @@ void PreparedModel::add_output(const std::string& output) {
   std::vector<int> firms(network->firms());
   std::iota(firms.begin(), firms.end(), 0);
   if (colon != std::string::npos)
-    firms = network->find_firms("outputs", std::string(trimmed(output.substr(colon + 1))));
+    firms = *Directory(*network).firms("outputs", std::string(trimmed(output.substr(colon + 1))));
   for (const int firm : firms) {
     outputs_.push_back({aggregates.size() + index * network->firms() + firm, value_once_dead(name)});
     names_.push_back(name + ":" + network->names[firm]);

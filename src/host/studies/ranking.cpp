@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "host/ensemble/schedule.hpp"
+#include "host/ensemble/rest_accounts.hpp"
 #include "host/ensemble/unused.hpp"
 #include "host/loading/inputs.hpp"
 #include "host/report/page.hpp"
@@ -80,8 +80,7 @@ Experiment ranking_experiment(Experiment experiment) {
   settle_shock(settings.shocks[0], experiment.shock_places[0], settings[Key::Steps]);
   experiment.shocks_firms_in_turn = true;
   warn_of_unused(experiment, {Use::Command::Rank});
-  experiment.scenario = nullptr;
-  experiment.texts.erase(Key::ScenarioFile);
+  drop_scenario(experiment);
   // Starting at rest makes every loss the shock's own.
   replace_start(experiment, "random");
   for (const Key key : {Key::StartSize, Key::StartPrice, Key::StartLevel}) settings.set(key, 0);

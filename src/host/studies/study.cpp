@@ -1,8 +1,10 @@
 #include "host/studies/study.hpp"
 
 #include <algorithm>
+#include <sstream>
 
 #include "host/support/messages.hpp"
+#include "host/text/decode.hpp"
 #include "host/text/grid.hpp"
 #include "host/text/numbers.hpp"
 
@@ -74,6 +76,24 @@ void replace_start(Experiment& experiment, const std::string& kind) {
     experiment.settings.numbers[std::size_t(key)] = Settings().setting(key);
   experiment.texts[Key::StartKind] = kind;
   experiment.texts.erase(Key::StartFrom);
+}
+
+std::set<int> firms_among(const Network& network, const std::string& among) {
+  const Directory directory(network);
+  const char separator = has(among, '\n') || has(network.names, among) || has(network.sectors, among) ? '\n' : ',';
+  std::set<int> firms;
+  std::istringstream names(among);
+  for (std::string name; std::getline(names, name, separator);) {
+    const FirmSet named = directory.firms("--among", std::string(trimmed(name)));
+    firms.insert(named->begin(), named->end());
+  }
+  return firms;
+}
+
+void drop_scenario(Experiment& experiment) {
+  experiment.scenario = nullptr;
+  experiment.observed = nullptr;
+  for (const Key key : {Key::ScenarioFile, Key::ObservedFile, Key::GroupsFile}) experiment.texts.erase(key);
 }
 
 Page page_of(const Experiment& experiment, const std::string& title) {

@@ -42,6 +42,11 @@ void drop_recording(Experiment& experiment);
 // Gives it a start of that kind, with the other keys of [start] and their sweeps taken out.
 void replace_start(Experiment& experiment, const std::string& kind);
 
+// What --among lists: firms, sectors or regions, between commas or else on lines of their own. Empty if it lists none.
+std::set<int> firms_among(const Network& network, const std::string& among);
+// Takes out scenario.file and what goes with it.
+void drop_scenario(Experiment& experiment);
+
 // A study's page has its title, or else this one.
 Page page_of(const Experiment& experiment, const std::string& title);
 // Ends the page with the pictures and the experiment, and stages it and pictures.json.

@@ -30,19 +30,14 @@ Experiment tipping_experiment(Experiment given) {
   }
   experiment.settings.shocks.clear();
   experiment.shock_places.clear();
-  experiment.scenario = nullptr;
-  for (const Key key : {Key::ScenarioFile, Key::NoiseFile}) experiment.texts.erase(key);
+  drop_scenario(experiment);
+  experiment.texts.erase(Key::NoiseFile);
   experiment.settings.set(Key::NoiseSize, 0);
   return experiment;
 }
 
 std::vector<Lever> levers_of(const Network& network, const TippingOptions& options) {
-  std::set<int> firms;
-  std::istringstream names(has(network.names, options.among) ? "" : options.among);
-  if (has(network.names, options.among)) firms.insert(network.find_firm("--among", options.among));
-  for (std::string name; std::getline(names, name, ',');) {
-    for (const int firm : network.find_firms("--among", std::string(trimmed(name)))) firms.insert(firm);
-  }
+  const std::set<int> firms = firms_among(network, options.among);
   std::vector<Lever> levers;
   for (int firm = 0; firm < network.firms(); ++firm) {
     for (const bool is_level : {false, true}) {
