@@ -33,7 +33,9 @@ Rest::Rest(const Member& member) : job(calm_job(member, equilibrium_start(member
     stepper.values = held;
     stepper.prepare();
     stepper.step();
-    unsettled_.clear();
+    // A labour market that is always slack is at rest too, if nothing reacts to it.
+    unsettled_ = move_of(Macro::Tension, 1) > 1e-12 ? "tension" : "";
+    if (!unsettled_.empty()) job[Macro::Tension] = held[int(Macro::Tension)] = stepper.values[int(Macro::Tension)];
     for (const auto& [name, own, feeds] : job.program->variables) {
       if (!feeds) continue;
       if (move_of(job.of_rules(own), 1) > 1e-12) unsettled_ = name.substr(0, name.find('['));
