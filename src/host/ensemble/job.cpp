@@ -209,12 +209,10 @@ void set_tangent(const Member& member, Job& job) {
   job[Macro::TangentNorm] = std::sqrt(squares);
 }
 
-std::optional<kernels::Row> row_of_series(const MemberJob& job, const std::string& name) {
-  for (std::size_t k = 0; job.program && k < program_of(job).series.size(); ++k) {
-    const Rulebook& book = job.member.rules->book;
-    if (book.symbols[book.series[k]].name == name) return job.of_rules(program_of(job).series[k]);
-  }
-  return std::nullopt;
+std::optional<kernels::Row> row_of_rule_named(const MemberJob& job, const std::string& name) {
+  if (!job.program || program_of(job).series.empty()) return std::nullopt;
+  const Rulebook& book = job.member.rules->book;
+  return has(book.series, book.find(name)) ? std::optional(row_of_series(job, book.find(name))) : std::nullopt;
 }
 
 }  // namespace
@@ -266,27 +264,40 @@ void set_stocks_in_goods(MemberJob& job, const std::vector<double>& goods) {
   job.values.parts[job.stock_part()] = stocks_of(job.member, goods, 0.0);
 }
 
-void set_recording(MemberJob& job, int every, const std::vector<std::string>& aggregates,
-                   const std::vector<std::string>& series) {
+kernels::Row row_of_series(const MemberJob& job, int symbol) {
+  const std::vector<int>& series = job.member.rules->book.series;
+  return job.of_rules(program_of(job).series.at(std::ranges::find(series, symbol) - series.begin()));
+}
+
+void record_rows(Job& job, int every, const std::vector<kernels::Row>& rows) {
+  const auto series = int(std::ranges::count_if(rows, &kernels::Row::is_of_firms));
   job.shape.recording = true;
   job.layout = kernels::Layout(job.shape, job.layout.firms, job.wiring->graph->links());
-  job.recording = {every, int(job[Macro::Step]), int(aggregates.size()), int(series.size())};
-  job.recorded.clear();
+  job.shape.names_limits = has(rows, kernels::Row(Field::Limit));
+  job.recording = {every, int(job[Macro::Step]), int(rows.size()) - series, series};
+  job.recorded = rows;
   job.records.clear();
+}
+
+void set_recording(MemberJob& job, int every, const std::vector<std::string>& aggregates,
+                   const std::vector<std::string>& series) {
+  std::vector<kernels::Row> rows;
+  std::vector<double> start;
   for (const std::string& name : aggregates) {
-    const std::optional<kernels::Row> own = row_of_series(job, name);
+    const std::optional<kernels::Row> own = row_of_rule_named(job, name);
     const Macro macro = own ? Macro::Step : series_named<Macro>(name);
-    job.recorded.push_back(own.value_or(macro));
-    job.records.push_back(!own && about(macro).role == kernels::Role::State ? job[macro] : not_a_number);
+    rows.push_back(own.value_or(macro));
+    start.push_back(!own && about(macro).role == kernels::Role::State ? job[macro] : not_a_number);
   }
   for (const std::string& name : series) {
-    const std::optional<kernels::Row> own = row_of_series(job, name);
+    const std::optional<kernels::Row> own = row_of_rule_named(job, name);
     const Field field = own ? Field::Price : series_named<Field>(name);
-    job.recorded.push_back(own.value_or(field));
+    rows.push_back(own.value_or(field));
     const Values first = !own && about(field).role == kernels::Role::State ? job[field] : not_a_number;
-    for (int firm = 0; firm < job.layout.firms; ++firm) job.records.push_back(first[firm]);
+    for (int firm = 0; firm < job.layout.firms; ++firm) start.push_back(first[firm]);
   }
-  job.shape.names_limits = has(job.recorded, kernels::Row(Field::Limit));
+  record_rows(job, every, rows);
+  job.records = std::move(start);
 }
 
 void number_limiting_suppliers(Job& job) {
@@ -336,14 +347,15 @@ MemberJob make_job(Member given, std::shared_ptr<const Start> start, const JobOp
   return job;
 }
 
-MemberJob make_job(const Ensemble& ensemble, Member given, const std::optional<std::vector<std::string>>& aggregates) {
+MemberJob make_job(const Ensemble& ensemble, Member given, const std::optional<std::vector<std::string>>& aggregates,
+                   bool is_followed) {
   const Experiment& experiment = ensemble.experiment();
   const SavedStarts* states = ensemble.saved_starts();
   const State state = states != nullptr ? states->state_for(given.id, given.settings) : State();
   std::shared_ptr<const Start> start = make_start(experiment, given);
   const bool recorded = aggregates ? !aggregates->empty() : ensemble.is_recorded(given.id);
   const JobOptions options{given.settings.on(Key::Lyapunov), state.has_stocks(),
-                           recorded ? Edition::Recorded : Edition::Plain};
+                           recorded || is_followed ? Edition::Recorded : Edition::Plain};
   MemberJob job = make_job(std::move(given), std::move(start), options);
   const Member& member = job.member;
   const Settings& settings = member.settings;

@@ -24,8 +24,9 @@ struct JobOptions {
 // Unrecorded, and from the given start.
 MemberJob make_job(Member member, std::shared_ptr<const Start> start, const JobOptions& options = {});
 // From the experiment's start or saved state. It records as the experiment asks, or else only these aggregates.
+// One that is to be followed has the program that records, and may still stop early.
 MemberJob make_job(const Ensemble& ensemble, Member member,
-                   const std::optional<std::vector<std::string>>& aggregates = std::nullopt);
+                   const std::optional<std::vector<std::string>>& aggregates = std::nullopt, bool is_followed = false);
 
 // Plans a run of run.steps from `first_step`.
 void set_steps(MemberJob& job, double first_step, bool may_stop_early);
@@ -42,7 +43,11 @@ void set_stocks_in_goods(MemberJob& job, const std::vector<double>& goods);
 // step defines. A name is the rules' if their program records it.
 void set_recording(MemberJob& job, int every, const std::vector<std::string>& aggregates,
                    const std::vector<std::string>& series);
-// Once the kernels have run it: they name a limiting input by its rank among the firm's links, and results by its
+// The same by rows, the economy's first, and with no first record.
+void record_rows(Job& job, int every, const std::vector<kernels::Row>& rows);
+// Of one of the rulebook's series. The job must have the program that records.
+kernels::Row row_of_series(const MemberJob& job, int symbol);
+// Once it has run: back ends name a limiting input by its rank among the firm's links, and results by its
 // supplier's number, from 1.
 void number_limiting_suppliers(Job& job);
 

@@ -177,12 +177,23 @@ class ReferencePool final : public kernels::Pool {
     kernels::SerialMachine<double, kernels::Cue>{view, cue}.economy<kernels::Review>();
   }
 
+  // As the kernels name them.
+  void rank_limiting_suppliers() {
+    const kernels::Graph& graph = *job_->wiring->graph;
+    for (int firm = 0; firm < graph.firms(); ++firm) {
+      double& limit = rows_[job_->layout.row(Field::Limit) + firm];
+      const auto first = graph.supplier.begin() + graph.row_start[firm];
+      if (limit > 0) limit = double(std::find(first, graph.supplier.end(), int(limit) - 1) - first + 1);
+    }
+  }
+
   void show_step() {
     for (const auto& [field, value] : shared_fields) {
       if (about(field).role == kernels::Role::Recorded && !job_->shape.recording) continue;
       for (int firm = 0; firm < job_->layout.firms; ++firm)
         rows_[job_->layout.row(field) + firm] = economy_->firms[firm].*value;
     }
+    if (job_->shape.names_limits) rank_limiting_suppliers();
     rows_[int(Macro::Savings)] = economy_->savings;
     rows_[int(Macro::Tension)] = economy_->tension;
     rows_[int(Macro::LabourSupply)] = economy_->labour_supply;

@@ -53,6 +53,8 @@ Rulebook::Rulebook(const Experiment& experiment, const std::vector<bool>& of_fir
     if (own_.contains(name) || (!has(series_names(), name) && !has(aggregate_names(), name)))
       series.push_back(listed(experiment.place(Key::Series), "record.series", name));
   }
+  for (const std::string& name : experiment.watched)
+    watched.push_back((built_in_.contains(name) ? built_in_ : own_).at(name));
 
   std::vector<int> path;
   std::vector<bool> is_done(symbols.size());
@@ -352,6 +354,11 @@ void Rulebook::find_uses() {
   spread(roots, &Symbol::is_judged);
   roots.insert(roots.end(), series.begin(), series.end());
   spread(roots, &Symbol::is_needed);
+  has_own_work_ = !is_empty();
+  spread(watched, &Symbol::is_needed);
+  for (const int symbol : watched) {
+    if (!has(series, symbol)) series.push_back(symbol);
+  }
   for (const int symbol : std::views::reverse(order)) {
     if (symbols[symbol].check != Symbol::Check::None) symbols[symbol].urgency = ++checks;
   }

@@ -46,7 +46,8 @@ class Rulebook {
   std::vector<int> order;  // those with a rule, each after all that it needs in its own step
   int until = -1;
   std::vector<int> measures;
-  std::vector<int> series;  // those that the model does not record by itself
+  std::vector<int> series;   // those that the model does not record by itself
+  std::vector<int> watched;  // the experiment's, which are among those
   int checks = 0;
 
   [[nodiscard]] const Symbol& operator[](Name name) const { return symbols[int(name)]; }
@@ -55,6 +56,8 @@ class Rulebook {
   [[nodiscard]] int usual_of(Name decision) const { return int(Name::Count) + int(decision); }
 
   [[nodiscard]] bool is_empty() const { return std::ranges::none_of(symbols, &Symbol::is_needed); }
+  // Whether the user asked for any, besides what a command watches.
+  [[nodiscard]] bool has_own_work() const { return has_own_work_; }
   [[nodiscard]] bool decides() const { return std::ranges::any_of(symbols, &Symbol::is_decided); }
   [[nodiscard]] bool decides_at_random() const { return has_draws(&Symbol::feeds); }
   // Whether an economy that stands still may yet change, or give other measures later.
@@ -81,6 +84,7 @@ class Rulebook {
   [[nodiscard]] std::vector<std::string> known_names() const;
 
   std::map<std::string, int> built_in_, own_;  // the second hides the first
+  bool has_own_work_ = false;
 };
 
 // Warns of rules, parameters and initial values that nothing uses.

@@ -6,6 +6,7 @@
 
 #include "host/analysis/checkpoints.hpp"
 #include "host/analysis/regimes.hpp"
+#include "host/ensemble/follower.hpp"
 #include "host/equilibrium/solver.hpp"
 #include "host/naive/ensemble.hpp"
 #include "host/naive/model.hpp"
@@ -82,8 +83,9 @@ Simulator::Simulator(const Ensemble& ensemble, Backend backend, Control* control
       experiment.settings.shocks.size() + (experiment.scenario ? experiment.scenario->shocks.size() : 0);
   const double state_bytes = sizeof(double) * ((experiment.has_shocks() || experiment.has_buffers() ? 35 : 22) * firms +
                                                links + 25 * double(shocks));
-  bytes_a_member_ = 4000 + state_bytes * (experiment.settings.on(Key::Lyapunov) ? 2 : 1) +
-                    (own_links ? (experiment.has_buffers() ? 85 : 28) * links + 100 * firms : 0);
+  bytes_a_member_ =
+      4000 + state_bytes * ((experiment.settings.on(Key::Lyapunov) ? 2 : 1) + (experiment.watched.empty() ? 0 : 1)) +
+      (own_links ? (experiment.has_buffers() ? 85 : 28) * links + 100 * firms : 0);
   if (const std::shared_ptr<const CompiledRules> program = ensemble.rules().program(Edition::Plain))
     bytes_a_member_ += sizeof(double) * (2 * program->macros + program->fields * (firms + 3));
   const std::size_t listed = ensemble.listed_for_recording().size();
@@ -212,7 +214,8 @@ void Simulator::make_jobs(const std::vector<Request>& requests,
 }
 
 Outcome Simulator::outcome_of(Task& task) const {
-  if (!backend_.is_reference()) number_limiting_suppliers(task);
+  if (task.reader) static_cast<Follower&>(*task.reader).leave(task);
+  number_limiting_suppliers(task);
   Outcome outcome = firmnet::outcome_of(task, task.first_step, detail_);
   outcome.records = std::move(task.records);
   outcome.features[Feature::Work] += task.screening_steps;
