@@ -11,8 +11,9 @@ struct Outcome {
   Features features;
   std::vector<double> records;  // the start, then each recorded step that it lived through
   State state;
-  std::string reason;            // why it is invalid, or a measure is not known
-  std::vector<double> measures;  // as measure_columns(), or empty
+  std::string reason;                          // why it is invalid, or a measure is not known
+  std::vector<double> measures;                // as measure_columns(), or empty
+  std::vector<double> books, unshocked_books;  // of a scenario, as Books::packed(); or empty
 };
 
 // Of a job that has stopped. It has no records and no state yet.

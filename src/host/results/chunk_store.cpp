@@ -168,7 +168,10 @@ ChunkBytes encode_chunk(const std::string& experiment_hash, std::uint64_t chunk,
     Packer packer(write);
     packer.bytes(std::string(chunk_magic) + experiment_hash);
     const bool has_measures = std::ranges::any_of(outcomes, [](const Outcome& own) { return !own.measures.empty(); });
-    packer.put(has_measures ? fields + "then measures\n" : fields);
+    const bool has_books = std::ranges::any_of(
+        outcomes, [](const Outcome& own) { return own.books.size() + own.unshocked_books.size() > 0; });
+    const std::string more = std::string(has_measures ? " measures" : "") + (has_books ? " books" : "");
+    packer.put(more.empty() ? fields : fields + "then" + more + "\n");
     packer.put(chunk);
     packer.put(outcomes.size());
     for (const Outcome& outcome : outcomes) {
@@ -183,6 +186,10 @@ ChunkBytes encode_chunk(const std::string& experiment_hash, std::uint64_t chunk,
     for (const Outcome& outcome : outcomes.first(has_measures ? outcomes.size() : 0)) {
       packer.put(outcome.measures);
       packer.put(outcome.reason);
+    }
+    for (const Outcome& outcome : outcomes.first(has_books ? outcomes.size() : 0)) {
+      packer.put(outcome.books);
+      packer.put(outcome.unshocked_books);
     }
     packer.seal();
   };
@@ -227,6 +234,11 @@ std::optional<std::vector<Outcome>> ChunkStore::read(std::uint64_t chunk) const 
   for (Outcome& outcome : std::span(outcomes).first(has_measures ? outcomes.size() : 0)) {
     outcome.measures = unpacker.numbers();
     outcome.reason = unpacker.text();
+  }
+  const bool has_books = firmnet::has(names_on_line(fields, "then"), "books");
+  for (Outcome& outcome : std::span(outcomes).first(has_books ? outcomes.size() : 0)) {
+    outcome.books = unpacker.numbers();
+    outcome.unshocked_books = unpacker.numbers();
   }
   return unpacker.is_sealed() ? std::optional(std::move(outcomes)) : std::nullopt;
 }
