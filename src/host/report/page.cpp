@@ -12,6 +12,7 @@ h1 { font-size: 24px; } h2 { font-size: 18px; margin: 32px 0 8px; }
 .figures { display: flex; flex-wrap: wrap; gap: 8px 24px; align-items: flex-start; }
 figure { margin: 0; max-width: 100%; } svg { display: block; max-width: 100%; height: auto; }
 figure button { font-size: 12px; color: #0072B2; background: none; border: 0; cursor: pointer; }
+.warning { background: #FFF3E0; border-left: 4px solid #D55E00; padding: 8px 12px; }
 .cells { cursor: crosshair; }
 table { border-collapse: collapse; font-size: 14px; } th, td { padding: 4px 10px; border-bottom: 1px solid #ddd; text-align: left; vertical-align: top; }
 pre { background: #f5f5f5; padding: 12px; white-space: pre-wrap; overflow-wrap: anywhere; }
@@ -60,6 +61,11 @@ for (const button of document.querySelectorAll("figure button")) {
 void Page::heading(const std::string& text) { body_ += "<h2>" + escape_html(text) + "</h2>\n"; }
 
 void Page::paragraph(const std::string& text) { body_ += "<p>" + escape_html(text) + "</p>\n"; }
+
+void Page::warning(std::string text) {
+  text[0] = char(std::toupper(static_cast<unsigned char>(text[0])));
+  body_ += "<p class=\"warning\">" + escape_html(text) + ".</p>\n";
+}
 
 void Page::table(const std::vector<std::vector<std::string>>& rows) {
   body_ += "<table>\n";

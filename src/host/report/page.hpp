@@ -11,6 +11,8 @@ class Page {
 
   void heading(const std::string& text);
   void paragraph(const std::string& text);
+  // Stands out. It is given as for warn(), and made a sentence.
+  void warning(std::string text);
   // The first row is the header.
   void table(const std::vector<std::vector<std::string>>& rows);
   void folded(const std::string& summary, const std::string& text, bool open = false);

@@ -79,9 +79,19 @@ double place_on(const MapAxis& axis, double value) {
   return not_a_number;
 }
 
+std::vector<Tick> ticks_at(const std::vector<Mark>& marks, const Placement& place) {
+  std::vector<Tick> ticks;
+  for (const auto& [value, label] : marks) {
+    const double position = place(value);
+    if (position >= -0.02 && position <= 1) ticks.push_back({std::max(position, 0.0), label});
+  }
+  return ticks;
+}
+
 }  // namespace
 
 std::vector<Tick> ticks_of(const MapAxis& axis) {
+  if (!axis.marks.empty()) return ticks_at(axis.marks, [&](double value) { return place_on(axis, value); });
   std::vector<Tick> ticks;
   if (!axis.scale.empty() && axis.values.size() > 6) {
     const auto [low, high] = std::ranges::minmax(axis.values);
@@ -239,6 +249,7 @@ std::string to_svg(const Chart& chart) {
     up.widen_to(length);
   }
   const auto side = [&](const PlotAxis& axis, const Span& span) {
+    if (!axis.marks.empty()) return Canvas::Side{axis.label, ticks_at(axis.marks, span)};
     return Canvas::Side{axis.label, chart.is_round && axis.label.empty() ? std::vector<Tick>() : span.ticks()};
   };
   Canvas canvas(chart.title, side(chart.x, across), side(chart.y, up), named_curves(chart.curves),

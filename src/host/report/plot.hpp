@@ -13,9 +13,16 @@ namespace firmnet {
 const char* colour_of(Regime regime);
 const char* series_colour(std::size_t index);
 
+// A tick with its own words, such as a date.
+struct Mark {
+  double value;
+  std::string label;
+};
+
 struct PlotAxis {
   std::string label;
   bool log = false;
+  std::vector<Mark> marks = {};  // in place of round numbers
 };
 
 struct Curve {
@@ -57,6 +64,7 @@ struct MapAxis {
   std::vector<double> values;
   std::vector<std::string> texts;
   std::size_t longest_text = 16;
+  std::vector<Mark> marks = {};
 };
 
 struct MapCell {

@@ -60,13 +60,28 @@ std::string to_terminal(const Map& map, std::string_view letters, bool colour) {
 
 std::string to_terminal(const BarChart& chart, std::size_t most) {
   double longest = 0;
-  for (const Bar& bar : chart.bars) longest = std::max(longest, bar.value);
+  for (const Bar& bar : chart.bars) longest = std::fmax(longest, std::abs(bar.value));
   std::string text = fmt::format("{}: {}\n", chart.title, chart.axis);
   for (std::size_t k = 0; k < std::min(most, chart.bars.size()); ++k) {
     const Bar& bar = chart.bars[k];
-    const std::size_t length = bar.value > 0 ? std::size_t(std::ceil(20 * bar.value / longest)) : 0;
+    const std::size_t length = std::abs(bar.value) > 0 ? std::size_t(std::ceil(20 * std::abs(bar.value) / longest)) : 0;
     text += fmt::format("{:>3} {:<40} {:<20} {}\n", k + 1, printable(shortened(bar.label, 40)),
-                        std::string(length, '#'), bar.note);
+                        std::string(length, bar.value > 0 ? '#' : '-'), bar.note);
+  }
+  return text;
+}
+
+std::string to_terminal(const std::vector<std::vector<std::string>>& rows) {
+  std::vector<std::size_t> widths;
+  for (const std::vector<std::string>& row : rows) {
+    widths.resize(std::max(widths.size(), row.size()));
+    for (std::size_t k = 0; k < row.size(); ++k) widths[k] = std::max(widths[k], row[k].size());
+  }
+  std::string text;
+  for (const std::vector<std::string>& row : rows) {
+    text += fmt::format("  {:<{}}", printable(row[0]), widths[0]);
+    for (std::size_t k = 1; k < row.size(); ++k) text += fmt::format("  {:>{}}", printable(row[k]), widths[k]);
+    text += '\n';
   }
   return text;
 }

@@ -9,5 +9,7 @@ std::string to_terminal(const Map& map, std::string_view letters, bool colour);
 inline constexpr std::string_view regime_letters = "CDIO!.?xo";
 
 std::string to_terminal(const BarChart& chart, std::size_t most);
+// A table, with all columns but the first set to the right.
+std::string to_terminal(const std::vector<std::vector<std::string>>& rows);
 
 }  // namespace firmnet

@@ -42,7 +42,7 @@ Chart firms_chart(const Member& member, const RecordView& records, std::size_t s
   const auto curve_of = [&](int firm) {
     return thinned(records, first_row, [&](std::size_t row) { return records.series(row, series)[firm] / unit[firm]; });
   };
-  Chart chart{"", {"step"}, {relative ? name + " / equilibrium" : name}, {}};
+  Chart chart{"", {"step"}, {relative ? name + (name == "price" ? " in wages" : "") + " / equilibrium" : name}, {}};
   for (int firm = 0; firm < records.firms(); firm += (records.firms() + most_firms - 1) / most_firms) {
     Curve& curve = chart.curves.emplace_back(curve_of(firm));
     if (curve.style == Curve::Style::Line) curve.style = Curve::Style::Faint;
