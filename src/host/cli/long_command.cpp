@@ -35,6 +35,20 @@ void add_folder_options(CLI::App& command, FolderArguments& arguments) {
   add_machine_options(command, arguments.options.machine);
 }
 
+void add_dry_run(CLI::App& command, FolderArguments& arguments) {
+  command.add_flag("--dry-run", arguments.dry_run, "print members, memory, disk and time, and write nothing");
+}
+
+void show_estimate(const Json& estimate, bool json) {
+  if (json) return fmt::print("{}", to_text(estimate));
+  fmt::print(
+      "members   {} in {} chunks\nback end  {}\nmemory    about {}\ndisk      about {}\ntime      about {}, or less if "
+      "members stop early\n",
+      estimate["members"].dump(), estimate["chunks"].dump(), estimate["backend"].get<std::string>(),
+      describe_bytes(estimate["memory_bytes"]), describe_bytes(estimate["disk_bytes"]),
+      describe_duration(estimate["seconds"]));
+}
+
 LongCommand::LongCommand(FolderArguments& arguments, const std::vector<std::string>& words) : arguments_(arguments) {
   RunOptions& options = arguments.options;
   options.output = arguments.output;

@@ -3,6 +3,7 @@
 
 #include "host/cli/commands.hpp"
 #include "host/cli/watch.hpp"
+#include "host/results/stored_run.hpp"
 #include "host/run/cluster.hpp"
 #include "host/support/messages.hpp"
 
@@ -12,10 +13,12 @@ struct FolderArguments {
   Source source;
   RunOptions options;
   std::string output, shard;
-  bool quiet = false;
+  bool quiet = false, dry_run = false, json = false;
 };
 
 void add_folder_options(CLI::App& command, FolderArguments& arguments);
+void add_dry_run(CLI::App& command, FolderArguments& arguments);
+void show_estimate(const Json& estimate, bool json);
 
 class LongCommand {
  public:

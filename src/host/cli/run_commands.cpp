@@ -7,10 +7,6 @@
 namespace firmnet {
 namespace {
 
-struct RunArguments : FolderArguments {
-  bool dry_run = false, json = false;
-};
-
 void show(const RunReport& report, const Path& folder) {
   for (std::size_t k = 0; k < std::min<std::size_t>(report.maps.size(), 4); ++k)
     fmt::print("{}\n", to_terminal(report.maps[k], regime_letters, wants_colour()));
@@ -20,17 +16,7 @@ void show(const RunReport& report, const Path& folder) {
              printable((folder / "report.html").string()));
 }
 
-void show_estimate(const Json& estimate, bool json) {
-  if (json) return fmt::print("{}", to_text(estimate));
-  fmt::print(
-      "members   {} in {} chunks\nback end  {}\nmemory    about {}\ndisk      about {}\ntime      about {}, or less if "
-      "members stop early\n",
-      estimate["members"].dump(), estimate["chunks"].dump(), estimate["backend"].get<std::string>(),
-      describe_bytes(estimate["memory_bytes"]), describe_bytes(estimate["disk_bytes"]),
-      describe_duration(estimate["seconds"]));
-}
-
-void run_experiment(RunArguments& arguments, const std::vector<std::string>& words) {
+void run_experiment(FolderArguments& arguments, const std::vector<std::string>& words) {
   if (arguments.output.empty() && !arguments.dry_run) refuse("no result folder was named. Add -o DIR");
   LongCommand command(arguments, words);
   if (arguments.json && !arguments.dry_run)
@@ -51,7 +37,7 @@ void run_experiment(RunArguments& arguments, const std::vector<std::string>& wor
 }  // namespace
 
 void add_run_commands(CLI::App& app, const std::vector<std::string>& words) {
-  const auto arguments = std::make_shared<RunArguments>();
+  const auto arguments = std::make_shared<FolderArguments>();
   const auto add_output = [&](CLI::App* command) {
     command->add_flag("--overwrite", arguments->options.overwrite, "replace the results in that folder");
     return command->add_option("-o,--output", arguments->output, "the result folder")->type_name("DIR");
@@ -63,7 +49,7 @@ void add_run_commands(CLI::App& app, const std::vector<std::string>& words) {
   add_key_option(*run, "--precision", "run.precision", arguments->source.overrides,
                  "f64, f32, or mixed: f32, with doubtful members rerun in f64");
   add_key_option(*run, "--member", "run.member", arguments->source.overrides, "run this member alone")->type_name("K");
-  run->add_flag("--dry-run", arguments->dry_run, "print members, memory, disk and time, and write nothing");
+  add_dry_run(*run, *arguments);
   run->add_flag("--json", arguments->json, "with --dry-run: as JSON");
   run->footer(R"(
 Examples:

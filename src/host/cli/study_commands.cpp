@@ -65,7 +65,6 @@ Examples:
 
 struct StudyArguments : FolderArguments {
   Json own = Json::object();
-  bool json = false;
 };
 
 void show_study(const StudyKind& kind, const Json& report, const Path& output, bool json) {
@@ -80,11 +79,13 @@ void run_study(const StudyKind& kind, StudyArguments& arguments, const std::vect
   Json report;
   command.perform(
       [&] {
-        report = conduct(*kind.study(as_resumed(kind.load(arguments.source), options), arguments.own), options,
-                         command.cluster());
+        const std::unique_ptr<Study> study =
+            kind.study(as_resumed(kind.load(arguments.source), options), arguments.own);
+        report = arguments.dry_run ? estimate_of(*study, options) : conduct(*study, options, command.cluster());
       },
       kind.progress_unit);
   if (!command.leads()) return;
+  if (arguments.dry_run) return show_estimate(report, arguments.json);
   if (options.shards == 1) return show_study(kind, report, options.output, arguments.json);
   if (arguments.json) return fmt::print("{}", to_text({{"shard", options.shard}, {"shards", options.shards}}));
   fmt::print("Shard {}/{} is in {}; firmnet merge joins the shards\n", options.shard, options.shards,
@@ -119,6 +120,7 @@ void add_study(CLI::App& app, const StudyKind& kind, const std::vector<std::stri
     add_key_option(*command, "--" + key.name, key.key, arguments->source.overrides, key.meaning)
         ->type_name(key.type_name);
   for (const StudyOption& option : kind.options) add_study_option(*command, option, arguments->own);
+  if (kind.can_be_estimated) add_dry_run(*command, *arguments);
   command->add_flag("--json", arguments->json, "as JSON");
   command->footer(fmt::format("\nExample:\n  firmnet {} {}", kind.name, kind.example));
   command->callback([&kind, arguments, words] { run_study(kind, *arguments, words); });

@@ -5,7 +5,7 @@
 #include <sstream>
 
 #include "host/loading/saved_states.hpp"
-#include "host/results/impact.hpp"
+#include "host/results/scenario_tables.hpp"
 #include "host/support/messages.hpp"
 
 namespace firmnet {
@@ -176,7 +176,7 @@ std::vector<std::string> files_written(const std::string& command, const Experim
   const bool series = !experiment.series().empty();
   const bool aggregates = experiment.settings.on(Key::Aggregates) || !experiment.economy_series.empty();
   const bool csv = experiment.text(Key::Format) == "csv";
-  add(is_scenario(experiment), "bottlenecks.csv");
+  std::ranges::copy(scenario_files(experiment), std::back_inserter(names));
   add(experiment.settings.on(Key::SaveStates), SavedStates::file_name);
   add(series, csv ? "series.csv" : "series.nc");
   add(aggregates || (series && csv), "aggregates.csv");

@@ -3,8 +3,10 @@
 #include "host/loading/saved_states.hpp"
 #include "host/report/captions.hpp"
 #include "host/report/terminal.hpp"
-#include "host/results/impact_report.hpp"
+#include "host/results/scenario_report.hpp"
+#include "host/results/scenario_tables.hpp"
 #include "host/rules/listing.hpp"
+#include "host/scenario/cautions.hpp"
 #include "host/support/messages.hpp"
 #include "kernels/parallel.hpp"
 
@@ -26,7 +28,8 @@ std::string replay_command(const Ensemble& ensemble) {
 
 }  // namespace
 
-ResultWriter::ResultWriter(const ResultFolder& folder, const Ensemble& ensemble, bool with_records)
+ResultWriter::ResultWriter(const ResultFolder& folder, const Ensemble& ensemble, const AccountPlan* plan,
+                           bool with_records)
     : folder_(folder),
       ensemble_(ensemble),
       members_(folder.staged("members.csv"), ensemble.experiment()),
@@ -34,8 +37,8 @@ ResultWriter::ResultWriter(const ResultFolder& folder, const Ensemble& ensemble,
       digest_(ensemble.experiment()),
       effects_(ensemble.experiment()),
       trajectories_(ensemble),
-      bands_(folder.staged("bands.csv"), ensemble.experiment()),
-      is_scenario_(with_records && is_scenario(ensemble.experiment())) {
+      bands_(folder.staged("bands.csv"), ensemble.experiment()) {
+  if (plan != nullptr) account_.emplace(*plan);
   const Experiment& experiment = ensemble.experiment();
   if (!with_records) return;
   if (experiment.settings.on(Key::SaveStates)) states_.emplace(folder.staged(SavedStates::file_name));
@@ -114,15 +117,26 @@ void ResultWriter::add(const Outcome& outcome, Regime regime, std::string detail
     first_flawed_ = fmt::format("member {}: {}", outcome.member, outcome.reason);
   }
   reached_ += outcome.features.stop() == kernels::StopReason::Reached ? 1 : 0;
-  // An economy that never rests loses output with no shock at all.
-  if (note_.empty() && regime != Regime::Oscillating && regime != Regime::Crises)
-    note_ = note_on_amplification(ensemble_.experiment(), outcome.features[Feature::CumulativeLoss],
-                                  outcome.features[Feature::DirectLoss]);
+  weigh_loss(outcome, regime);
   if (states_ && regime != Regime::Invalid) states_->add(outcome.member, outcome.state);
   if (outcome.records.empty()) return;
   const std::shared_ptr<const Network> network = ensemble_.network(outcome.member);
   const RecordView records(ensemble_.experiment(), outcome, network->firms());
   for (RecordSink* sink : sinks_) sink->add(outcome.member, records, network->names);
+}
+
+void ResultWriter::weigh_loss(const Outcome& outcome, Regime regime) {
+  const std::size_t accounts = account_ ? account_->members.size() : 0;
+  if (account_) account_->add(outcome);
+  const double loss = outcome.features[Feature::CumulativeLoss];
+  const double direct_loss = outcome.features[Feature::DirectLoss];
+  if (!note_.empty() || (account_ && account_->members.size() > accounts) || !dwarfs(loss, direct_loss)) return;
+  const bool never_rests = regime == Regime::Oscillating || regime == Regime::Crises || regime == Regime::Deflationary;
+  note_ = explain_loss(ensemble_.experiment(),
+                       {fmt::format("The loss of member {}", outcome.member), loss, direct_loss, regime,
+                        never_rests ? "Some of it may come with no shock at all, and --set scenario.accounts=1000 "
+                                      "measures against the unshocked economy."
+                                    : ""});
 }
 
 void ResultWriter::add_inferred(std::uint64_t member, Regime regime) {
@@ -218,7 +232,7 @@ Page ResultWriter::page(const RunReport& report, const Json& manifest) const {
   if (digest_.measures.size() > Digest::pictured_measures && !experiment.axes.empty())
     page.paragraph(fmt::format("The measures from {} on are not drawn, and members.csv has them.",
                                experiment.list(Key::Measures)[Digest::pictured_measures]));
-  add_impact(page, impact_, report.summary.members);
+  if (account_) add_scenario(page, *account_);
   std::vector<std::string> figures;
   if (!digest_.losses().bars.empty()) figures.push_back(to_svg(digest_.losses()));
   for (const Map& map : report.maps) figures.push_back(to_svg(map));
@@ -240,13 +254,13 @@ Page ResultWriter::page(const RunReport& report, const Json& manifest) const {
     if (!note.empty()) page.paragraph(note);
   }
   page.figures(figures, replay_command(ensemble_));
-  if (!ensemble_.rules().book.is_empty()) page.folded("Rules", describe_rules(experiment, ensemble_.rules().book));
+  if (ensemble_.rules().book.has_own_work()) page.folded("Rules", describe_rules(experiment, ensemble_.rules().book));
   page.folded("Summary", report.text);
   page.folded("Experiment", read_file(folder_.latest("experiment.toml")));
   return page;
 }
 
-RunReport ResultWriter::finish(Json& manifest) {
+RunReport ResultWriter::finish(Json& manifest, int threads) {
   // The disk takes these while the report is drawn.
   std::future<void> tables = std::async(std::launch::async, [&] {
     const EngineThread thread;
@@ -256,14 +270,19 @@ RunReport ResultWriter::finish(Json& manifest) {
   if (states_) states_->commit();
   for (RecordSink* sink : sinks_) sink->commit();
 
-  if (is_scenario_ && manifest["shards"] == 1) impact_ = measure_impact(ensemble_);
-  if (impact_.members > 0) write_file(folder_.staged("bottlenecks.csv"), bottlenecks_csv(impact_));
+  if (account_) {
+    account_->close(threads);
+    if (!account_->members.empty()) write_scenario_tables(folder_, *account_);
+    const std::string unrest = account_->warning_of_unrest();
+    if (!unrest.empty()) warn("{}: {}", ensemble_.experiment().source, unrest);
+    manifest["scenario"] = {{"accounts", account_->members.size()}, {"unshocked_at_rest", unrest.empty()}};
+  }
 
   RunReport report{
       {manifest.value("backend", ""), 0, {}, digest_.economy_steps, manifest.value("simulation_seconds", 0.0)},
       digest_.maps(),
       digest_.charts(),
-      describe() + describe_impact(impact_) + (note_.empty() ? "" : note_ + "\n")};
+      describe() + (account_ ? describe_scenario(*account_) : "") + (note_.empty() ? "" : note_ + "\n")};
   for (const std::vector<Chart>* more : {&bands_.charts, &trajectories_.charts})
     report.charts.insert(report.charts.end(), more->begin(), more->end());
   manifest["regimes"] = Json::object();

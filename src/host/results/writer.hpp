@@ -5,10 +5,10 @@
 #include "host/report/page.hpp"
 #include "host/results/bands.hpp"
 #include "host/results/digest.hpp"
-#include "host/results/impact.hpp"
 #include "host/results/key_effects.hpp"
 #include "host/results/stored_run.hpp"
 #include "host/results/trajectories.hpp"
+#include "host/scenario/account.hpp"
 
 namespace firmnet {
 
@@ -22,14 +22,15 @@ struct RunReport {
 
 class ResultWriter {
  public:
-  ResultWriter(const ResultFolder& folder, const Ensemble& ensemble, bool with_records = true);
+  // With a plan, it gives an account of the scenario.
+  ResultWriter(const ResultFolder& folder, const Ensemble& ensemble, const AccountPlan* plan, bool with_records = true);
 
   void add(Outcome outcome);
   // Reads each part with `read(part)`, and makes the rows of several at a time.
   void add_all(std::size_t parts, const std::function<std::vector<Outcome>(std::size_t)>& read, int threads);
   void add_inferred(std::uint64_t member, Regime regime);
   // Stages the last files, and completes the manifest with the counts.
-  RunReport finish(Json& manifest);
+  RunReport finish(Json& manifest, int threads = 1);
 
  private:
   struct Rows {
@@ -42,6 +43,7 @@ class ResultWriter {
   [[nodiscard]] Rows rows_of(std::vector<Outcome> outcomes) const;
   void add(Rows rows);
   void add(const Outcome& outcome, Regime regime, std::string details);
+  void weigh_loss(const Outcome& outcome, Regime regime);
   [[nodiscard]] std::string describe() const;
   [[nodiscard]] Page page(const RunReport& report, const Json& manifest) const;
 
@@ -60,9 +62,8 @@ class ResultWriter {
   std::string first_invalid_;
   std::string first_flawed_;
   std::uint64_t flawed_ = 0, reached_ = 0;
-  bool is_scenario_;
-  Impact impact_;
-  std::string note_;  // on the first loss that calls for one
+  std::optional<ScenarioAccount> account_;
+  std::string note_;  // on the first loss that calls for one, of a member with no account
 };
 
 bool has_netcdf();

@@ -21,8 +21,8 @@ ChunkOrder order_for(const ChunkPlan& plan, std::uint64_t chunk) {
   return order;
 }
 
-void run_chunks(Simulator& simulator, const std::string& experiment_hash, const ChunkSource& source,
-                const ChunkSink& sink, Control* control, std::size_t most_a_batch) {
+void run_chunks(Simulator& simulator, const Accountant& accountant, const std::string& experiment_hash,
+                const ChunkSource& source, const ChunkSink& sink, Control* control, std::size_t most_a_batch) {
   BackgroundWriter writer(experiment_hash, sink);
   std::mutex open_mutex;
   std::map<std::uint64_t, OpenChunk> open;  // by the position of its first member
@@ -51,7 +51,7 @@ void run_chunks(Simulator& simulator, const std::string& experiment_hash, const 
     writer.push(found->second.chunk, std::move(found->second.outcomes));
     open.erase(found);
   };
-  simulator.run(next_member, collect, most_a_batch);
+  accountant.run(simulator, next_member, collect, most_a_batch);
   writer.finish();
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "host/results/chunk_store.hpp"
-#include "host/simulation/simulator.hpp"
+#include "host/scenario/accountant.hpp"
 
 namespace firmnet {
 
@@ -21,7 +21,7 @@ using ChunkWorker =
 
 // Runs chunks until the source has no more. Each goes to the sink, on a thread of its own, as soon as its last
 // member is done; those that are whole still get there if the run then fails or is cancelled.
-void run_chunks(Simulator& simulator, const std::string& experiment_hash, const ChunkSource& source,
-                const ChunkSink& sink, Control* control, std::size_t most_a_batch = -1);
+void run_chunks(Simulator& simulator, const Accountant& accountant, const std::string& experiment_hash,
+                const ChunkSource& source, const ChunkSink& sink, Control* control, std::size_t most_a_batch = -1);
 
 }  // namespace firmnet

@@ -123,13 +123,17 @@ ResultFolder::Claim Shards::claim(bool overwrite, const std::vector<std::string>
 RunReport merge(const Shards& shards, const Path& output, bool overwrite) {
   shards.model().require_command("run");
   check_series_format(shards.model().experiment);
-  const Ensemble ensemble(read_inputs(shards.model().experiment, Aim::Describe));
+  const Ensemble ensemble(read_inputs(ready_for_accounts(shards.model().experiment), Aim::Describe));
+  const Accountant accountant(ensemble);
   // A first pass, so that a damaged chunk is refused before anything is written.
   shards.read(ChunkPlan::of(ensemble), [](Outcome&& /*checked*/) {});
   ResultFolder folder(output, shards.claim(overwrite));
   store_experiment(folder, ensemble.experiment());
-  ResultWriter writer(folder, ensemble);
-  shards.read(ChunkPlan::of(ensemble), [&](Outcome&& outcome) { writer.add(std::move(outcome)); });
+  ResultWriter writer(folder, ensemble, accountant.plan());
+  shards.read(ChunkPlan::of(ensemble), [&](Outcome&& outcome) {
+    accountant.complete({&outcome, 1});
+    writer.add(std::move(outcome));
+  });
   Json manifest = shards.merged_manifest();
   RunReport report = writer.finish(manifest);
   store_manifest(folder, manifest);
@@ -153,10 +157,11 @@ RunReport relabel(const Path& result, const std::vector<std::string>& overrides,
   ResultFolder folder(output, {"run", ResultFolder::policy(overwrite), files_written("relabel", ensemble.experiment()),
                                stored.files()});
   store_experiment(folder, ensemble.experiment());
-  ResultWriter writer(folder, ensemble, false);
+  ResultWriter writer(folder, ensemble, nullptr, false);
   MembersCsv::read(result / "members.csv", ensemble.experiment(), [&](const Outcome& outcome) { writer.add(outcome); });
   Json manifest = stored.manifest;
-  for (const char* stale : {"lyapunov", "importance", "basin_entropy", "regimes_on_map"}) manifest.erase(stale);
+  for (const char* stale : {"lyapunov", "importance", "basin_entropy", "regimes_on_map", "scenario"})
+    manifest.erase(stale);
   manifest["relabelled"] = overrides;
   manifest["experiment_hash"] = Identity(ensemble.experiment(), manifest).hash();
   RunReport report = writer.finish(manifest);

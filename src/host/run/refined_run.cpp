@@ -101,10 +101,12 @@ class RefinedRun {
 
 }  // namespace
 
-RefinedMap run_refined(Simulator& simulator, const ChunkStore& store, std::size_t chunk_size, Control* control) {
+RefinedMap run_refined(Simulator& simulator, const Accountant& accountant, const ChunkStore& store,
+                       std::size_t chunk_size, Control* control) {
   RefinedRun run(simulator.ensemble().experiment(), store, chunk_size, control);
-  simulator.run([&] { return run.next(); },
-                [&](std::uint64_t /*position*/, Outcome&& outcome) { run.take(std::move(outcome)); });
+  accountant.run(
+      simulator, [&] { return run.next(); },
+      [&](std::uint64_t /*position*/, Outcome&& outcome) { run.take(std::move(outcome)); });
   return run.finish();
 }
 

@@ -12,6 +12,7 @@ struct RefinedMap {
 };
 
 // Goes on from the chunks that are stored.
-RefinedMap run_refined(Simulator& simulator, const ChunkStore& store, std::size_t chunk_size, Control* control);
+RefinedMap run_refined(Simulator& simulator, const Accountant& accountant, const ChunkStore& store,
+                       std::size_t chunk_size, Control* control);
 
 }  // namespace firmnet

@@ -4,7 +4,9 @@
 
 #include "host/ensemble/unused.hpp"
 #include "host/loading/inputs.hpp"
+#include "host/run/estimate.hpp"
 #include "host/run/refined_run.hpp"
+#include "host/scenario/cautions.hpp"
 #include "host/support/messages.hpp"
 
 namespace firmnet {
@@ -19,13 +21,15 @@ bool refines(const Experiment& experiment) {
 Run::Run(Experiment experiment, RunOptions options, const Cluster* cluster)
     : options_(std::move(options)),
       cluster_(cluster),
-      ensemble_(read_inputs(as_resumed(std::move(experiment), options_))),
+      ensemble_(read_inputs(ready_for_accounts(as_resumed(std::move(experiment), options_)))),
+      accountant_(ensemble_),
       plan_(ChunkPlan::of(ensemble_)),
       simulator_(ensemble_, backend_for(ensemble_, double(plan_.members), options_, cluster), options_.control) {
   check_carried_names(ensemble_.experiment());
   check_series_format(ensemble_.experiment());
   check_run_options(options_);
   warn_of_unused(ensemble_.experiment(), {Use::Command::Run});
+  for (const std::string& note : assumptions_of(ensemble_)) warn("{}: {}", ensemble_.experiment().source, note);
   // A run that has begun is finished, with its impossible members marked.
   if (!options_.resume || !std::filesystem::exists(options_.output / "run.json")) check_corners(ensemble_);
   if (refines(ensemble_.experiment()) && (options_.shards > 1 || cluster != nullptr)) {
@@ -52,45 +56,7 @@ double Run::disk_bytes() const {
 }
 
 Json Run::estimate() {
-  const Experiment& experiment = ensemble_.experiment();
-  const auto members = double(plan_.own_members());
-  const double held = std::min(members, double(simulator_.batch_members()));
-  const double links =
-      ensemble_.network(plan_.first_member)->graph->links() + 10.0 * ensemble_.network(plan_.first_member)->firms();
-  // Two short trials of one batch separate the cost of a member from the cost of a step.
-  const auto sample = std::size_t(std::clamp(3e6 / links, 1.0, held));
-  const double most_steps = experiment.largest(Key::Steps);
-  const double long_trial = std::min(most_steps, std::clamp((backend().name == "cuda"  ? 1e10
-                                                             : backend().name == "cpu" ? 1e9
-                                                                                       : 3e7) /
-                                                                links / double(sample),
-                                                            4.0, 1000.0));
-  const auto trial = [&](double steps) {
-    std::vector<Request> requests;
-    for (std::size_t k = 0; k < sample; ++k) {
-      const std::uint64_t id =
-          plan_.first_member + k * std::max<std::uint64_t>(1, std::min(experiment.points(), plan_.members) / sample);
-      Settings settings = experiment.settings_of(id);
-      settings.set(Key::Steps, std::floor(steps));
-      requests.push_back({id, std::make_shared<Settings>(std::move(settings))});
-    }
-    const Stopwatch stopwatch;
-    double work = 0;
-    for (const Outcome& outcome : simulator_.run(requests)) work += outcome.features[Feature::Work];
-    return std::pair(stopwatch.seconds(), work);
-  };
-  const double seconds_a_member = trial(1).first / double(sample);
-  const double before = simulator_.seconds();
-  const double work = trial(long_trial).second;
-  const double seconds_a_step = std::max(0.0, simulator_.seconds() - 2 * before) / std::max(work, 1.0);
-  return {{"members", plan_.own_members()},
-          {"chunks", plan_.own_chunks().size()},
-          {"backend", backend().describe()},
-          {"economy_steps", members * most_steps},
-          {"memory_bytes", std::round(5e7 + held * simulator_.bytes_a_member() * (backend().name == "cuda" ? 3 : 1) +
-                                      200 * links * backend().threads)},
-          {"disk_bytes", std::round(disk_bytes())},
-          {"seconds", members * (seconds_a_member + most_steps * seconds_a_step)}};
+  return estimate_of(simulator_, &accountant_, plan_.own_members(), plan_.own_chunks().size(), disk_bytes());
 }
 
 RunReport Run::execute() {
@@ -98,7 +64,7 @@ RunReport Run::execute() {
   const Experiment& experiment = ensemble_.experiment();
   const ChunkWorker worker = [&](const std::string& hash, const ChunkSource& source, const ChunkSink& sink,
                                  std::size_t most) {
-    run_chunks(simulator_, hash, source, sink, options_.control, most);
+    run_chunks(simulator_, accountant_, hash, source, sink, options_.control, most);
   };
   const Assignment assignment{"run", {}, experiment, backend(), plan_, worker};
   if (cluster_ != nullptr && cluster_->rank() != 0) {
@@ -130,7 +96,7 @@ RunReport Run::execute() {
   };
   try {
     if (refines(experiment)) {
-      refined = run_refined(simulator_, store, plan_.chunk_size, options_.control);
+      refined = run_refined(simulator_, accountant_, store, plan_.chunk_size, options_.control);
     } else {
       attempt.compute();
     }
@@ -141,17 +107,22 @@ RunReport Run::execute() {
   }
   count_time();
 
-  ResultWriter writer(attempt.folder(), ensemble_);
+  ResultWriter writer(attempt.folder(), ensemble_, plan_.shards == 1 ? accountant_.plan() : nullptr);
+  const auto read = [&](std::uint64_t chunk) {
+    std::vector<Outcome> outcomes = store.require(chunk);
+    if (plan_.shards == 1) accountant_.complete(outcomes);
+    return outcomes;
+  };
   std::map<std::uint64_t, Outcome> scattered;
   for (std::uint64_t chunk = 0; chunk < refined.chunks; ++chunk) {
-    for (Outcome& outcome : store.require(chunk)) scattered[outcome.member] = std::move(outcome);
+    for (Outcome& outcome : read(chunk)) scattered[outcome.member] = std::move(outcome);
   }
   for (std::uint64_t cell = 0; cell < refined.regimes.size(); ++cell)
     scattered.contains(cell) ? writer.add(scattered[cell]) : writer.add_inferred(cell, refined.regimes[cell]);
   const std::vector<std::uint64_t> chunks = refined.regimes.empty() ? plan_.own_chunks() : std::vector<std::uint64_t>();
   writer.add_all(
-      chunks.size(), [&](std::size_t k) { return store.require(chunks[k]); }, backend().threads);
-  RunReport report = writer.finish(manifest);
+      chunks.size(), [&](std::size_t k) { return read(chunks[k]); }, backend().threads);
+  RunReport report = writer.finish(manifest, backend().threads);
   report.text += simulator_.advice_on_precision();
   attempt.finish();
   return report;

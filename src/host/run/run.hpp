@@ -23,6 +23,7 @@ class Run {
   RunOptions options_;
   const Cluster* cluster_;
   Ensemble ensemble_;
+  Accountant accountant_;
   ChunkPlan plan_;
   Simulator simulator_;
 };

@@ -27,6 +27,7 @@ struct StudyKind {
   Experiment (*load)(const Source&) = load_experiment;
   std::string source_meaning = "a TOML file, or a ready experiment such as demo";
   std::string progress_unit = "members";
+  bool can_be_estimated = false;  // its outline counts its members, and each runs for run.steps
 
   // Refuses options that it lacks or of another type, and fills in the rest.
   [[nodiscard]] std::unique_ptr<Study> study(Experiment experiment, const Json& given) const;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <sstream>
 
+#include "host/run/estimate.hpp"
 #include "host/support/messages.hpp"
 #include "host/text/decode.hpp"
 #include "host/text/grid.hpp"
@@ -182,6 +183,18 @@ Json conduct(Study& study, const RunOptions& options, const Cluster* cluster) {
   }
   attempt.finish();
   return report;
+}
+
+Json estimate_of(const Study& study, const RunOptions& options) {
+  check_run_options(options);
+  const Study::Outline outline = study.outline();
+  ChunkPlan plan = ChunkPlan::of(outline.units);
+  std::tie(plan.shard, plan.shards) = std::pair(options.shard, options.shards);
+  Simulator simulator(study.ensemble(),
+                      backend_for(study.ensemble(), double(outline.units * outline.members_a_unit), options, nullptr),
+                      options.control);
+  return estimate_of(simulator, nullptr, plan.own_members() * outline.members_a_unit, plan.own_chunks().size(),
+                     1500 * double(plan.own_members()));
 }
 
 Json merge(Study& study, const Shards& shards, const Path& output, bool overwrite) {

@@ -59,6 +59,9 @@ inline double number_of(const Json& value) { return value.is_null() ? not_a_numb
 // Nothing is written if options.output is empty. The report is null for a shard, and on ranks other than 0.
 Json conduct(Study& study, const RunOptions& options, const Cluster* cluster = nullptr);
 
+// As for a run. It begins nothing.
+Json estimate_of(const Study& study, const RunOptions& options);
+
 Json merge(Study& study, const Shards& shards, const Path& output, bool overwrite);
 
 }  // namespace firmnet
