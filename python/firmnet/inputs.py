@@ -20,6 +20,8 @@ Experiment = str | os.PathLike[str] | Mapping[str, Any] | None
 Settings = Mapping[str, Any]
 
 _LINK_COLUMNS = ("share", "stock", "criticality")
+# Larger tables go to the engine as lists of flows.
+_SECTORS_MADE_DENSE, _MOST_SECTORS = 1000, 6000
 GUARDED = tuple("=+-@\t\r'")
 
 
@@ -152,19 +154,31 @@ def _from_graph(folder: Path, graph: Any) -> dict[str, Any]:
     )
 
 
+def _output_of(table: Table, flows: Any, sectors: int) -> list[float]:
+    output = table.output.squeeze() if isinstance(table.output, pd.DataFrame) else table.output
+    output = np.asarray(by_rows("output", output, flows), dtype=float).ravel()
+    if len(output) != sectors or np.isnan(output).any():
+        raise InputError(f"network: the table has {sectors} sectors. Give an output for each")
+    return list(output.tolist())
+
+
 def _from_table(folder: Path, table: Table) -> dict[str, Any]:
     labelled = as_pandas(table.flows)
     names, flows = _square(labelled)
-    flows = flows.toarray() if hasattr(flows, "tocoo") else flows
+    is_sparse = hasattr(flows, "tocoo")
+    most = _SECTORS_MADE_DENSE if is_sparse and table.output is not None else _MOST_SECTORS
+    if len(names) > most:
+        if table.output is None:
+            raise InputError(f"network: coefficients of over {most} sectors cannot be read. Give flows and an output")
+        outputs = zip(names, _output_of(table, labelled, len(names)), strict=True)
+        file = _write(folder / "output.csv", [("firm", "output"), *outputs])
+        return _from_matrix(folder, labelled) | {"kind": "flows", "output_file": file}
+    flows = flows.toarray() if is_sparse else flows
     _require_numbers(flows)
     rows = [["", *names], *([name, *row] for name, row in zip(names, flows.tolist(), strict=True))]
     keys: dict[str, Any] = {"kind": "table", "values": "coefficients"}
     if table.output is not None:
-        output = table.output.squeeze() if isinstance(table.output, pd.DataFrame) else table.output
-        output = np.asarray(by_rows("output", output, labelled), dtype=float).ravel()
-        if len(output) != len(names) or np.isnan(output).any():
-            raise InputError(f"network: the table has {len(names)} sectors. Give an output for each")
-        rows.append(["output", *output.tolist()])
+        rows.append(["output", *_output_of(table, labelled, len(names))])
         keys |= {"values": "flows", "output_row": len(rows) + 1}
     return keys | {"file": _write(folder / "table.csv", rows)}
 

@@ -152,7 +152,9 @@ def _trajectory(result: Plottable, series: str | None, member: int | None, ax: P
             panel.legend(frameon=False, loc="upper right", title=among if others.size < shown.size else None)
         else:
             _path(panel, steps, shown.to_numpy(), color=BLUE, linewidth=1)
-        panel.set(xlabel="step", ylabel=plain(name), yscale="log" if 0 < 30 * shown.min() < shown.max() else "linear")
+        panel.set(
+            xlabel="step", ylabel=in_words(name), yscale="log" if 0 < 30 * shown.min() < shown.max() else "linear"
+        )
     if has_close_up:
         panels[0].set_title("lows and highs", fontsize="medium")
         panels[1].set_title("the end", fontsize="medium")
@@ -183,7 +185,7 @@ def _bands(result: Plottable, series: str | None, ax: Panels) -> "Figure":
             band["step"], band["q25"], band["q75"], color=BLUE, alpha=0.3, linewidth=0, label="25% to 75%"
         )
         panel.plot(band["step"], band["q50"], color=BLUE, linewidth=1, label="median")
-        panel.set(xlabel="step", ylabel=plain(name), title=title)
+        panel.set(xlabel="step", ylabel=in_words(name), title=title)
     panels[0].legend(frameon=False)
     return figure
 
@@ -264,13 +266,15 @@ def plot_result(result: Plottable, kind: str, series: str | None, member: int | 
 
 
 def plot_ranking(ranking: pd.DataFrame, top: int = 20, *, ax: Panels = None) -> "Figure":
-    """The sectors of `rank` that cost the most output."""
-    shown = ranking.nlargest(top, "cumulative_loss")
+    """The sectors of `rank` that cost the most output, or that change its `loss` most."""
+    by_output = "total_change" not in ranking
+    column = "cumulative_loss" if by_output else "total_change"
+    shown = ranking.nlargest(top, column) if by_output else ranking.nsmallest(top, "rank")
     figure, (panel,) = panels_for(1, ax, width=6.5, height=1 + 0.22 * len(shown))
     labels = [plain(name if len(name) <= 45 else name[:44] + "…") for name in shown["description"]]
-    panel.barh(range(len(shown)), shown["cumulative_loss"], color=BLUE, tick_label=labels)
+    panel.barh(range(len(shown)), shown[column].astype(float), color=BLUE, tick_label=labels)
     panel.invert_yaxis()
-    panel.set(xlabel="output lost, in steps of equilibrium output")
+    panel.set(xlabel="output lost, in steps of equilibrium output" if by_output else "change, summed over steps")
     if len(shown) < len(ranking):
         panel.set_title(f"the first {len(shown)} of {len(ranking)}", fontsize="medium")
     return figure

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
@@ -23,9 +24,17 @@ def _unguarded(text: str) -> str:
     return text[1:] if text.startswith("'") and text[1:].startswith(GUARDED) else text
 
 
-def read_table(file: Path | TextIO, axes: list[dict[str, Any]]) -> pd.DataFrame:
+_SCENARIO_TABLES = {
+    **dict.fromkeys(["paths", "sectors", "causes", "members"], "a scenario"),
+    **dict.fromkeys(["observed", "scores"], "scenario.observed_file"),
+    "months": "a scenario and calendar.first_date",
+    "regions": "a scenario on a network with regions",
+}
+
+
+def read_table(file: Path | TextIO, axes: list[dict[str, Any]], texts: Sequence[str] = ()) -> pd.DataFrame:
     # Names such as "NA" or "007" must stay as they were written.
-    texts = ["firm", "shock.firm", "pattern", "input", *(column for axis in axes for column in axis["text"])]
+    texts = [*texts, "firm", "shock.firm", "pattern", "input", *(column for axis in axes for column in axis["text"])]
     options: dict[str, Any] = {"dtype": dict.fromkeys(texts, str), "keep_default_na": False, "na_values": [""]}
     # From pandas 3.1 on, the default parser is exact.
     if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):
@@ -111,6 +120,13 @@ class Result(Folder):
     def bottlenecks(self) -> pd.DataFrame:
         """A scenario's loss by what limited the firms."""
         return self._frame("bottlenecks.csv")
+
+    def scenario(self, table: str = "months") -> pd.DataFrame:
+        """A table of its account: months, paths, sectors, regions, causes, members, observed or scores."""
+        if table not in _SCENARIO_TABLES:
+            raise InputError(f'"{table}" is no table of a scenario. Choose from {", ".join(_SCENARIO_TABLES)}')
+        file = self._file(f"scenario_{table}.csv", f"It needs {_SCENARIO_TABLES[table]}")
+        return read_table(file, self.axes, ["sector", "region", "name", "part", "series", "period", "month"])
 
     @property
     def has_series(self) -> bool:

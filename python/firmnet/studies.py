@@ -274,8 +274,11 @@ def rank(
     isa: str = "auto",
     lanes: str = "auto",
     cuda_path: str = "auto",
+    loss: str = "",
+    among: str | Sequence[str] = "",
+    largest: int = 0,
 ) -> pd.DataFrame:
-    """Hits each sector in turn, and lists them by the output lost; a shard lists none.
+    """Hits each sector in turn, and lists them by the output lost, or by the change in `loss`; a shard lists none.
 
     The experiment may be a table or an edge list. For those, and with no experiment, the speed is 0.3.
     """
@@ -288,6 +291,9 @@ def rank(
         duration=duration,
         search=bool(search),
         by=by,
+        loss=loss,
+        among=among if isinstance(among, str) else "".join(f"{name}\n" for name in among),
+        largest=largest,
         set=set,
         network=network,
         firms=firms,
