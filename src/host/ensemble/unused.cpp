@@ -131,6 +131,8 @@ std::string why_unused(const Experiment& experiment, Key key, const Use& use) {
     case Phi: case WorkAversion: case SpendFraction: case Interest:
       return first_unmet({full});
     case StartKind:
+      // That is the equilibrium, as the open economy asks.
+      if (start == "uniform" && !experiment.asks_for(StartPrice) && !experiment.asks_for(StartLevel) && command == Command::Rank) return "";
       return command == Command::Basins && start == "mixed" ? "" : first_unmet({own_start});
     case StartSize: case StartPrice: case StartLevel: case StartFrom:
       return first_unmet({own_start});

@@ -20,6 +20,7 @@ namespace firmnet {
 namespace {
 
 constexpr int halvings = 6;
+constexpr std::array ranking_notes{"shortlist", "too_short", "note"};
 
 struct RankOptions {
   bool search;       // for the smallest shock with no return
@@ -167,7 +168,7 @@ void write_ranking(const ResultFolder& folder, const Experiment& experiment, con
   page.paragraph(fmt::format(
       "Each of {} sectors in turn has its {} changed by {:.3g}% for {} steps. ranking.csv has every figure.",
       ranking["sectors"].size(), experiment.name_of(shock.target), 100 * shock.size, shock.duration));
-  for (const char* note : {"shortlist", "note"}) {
+  for (const char* note : ranking_notes) {
     if (ranking.contains(note)) page.paragraph(ranking[note]);
   }
   if (ranking["sectors"].size() > 120) page.paragraph("The charts have the first 120.");
@@ -368,6 +369,13 @@ Json Ranking::report(const std::vector<Outcome>& outcomes) const {
       if (path_loss_) ranking["sectors"].back()[column] = outcomes[firm].records.at(next++);
     }
   }
+  if (const auto open = std::ranges::count(ranking["sectors"], "undecided",
+                                           [](const Json& row) { return row["critical_regime"].get<std::string>(); });
+      open > 0)
+    ranking["too_short"] = fmt::format(
+        "For {} of them the critical shock is only the smallest whose end is undecided. Raise run.steps to see if the "
+        "economy returns.",
+        open);
   return ranking;
 }
 
@@ -379,7 +387,7 @@ std::unique_ptr<Study> ranking_study(Experiment experiment, const Json& options)
 
 std::string describe_ranking(const Json& report) {
   std::string text = to_terminal(loss_chart(report), 15);
-  for (const char* note : {"shortlist", "note"})
+  for (const char* note : ranking_notes)
     text += report.contains(note) ? printable(report[note].get<std::string>()) + "\n" : "";
   return text;
 }
