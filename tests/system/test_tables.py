@@ -1,7 +1,6 @@
 """Publishers' layouts with made-up numbers, and the real files where they are at hand."""
 
 import json
-import os
 from pathlib import Path
 
 import networkx
@@ -13,6 +12,7 @@ import scipy.io
 import scipy.sparse
 import xlwt
 from conftest import ROOT, cli, cli_json, refusal, sets
+from published import PUBLISHED, TABLES, needs_tables
 from small_table import ADDED, CODES, FLOWS, NAMES, OUTPUT, assert_read, layout, square, write
 
 
@@ -185,27 +185,8 @@ def test_ranking_agrees_with_a_sweep_of_the_firm_that_is_hit():
         assert (pd.read_csv("one/members.csv")["regime"][0] == "competitive") == returns
 
 
-PUBLISHED = Path(os.environ.get("FIRMNET_TABLES", ROOT.parent / "shared/data"))
-
-
-@pytest.mark.skipif(not PUBLISHED.exists(), reason="FIRMNET_TABLES names no folder of published tables")
-@pytest.mark.parametrize(
-    ("file", "hints", "sectors", "links", "radius"),
-    [
-        ("bea_use_15.csv", [], 15, 209, 0.511839),
-        ("bea_use_71.csv", [], 71, 3346, 0.501524),
-        ("bea_use_detail_2007.xlsx", [], 385, 46367, 0.549107),
-        ("ons_uk_ixi_2020.xlsx", [], 105, 10710, 0.514527),
-        ("oecd_belgium_2020.csv", [], 50, 2083, 0.535725),
-        ("wiod_uk_2000_2014.csv", ["--filter", "Year=2014", "--filter", "Origin=Domestic"], 56, 2871, 0.428400),
-        ("bls_use_2008_headerless.dat", ["--block", "A1:GT202", "--output", "column_sums"], 202, 18785, 0.511149),
-        ("abs_australia.xls", [], 114, None, 0.474393),
-        ("mario_test_iot.xlsx", [], 6, 36, 0.551012),
-        ("japan_2011_long.csv", [], 13, None, 0.570892),
-        ("croatia_2010.xlsx", ["--block", "C522:BO586"], 65, None, 1),
-        ("pymrio_test_Z.txt", ["--final-demand-file", PUBLISHED / "pymrio_test_Y.txt"], 48, 2304, 0.201371),
-    ],
-)
+@needs_tables
+@pytest.mark.parametrize(("file", "hints", "sectors", "links", "radius"), TABLES)
 def test_published_tables(file, hints, sectors, links, radius):
     if hints:
         assert hints[0] in refusal("inspect", PUBLISHED / file)
