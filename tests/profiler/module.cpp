@@ -58,15 +58,7 @@ struct Image {
     }
   }
 
-  // Those after one step, up to another, of a job that began at `first_step`.
-  void write_records(const Job& job, double first_step, double after, double last) const {
-    const std::size_t before = job.recorded_by(first_step);
-    const std::size_t end = std::min(job.recorded_by(last), before + job.records.size());
-    for (std::size_t k = job.recorded_by(after); k < end; ++k)
-      put(seat.records + k * plan.route.format.real_bytes, job.records[k - before]);
-  }
-
-  void write(const Job& job) const {
+  void write(const Job& job, double first_step) const {
     for (int plane = 0; plane < job.planes(); ++plane) {
       for (int row = first_statistic; row < first_statistic + statistic_count; ++row)
         put(place(row, plane), job.plane(plane).macros[row]);
@@ -75,7 +67,9 @@ struct Image {
         for (int index = 0; index < job.length(site.part); ++index) put(place(site, index, plane), values[index]);
       }
     }
-    put(place(int(Macro::Running), 0), 0);
+    put(place(int(Macro::Running), 0), job.has_stopped() ? 0 : 1);
+    for (std::size_t k = 0; k < job.records.size(); ++k)
+      put(seat.records + (job.recorded_by(first_step) + k) * plan.route.format.real_bytes, job.records[k]);
   }
 };
 
@@ -112,7 +106,7 @@ class QuickPath final : public Path {
  private:
   struct Ahead {
     Job job;
-    double first_step, shown;
+    double first_step, shown, last_step;
   };
 
   void run(const Roll& roll, Jobs jobs, int steps) {
@@ -136,8 +130,10 @@ class QuickPath final : public Path {
       image(seat).read(own.job);
       own.job.wants_state = true;
       own.job.records.clear();
-      own.job.reader = nullptr;
       own.first_step = own.shown = own.job[Macro::Step];
+      own.last_step = own.job[Macro::LastStep];
+      // The host looks at a followed member after every slice, so that cannot run ahead.
+      if (std::exchange(own.job.reader, nullptr)) own.job[Macro::LastStep] = std::min(own.last_step, own.shown + steps);
       const auto left = last_steps_.find(roll.seats[seat].start);
       newcomers += left == last_steps_.end() || left->second != own.first_step ? 1 : 0;
       beginning.push_back(&own.job);
@@ -154,10 +150,10 @@ class QuickPath final : public Path {
       taken += now;
       longest = std::max(longest, now);
       work = std::max(work, own.job.work());
-      image(seat).write_records(own.job, own.first_step, own.shown, own.shown + now);
-      image(seat).put(image(seat).place(int(Macro::Step), 0), own.shown += now);
-      if (own.shown < own.job[Macro::Step]) continue;
-      image(seat).write(own.job);
+      if ((own.shown += now) < own.job[Macro::Step]) continue;
+      own.job[Macro::LastStep] = own.last_step;
+      if (own.job[Macro::Stop] == int(StopReason::Finished) && own.shown < own.last_step) own.job[Macro::Stop] = 0;
+      image(seat).write(own.job, own.first_step);
       last_steps_[roll.seats[seat].start] = own.shown;
       ahead_.erase(jobs[seat]);
     }

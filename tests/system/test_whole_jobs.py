@@ -39,6 +39,7 @@ def tables_in(folder):
         ["demo", *sets("sweep.count=30", "run.precision=mixed")],
         ["demo", "--cuda-path=phase", *sets("sweep.count=9", "run.replicas=3", "model.cover=1")],
         ["demo", *sets("sweep.count=25", "run.steps=30", "record.series=level", "record.format=csv")],
+        ["demo", *sets("sweep.count=5", "model.cover=2", "shock.key=capacity", "shock.size=-0.2", "shock.duration=9")],
         ["basin", *sets("sweep.count=70")],
     ],
 )
