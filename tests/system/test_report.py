@@ -53,6 +53,8 @@ def open_report(browser, folder):
         ["run", "basin", *sets("sweep.count=33", "run.steps=300")],
         ["run", "paper/crises", *sets("run.steps=3000")],
         ["run", "shock"],
+        ["run", ROOT / "examples/tariff/tariff.toml", *sets('sweep=[{key = "scenario.scale", values = [0, 1]}]')],
+        ["run", ROOT / "examples/lockdown/lockdown.toml", *sets("calendar.first_date=2020-12-20", "run.steps=45")],
         ["stability", "paper/cone_spectrum", "--eigenvalues", 12],
         ["rank", ROOT / "examples/table.csv"],
         [

@@ -157,10 +157,18 @@ def test_a_saved_start_has_one_too():
 
 def test_members_that_keep_none_are_counted():
     done = run(*CUT, "run.replicas=5", sweep("shock.size", [-0.1, -0.2]), "scenario.accounts=7")
-    assert "is of 6 of the 10 members: 4 are beyond scenario.accounts" in done.stdout
+    assert "is of 6 of the 10 members. Left out: 4 beyond scenario.accounts" in done.stdout
     done = run(*CUT, "run.until=output < 0.9", sweep("shock.size", [-0.01, -0.9]))
-    assert "is of 1 of the 2 members: 1 were stopped by run.until" in done.stdout
+    assert "is of 1 of the 2 members. Left out: 1 stopped by run.until" in done.stdout
     assert "is of 1 of the 2 members" in Path("out/report.html").read_text()
+
+
+def test_a_large_sweep_tables_only_its_costliest_points():
+    done = run(*CUT, "run.steps=50", 'sweep=[{key = "shock.size", from = -0.01, to = -0.5, count = 300}]')
+    members = table("scenario_members")
+    assert set(table("scenario_paths").cell) == set(members.nlargest(256, "loss").member)
+    assert len(members) == table("scenario_causes").cell.nunique() == 300
+    assert "the 256 costliest of 300 points" in done.stdout
 
 
 def test_an_economy_that_does_not_rest_is_not_charged_to_the_scenario():

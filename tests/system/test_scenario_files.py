@@ -90,6 +90,12 @@ def test_a_date_that_cannot_be_placed_is_refused(date, settings, part):
     assert "rows.csv" in message and part in message
 
 
+def test_a_calendar_ends_with_the_year_9999():
+    Path("rows.csv").write_text("firm,size\n1,-0.5\n")
+    settings = sets("calendar.first_date=2024-01-01", "calendar.step=year", "run.steps=9000")
+    assert "year 9999" in refusal("run", "e.toml", "-o", "out", *settings)
+
+
 def test_the_scenario_is_found_among_other_sheets():
     with zipfile.ZipFile("rows.zip", "w") as archive:
         archive.writestr("notes.txt", "My scenario\nmade up\n")

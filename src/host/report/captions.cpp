@@ -43,7 +43,7 @@ const std::map<std::string, std::string>& words_by_name() {
                                         {"model.switching", "switching of suppliers"},
                                         {"model.restart", "level of a restart"},
                                         {"start.size", "size of the start"},
-                                        {"start.price", "first change of prices"},
+                                        {"start.price", "first change of prices in wages"},
                                         {"start.level", "first change of levels"},
                                         {"start.target", "first change of targets"},
                                         {"start.savings", "first savings"},
@@ -70,6 +70,7 @@ const std::map<std::string, std::string>& words_by_name() {
                                         {"window_output", "usual output"}};
     std::map<std::string, std::string> made;
     for (const auto& [name, text] : pairs) made[name] = text;
+    for (const std::string name : {"price_index", "inflation", "consumer_prices"}) made[name + "_mean"] = made[name];
     return made;
   }();
   return words;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <charconv>
 
+#include "host/report/captions.hpp"
 #include "host/support/messages.hpp"
 #include "host/text/numbers.hpp"
 
@@ -179,7 +180,7 @@ std::vector<Map> Digest::maps_of_measure(std::size_t measure) const {
   for (const Average& average : averages_[measure]) all.add(average.count > 0 ? average.mean : not_a_number);
   if (all.count == 0) return {};
   const ColourScale scale(all.low, all.high);
-  const std::string name = experiment_.list(Key::Measures)[measure] + "_mean";
+  const std::string name = in_words(experiment_.list(Key::Measures)[measure] + "_mean");
   std::vector<Map> maps;
   for (std::size_t index = 0; index < cells_.size(); ++index) {
     if (index % (shown(x_) * shown(y_)) == 0)

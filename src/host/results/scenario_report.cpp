@@ -30,7 +30,7 @@ class Telling {
       : account_(account),
         plan_(account.plan),
         experiment_(plan_.ensemble.experiment()),
-        point_(account.costliest()),
+        point_(*account.by_cost.at(0)),
         charts_(plan_, point_) {
     if (experiment_.observed) scores_.emplace(plan_, point_);
   }
@@ -111,7 +111,7 @@ class Telling {
   [[nodiscard]] TextRows months(std::size_t most) const {
     const bool has_money = !std::isnan(point_.money);
     TextRows rows{{"month", "consumer prices", "hours", "value added"}};
-    if (has_money) rows[0].push_back("that, " + charts_.unit_of_money());
+    if (has_money) rows[0].push_back("change, " + charts_.unit_of_money());
     const double a_step = point_.value_added();
     for (const auto& [label, time] : charts_.months_shown()) {
       if (rows.size() > most) {
@@ -201,8 +201,7 @@ class Telling {
     constexpr std::size_t most_rows = 30;
     page.heading("Each point");
     if (account_.points.size() <= 7) page.figures({to_svg(charts_.output_by_point(account_))});
-    auto sorted = each(account_.points, [](const auto& own) { return &own.second; });
-    std::ranges::stable_sort(sorted, std::greater(), [](const PointAccount* own) { return own->net.loss(); });
+    const std::vector<const PointAccount*>& sorted = account_.by_cost;
     TextRows rows{{"point", "steps of output lost", "direct", "deepest fall", "consumer prices in money, at the end"}};
     for (const PointAccount* own : std::span(sorted).first(std::min(most_rows, sorted.size()))) {
       const Books& net = own->net;
@@ -212,7 +211,7 @@ class Telling {
     }
     page.table(rows);
     if (sorted.size() > most_rows)
-      page.paragraph(fmt::format("These are the {} costliest of {}. The files scenario_*.csv have them all.", most_rows,
+      page.paragraph(fmt::format("These are the {} costliest of {}. scenario_members.csv has them all.", most_rows,
                                  sorted.size()));
   }
 
@@ -230,11 +229,10 @@ void add_scenario(Page& page, const ScenarioAccount& account) {
   page.heading("The scenario");
   if (const std::string unrest = account.warning_of_unrest(); !unrest.empty()) page.warning(unrest);
   for (const std::string& note : assumptions_of(account.plan.ensemble)) page.warning(note);
-  for (const std::string& note : {account.note_on_members(), account.note_on_regimes()}) {
-    if (!note.empty()) page.paragraph(note);
-  }
+  if (const std::string note = account.note_on_members(); !note.empty()) page.paragraph(note);
   if (!account.points.empty()) Telling(account).add_to(page);
   page.heading("The members");
+  if (const std::string note = account.note_on_regimes(); !note.empty()) page.paragraph(note);
 }
 
 std::string describe_scenario(const ScenarioAccount& account) {

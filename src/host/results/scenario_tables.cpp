@@ -160,7 +160,10 @@ class Tables {
   void by_point(const std::string& name, const std::string& header,
                 const std::function<void(SweptTable&, std::uint64_t, const PointAccount&)>& add) const {
     SweptTable table(folder_, plan_.ensemble.experiment(), name, header);
-    for (const auto& [cell, point] : account_.points) add(table, cell, point);
+    for (const auto& [cell, point] : account_.points) {
+      stop_if_cancelled();
+      if (point.answers || name == "causes") add(table, cell, point);
+    }
     table.commit();
   }
 
@@ -196,7 +199,7 @@ void write_scenario_tables(const ResultFolder& folder, const ScenarioAccount& ac
   tables.paths();
   if (account.plan.calendar) tables.months();
   tables.groups(false);
-  if (account.costliest().breakdown->regions > 0) tables.groups(true);
+  if (account.by_cost[0]->breakdown->regions > 0) tables.groups(true);
   if (const Observed* observed = account.plan.ensemble.experiment().observed.get()) tables.against(*observed);
 }
 

@@ -272,6 +272,7 @@ RunReport ResultWriter::finish(Json& manifest, int threads) {
 
   if (account_) {
     account_->close(threads);
+    if (!account_->reason_for_loss.empty()) note_.clear();
     if (!account_->members.empty()) write_scenario_tables(folder_, *account_);
     const std::string unrest = account_->warning_of_unrest();
     if (!unrest.empty()) warn("{}: {}", ensemble_.experiment().source, unrest);

@@ -40,13 +40,13 @@ std::string words_for(Books::Gap gap) {
     case Books::Gap::None:
       return "";
     case Books::Gap::Decided:
-      return "were stopped by run.quick";
+      return "stopped by run.quick";
     case Books::Gap::Reached:
-      return "were stopped by run.until, with the shocks or without";
+      return "stopped by run.until, with the shocks or without";
     case Books::Gap::NoEquilibrium:
-      return "have no equilibrium to measure from";
+      return "with no equilibrium to measure from";
     default:
-      return "have no unshocked economy to compare with";
+      return "with no unshocked economy to compare with";
   }
 }
 
@@ -66,6 +66,18 @@ std::vector<int> matching_groups(const Breakdown& first, const Breakdown& second
 
 void take_in(double& mean, std::uint32_t& count, double value) {
   if (!std::isnan(value)) mean = ++count == 1 ? value : mean + (value - mean) / count;
+}
+
+void finish_means(PointAccount& point) {
+  const auto count = double(point.members.size());
+  // Only the direct loss and the rest are told apart in its books, since inputs go by name.
+  point.net.causes.assign(std::size_t(Cause::Count), 0);
+  for (auto& [cause, loss] : point.causes)
+    point.net.causes[int(cause.first == "shock" ? Cause::ShockToSupply : Cause::OwnPlans)] += loss /= count;
+  point.net.peak_loss = sum(each(point.members, &Books::peak_loss)) / count;
+  std::vector<double> steps = each(point.members, &Books::peak_step);
+  std::ranges::sort(steps);
+  point.net.peak_step = steps[steps.size() / 2];
 }
 
 bool fails_to_rest(const MemberAccount& own) {
@@ -96,8 +108,8 @@ void ScenarioAccount::add(const Outcome& outcome) {
   unshocked_.erase(unshocked_.begin(), unshocked_.lower_bound(outcome.member / points_a_replica * points_a_replica));
   if (keeps && plan.leader_of(outcome.member) == outcome.member)
     unshocked_[outcome.member] = Books::unpacked(outcome.unshocked_books);
-  const std::string why_not = outcome.features.never_ran() ? "are invalid"
-                              : !keeps                     ? "are beyond scenario.accounts, which can be raised"
+  const std::string why_not = outcome.features.never_ran() ? "invalid"
+                              : !keeps                     ? "beyond scenario.accounts, which can be raised"
                                                            : try_to_add(outcome);
   if (!why_not.empty()) ++left_out_[why_not];
 }
@@ -112,7 +124,7 @@ std::string ScenarioAccount::try_to_add(const Outcome& outcome) {
   };
   const std::uint64_t cell = outcome.member % plan.ensemble.experiment().points();
   if (!is_cut_alike(unshocked) || (points.contains(cell) && !is_cut_alike(points.at(cell).net)))
-    return "cover other steps than the rest";
+    return "over other steps than the rest";
 
   const std::shared_ptr<const Network> network = plan.ensemble.network(outcome.member);
   const std::shared_ptr<const Breakdown> breakdown = plan.breakdown(network);
@@ -174,39 +186,45 @@ void ScenarioAccount::weigh_amplification(const Outcome& outcome, const Books& s
        shocked.regime, fmt::format("Its largest cause, with {:.3g} steps, is \"{}\".", loss, describe_cause(cause))});
 }
 
+std::size_t ScenarioAccount::points_in_full() const {
+  constexpr std::size_t most_points = 256;
+  constexpr std::size_t most_rows = 1'000'000;
+  std::size_t count = 0;
+  for (std::size_t rows = 0; count < std::min(most_points, by_cost.size()) && rows < most_rows; ++count) {
+    const Books& net = by_cost[count]->net;
+    rows += net.fine.spans() + net.groups() * (plan.months(net.fine.whole()).size() + 1);
+  }
+  return count;
+}
+
 void ScenarioAccount::close(int threads) {
   for (auto& [cause, loss] : causes) loss /= double(members.size());
   std::vector<PointAccount*> all;
-  for (auto& [cell, point] : points) all.push_back(&point);
+  for (auto& [cell, point] : points) finish_means(*all.emplace_back(&point));
+  std::ranges::stable_sort(all, std::greater(), [](const PointAccount* point) { return point->net.loss(); });
+  by_cost.assign(all.begin(), all.end());
+  all.resize(points_in_full());
   kernels::parallel_for(all.size(), threads, [&](std::size_t k) {
-    PointAccount& point = *all[k];
-    const auto count = double(point.members.size());
-    for (auto& [cause, loss] : point.causes) loss /= count;
-    // Only the direct loss and the rest are told apart here, since inputs go by name.
-    point.net.causes.assign(std::size_t(Cause::Count), 0);
-    for (const auto& [cause, loss] : point.causes)
-      point.net.causes[int(cause.first == "shock" ? Cause::ShockToSupply : Cause::OwnPlans)] += loss;
-    point.net.peak_loss = sum(each(point.members, &Books::peak_loss)) / count;
-    std::vector<double> steps = each(point.members, &Books::peak_step);
-    std::ranges::sort(steps);
-    point.net.peak_step = steps[steps.size() / 2];
-
-    const Member member = plan.ensemble.member(point.first_member);
+    const Member member = plan.ensemble.member(all[k]->first_member);
     const double links_a_solve = member.technique().graph().links() + 10.0 * member.firms();
-    point.answers.emplace(plan, member, point.net.fine.whole(),
-                          std::max(4.0, 3e7 / (links_a_solve * double(all.size()))));
+    all[k]->answers.emplace(plan, member, all[k]->net.fine.whole(),
+                            std::max(4.0, 3e7 / (links_a_solve * double(all.size()))));
   });
 }
 
-const PointAccount& ScenarioAccount::costliest() const {
-  return std::ranges::max_element(points, {}, [](const auto& own) { return own.second.net.loss(); })->second;
-}
-
 std::string ScenarioAccount::note_on_members() const {
-  if (left_out_.empty()) return "";
+  std::vector<std::string> sentences;
   const auto parts = each(left_out_, [](const auto& own) { return fmt::format("{} {}", own.second, own.first); });
-  return fmt::format("The scenario's account is of {} of the {} members: {}.", members.size(), seen_,
-                     fmt::join(parts, "; "));
+  if (!parts.empty())
+    sentences.push_back(fmt::format("The scenario's account is of {} of the {} members. Left out: {}.", members.size(),
+                                    seen_, fmt::join(parts, "; ")));
+  if (const std::size_t in_full = points_in_full(); in_full < points.size()) {
+    sentences.push_back(
+        fmt::format("The files by step, month and sector have the {} costliest of {} points. scenario_members.csv and "
+                    "scenario_causes.csv have all.",
+                    in_full, points.size()));
+  }
+  return fmt::format("{}", fmt::join(sentences, " "));
 }
 
 std::string ScenarioAccount::note_on_regimes() const {
@@ -214,7 +232,7 @@ std::string ScenarioAccount::note_on_regimes() const {
   return fmt::format(
       "The regime{} is judged over steps in which the shocks still change, so it tells of them and not of where the "
       "economy ends. For that, raise run.steps or lower run.window.",
-      seen_ == 1 ? "" : fmt::format(" of {} members", judged_in_shocks_));
+      seen_ == 1 ? "" : fmt::format(" of {} of the {} members", judged_in_shocks_, seen_));
 }
 
 std::string ScenarioAccount::warning_of_unrest() const {

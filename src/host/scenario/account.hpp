@@ -17,8 +17,8 @@ struct PointAccount {
   double money = not_a_number;  // what a size in its books is worth a step, in the table's money
   Books net;
   Causes causes;
-  std::vector<Books> members;  // with only their paths
-  std::optional<StaticAnswers> answers;
+  std::vector<Books> members;            // with only their paths
+  std::optional<StaticAnswers> answers;  // only for a point that is told in full
 
   // In money, at equilibrium and in one step; of the economy if the group is -1.
   [[nodiscard]] double value_added(int group = -1) const;
@@ -44,8 +44,7 @@ class ScenarioAccount {
   std::vector<MemberAccount> members;
   Causes causes;  // the mean over all of those, with what they lose unshocked
 
-  // The point with the largest loss. There must be one.
-  [[nodiscard]] const PointAccount& costliest() const;
+  std::vector<const PointAccount*> by_cost;  // the costliest first
   // These are empty where there is nothing to say.
   [[nodiscard]] std::string note_on_members() const;
   [[nodiscard]] std::string note_on_regimes() const;
@@ -61,6 +60,8 @@ class ScenarioAccount {
   // Empty if it was added, and otherwise why not.
   std::string try_to_add(const Outcome& outcome);
   void add_to_point(PointAccount& point, Books net, const Breakdown& breakdown);
+  // As many of the costliest points as make files of a fair size.
+  [[nodiscard]] std::size_t points_in_full() const;
   void weigh_amplification(const Outcome& outcome, const Books& shocked, const Causes& own);
 
   std::map<std::uint64_t, Books> unshocked_;  // by leader

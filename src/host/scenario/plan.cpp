@@ -55,6 +55,9 @@ AccountPlan::AccountPlan(const Ensemble& members)
   busy_.to += std::max(100.0, busy_.length());
 
   const double steps = experiment.largest(Key::Steps);
+  if (calendar && steps > calendar->time_of(std::chrono::year(9999) / 12 / 31))
+    refuse("{}: {:.0f} steps of this calendar pass the year 9999. Lower run.steps", experiment.place(Key::Steps),
+           steps);
   const double firms = experiment.has_network_file() ? network_->firms() : experiment.largest(Key::Firms);
   const double numbers_a_span = double(quantities_of_a_group * breakdown_->names.size()) * firms / network_->firms();
   const double affordable = std::min(std::clamp(followed_firm_steps / (firms * steps), least_accounts, most_accounts),
