@@ -220,7 +220,11 @@ char* firmnet_study(const char* name, const PlainSource* source, const char* own
     const StudyKind& kind = study_named("study", name);
     const RunOptions options = given->get(control);
     if (options.shards == 1) warn_if_one_of_many(kind.name + " from Python");
-    return conduct(*kind.study(as_resumed(kind.load(source->get()), options), Json::parse(own)), options);
+    Json wanted = Json::parse(own);
+    const bool is_dry = kind.can_be_estimated && wanted.value("dry_run", Json()) == true;
+    if (kind.can_be_estimated) wanted.erase("dry_run");
+    const std::unique_ptr<Study> study = kind.study(as_resumed(kind.load(source->get()), options), wanted);
+    return is_dry ? estimate_of(*study, options) : conduct(*study, options);
   });
 }
 

@@ -277,10 +277,12 @@ def rank(
     loss: str = "",
     among: str | Sequence[str] = "",
     largest: int = 0,
+    dry_run: bool = False,
 ) -> pd.DataFrame:
     """Hits each sector in turn, and lists them by the output lost, or by the change in `loss`; a shard lists none.
 
     The experiment may be a table or an edge list. For those, and with no experiment, the speed is 0.3.
+    With `dry_run` it returns one row, with the members, memory, disk and time.
     """
     given = {"model.speed": 0.3} if experiment is None else experiment
     report = study(
@@ -294,6 +296,7 @@ def rank(
         loss=loss,
         among=among if isinstance(among, str) else "".join(f"{name}\n" for name in among),
         largest=largest,
+        dry_run=bool(dry_run),
         set=set,
         network=network,
         firms=firms,
@@ -311,8 +314,11 @@ def rank(
     )
     if report is None:
         return pd.DataFrame()
-    if "note" in report:
-        warnings.warn(report["note"], stacklevel=2)
+    if dry_run:
+        return pd.DataFrame([report])
+    for note in ("too_short", "note"):
+        if note in report:
+            warnings.warn(report[note], stacklevel=2)
     return pd.DataFrame(report["sectors"]).astype(
         dict.fromkeys(["survived_shock", "critical_shock", "recovery_time"], float)
     )

@@ -204,6 +204,7 @@ def test_a_ranking_takes_a_shortlist_and_a_dry_run():
     named = firmnet.rank("economy.toml", among=["Energy", "AGR", "TRA"], largest=2, search=False, progress=False)
     assert set(named.firm) == {"ENE", "TRA"}
     assert cli_json(*words, "--dry-run", "--no-search", "--largest", 4, "-o", "out")["members"] == 4
+    assert firmnet.rank("economy.toml", largest=3, search=False, dry_run=True, output="out").members.item() == 3
     assert not Path("out").exists()
     short = cli(*words)
     assert "whose end is undecided. Raise run.steps" in short.stdout and "warning" not in short.stderr

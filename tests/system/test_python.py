@@ -46,7 +46,7 @@ def test_every_form_of_a_network_gives_the_same_prices():
         result = firmnet.run({"run.steps": 5, "record": {"series": ["price"], "format": format}}, network=graph)
         assert result.series["price"].dims == ("member", "step", "firm")
         assert list(result.series["firm"].values) == names
-        assert result.plot().axes[0].get_ylabel() == "price"
+        assert result.plot().axes[0].get_ylabel() == "prices, in wages (price)"
 
 
 def test_a_pymrio_system_is_calibrated():

@@ -64,8 +64,9 @@ def test_a_result_outlives_the_one_that_it_was_pickled_from():
 HARD = {"network": {"firms": 100_000, "degree": 7}, "model.b": 1.05}
 SCENARIO = {
     "model": {"speed": 0.3, "epsilon": 10, "cover": 5},
-    "shock": [{"key": "capacity", "firms": ["f01"], "size": -0.05, "duration": 99999}],
-    "sweep": [{"key": "model.sigma", "from": 0.5, "to": 1, "count": 48}],
+    # It changes in every step, so its static answers take long.
+    "shock": [{"key": "theta", "firms": ["f01"], "size": -0.05, "duration": 1, "recovery": 99999}],
+    "sweep": [{"key": "shock.size", "from": -0.1, "to": -0.05, "count": 24}],
 }
 
 
