@@ -251,6 +251,22 @@ def test_regions_have_their_own_table_and_share_a_household():
     assert regions.value_added["North"] < 0.97
 
 
+def test_observed_files_as_people_keep_them():
+    Path("seen.csv").write_text("Date;Remarks;GOODS;Total\n45306;revised;#N/A;99,5\n45330;;80,5;NaN\n")
+    Path("groups.csv").write_text("firm,section\nAGR,Goods\nMAN,goods\nENE,Power\n")
+    done = run(
+        *CUT, "calendar.first_date=2024-01-01", "scenario.observed_file=seen.csv", "scenario.groups_file=groups.csv"
+    )
+    assert '"Remarks" has no numbers' in done.stderr and 'no observed series is named "Power"' in done.stderr
+    seen = table("scenario_observed")
+    assert seen[["series", "period", "observed"]].values.tolist() == [
+        ["GOODS", "2024-02-08", 0.805],
+        ["Total", "2024-01-15", 0.995],
+    ]
+    sectors = table("scenario_sectors").set_index("sector")
+    assert seen.alone[0] == 1 and seen.run[0] < sectors.value_added[["AGR", "MAN"]].max()
+
+
 def test_observed_series_are_scored_beside_the_static_answers():
     settings = [*CUT, *OPEN, "calendar.first_date=2024-01-01", "run.steps=100"]
     run(*settings, folder="first")

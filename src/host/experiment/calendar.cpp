@@ -120,7 +120,7 @@ std::optional<Dates> DateColumns::at(int row, int column) const {
   if (cell.find_first_not_of("0123456789") != std::string_view::npos)
     return read_dates(grid_.place(row, column), cell, order_);
   const double count = grid_.number(row, column).value_or(0);
-  if (grid_.is_text || count <= std::max(last_step_, 15'000.0) || count > 100'000) return std::nullopt;
+  if (count <= std::max(last_step_, 15'000.0) || count > 100'000) return std::nullopt;
   const Day day = Day(std::chrono::year(1899) / 12 / 30) + days(int(count));
   return Dates{day, day + days(1)};
 }

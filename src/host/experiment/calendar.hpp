@@ -26,7 +26,7 @@ Dates month_of(Day day);
 // The dates in some columns of a file. One that can be read in only one way settles the order of day and month for all.
 class DateColumns {
  public:
-  // A workbook keeps a date as its count of days, which is told from a step by lying beyond `last_step`.
+  // A spreadsheet keeps a date as its count of days, which is told from a step by lying beyond `last_step`.
   DateColumns(const Records& records, const std::vector<int>& columns, double last_step);
   [[nodiscard]] std::optional<Dates> at(int row, int column) const;
 

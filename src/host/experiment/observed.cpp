@@ -74,7 +74,9 @@ std::vector<Observed::Membership> read_groups(const Experiment& experiment) {
   std::vector<Observed::Membership> groups;
   for (const int row : records.rows) {
     const double value = records.number(row, weight);
-    if (weight >= 0)
+    if (weight >= 0 && std::isnan(value))
+      refuse("{}: the firm has no weight. Fill it in, or remove the column", grid.place(row));
+    if (!std::isnan(value))
       check_value(grid.place(row, weight), records.names[weight], {0, infinity, true, false}, false, value);
     groups.push_back(
         {std::string(grid.cell(row, sheet.column)), std::string(grid.cell(row, group)), grid.place(row), value});
@@ -100,8 +102,15 @@ Observed read_observed(const Experiment& experiment) {
   }
   for (int column = 0; column < int(records.names.size()); ++column) {
     if (column == sheet.column || records.names[column].empty()) continue;
+    const auto is_number = [&](int row) { return grid.number(row, column).has_value(); };
+    if (std::ranges::none_of(records.rows, is_number)) {
+      warn("{}: \"{}\" has no numbers, and is not used", grid.place(sheet.header, column),
+           grid.cell(sheet.header, column));
+      continue;
+    }
     const auto value = [&](const auto& own) {
-      return canonical_name(grid.cell(own.second, column)) == "na" ? not_a_number : records.number(own.second, column);
+      constexpr std::array gaps{"na", "n/a", "#n/a", "nan"};
+      return has(gaps, lower_case(grid.cell(own.second, column))) ? not_a_number : records.number(own.second, column);
     };
     scale_to_one(observed.series.emplace_back(Observed::Series{std::string(grid.cell(sheet.header, column)),
                                                                grid.place(sheet.header, column), each(rows, value)}));

@@ -5,6 +5,7 @@
 #include "host/support/messages.hpp"
 #include "host/support/sequences.hpp"
 #include "host/text/decode.hpp"
+#include "host/text/unicode.hpp"
 
 namespace firmnet {
 namespace {
@@ -49,10 +50,11 @@ void Breakdown::add_observed(const Network& network, const Observed& observed) {
   const Directory directory(network);
   std::map<std::string, std::vector<Weight>> listed;
   std::vector<Weight> all;
+  const auto key_of = [](const std::string& name) { return canonical_name(normalised(name)); };
   for (const Observed::Membership& own : observed.groups)
-    listed[own.group].push_back(all.emplace_back(Weight{directory.firm(own.place, own.firm), 0, own.weight}));
+    listed[key_of(own.group)].push_back(all.emplace_back(Weight{directory.firm(own.place, own.firm), 0, own.weight}));
   for (const Observed::Series& series : observed.series) {
-    const auto group = listed.find(series.name);
+    const auto group = listed.find(key_of(series.name));
     const std::optional<Quantity> whole = group == listed.end() ? quantity_observed_as(series.name) : std::nullopt;
     if (whole && (whole != Quantity::ValueAdded || all.empty())) {
       counterparts.push_back({*whole, -1, false});
@@ -64,14 +66,19 @@ void Breakdown::add_observed(const Network& network, const Observed& observed) {
         own = each(*directory.firms(series.place, series.name), [](int firm) { return Weight{firm, 0, not_a_number}; });
     } catch (const InputError& error) {
       refuse(
-          "{}. An observed series is a firm, a sector, a region or a group of scenario.groups_file, or one of total, "
+          "{}{} An observed series is a firm, a sector, a region or a group of scenario.groups_file, or one of total, "
           "output, hours, consumption and consumer_prices",
-          std::string_view(error.what()).substr(0, std::string_view(error.what()).find_last_not_of(".?") + 1));
+          error.what(), std::string_view(error.what()).ends_with('?') ? "" : ".");
     }
     for (Weight& weight : own) weight.group = int(names.size());
     weights.insert(weights.end(), own.begin(), own.end());
     counterparts.push_back({Quantity::ValueAdded, int(names.size()), !whole});
     names.push_back(series.name);
+  }
+  for (const Observed::Series& series : observed.series) listed.erase(key_of(series.name));
+  for (const Observed::Membership& own : observed.groups) {
+    if (listed.erase(key_of(own.group)) > 0 && !own.group.empty())
+      warn("{}: no observed series is named \"{}\", so this group counts only in the total", own.place, own.group);
   }
 }
 
