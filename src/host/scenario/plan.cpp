@@ -8,7 +8,7 @@ namespace firmnet {
 namespace {
 
 // What all accounts together may take.
-constexpr double most_accounts = 10'000, least_accounts = 128, followed_firm_steps = 2e9;
+constexpr double usual_accounts = 10'000, least_accounts = 128, followed_firm_steps = 2e9;
 constexpr double numbers_in_paths = 4e6, numbers_in_detail = 4e6, numbers_in_months = 4e7;
 
 bool changes_only_shocks(const Axis& axis) {
@@ -60,7 +60,7 @@ AccountPlan::AccountPlan(const Ensemble& members)
            steps);
   const double firms = experiment.has_network_file() ? network_->firms() : experiment.largest(Key::Firms);
   const double numbers_a_span = double(quantities_of_a_group * breakdown_->names.size()) * firms / network_->firms();
-  const double affordable = std::min(std::clamp(followed_firm_steps / (firms * steps), least_accounts, most_accounts),
+  const double affordable = std::min(std::clamp(followed_firm_steps / (firms * steps), least_accounts, usual_accounts),
                                      numbers_in_months / (numbers_a_span * double(cuts({0, steps}).size() + 10)));
   const double most = std::floor(experiment.settings.value_or(Key::Accounts, std::max(1.0, affordable)));
   choose_members(most);
