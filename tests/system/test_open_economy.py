@@ -108,10 +108,12 @@ def test_the_back_test():
 def test_a_tariff_on_the_ons_workbook():
     book = PUBLISHED / "ons_uk_ixi_2020.xlsx"
     assert "P3 S14" in cli("inspect", book).stdout
-    named = ["--household", "P3 S14", "--imports", "113", "--first-date", "2026-01-01"]
+    named = ["--household", "P3 S14", "--imports", "113", "--value-added", "GVA", "--first-date", "2026-01-01"]
     cli("inspect", book, *named, "--scenario", TARIFF / "tariff.csv", "--write", "uk.toml")
     assert "assumed" not in cli("run", "uk.toml", "-o", "uk").stderr
     months = pd.read_csv("uk/scenario_months.csv", index_col="month")
+    assert pd.read_csv("uk/members.csv").regime.item() == "undecided"
+    assert months.value_added_money["2026-01"] == pytest.approx(1_897_960 * 31 / 365.25, rel=1e-5)
     assert months.consumer_prices["2026-02"] == pytest.approx(1, abs=1e-12)
     assert months.consumer_prices["2026-03":"2026-12"].is_monotonic_increasing
     assert 1.015 < months.consumer_prices["2027-06"] < months.consumer_prices_leontief["2027-06"] < 1.04

@@ -214,6 +214,12 @@ def test_a_loss_that_dwarfs_the_direct_one_has_its_reason(settings, advice):
     assert "times the direct one. Its largest cause" in done.stdout and advice in done.stdout
 
 
+def test_a_regime_that_only_tells_of_the_shocks_is_marked():
+    words = ["run", TABLE.parent / "tariff.toml", *sets("scenario.scale=2")]
+    assert "judged over steps in which the shocks" in cli(*words, "-o", "all", *sets("run.window=730")).stdout
+    assert "judged over" not in cli(*words, "-o", "end").stdout
+
+
 def test_the_maps_colours_follow_the_size_of_the_shock():
     bands = []
     for size in (-0.004, -0.4):

@@ -269,7 +269,8 @@ std::string starting_experiment(const Experiment& hints, const Json& report, con
     return fmt::format(
         "include = [\"open_economy\"]\n\n{}\n[model]\ncover = {} # days of each input that a firm holds; firms_file "
         "can give each its own\n\n"
-        "[calendar]\n{}\n[scenario]\n{}\n[run]\nsteps = {}\n",
+        "[calendar]\n{}\n[scenario]\n{}\n[run]\nsteps = {}\nwindow = 100 # the regime is judged over these last "
+        "steps\n",
         text, format_number(hints.settings.value_or(Key::Cover, 15)),
         or_else(given(Key::FirstDate, Key::TablePeriod), "# first_date = 2025-01-01\n"),
         or_else(given(Key::ScenarioFile, Key::GroupsFile), "# file = \"scenario.csv\"\n"),

@@ -174,7 +174,7 @@ class Calibrator {
       return std::isnan(amount) ? amount : amount <= 0 ? 0 : amount >= whole[firm] ? 1 : amount / whole[firm];
     });
     if (!beyond.empty())
-      warn("{}: in {} sectors, {}, and the share is cut to 1 or 0: {}", place_, beyond.size(), what,
+      warn("{}: in {} of the sectors, {}, and the share is cut to 1 or 0: {}", place_, beyond.size(), what,
            list_of(beyond, 4));
   }
 
