@@ -19,6 +19,10 @@ RECORD = Path(__file__).with_suffix(".json")
 COUNTS = ("warp_instructions", "critical_path", "global_lines", "shared_passes")
 SPEEDS = ["sweep.key=model.speed", "sweep.from=0.1", "sweep.to=0.5"]
 SHOCK = ["shock.key=capacity", "shock.size=-0.3", "shock.start=2", "shock.duration=60"]
+SECTORS = [
+    *("network.firms=55", "network.degree=49", "model.weight={uniform=[0.1, 0.3]}", "model.epsilon=10"),
+    *("model.speed=0.3", "model.cover=15", *SHOCK),
+]
 # Those of firmnet bench.
 RULES = [
     "rules.glut=0.1 * glut[-1] + 0.9 * rel(supply, demand)",
@@ -39,10 +43,8 @@ CASES = {
     "noise": ["noise.size=0.01"],
     "Lyapunov": ["run.lyapunov=true"],
     "buffers": ["model.cover=15"],
-    "buffered sectors": [
-        *("network.firms=55", "network.degree=49", "model.weight={uniform=[0.1, 0.3]}", "model.epsilon=10"),
-        *("model.speed=0.3", "model.cover=15", *SHOCK),
-    ],
+    "buffered sectors": [*SECTORS, "scenario.accounts=0"],
+    "with an account": SECTORS,
     "rules": RULES,
     "8 firms": ["network.firms=8", "network.degree=7", *SPEEDS, "sweep.count=8"],
     "6 sectors": [
