@@ -182,6 +182,15 @@ def test_an_economy_that_does_not_rest_is_not_charged_to_the_scenario():
     assert "unshocked" not in run(*CUT).stderr
 
 
+def test_any_shock_to_a_table_is_measured_from_the_unshocked_economy():
+    Path("bare.toml").write_text(
+        f'[network]\nkind = "file"\nfile = "{TABLE}"\n[model]\nspeed = 0.05\n[run]\nsteps = 900\n'
+    )
+    done = cli("run", "bare.toml", "-o", "out", *sets("shock.size=-1e-9", "shock.start=5", "shock.duration=1"))
+    assert "does not stay at rest" in done.stderr
+    assert table("scenario_members").unshocked_loss.item() > 1
+
+
 def test_prices_in_money_follow_inflation_and_say_so():
     run(*CUT, "shock.duration=200", "record.aggregates=true")
     paths, recorded = table("scenario_paths"), table("aggregates")

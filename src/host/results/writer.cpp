@@ -131,8 +131,8 @@ void ResultWriter::weigh_loss(const Outcome& outcome, Regime regime) {
   const double loss = outcome.features[Feature::CumulativeLoss];
   const double direct_loss = outcome.features[Feature::DirectLoss];
   if (!note_.empty() || (account_ && account_->members.size() > accounts) || !dwarfs(loss, direct_loss)) return;
-  const bool never_rests = ensemble_.is_noisy() || regime == Regime::Oscillating || regime == Regime::Crises ||
-                           regime == Regime::Deflationary;
+  const bool never_rests = ensemble_.is_noisy() || regime == Regime::Collapse || regime == Regime::Oscillating ||
+                           regime == Regime::Crises || regime == Regime::Deflationary;
   note_ = explain_loss(ensemble_.experiment(),
                        {fmt::format("The loss of member {}", outcome.member), loss, direct_loss, regime,
                         never_rests ? "Some of it may come with no shock at all, and --set scenario.accounts=1000 "

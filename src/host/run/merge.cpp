@@ -123,7 +123,7 @@ ResultFolder::Claim Shards::claim(bool overwrite, const std::vector<std::string>
 RunReport merge(const Shards& shards, const Path& output, bool overwrite) {
   shards.model().require_command("run");
   check_series_format(shards.model().experiment);
-  const Ensemble ensemble(read_inputs(ready_for_accounts(shards.model().experiment), Aim::Describe));
+  const Ensemble ensemble(ready_for_accounts(read_inputs(shards.model().experiment, Aim::Describe)));
   const Accountant accountant(ensemble);
   // A first pass, so that a damaged chunk is refused before anything is written.
   shards.read(ChunkPlan::of(ensemble), [](Outcome&& /*checked*/) {});

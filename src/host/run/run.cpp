@@ -21,7 +21,7 @@ bool refines(const Experiment& experiment) {
 Run::Run(Experiment experiment, RunOptions options, const Cluster* cluster)
     : options_(std::move(options)),
       cluster_(cluster),
-      ensemble_(read_inputs(ready_for_accounts(as_resumed(std::move(experiment), options_)))),
+      ensemble_(ready_for_accounts(read_inputs(as_resumed(std::move(experiment), options_)))),
       accountant_(ensemble_),
       plan_(ChunkPlan::of(ensemble_)),
       simulator_(ensemble_, backend_for(ensemble_, double(plan_.members), options_, cluster), options_.control) {

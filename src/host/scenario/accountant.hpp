@@ -9,7 +9,7 @@ namespace firmnet {
 
 class Accountant {
  public:
-  // The ensemble's experiment must be ready_for_accounts().
+  // The ensemble's inputs must have been ready_for_accounts().
   explicit Accountant(const Ensemble& ensemble);
 
   // Null if it is no scenario.

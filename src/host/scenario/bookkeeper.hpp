@@ -9,7 +9,7 @@ namespace firmnet {
 
 class Bookkeeper final : public Follower {
  public:
-  // The member must have an equilibrium, and its experiment be ready_for_accounts().
+  // The member must have an equilibrium, and its inputs have been ready_for_accounts().
   Bookkeeper(const AccountPlan& plan, MemberJob& job);
   ~Bookkeeper() override;
 

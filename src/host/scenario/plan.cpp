@@ -21,20 +21,22 @@ bool changes_only_shocks(const Axis& axis) {
 
 bool is_scenario(const Experiment& experiment) {
   const std::vector<Shock>& shocks = experiment.settings.shocks;
-  const bool is_real = experiment.mentions(Key::Cover) || experiment.mentions(Key::FirstDate) || experiment.observed ||
+  const bool is_real = experiment.is_calibrated() || experiment.mentions(Key::Cover) ||
+                       experiment.mentions(Key::FirstDate) || experiment.observed ||
                        experiment.mentions(Key::Accounts) || experiment.parameter_named("household_share") >= 0;
   return !experiment.is_naive() && experiment.settings.value_or(Key::Accounts, 1) >= 1 &&
          (experiment.scenario || has(shocks, kernels::ShockTarget::Capacity, &Shock::target) ||
           (!shocks.empty() && is_real));
 }
 
-Experiment ready_for_accounts(Experiment experiment) {
-  if (!is_scenario(experiment)) return experiment;
+Inputs ready_for_accounts(Inputs inputs) {
+  Experiment& experiment = inputs.experiment;
+  if (!is_scenario(experiment)) return inputs;
   // The open economy's demands are what is left once firms are served, and so are not the orders.
   const bool is_open = experiment.rules.contains("spending") && experiment.rules.contains("outside_wish");
   experiment.watched = {"z", "hired", "firm_demand", is_open ? "spending" : "household_demand",
                         is_open ? "outside_wish" : "outside_demand"};
-  return experiment;
+  return inputs;
 }
 
 AccountPlan::AccountPlan(const Ensemble& members)

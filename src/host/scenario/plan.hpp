@@ -12,7 +12,7 @@ namespace firmnet {
 bool is_scenario(const Experiment& experiment);
 
 // Has the rules record what an account needs, if it is one.
-Experiment ready_for_accounts(Experiment experiment);
+Inputs ready_for_accounts(Inputs inputs);
 
 // A month, or a step if that is longer, as far as it lies within a run.
 struct Month {
