@@ -40,6 +40,7 @@ TEST(Experiments, BadInputNamesThePlaceTheCauseAndTheFix) {
   EXPECT_TRUE(mentions(refusal_of("[[sweep]]\nkey = 'model.sigma'\nvalues = [1,\n-2]"), {"line 4", "out of range"}));
   EXPECT_TRUE(mentions(refusal_of("[[sweep]]\nkey = 'model.sped'\nvalues = [1]"), {"line 2", "model.speed"}));
   EXPECT_TRUE(mentions(refusal_of("[[sweep]]\nkey = 'start.price'\nvalues = [1]"), {"no effect", "start.kind"}));
+  EXPECT_TRUE(mentions(refusal_of("", {"start.target=0"}), {"start.target", "no effect"}));
   EXPECT_TRUE(mentions(refusal_of("[[shock]]\nfirms = ['f1']\nsize = 1"), {"line 1", "no firm \"f1\""}));
   EXPECT_TRUE(mentions(refusal_of("", {"model.epsilon=-20"}), {"--set model.epsilon", "more than -15"}));
   EXPECT_TRUE(mentions(refusal_of("", {"run.member=1"}), {"no member 1"}));

@@ -45,9 +45,9 @@ void reconcile_start(const Experiment& experiment) {
   for (const Key key : {Key::StartPrice, Key::StartLevel, Key::StartTarget, Key::StartSize, Key::StartFrom}) {
     const bool used = key == Key::StartSize ? kind == "random" : key == Key::StartFrom ? kind == "saved" : shifted;
     const Setting& setting = experiment.settings.setting(key);
-    const bool set = experiment.swept(key) != nullptr ||
-                     (setting.given && setting.value != info(key).number && setting.value != 0) ||
-                     !experiment.text(key).empty();
+    // A size of 0 asks for no random shift, and no other start has one.
+    const bool is_idle = setting.value == info(key).number || (key == Key::StartSize && setting.value == 0);
+    const bool set = experiment.swept(key) != nullptr || (setting.given && !is_idle) || !experiment.text(key).empty();
     if (!used && set) {
       refuse("{}: {} has no effect on a {} start. Set start.kind = \"{}\", or remove it", experiment.place(key),
              info(key).name, kind,
