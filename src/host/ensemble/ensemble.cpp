@@ -186,9 +186,8 @@ Ensemble::Ensemble(Inputs inputs)
       complete_(std::move(inputs.complete)),
       saved_starts_(std::move(inputs.saved_starts)),
       noise_paths_(std::move(inputs.noise_paths)) {
-  if (file_network_) directory_ = std::make_shared<Directory>(*file_network_);
   if (file_network_ && experiment_.scenario)
-    scenario_ = find_targets(experiment_.scenario->shocks, experiment_.scenario->places, *directory_);
+    scenario_ = find_targets(experiment_.scenario->shocks, experiment_.scenario->places, *directory(file_network_));
   for (const std::string& id : experiment_.list(Key::RecordMembers)) listed_.push_back(std::stoull(id));
   std::ranges::sort(listed_);
   listed_.erase(std::unique(listed_.begin(), listed_.end()), listed_.end());
@@ -374,18 +373,26 @@ void Ensemble::add_buffers(Recipe& recipe, Member& member) const {
   });
 }
 
+// A directory keeps its network alive, so no other network has that address while it is remembered.
+std::shared_ptr<const Directory> Ensemble::directory(const std::shared_ptr<const Network>& network) const {
+  const std::size_t weight = std::size_t(16) * network->firms() + std::size_t(2) * network->graph->links();
+  return directories_.get(identity_of(network.get()), weight, [&] {
+    const auto both = std::make_shared<std::pair<std::shared_ptr<const Network>, Directory>>(network, *network);
+    return std::shared_ptr<const Directory>(both, &both->second);
+  });
+}
+
 void Ensemble::add_shocks(Member& member) const {
   if (member.settings.shocks.empty() && !experiment_.scenario) return;
-  std::optional<Directory> of_member;
-  const Directory& own = directory_ ? *directory_ : of_member.emplace(*member.technique().network);
+  const std::shared_ptr<const Directory> own = directory(member.technique().network);
   std::vector<std::string> places = experiment_.shock_places;
   places.resize(member.settings.shocks.size(), experiment_.source);
-  member.shocks = find_targets(member.settings.shocks, places, own);
+  member.shocks = find_targets(member.settings.shocks, places, *own);
   const Scenario* scenario = experiment_.scenario.get();
   if (scenario == nullptr) return;
   const double scale = member.settings[Key::ScenarioScale];
   std::vector<TimedShock> own_targets;
-  if (!file_network_) own_targets = find_targets(scenario->shocks, scenario->places, own);
+  if (!file_network_) own_targets = find_targets(scenario->shocks, scenario->places, *own);
   for (TimedShock shock : file_network_ ? scenario_ : own_targets) {
     if ((shock.size *= scale) < -1) {
       refuse_member(scenario->places[shock.source],

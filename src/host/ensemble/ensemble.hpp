@@ -94,6 +94,7 @@ class Ensemble {
   [[nodiscard]] std::shared_ptr<const Economy> economy(Recipe& recipe) const;
   [[nodiscard]] std::vector<double> productivities(Recipe& recipe, const Technique& technique) const;
   void add_buffers(Recipe& recipe, Member& member) const;
+  [[nodiscard]] std::shared_ptr<const Directory> directory(const std::shared_ptr<const Network>& network) const;
   void add_shocks(Member& member) const;
 
   Experiment experiment_;
@@ -106,14 +107,13 @@ class Ensemble {
   std::string note_on_rest_;
   std::vector<std::uint64_t> listed_;
   mutable Cache<Network> networks_;
+  mutable Cache<Directory> directories_;
   mutable Cache<Technique> techniques_;
   mutable Cache<double> epsilons_;
   mutable Cache<Economy> economies_;
   mutable Cache<Groups> groups_;
   std::shared_ptr<Commons> commons_ = std::make_shared<Commons>();
-  // These two are for a network that all members share.
-  std::shared_ptr<const Directory> directory_;
-  std::vector<TimedShock> scenario_;
+  std::vector<TimedShock> scenario_;  // on a file's network, which all members share
 };
 
 // Whether one member's firms may be another's at all.
