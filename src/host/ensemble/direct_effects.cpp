@@ -23,11 +23,7 @@ bool is_heeded(const Member& member, ShockTarget target) {
 }
 
 DirectEffects::DirectEffects(const Member& member, double last_step)
-    : accounts(member),
-      member_(member),
-      last_step_(last_step),
-      schedule_(member),
-      open_(member.rules ? &member.rules->book : nullptr) {
+    : accounts(member), member_(member), last_step_(last_step), schedule_(member), open_(member) {
   for (const TimedShock& shock : member.shocks) heeded_.insert(shock.target);
   std::erase_if(heeded_, [&](ShockTarget target) { return !is_heeded(member, target); });
   if (heeded_.contains(ShockTarget::Preference) && !open_.is_on()) sum_preferences();

@@ -4,7 +4,8 @@
 
 namespace firmnet {
 
-OpenEconomy::OpenEconomy(const Rulebook* book) {
+OpenEconomy::OpenEconomy(const Member& member) {
+  const Rulebook* book = member.rules ? &member.rules->book : nullptr;
   const auto parameter = [&](const char* name) {
     const int symbol = book != nullptr ? book->find(name) : -1;
     const bool counts =
@@ -25,7 +26,7 @@ RestAccounts::RestAccounts(const Member& member)
   const Economy& economy = *member.economy;
   const Equilibrium& rest = economy.equilibrium();
   const Network& network = *member.technique().network;
-  const OpenEconomy open(member.rules ? &member.rules->book : nullptr);
+  const OpenEconomy open(member);
   if (open.is_on()) household_share = member.parameters[open.household_share];
   if (open.import_share >= 0) {
     import_share = member.parameters[open.import_share];

@@ -9,7 +9,7 @@ namespace firmnet {
 struct OpenEconomy {
   int household_share = -1, import_share = -1, appetite = -1, outside_orders = -1, import_price = -1;
 
-  explicit OpenEconomy(const Rulebook* book);
+  explicit OpenEconomy(const Member& member);
   [[nodiscard]] bool is_on() const { return household_share >= 0; }
 };
 

@@ -177,6 +177,7 @@ struct Experiment {
   [[nodiscard]] bool is_calibrated() const {
     return text(Key::NetworkKind) == "table" || text(Key::NetworkKind) == "flows";
   }
+  [[nodiscard]] bool is_open_economy() const { return parameter_named("household_share") >= 0; }
   [[nodiscard]] bool has_shocks() const { return !settings.shocks.empty() || scenario != nullptr; }
   // Until the firms file is read, whether it may have.
   [[nodiscard]] bool has_buffers() const {

@@ -243,7 +243,7 @@ std::string ScenarioAccount::warning_of_unrest() const {
   const std::string advice = plan.ensemble.is_noisy() ? "Noise moves it, so compare many replicas"
                              : worst.unshocked_regime == Regime::Competitive
                                  ? "It starts away from its equilibrium, and start.size = 0 starts it there"
-                             : experiment.parameter_named("household_share") < 0 && experiment.is_calibrated()
+                             : !experiment.is_open_economy() && experiment.is_calibrated()
                                  ? "For a real economy, add include = [\"open_economy\"]"
                                  : "Choose parameters at which it is competitive, such as another model.speed";
   return fmt::format(

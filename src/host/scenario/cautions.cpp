@@ -37,9 +37,8 @@ void note_regions(const Experiment& experiment, const Network& network, std::vec
 }
 
 void note_open_economy(const Experiment& experiment, const Member& member, std::vector<std::string>& notes) {
-  const OpenEconomy open(member.rules ? &member.rules->book : nullptr);
+  const OpenEconomy open(member);
   if (!open.is_on()) return;
-  const auto note = [&](const std::string& text) { notes.push_back(text); };
   const auto is_assumed = [&](int index) {
     return index >= 0 && experiment.parameters[index].origin.is_ready_made &&
            experiment.swept_parameter(index) == nullptr &&
@@ -50,20 +49,21 @@ void note_open_economy(const Experiment& experiment, const Member& member, std::
                                       : fmt::format("Give network.firms_file a column {}", column);
   };
   if (is_assumed(open.household_share))
-    note(
+    notes.emplace_back(
         fmt::format("the household is assumed to buy {:g}% of each good's final demand, since its own is not known. {}",
                     100 * member.parameters[open.household_share][0], cure("network.household", "household_share")));
   const bool shocks_imports =
       open.import_price >= 0 &&
       std::ranges::count(member.shocks, parameter_target(open.import_price), &TimedShock::target) > 0;
   if (is_assumed(open.import_share))
-    note(fmt::format("firms are assumed to import nothing{}, since the row of imports is not known. {}",
-                     shocks_imports ? ", so the shock to import_price has no effect" : "",
-                     cure("network.imports", "import_share")));
+    notes.emplace_back(fmt::format("firms are assumed to import nothing{}, since the row of imports is not known. {}",
+                                   shocks_imports ? ", so the shock to import_price has no effect" : "",
+                                   cure("network.imports", "import_share")));
   if (!experiment.has_buffers())
-    note("the open economy is made for firms with stocks, and these have none. Give model.cover, such as 15");
+    notes.emplace_back(
+        "the open economy is made for firms with stocks, and these have none. Give model.cover, such as 15");
   if (const std::optional<Calendar> calendar = Calendar::of(experiment); calendar && calendar->days_a_step() != 1)
-    note(
+    notes.emplace_back(
         "the open economy's speeds are those of a day, and calendar.step is not. Use a day, or scale follow, "
         "pass_through, scarcity, wage_speed and model.cover");
 }
@@ -99,7 +99,7 @@ std::string explain_loss(const Experiment& experiment, const LargeLoss& large) {
   if (!large.cause.empty()) sentences.push_back(large.cause);
   if (large.regime != Regime::Competitive && large.regime != Regime::Undecided)
     sentences.push_back(fmt::format("The economy does not return, and ends as \"{}\".", name_of(large.regime)));
-  const bool is_open = experiment.parameter_named("household_share") >= 0;
+  const bool is_open = experiment.is_open_economy();
   const bool is_shortage = large.direct_loss > 1e-12;
   if (!experiment.has_buffers() && is_shortage) {
     sentences.push_back(

@@ -23,7 +23,7 @@ bool is_scenario(const Experiment& experiment) {
   const std::vector<Shock>& shocks = experiment.settings.shocks;
   const bool is_real = experiment.is_calibrated() || experiment.mentions(Key::Cover) ||
                        experiment.mentions(Key::FirstDate) || experiment.observed ||
-                       experiment.mentions(Key::Accounts) || experiment.parameter_named("household_share") >= 0;
+                       experiment.mentions(Key::Accounts) || experiment.is_open_economy();
   return !experiment.is_naive() && experiment.settings.value_or(Key::Accounts, 1) >= 1 &&
          (experiment.scenario || has(shocks, kernels::ShockTarget::Capacity, &Shock::target) ||
           (!shocks.empty() && is_real));

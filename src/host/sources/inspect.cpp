@@ -264,7 +264,7 @@ std::string starting_experiment(const Experiment& hints, const Json& report, con
   const bool is_long = report["kind"] == "flows" && hints.text(Key::NetworkKind) != "flows";
   const std::string text = fmt::format("[network]\nkind = \"{}\"\n{}", is_long ? "table" : plain(report["kind"]),
                                        given(Key::File, Key::Encoding));
-  if (hints.parameter_named("household_share") >= 0) {
+  if (hints.is_open_economy()) {
     const auto or_else = [](const std::string& lines, const char* example) { return lines.empty() ? example : lines; };
     return fmt::format(
         "include = [\"open_economy\"]\n\n{}\n[model]\ncover = {} # days of each input that a firm holds; firms_file "

@@ -113,7 +113,7 @@ bool require_stable(Simulator& simulator) {
   if (regime == Regime::Invalid) refuse("{}: {}", experiment.source, outcome.reason);
   if (regime == Regime::Competitive) return true;
   if (regime == Regime::Undecided && outcome.features[Feature::MaxDistance] < 100 * nudge) return false;
-  const char* advice = experiment.is_calibrated() && experiment.parameter_named("household_share") < 0
+  const char* advice = experiment.is_calibrated() && !experiment.is_open_economy()
                            ? "For a real economy, add --set include=open_economy --set model.cover=15. Or choose"
                        : experiment.text(Key::NetworkKind) == "edges"
                            ? "If its weights are money, calibrate them with --set network.kind=flows. If not, choose"
