@@ -244,16 +244,11 @@ Chart ScenarioCharts::output_by_point(const ScenarioAccount& account) const {
   return chart;
 }
 
-std::vector<int> ScenarioCharts::groups(bool of_regions) const {
-  const Breakdown& parts = *point_.breakdown;
-  return of_regions ? range_of(parts.sectors, parts.sectors + parts.regions) : range_of(0, parts.sectors);
-}
-
 Map ScenarioCharts::map(Quantity quantity, bool of_regions, std::size_t most_rows) const {
   constexpr std::array titles{"Output", "Value added", "Hours", "Prices in money"};
   const Books& net = point_.net;
   std::vector<std::pair<double, int>> rows;
-  for (const int group : groups(of_regions)) {
+  for (const int group : point_.breakdown->groups(of_regions)) {
     const double moved =
         net.coarse.mean(shown_, [&](std::size_t span) { return std::abs(net.of_group(span, group, quantity) - 1); });
     rows.emplace_back(std::isnan(moved) ? 0 : moved, group);
@@ -271,7 +266,7 @@ Map ScenarioCharts::map(Quantity quantity, bool of_regions, std::size_t most_row
   });
   for (const Lapse column : columns) {
     map.x.values.push_back(column.from + 1);
-    map.x.texts.push_back(plan_.calendar ? iso_date(plan_.calendar->day_at(column.from + 1e-9))
+    map.x.texts.push_back(plan_.calendar ? iso_date(plan_.calendar->day_at(column.from))
                                          : format_number(column.from + 1));
   }
   map.x.marks = dates_;
@@ -292,9 +287,8 @@ Map ScenarioCharts::map(Quantity quantity, bool of_regions, std::size_t most_row
 
 BarChart ScenarioCharts::value_added_by_month() const {
   BarChart chart{"Value added lost, by month", unit_of_money()};
-  const double a_step = point_.value_added();
   for (const auto& [label, time] : months_shown()) {
-    const double lost = (1 - point_.net.mean(Quantity::ValueAdded, time)) * time.length() * a_step;
+    const double lost = -point_.value_added_change(time);
     chart.bars.push_back({label, lost, money_text(lost)});
   }
   return chart;
@@ -308,8 +302,8 @@ BarChart ScenarioCharts::value_added_by_group(bool of_regions) const {
   const Books& net = point_.net;
   const Lapse run = net.fine.whole();
   const auto size_of = [&](int group) { return net.size(group, Quantity::ValueAdded); };
-  const double unit = in_money ? point_.money : 1 / sum(each(groups(false), size_of));
-  for (const int group : groups(of_regions)) {
+  const double unit = in_money ? point_.money : 1 / sum(each(point_.breakdown->groups(false), size_of));
+  for (const int group : point_.breakdown->groups(of_regions)) {
     const double lost = (1 - net.mean(Quantity::ValueAdded, run, group)) * run.length() * size_of(group) * unit;
     if (!std::isnan(lost)) chart.bars.push_back({point_.breakdown->names[group], lost, money_text(lost)});
   }

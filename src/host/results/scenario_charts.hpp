@@ -30,7 +30,6 @@ class ScenarioCharts {
   [[nodiscard]] Curve curve(const Books& books, Quantity quantity, int group, Curve look) const;
   void add_simpler(Chart& chart, Quantity quantity, int group) const;
   void add_observed(Chart& chart, std::size_t series) const;
-  [[nodiscard]] std::vector<int> groups(bool of_regions) const;
 
   const AccountPlan& plan_;
   const PointAccount& point_;

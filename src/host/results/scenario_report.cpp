@@ -62,7 +62,7 @@ class Telling {
  private:
   [[nodiscard]] std::string when(double step) const {
     return fmt::format("step {}{}", step,
-                       plan_.calendar ? " (" + iso_date(plan_.calendar->day_at(step - 1 + 1e-9)) + ")" : "");
+                       plan_.calendar ? " (" + iso_date(plan_.calendar->day_at(step - 1)) + ")" : "");
   }
 
   [[nodiscard]] std::string summary() const {
@@ -82,8 +82,7 @@ class Telling {
                 : "Output does not fall.";
     text += fmt::format(" By {} the loss is {:.3g} steps of output: {:.3g} direct and {:.3g} indirect.", when(run.to),
                         tidied(net.loss()), tidied(net.direct_loss()), tidied(net.loss() - net.direct_loss()));
-    if (const double change = (net.mean(Quantity::ValueAdded, run) - 1) * run.length() * point_.value_added();
-        !std::isnan(change))
+    if (const double change = point_.value_added_change(run); !std::isnan(change))
       text += fmt::format(" In all, value added is {} by {} {}.", change > 0 ? "higher" : "lower",
                           money_text(std::abs(change)), charts_.unit_of_money());
     const std::size_t last = net.fine.spans() - 1;
@@ -112,7 +111,6 @@ class Telling {
     const bool has_money = !std::isnan(point_.money);
     TextRows rows{{"month", "consumer prices", "hours", "value added"}};
     if (has_money) rows[0].push_back("change, " + charts_.unit_of_money());
-    const double a_step = point_.value_added();
     for (const auto& [label, time] : charts_.months_shown()) {
       if (rows.size() > most) {
         rows.push_back({"...", "scenario_months.csv"});
@@ -121,7 +119,7 @@ class Telling {
       const auto index = [&, own = time](Quantity quantity) { return point_.net.mean(quantity, own); };
       rows.push_back({label, change_text(index(Quantity::Prices)), change_text(index(Quantity::Hours)),
                       change_text(index(Quantity::ValueAdded))});
-      if (has_money) rows.back().push_back(money_text((index(Quantity::ValueAdded) - 1) * a_step * time.length()));
+      if (has_money) rows.back().push_back(money_text(point_.value_added_change(time)));
     }
     return rows;
   }

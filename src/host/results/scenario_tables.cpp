@@ -50,9 +50,10 @@ void append_economy(std::vector<double>& numbers, const PointAccount& point, Lap
 }
 
 // The level, and its change.
-void append_money(std::vector<double>& numbers, const PointAccount& point, Lapse time, int group, double a_step) {
+void append_money(std::vector<double>& numbers, const PointAccount& point, Lapse time, int group = -1) {
   const double index = point.net.mean(Quantity::ValueAdded, time, group);
-  numbers.insert(numbers.end(), {index * a_step * time.length(), (index - 1) * a_step * time.length()});
+  numbers.insert(numbers.end(),
+                 {index * point.value_added(group) * time.length(), point.value_added_change(time, group)});
 }
 
 class Tables {
@@ -83,9 +84,12 @@ class Tables {
   }
 
   void causes() const {
-    by_point("causes", "limit,part,loss", [&](SweptTable& table, std::uint64_t cell, const PointAccount& point) {
+    SweptTable table(folder_, plan_.ensemble.experiment(), "causes", "limit,part,loss");
+    for (const auto& [cell, point] : account_.points) {
+      stop_if_cancelled();
       for (const auto& [cause, loss] : by_loss(point.causes)) table.add(cell, {cause.first, cause.second}, {loss});
-    });
+    }
+    table.commit();
   }
 
   void paths() const {
@@ -95,7 +99,7 @@ class Tables {
                  const Lapse time = point.net.fine.span(span);
                  std::vector<double> numbers{time.from + 1, time.length()};
                  append_economy(numbers, point, time);
-                 table.add(cell, {plan_.calendar ? iso_date(plan_.calendar->day_at(time.from + 1e-9)) : ""}, numbers);
+                 table.add(cell, {plan_.calendar ? iso_date(plan_.calendar->day_at(time.from)) : ""}, numbers);
                }
              });
   }
@@ -103,11 +107,10 @@ class Tables {
   void months() const {
     by_point("months", fmt::format("month,steps,{},value_added_money,value_added_change", economy_columns),
              [&](SweptTable& table, std::uint64_t cell, const PointAccount& point) {
-               const double a_step = point.value_added();
                for (const auto& [label, time] : plan_.months(point.net.fine.whole())) {
                  std::vector<double> numbers{time.length()};
                  append_economy(numbers, point, time);
-                 append_money(numbers, point, time, -1, a_step);
+                 append_money(numbers, point, time);
                  table.add(cell, {label}, numbers);
                }
              });
@@ -123,15 +126,14 @@ class Tables {
           const Breakdown& parts = *point.breakdown;
           std::vector<Month> periods = plan_.months(point.net.fine.whole());
           periods.push_back({"all", point.net.fine.whole()});
-          for (const int group :
-               regions ? range_of(parts.sectors, parts.sectors + parts.regions) : range_of(0, parts.sectors)) {
+          for (const int group : parts.groups(regions)) {
             for (const auto& [label, time] : periods) {
               std::vector<double> numbers{time.length()};
               for (std::size_t quantity = 0; quantity < quantities_of_a_group; ++quantity)
                 numbers.push_back(point.net.mean(Quantity(quantity), time, group));
               const ThreeAnswers answers = answers_for(point, Quantity::ValueAdded, time, group);
               numbers.insert(numbers.end(), {answers[1], answers[2]});
-              append_money(numbers, point, time, group, point.value_added(group));
+              append_money(numbers, point, time, group);
               table.add(
                   cell,
                   {(group < int(parts.codes.size()) ? parts.codes : parts.names)[group], parts.names[group], label},
@@ -157,12 +159,13 @@ class Tables {
   }
 
  private:
+  // For the points that are told in full.
   void by_point(const std::string& name, const std::string& header,
                 const std::function<void(SweptTable&, std::uint64_t, const PointAccount&)>& add) const {
     SweptTable table(folder_, plan_.ensemble.experiment(), name, header);
     for (const auto& [cell, point] : account_.points) {
       stop_if_cancelled();
-      if (point.answers || name == "causes") add(table, cell, point);
+      if (point.answers) add(table, cell, point);
     }
     table.commit();
   }

@@ -117,7 +117,8 @@ void ResultWriter::add(const Outcome& outcome, Regime regime, std::string detail
     first_flawed_ = fmt::format("member {}: {}", outcome.member, outcome.reason);
   }
   reached_ += outcome.features.stop() == kernels::StopReason::Reached ? 1 : 0;
-  weigh_loss(outcome, regime);
+  const bool is_in_account = account_ && account_->add(outcome);
+  if (!is_in_account) weigh_loss(outcome, regime);
   if (states_ && regime != Regime::Invalid) states_->add(outcome.member, outcome.state);
   if (outcome.records.empty()) return;
   const std::shared_ptr<const Network> network = ensemble_.network(outcome.member);
@@ -126,11 +127,9 @@ void ResultWriter::add(const Outcome& outcome, Regime regime, std::string detail
 }
 
 void ResultWriter::weigh_loss(const Outcome& outcome, Regime regime) {
-  const std::size_t accounts = account_ ? account_->members.size() : 0;
-  if (account_) account_->add(outcome);
   const double loss = outcome.features[Feature::CumulativeLoss];
   const double direct_loss = outcome.features[Feature::DirectLoss];
-  if (!note_.empty() || (account_ && account_->members.size() > accounts) || !dwarfs(loss, direct_loss)) return;
+  if (!note_.empty() || !dwarfs(loss, direct_loss)) return;
   const bool never_rests = ensemble_.is_noisy() || regime == Regime::Collapse || regime == Regime::Oscillating ||
                            regime == Regime::Crises || regime == Regime::Deflationary;
   note_ = explain_loss(ensemble_.experiment(),

@@ -101,7 +101,11 @@ double PointAccount::value_added(int group) const {
   return total;
 }
 
-void ScenarioAccount::add(const Outcome& outcome) {
+double PointAccount::value_added_change(Lapse time, int group) const {
+  return (net.mean(Quantity::ValueAdded, time, group) - 1) * value_added(group) * time.length();
+}
+
+bool ScenarioAccount::add(const Outcome& outcome) {
   ++seen_;
   const std::uint64_t points_a_replica = plan.ensemble.experiment().points();
   const bool keeps = plan.keeps(outcome.member);
@@ -112,6 +116,7 @@ void ScenarioAccount::add(const Outcome& outcome) {
                               : !keeps                     ? "beyond scenario.accounts, which can be raised"
                                                            : try_to_add(outcome);
   if (!why_not.empty()) ++left_out_[why_not];
+  return why_not.empty();
 }
 
 std::string ScenarioAccount::try_to_add(const Outcome& outcome) {
@@ -132,10 +137,8 @@ std::string ScenarioAccount::try_to_add(const Outcome& outcome) {
   PointAccount alone{outcome.member, breakdown, money, shocked.net_of(unshocked)};
   const Books& net = alone.net;
   const double gross = outcome.features[Feature::CumulativeLoss];
-  const Lapse run = net.fine.whole();
   members.push_back({outcome.member, net.loss(), net.direct_loss(), std::isnan(gross) ? 0 : gross - net.loss(),
-                     net.peak_loss, net.peak_step,
-                     (net.mean(Quantity::ValueAdded, run) - 1) * run.length() * alone.value_added(), unshocked.regime,
+                     net.peak_loss, net.peak_step, alone.value_added_change(net.fine.whole()), unshocked.regime,
                      unshocked.farthest});
   const Causes own = causes_in(net, *breakdown);
   weigh_amplification(outcome, shocked, own);

@@ -22,6 +22,8 @@ struct PointAccount {
 
   // In money, at equilibrium and in one step; of the economy if the group is -1.
   [[nodiscard]] double value_added(int group = -1) const;
+  // In money, from unshocked and over all that time.
+  [[nodiscard]] double value_added_change(Lapse time, int group = -1) const;
 };
 
 struct MemberAccount {
@@ -35,8 +37,8 @@ class ScenarioAccount {
  public:
   explicit ScenarioAccount(const AccountPlan& own_plan) : plan(own_plan) {}
 
-  // In ascending order of member.
-  void add(const Outcome& outcome);
+  // In ascending order of member. Returns whether it counts in the account.
+  bool add(const Outcome& outcome);
   void close(int threads);
 
   const AccountPlan& plan;

@@ -37,6 +37,10 @@ Breakdown::Breakdown(const Network& network, const Observed* observed) {
   if (observed != nullptr) add_observed(network, *observed);
 }
 
+std::vector<int> Breakdown::groups(bool of_regions) const {
+  return of_regions ? range_of(sectors, sectors + regions) : range_of(0, sectors);
+}
+
 std::vector<int> Breakdown::add_groups(const std::vector<std::string>& of_firms) {
   std::unordered_map<std::string, int> numbers;
   return each(of_firms, [&](const std::string& name) {

@@ -15,6 +15,9 @@ struct Breakdown {
   int sectors = 0, regions = 0;
   std::vector<int> sector, region;  // the groups of each firm; the second may be empty
 
+  // The sectors, or the regions.
+  [[nodiscard]] std::vector<int> groups(bool of_regions) const;
+
   struct Weight {
     int firm, group;
     double weight;  // NaN for its own value added

@@ -115,7 +115,7 @@ std::shared_ptr<const Breakdown> AccountPlan::breakdown(const std::shared_ptr<co
 std::vector<Month> AccountPlan::months(Lapse run) const {
   std::vector<Month> found;
   for (double time = run.from; calendar && time < run.to && found.size() < most_months; time = found.back().time.to) {
-    const Day day = calendar->day_at(time + 1e-9);
+    const Day day = calendar->day_at(time);
     const double end = calendar->days_a_step() > 31 ? time + 1 : calendar->time_of(month_of(day).end);
     found.push_back({iso_date(day).substr(0, 7), {time, std::min(end, run.to)}});
   }
