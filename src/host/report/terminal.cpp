@@ -25,6 +25,15 @@ std::size_t spread(std::size_t index, std::size_t shown, std::size_t count) {
   return shown < 2 ? 0 : (index * (count - 1) + (shown - 1) / 2) / (shown - 1);
 }
 
+std::vector<std::size_t> column_widths(const std::vector<std::vector<std::string>>& rows) {
+  std::vector<std::size_t> widths;
+  for (const std::vector<std::string>& row : rows) {
+    widths.resize(std::max(widths.size(), row.size()));
+    for (std::size_t k = 0; k < row.size(); ++k) widths[k] = std::max(widths[k], row[k].size());
+  }
+  return widths;
+}
+
 }  // namespace
 
 std::string to_terminal(const Map& map, std::string_view letters, bool colour) {
@@ -72,15 +81,24 @@ std::string to_terminal(const BarChart& chart, std::size_t most) {
 }
 
 std::string to_terminal(const std::vector<std::vector<std::string>>& rows) {
-  std::vector<std::size_t> widths;
-  for (const std::vector<std::string>& row : rows) {
-    widths.resize(std::max(widths.size(), row.size()));
-    for (std::size_t k = 0; k < row.size(); ++k) widths[k] = std::max(widths[k], row[k].size());
-  }
+  const std::vector<std::size_t> widths = column_widths(rows);
   std::string text;
   for (const std::vector<std::string>& row : rows) {
     text += fmt::format("  {:<{}}", printable(row[0]), widths[0]);
     for (std::size_t k = 1; k < row.size(); ++k) text += fmt::format("  {:>{}}", printable(row[k]), widths[k]);
+    text += '\n';
+  }
+  return text;
+}
+
+std::string as_columns(const std::vector<std::vector<std::string>>& rows) {
+  const std::vector<std::size_t> widths = column_widths(rows);
+  std::string text;
+  for (const std::vector<std::string>& row : rows) {
+    for (std::size_t k = 0; k < row.size(); ++k) {
+      if (widths[k] > 0) text += fmt::format("{:<{}}", printable(row[k]), widths[k] + 2);
+    }
+    text.erase(text.find_last_not_of(' ') + 1);
     text += '\n';
   }
   return text;

@@ -11,5 +11,7 @@ inline constexpr std::string_view regime_letters = "CDIO!.?xo";
 std::string to_terminal(const BarChart& chart, std::size_t most);
 // A table, with all columns but the first set to the right.
 std::string to_terminal(const std::vector<std::vector<std::string>>& rows);
+// One with every column set to the left, and the empty ones left out.
+std::string as_columns(const std::vector<std::vector<std::string>>& rows);
 
 }  // namespace firmnet

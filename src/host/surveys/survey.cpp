@@ -108,22 +108,6 @@ std::string place_of(const Json& point, bool has_replicas) {
   return printable(list_of(parts, 4));
 }
 
-std::string as_columns(const std::vector<std::vector<std::string>>& rows) {
-  std::vector<std::size_t> widths(rows[0].size());
-  for (const std::vector<std::string>& row : rows) {
-    for (std::size_t k = 0; k < row.size(); ++k) widths[k] = std::max(widths[k], row[k].size());
-  }
-  std::string text;
-  for (const std::vector<std::string>& row : rows) {
-    for (std::size_t k = 0; k < row.size(); ++k) {
-      if (widths[k] > 0) text += fmt::format("{:<{}}", printable(row[k]), widths[k] + 2);
-    }
-    text.erase(text.find_last_not_of(' ') + 1);
-    text += '\n';
-  }
-  return text;
-}
-
 std::string brief(const Json& number) { return number.is_null() ? "-" : fmt::format("{:.3g}", number_of(number)); }
 
 Strands strands_of(const Experiment& experiment, const Json& points) {

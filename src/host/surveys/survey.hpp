@@ -2,6 +2,7 @@
 #pragma once
 
 #include "host/ensemble/unused.hpp"
+#include "host/report/terminal.hpp"
 #include "host/studies/registry.hpp"
 #include "host/studies/trials.hpp"
 #include "host/support/sequences.hpp"
@@ -66,8 +67,6 @@ void check_option(const std::string& name, double value, double least, double mo
 Json row_of(const Json& point, const Json& rest);
 // "model.speed = 0.4, replica 2", or "" for the only one.
 std::string place_of(const Json& point, bool has_replicas);
-// A row for each, with the first as the header, in columns as wide as they need.
-std::string as_columns(const std::vector<std::vector<std::string>>& rows);
 // Three digits, or "-" for null.
 std::string brief(const Json& number);
 

@@ -1,6 +1,5 @@
 // `firmnet tipping`: the smallest kick after which an economy does not return. A unit is a member.
 #include <set>
-#include <sstream>
 
 #include "host/loading/saved_states.hpp"
 #include "host/support/messages.hpp"
