@@ -78,13 +78,12 @@ Shards::Shards(const std::vector<Path>& folders) : runs_(folders.begin(), folder
   }
 }
 
-void Shards::read(ChunkPlan plan, const std::function<void(Outcome&&)>& visit) const {
+void Shards::read(ChunkPlan plan, const std::function<void(std::vector<Outcome>)>& visit) const {
   plan.chunk_size = model().manifest["chunk_size"];
   plan.shards = model().manifest["shards"];
   for (std::uint64_t chunk = 0; chunk < plan.chunks(); ++chunk) {
     const StoredRun& run = *by_shard_.at(plan.shard_of(chunk));
-    for (Outcome& outcome : ChunkStore(run.folder, run.manifest["experiment_hash"]).require(chunk))
-      visit(std::move(outcome));
+    visit(ChunkStore(run.folder, run.manifest["experiment_hash"]).require(chunk));
   }
 }
 
@@ -126,13 +125,13 @@ RunReport merge(const Shards& shards, const Path& output, bool overwrite) {
   const Ensemble ensemble(ready_for_accounts(read_inputs(shards.model().experiment, Aim::Describe)));
   const Accountant accountant(ensemble);
   // A first pass, so that a damaged chunk is refused before anything is written.
-  shards.read(ChunkPlan::of(ensemble), [](Outcome&& /*checked*/) {});
+  shards.read(ChunkPlan::of(ensemble), [](const std::vector<Outcome>& /*checked*/) {});
   ResultFolder folder(output, shards.claim(overwrite));
   store_experiment(folder, ensemble.experiment());
   ResultWriter writer(folder, ensemble, accountant.plan());
-  shards.read(ChunkPlan::of(ensemble), [&](Outcome&& outcome) {
-    accountant.complete({&outcome, 1});
-    writer.add(std::move(outcome));
+  shards.read(ChunkPlan::of(ensemble), [&](std::vector<Outcome> chunk) {
+    accountant.complete(chunk);
+    for (Outcome& outcome : chunk) writer.add(std::move(outcome));
   });
   Json manifest = shards.merged_manifest();
   RunReport report = writer.finish(manifest);

@@ -34,8 +34,8 @@ class Shards {
   explicit Shards(const std::vector<Path>& folders);
 
   [[nodiscard]] const StoredRun& model() const { return runs_[model_]; }
-  // Calls `visit` with every outcome in order, given how many members the whole has.
-  void read(ChunkPlan plan, const std::function<void(Outcome&&)>& visit) const;
+  // Calls `visit` with every chunk in order, given how many members the whole has.
+  void read(ChunkPlan plan, const std::function<void(std::vector<Outcome>)>& visit) const;
   [[nodiscard]] Json merged_manifest() const;
   [[nodiscard]] ResultFolder::Claim claim(bool overwrite, const std::vector<std::string>& own_files = {}) const;
 

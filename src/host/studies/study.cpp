@@ -199,7 +199,8 @@ Json estimate_of(const Study& study, const RunOptions& options) {
 
 Json merge(Study& study, const Shards& shards, const Path& output, bool overwrite) {
   std::vector<Outcome> outcomes;
-  shards.read(ChunkPlan::of(study.outline().units), [&](Outcome&& outcome) { outcomes.push_back(std::move(outcome)); });
+  shards.read(ChunkPlan::of(study.outline().units),
+              [&](std::vector<Outcome> chunk) { std::ranges::move(chunk, std::back_inserter(outcomes)); });
   ResultFolder folder(output, shards.claim(overwrite, study.outline().files));
   store_experiment(folder, study.experiment());
   const bool was_reference = shards.model().manifest.value("backend", "") == "reference";
