@@ -267,7 +267,7 @@ def test_regions_have_their_own_table_and_share_a_household():
 
 
 def test_observed_files_as_people_keep_them():
-    Path("seen.csv").write_text("Date;Remarks;GOODS;Total\n45306;revised;#N/A;99,5\n45330;;80,5;NaN\n")
+    Path("seen.csv").write_text("Date;Remarks;GOODS;Total\n45306;revised;#N/A;99,5\n45330;;80,5;NaN\n45331;;n.a.;..\n")
     Path("groups.csv").write_text("firm,section\nAGR,Goods\nMAN,goods\nENE,Power\n")
     done = run(
         *CUT, "calendar.first_date=2024-01-01", "scenario.observed_file=seen.csv", "scenario.groups_file=groups.csv"

@@ -3,7 +3,7 @@
 #include "host/experiment/calendar.hpp"
 #include "host/experiment/scenario.hpp"
 #include "host/support/messages.hpp"
-#include "host/text/decode.hpp"
+#include "host/text/numbers.hpp"
 #include "host/text/workbook.hpp"
 
 namespace firmnet {
@@ -109,8 +109,7 @@ Observed read_observed(const Experiment& experiment) {
       continue;
     }
     const auto value = [&](const auto& own) {
-      constexpr std::array gaps{"na", "n/a", "#n/a", "nan"};
-      return has(gaps, lower_case(grid.cell(own.second, column))) ? not_a_number : records.number(own.second, column);
+      return means_missing(grid.cell(own.second, column)) ? not_a_number : records.number(own.second, column);
     };
     scale_to_one(observed.series.emplace_back(Observed::Series{std::string(grid.cell(sheet.header, column)),
                                                                grid.place(sheet.header, column), each(rows, value)}));

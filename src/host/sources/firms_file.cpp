@@ -5,6 +5,7 @@
 #include "host/support/messages.hpp"
 #include "host/tables/money.hpp"
 #include "host/tables/words.hpp"
+#include "host/text/numbers.hpp"
 #include "host/text/unicode.hpp"
 
 namespace firmnet {

@@ -4,7 +4,6 @@
 
 #include "host/support/sequences.hpp"
 #include "host/text/decode.hpp"
-#include "host/text/numbers.hpp"
 #include "host/text/unicode.hpp"
 
 namespace firmnet {
@@ -39,11 +38,6 @@ std::string label_key(std::string_view label) {
   if (!key.empty() && key.find_first_not_of("0123456789") == std::string::npos)
     key.erase(0, std::min(key.find_first_not_of('0'), key.size() - 1));
   return key;
-}
-
-bool means_missing(std::string_view cell) {
-  const std::string key = label_key(cell);
-  return means_empty(cell) || key == "na" || key == "n_a" || key == "nan";
 }
 
 bool names_a_total(const std::string& key) {

@@ -9,9 +9,6 @@ namespace firmnet {
 // Lower case, with one underscore for each run of punctuation, so that "C10-C12" and "c10_c12" agree.
 std::string label_key(std::string_view label);
 
-// Empty, or NA as R, pandas and people write it.
-bool means_missing(std::string_view cell);
-
 // These take a key.
 bool names_a_total(const std::string& key);
 bool names_a_primary_input(const std::string& key);

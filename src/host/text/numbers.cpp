@@ -116,6 +116,11 @@ bool means_empty(std::string_view text) {
   return std::ranges::find(signs, trimmed(text)) != signs.end();
 }
 
+bool means_missing(std::string_view text) {
+  const std::string key = letters_and_digits(text);
+  return means_empty(text) || key == "na" || key == "n_a" || key == "nan";
+}
+
 void append_number(std::string& text, double value) {
   if (std::isnan(value)) return;
   std::array<char, 32> digits{};

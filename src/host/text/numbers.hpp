@@ -12,6 +12,8 @@ std::optional<double> parse_number(std::string_view text, char decimal = '.');
 
 // Whether a cell is blank or a publisher's sign for nothing, such as --- or ..
 bool means_empty(std::string_view text);
+// That, or NA as R, pandas, spreadsheets and people write it.
+bool means_missing(std::string_view text);
 
 // The shortest text that reads back exactly; empty for NaN.
 std::string format_number(double value);
