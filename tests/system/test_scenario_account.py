@@ -146,6 +146,9 @@ def test_the_chunks_of_an_older_release_get_their_books():
     cli("run", "old/experiment.toml", "-o", "old", "--resume")
     assert accounts_in("old") == accounts_in("new")
     assert len(table("scenario_members", "old")) == len(table("members", "old"))
+    shards = Path(shutil.copytree(ROOT / "tests/fixtures/format-2/shards", "shards"))
+    cli("merge", shards / "0", shards / "1", "-o", "merged")
+    assert accounts_in("merged") == accounts_in("new")
 
 
 def test_a_saved_start_has_one_too():
