@@ -4,6 +4,14 @@
 #include "kernels/machine/rows.hpp"
 #include "kernels/model/tally.hpp"
 
+// One function for a phase, with all that it calls inlined. A lean unit compiles in half the time by leaving that to
+// the compiler.
+#ifdef FIRMNET_LEAN
+#define FIRMNET_ROUTINE __attribute__((noinline))
+#else
+#define FIRMNET_ROUTINE __attribute__((noinline, flatten))
+#endif
+
 namespace firmnet::kernels {
 
 #ifdef FIRMNET_QUICK

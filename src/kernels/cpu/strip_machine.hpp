@@ -156,7 +156,7 @@ class StripMachine {
   [[nodiscard]] bool recording() const { return !Papers && strip_.shape.recording; }
 
   template <class... Stages>
-  __attribute__((noinline, flatten)) void firms() const {
+  FIRMNET_ROUTINE void firms() const {
     SlicedFirm<N> firm = first_firm();
     if (!Traits<N>::dual && firm.shape.stocks && firm.shape.leontief())
       (lay_out_offers(cue_.has(Stages::cued_by) ? Stages::offered_price(firm.shape) : Field::Count, firm.offered), ...);
@@ -169,10 +169,10 @@ class StripMachine {
     }
   }
 
-  __attribute__((noinline, flatten)) void formulas() const { run_formulas_in_blocks<lanes>(cue_.on(first_firm())); }
+  FIRMNET_ROUTINE void formulas() const { run_formulas_in_blocks<lanes>(cue_.on(first_firm())); }
 
   template <class Phase>
-  __attribute__((noinline, flatten)) void economy() const {
+  FIRMNET_ROUTINE void economy() const {
     auto firm = cue_.on(first_firm());
     using Packed = decltype(Phase::term(firm));
     using Single = typename Packed::template Of<decltype(one_lane(typename Packed::Number(), 0))>;
@@ -201,7 +201,7 @@ class StripMachine {
   }
 
   template <class Phase>
-  __attribute__((noinline, flatten)) void update() const {
+  FIRMNET_ROUTINE void update() const {
     Phase::apply(cue_.on(whole()));
   }
 

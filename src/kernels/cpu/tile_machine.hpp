@@ -40,20 +40,20 @@ class TileMachine {
   [[nodiscard]] bool recording() const { return !Papers && tile_.shape.recording; }
 
   template <class... Stages>
-  __attribute__((noinline, flatten)) void firms() const {
+  FIRMNET_ROUTINE void firms() const {
     run_pipeline<Stages...>(cue_.on(first_firm()));
   }
 
-  __attribute__((noinline, flatten)) void formulas() const { run_formulas_in_blocks<1>(cue_.on(first_firm())); }
+  FIRMNET_ROUTINE void formulas() const { run_formulas_in_blocks<1>(cue_.on(first_firm())); }
 
   template <class Phase>
-  __attribute__((noinline, flatten)) void economy() const {
+  FIRMNET_ROUTINE void economy() const {
     const Firm firm = first_firm();
     Phase::finish(cue_.on(static_cast<const Economy&>(firm)), tally_firms<Phase>(cue_.on(firm)));
   }
 
   template <class Phase>
-  __attribute__((noinline, flatten)) void update() const {
+  FIRMNET_ROUTINE void update() const {
     Phase::apply(cue_.on(Economy(first_firm())));
   }
 
