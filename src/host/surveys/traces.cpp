@@ -94,7 +94,7 @@ class Window {
     trace.lowest = std::ranges::min(outputs);
     trace.highest = std::ranges::max(outputs);
     for (std::size_t signal = 0; signal < signals; ++signal) {
-      const Moments own(std::span(signals_[signal]).last(count));
+      const Moments own(std::span<const double>(signals_[signal]).last(count));
       std::tie(trace.marks[signal], trace.marks[signals + signal]) = std::pair(own.mean, own.deviation);
     }
   }
