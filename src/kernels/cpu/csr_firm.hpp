@@ -4,8 +4,8 @@
 #include "kernels/machine/rows.hpp"
 #include "kernels/model/tally.hpp"
 
-// One function for a phase, with all that it calls inlined. A lean unit compiles in half the time by leaving that to
-// the compiler.
+// One function for a phase, with all that it calls inlined. A lean unit leaves that to the compiler, and so takes less
+// time to build.
 #ifdef FIRMNET_LEAN
 #define FIRMNET_ROUTINE __attribute__((noinline))
 #else
